@@ -1,0 +1,33 @@
+"""The errors that a user's data or settings can cause. All are `ValueError`s."""
+
+
+class RbfTuneError(ValueError):
+    """Base class of every error caused by data, settings or files."""
+
+
+class DataError(RbfTuneError):
+    """The points, values or table cannot be used as given."""
+
+
+class SettingsError(RbfTuneError):
+    """A part, a setting or a combination of them is wrong."""
+
+
+class UnsupportedError(SettingsError):
+    """A part was asked for something that it does not offer, such as a sketch's likelihood."""
+
+
+class UnsolvableError(RbfTuneError):
+    """A linear system has no trustworthy solution. In a search, that candidate cannot win."""
+
+
+class TooLargeError(RbfTuneError):
+    """The work would not fit in memory, or a file is past a stated limit."""
+
+
+class ModelFileError(RbfTuneError):
+    """A saved model cannot be opened."""
+
+
+class WorkerError(RbfTuneError):
+    """A parallel worker died, so there is no result."""
