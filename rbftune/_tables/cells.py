@@ -1,0 +1,73 @@
+"""What a single cell can be: a number, a missing value, or text."""
+
+import re
+
+Row = list[str]
+Record = tuple[int, Row]  # a row and the line that it starts on
+
+_MISSING = frozenset(
+    {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none"}
+    | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+)
+# The typographic minus, no-break and thin spaces, and the Swiss thousands mark, full-width marks.
+TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2009\u2019\uff0e\uff0d", "-   '.-")
+
+
+def _pattern(decimal: str, thousands: str) -> str:
+    grouped = "|".join(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in thousands + " '")
+    exponent = r"(?:[eE][+-]?\d+|[dD][+-]\d+)?"  # D is Fortran's
+    fraction = r"\.\d*" if decimal == "." else r",\d+"
+    return rf"[+-]?(?:(?:\d+|{grouped})(?:{fraction})?|[{decimal}]\d+){exponent}"
+
+
+SPELLING = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER = re.compile("|".join(SPELLING.values()))
+_DECORATED = re.compile(r"[<>≤≥~≈$€£¥(]{0,2} ?[+-]?[.,]?\d[\d.,' ]{0,30}(?:[^\d]{1,10}[23]?)?")
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number with either decimal mark."""
+    return _NUMBER.fullmatch(cell.translate(TYPOGRAPHY).strip()) is not None
+
+
+def is_count(cell: str) -> bool:
+    """Whether the cell is a bare whole number of a size that could count rows."""
+    return cell.strip(" \t").isdecimal() and len(cell) < 16
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def is_word(cell: str) -> bool:
+    return not (is_missing(cell) or is_number(cell))
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether the cell is a number with a unit or a sign of its own, like 12 m, $5 or <0.1."""
+    cell = cell.translate(TYPOGRAPHY).strip()
+    date = re.fullmatch(r"\d{1,4}\.\d{1,2}\.\d{1,4}", cell)
+    return not date and _DECORATED.fullmatch(cell) is not None
+
+
+def is_comment(row: Row) -> bool:
+    return row[0].lstrip().startswith(("#", "%", "//")) and not is_missing(row[0])
+
+
+def trimmed(row: Row) -> Row:
+    """The row without the empty cells that trailing separators leave."""
+    end = len(row)
+    while end and not row[end - 1].strip():
+        end -= 1
+    return row[:end]
+
+
+def shown(text: str) -> str:
+    """Text from a file, short and safe to print."""
+    text = text.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(items: list[str], most: int = 8) -> str:
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
