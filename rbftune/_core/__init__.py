@@ -1,0 +1,1 @@
+"""The linear system and its solutions: what parts receive and return."""

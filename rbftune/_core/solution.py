@@ -1,0 +1,106 @@
+"""What solving a system yields, and the extended Rippa algorithm (ERA) on top of it.
+
+With M = K⁻¹ and c = M y, the errors e_v of a fit made without the rows v solve
+M[v, v] e_v = c_v. This is Algorithm 1 of Ling and Marchetti (2022); see `Solution._era`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from rbftune import _linalg
+from rbftune._core.folds import Fold, Folds
+from rbftune._core.system import System
+from rbftune._exceptions import UnsolvableError, UnsupportedError
+from rbftune._types import Array, Index
+
+
+class Solution(ABC):
+    """A solved system: the matrix M that maps values to kernel coefficients.
+
+    Only `apply` is required. With a tail, M must send polynomials to zero.
+
+    Attributes:
+        system: The system that was solved.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @abstractmethod
+    def apply(self, B: Array) -> Array:
+        """M @ B for an (n, k) matrix. Apply factors in turn: a formed M loses accuracy."""
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """c = M y, shaped (n, m), with zeros for centres that were dropped."""
+        return self.apply(self.system._nodes.detrended)
+
+    def blocks(self, rows: Index) -> Array:
+        """M[v, v] for each row v of a (folds, p) index array. The default forms M once."""
+        return self._matrix[rows[:, :, None], rows[:, None, :]]
+
+    def diagonal(self) -> Array:
+        """The diagonal of M."""
+        return self.blocks(np.arange(len(self.system))[:, None])[:, 0, 0]
+
+    def holdout(self, folds: Sequence[Fold]) -> Array:
+        """The errors (scored rows, m) at each fold's test rows, fold after fold, by ERA."""
+        flat = Folds.of(folds)
+        return self._era(flat, self.coefficients[flat.row])[flat.scored]
+
+    def log_determinant(self) -> float:
+        """log det of the system on the complement of the tail, where the solution knows it."""
+        raise UnsupportedError(
+            "The likelihood needs a complete factorisation, which a sketch or a selection of "
+            'centres does not give. Use inverse="exact" with the regularizer "none" or '
+            '"tikhonov", or a criterion of the errors such as "rmse".'
+        )
+
+    def caveats(self) -> Sequence[str]:
+        """Sentences that a user should read beside the errors from `holdout`."""
+        return ()
+
+    def _era(self, folds: Folds, right: Array) -> Array:
+        """Solve M[v, v] e_v = right_v on every fold's omitted rows."""
+        if folds.is_leave_one_out:
+            return right / self.diagonal()[: len(right), None]  # Rippa's formula
+        errors = np.empty_like(right)
+        for v in folds.batches(len(self.system)):
+            errors[v] = _linalg.solve_each(self.blocks(folds.row[v]), right[v])
+        return errors
+
+    @cached_property
+    def _matrix(self) -> Array:
+        return self.apply(np.eye(len(self.system)))
+
+    def _trend(self) -> Array:
+        """The tail's coefficients in its orthonormal basis: it fits what the kernels leave."""
+        system = self.system
+        if not system.tail.size:
+            return np.zeros((0, system.y.shape[1]))
+        return system.tail.T @ (system.y - system.matmul(self.coefficients))
+
+
+class LowRankSolution(Solution):
+    """M = left @ right.T, for factors of shape (n, s). M is never formed."""
+
+    def __init__(self, system: System, left: Array, right: Array) -> None:
+        super().__init__(system)
+        self._left, self._right = np.ascontiguousarray(left), np.ascontiguousarray(right)
+
+    def apply(self, B: Array) -> Array:
+        return _linalg.matmul(self._left, _linalg.matmul(self._right.T, B))
+
+    def blocks(self, rows: Index) -> Array:
+        if rows.shape[1] > self._left.shape[1]:
+            raise UnsolvableError(
+                f"the inverse has rank {self._left.shape[1]}, "
+                f"less than a fold of {rows.shape[1]} rows"
+            )
+        return self._left[rows] @ self._right[rows].transpose(0, 2, 1)
+
+    def diagonal(self) -> Array:
+        return np.einsum("ij,ij->i", self._left, self._right)

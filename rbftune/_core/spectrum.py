@@ -1,0 +1,58 @@
+"""Many values of λ at one ε: one eigendecomposition, then O(n²) for each."""
+
+import numpy as np
+
+from rbftune import _linalg
+from rbftune._core.cholesky import SINGULAR, require_accuracy
+from rbftune._core.nodes import Nodes
+from rbftune._core.solution import LowRankSolution
+from rbftune._core.system import System
+from rbftune._exceptions import UnsolvableError
+from rbftune._types import Array
+
+_SWEEP = "only the ridge varies"
+_LARGEST = 4000  # the decomposition takes 3n² doubles, where Cholesky takes n²
+
+
+def announce_sweep(nodes: Nodes) -> None:
+    """Say that the coming systems on these nodes differ in their ridge alone."""
+    if len(nodes) <= _LARGEST:
+        nodes.memo[_SWEEP] = True
+
+
+def in_sweep(system: System) -> bool:
+    return _SWEEP in system._nodes.memo
+
+
+def _decompose(system: System) -> tuple[Array, Array, float]:
+    """F, Λ and an offset such that M = F (Λ + λ)⁻¹ Fᵀ and log det = Σ log(Λ + λ) + offset."""
+    whiten = system.noise[:, None] ** -0.5
+    K = system.shifted(-system.ridge).matrix()
+    K *= whiten
+    K *= whiten.T
+    q = system.tail.shape[1]
+    offset, free = float(np.log(system.noise).sum()), None
+    if q:
+        Q, R = _linalg.qr(system.tail * whiten, full=True)
+        offset += 2 * float(np.log(np.abs(R.diagonal())).sum())
+        free = Q[:, q:]
+        K = _linalg.matmul(free.T, _linalg.matmul(K, free))
+    values, vectors = _linalg.eigh(K)
+    vectors = vectors if free is None else _linalg.matmul(free, vectors)
+    return np.ascontiguousarray(vectors * whiten), values, offset
+
+
+class SpectralSolution(LowRankSolution):
+    """The exact inverse of a system, from the eigenvectors that its sweep shares."""
+
+    def __init__(self, system: System) -> None:
+        vectors, values, offset = system.cached("spectrum", lambda: _decompose(system))
+        shifted = values + system.ridge
+        if shifted[0] <= 0:
+            raise UnsolvableError(SINGULAR)
+        super().__init__(system, vectors / shifted, vectors)
+        self._log_determinant = float(np.log(shifted).sum() + offset)
+        require_accuracy(system, self.diagonal(), self.coefficients)
+
+    def log_determinant(self) -> float:
+        return self._log_determinant

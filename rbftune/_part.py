@@ -1,0 +1,134 @@
+"""What all six kinds of part share: validated, frozen settings that survive JSON."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
+
+from rbftune._exceptions import SettingsError
+from rbftune._wording import suggest
+
+if TYPE_CHECKING:
+    from rbftune._core.system import System
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number that a search varies.
+
+    Attributes:
+        name: Its key in `Trial.parameters`.
+        low: The lower end of the range to search.
+        high: The upper end of the range to search.
+        log: Whether to search on a logarithmic scale.
+        limits: How far a search may widen the range. `None` forbids widening.
+        role: `"epsilon"` for an inverse length; `"ridge"` for a value that is passed as it is to
+            `System.shifted` and has no other effect, which allows fast paths; else `"other"`.
+    """
+
+    name: str
+    low: float
+    high: float
+    _: KW_ONLY
+    log: bool = True
+    limits: tuple[float, float] | None = None
+    role: Literal["epsilon", "ridge", "other"] = "other"
+
+    def __post_init__(self) -> None:
+        if not (0 if self.log else -np.inf) < self.low <= self.high < np.inf:
+            raise SettingsError(
+                f"The range of {self.name} is {self.low:g} to {self.high:g}. It must be finite, "
+                "in rising order, and above zero on a logarithmic scale."
+            )
+
+    def encode(self, value: float) -> float:
+        """Map a value to the scale on which it is searched."""
+        return float(np.log(value) if self.log else value)
+
+    def decode(self, position: float) -> float:
+        """Invert `encode`, landing exactly on the ends of the range."""
+        for end in (self.low, self.high):
+            if position == self.encode(end):
+                return end
+        return float(np.exp(position) if self.log else position)
+
+
+class Settings(BaseModel):
+    """A frozen model that names the nearest valid setting when given an unknown one."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", validate_default=True, allow_inf_nan=False
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_settings(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        owner = getattr(cls, "name", cls.__name__)
+        given = {k: v for k, v in given.items() if k != "name" or v != owner}
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in given:
+            if key not in known:
+                raise SettingsError(f"{owner} has no setting {key!r}. {suggest(str(key), known)}")
+        return given
+
+    def _replace(self, **changes: Any) -> Self:
+        """A validated copy, which `model_copy` does not give."""
+        fields = type(self).model_fields
+        values = {name: getattr(self, name) for name in fields} | changes
+        return type(self)(**{fields[name].alias or name: value for name, value in values.items()})
+
+
+class Part(Settings):
+    """A named set of settings. State lives in what a part's methods return, never in the part."""
+
+    name: ClassVar[str]
+    # Optional methods that are only right for the method they were written beside.
+    _depends: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        kinds = [base for base in cls.__mro__[1:] if Part in base.__bases__]
+        if not kinds:
+            return
+        for setting, annotation in _annotations(cls).items():
+            taken = not setting.startswith("_") and (
+                setting == "name" or any(setting in vars(base) for base in (kinds[0], Part))
+            )
+            if taken and "ClassVar" not in str(annotation):
+                raise TypeError(
+                    f"{cls.__name__}.{setting} is declared as a setting, which would hide "
+                    f"{kinds[0].__name__}.{setting}. Give the setting another name, or drop the "
+                    "annotation to override the attribute."
+                )
+        for method, sources in cls._depends.items():
+            if method not in vars(cls) and any(source in vars(cls) for source in sources):
+                setattr(cls, method, vars(kinds[0])[method])
+
+    @model_serializer(mode="wrap")
+    def _with_name(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {"name": self.name, **handler(self)}
+
+    def tunables(self, system: "System") -> tuple[Parameter, ...]:
+        """The settings that are left to tune. Asked of kernels and regularizers."""
+        return ()
+
+    def bind(self, values: Mapping[str, float]) -> Self:
+        """A copy with the tuned values filled in, which has no tunables left."""
+        return self._replace(**values)
+
+
+def _annotations(cls: type) -> dict[str, Any]:
+    try:
+        return dict(cls.__annotations__)
+    except NameError:  # Python 3.14 evaluates them now, and one may name a later class
+        return {}

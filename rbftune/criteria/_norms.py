@@ -1,0 +1,57 @@
+"""Norms of the cross-validation errors. Several outputs are pooled as they are."""
+
+import numpy as np
+from scipy.linalg import norm
+
+from rbftune._types import Array
+from rbftune.criteria._base import Criterion
+
+
+class L2(Criterion):
+    """The Euclidean norm, as in the paper. It ranks candidates as `rmse` does."""
+
+    name = "l2"
+
+    def loss(self, errors: Array) -> float:
+        return float(norm(np.ravel(errors), check_finite=False))  # BLAS: squares cannot overflow
+
+    def loss_gradient(self, errors: Array) -> Array:
+        return errors / (self.loss(errors) or 1.0)
+
+
+class Rmse(Criterion):
+    """The root mean square error."""
+
+    name = "rmse"
+
+    def loss(self, errors: Array) -> float:
+        return float(norm(np.ravel(errors), check_finite=False) / np.sqrt(np.size(errors)))
+
+    def loss_gradient(self, errors: Array) -> Array:
+        return errors / (errors.size * self.loss(errors) or 1.0)
+
+
+class Mae(Criterion):
+    """The mean absolute error, which outliers sway less."""
+
+    name = "mae"
+
+    def loss(self, errors: Array) -> float:
+        return float(np.mean(np.abs(errors)))
+
+    def loss_gradient(self, errors: Array) -> Array:
+        return np.sign(errors) / errors.size
+
+
+class Max(Criterion):
+    """The largest absolute error."""
+
+    name = "max"
+
+    def loss(self, errors: Array) -> float:
+        return float(np.max(np.abs(errors)))
+
+    def loss_gradient(self, errors: Array) -> Array:
+        slope, worst = np.zeros(errors.shape), np.abs(errors).argmax()
+        slope.flat[worst] = np.sign(errors.flat[worst])
+        return slope

@@ -1,0 +1,26 @@
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import ClassVar
+
+from rbftune._core.solution import Solution
+from rbftune._core.system import System
+from rbftune._part import Part
+from rbftune.regularizers import Regularizer
+
+
+class Inverse(Part):
+    """Chooses what stands in for K⁻¹ while candidates are compared.
+
+    Attributes:
+        is_exact: Whether its solutions equal the regularizer's own. If not, their scores are
+            marked as sketched, and the result's errors and model come from the regularizer.
+    """
+
+    is_exact: ClassVar[bool] = False
+
+    @abstractmethod
+    def solve(self, system: System, regularizer: Regularizer) -> Iterable[Solution]:
+        """One solution of the prepared system for each repeat. Their scores are averaged."""
+
+    def check_problem(self, system: System, largest_fold: int) -> None:
+        """Raise `SettingsError`, before any candidate is tried, if none could work."""

@@ -1,0 +1,16 @@
+from collections.abc import Iterable
+
+from rbftune._core.solution import Solution
+from rbftune._core.system import System
+from rbftune.inverses._base import Inverse
+from rbftune.regularizers import Regularizer
+
+
+class Exact(Inverse):
+    """Factor the whole kernel matrix, as the regularizer sees fit."""
+
+    name = "exact"
+    is_exact = True
+
+    def solve(self, system: System, regularizer: Regularizer) -> Iterable[Solution]:
+        return [regularizer.solve(system)]

@@ -1,0 +1,87 @@
+"""The stochastic extended Rippa algorithm (SERA) of Ling and Marchetti (2022).
+
+Draw W (n × s), form U = K W, and let V_s = W U⁺ stand in for K⁻¹ in ERA. Then
+rank(V_s) ≤ s and V_n = K⁻¹. V_s stays in factors, so the memory is O(ns).
+"""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rbftune import _linalg
+from rbftune._core.solution import LowRankSolution, Solution
+from rbftune._core.system import System
+from rbftune._exceptions import SettingsError
+from rbftune._memory import require_doubles
+from rbftune._types import Array, Count, Positive, Seed
+from rbftune.inverses._base import Inverse
+from rbftune.regularizers import Regularizer
+
+_DEFAULT_RATIO = 0.2
+_WORKING_COPIES = 7  # n × s arrays alive at the peak, beside the sketches
+
+
+class Sera(Inverse):
+    """Rank candidates on a random sketch of K. Its scores do not estimate the error.
+
+    Attributes:
+        ratio: The sketch has s = ⌊ratio·n⌋ columns. With neither `ratio` nor `size`, it is 0.2.
+        size: s itself, in place of `ratio`.
+        seed: Seeds W. One W serves every candidate.
+        repeats: How many independent sketches to average.
+    """
+
+    name = "sera"
+    ratio: Annotated[Positive, Field(le=1)] | None = None
+    size: Count | None = None
+    seed: Seed = 0
+    repeats: Count = 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_ratio(cls, given: Any) -> Any:
+        bare = isinstance(given, dict) and given.get("ratio") is None and given.get("size") is None
+        return {**given, "ratio": _DEFAULT_RATIO} if bare else given
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if self.ratio is not None and self.size is not None:
+            raise ValueError("give sera a ratio or a size, not both")
+        return self
+
+    def solve(self, system: System, regularizer: Regularizer) -> Iterable[Solution]:
+        for W in system.cached(("sketches", self), lambda: self._sketches(system)):
+            U = system.project(system.matmul(W))
+            left, right = regularizer.pinv(U, system.project(system.y))
+            yield LowRankSolution(system, _linalg.matmul(left.T, W.T).T, right)
+
+    def check_problem(self, system: System, largest_fold: int) -> None:
+        n = len(system)
+        s = self._columns(n)
+        if s > n:
+            raise SettingsError(f"A sketch of size {s} is larger than the {n} rows. Lower size.")
+        if s < largest_fold:
+            raise SettingsError(
+                f"A fold of {largest_fold} rows is larger than the sketch of {s} columns, which "
+                "makes its block singular. Raise the sketch's ratio or size, or use smaller folds."
+            )
+        require_doubles(
+            n * s * (self.repeats + _WORKING_COPIES),
+            f"A sketch of {s:,} columns on {n:,} points",
+            "Lower the sketch's ratio, size or repeats.",
+        )
+
+    def _columns(self, n: int) -> int:
+        # The nudge keeps 0.29 · 100 from rounding down to 28.
+        return self.size or int((self.ratio or 0) * n + 1e-9)
+
+    def _sketches(self, system: System) -> list[Array]:
+        """Each repeat's W. V_s depends on its span alone, and orthonormal columns round least."""
+        (rows, n), generator = system.origin, np.random.default_rng(self.seed)
+        s = self._columns(n)
+        usable = min(s, len(system) - system.tail.shape[1])
+        draws = (generator.standard_normal((n, s))[rows, :usable] for _ in range(self.repeats))
+        bases = (_linalg.qr(system.project(W))[0] for W in draws)
+        return [np.ascontiguousarray(system.project(W)) for W in bases]

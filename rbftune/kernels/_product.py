@@ -1,0 +1,63 @@
+"""Products of one-dimensional kernels over the axes, for tables of unlike columns."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from rbftune._types import Array
+from rbftune.kernels._base import Kernel
+from rbftune.kernels._radial import decay
+
+
+def _pull_by_axis(
+    A: Array, B: Array, weighted: Array, rate: Callable[[Array], Array]
+) -> tuple[Array, Array]:
+    """`Kernel._pullback`, given weights ∘ K and −d log φ/dδ for a signed difference δ."""
+    on_a, on_b = np.empty_like(A), np.empty_like(B)
+    ones_a, ones_b = np.ones(len(A)), np.ones(len(B))
+    for axis, column in enumerate(np.ascontiguousarray(B.T)):
+        pull = rate(A[:, axis, None] - column)
+        pull *= weighted
+        on_a[:, axis], on_b[:, axis] = -(pull @ ones_b), ones_a @ pull
+    return on_a, on_b
+
+
+class MaternC0Product(Kernel):
+    """Π exp(−t_k) over the axes, with t_k = ε_k·|x_k − x′_k|."""
+
+    name = "matern_c0_product"
+
+    def phi(self, t: Array) -> Array:
+        return decay(t)
+
+    def matrix(self, A: Array, B: Array) -> Array:
+        return decay(cdist(A, B, "cityblock"))
+
+    def _pullback(
+        self, A: Array, B: Array, weights: Array, t: Array | None = None
+    ) -> tuple[Array, Array]:
+        return _pull_by_axis(A, B, self.matrix(A, B) * weights, np.sign)
+
+
+class MaternC2Product(Kernel):
+    """Π (1 + t_k) exp(−t_k) over the axes, with t_k = ε_k·|x_k − x′_k|."""
+
+    name = "matern_c2_product"
+
+    def phi(self, t: Array) -> Array:
+        return (1 + t) * decay(t)
+
+    def matrix(self, A: Array, B: Array) -> Array:
+        product = decay(cdist(A, B, "cityblock"))
+        factor = np.empty_like(product)
+        for axis, column in enumerate(np.ascontiguousarray(B.T)):
+            np.abs(np.subtract(A[:, axis, None], column, out=factor), out=factor)
+            factor += 1
+            product *= factor
+        return product
+
+    def _pullback(
+        self, A: Array, B: Array, weights: Array, t: Array | None = None
+    ) -> tuple[Array, Array]:
+        return _pull_by_axis(A, B, self.matrix(A, B) * weights, lambda d: d / (1 + np.abs(d)))

@@ -1,0 +1,64 @@
+"""Polyharmonic splines. They have no shape: ε only rescales the smoothing."""
+
+import numpy as np
+
+from rbftune._types import Array
+from rbftune.kernels._base import Kernel
+
+_TINY = 1e-300  # keeps log finite at t = 0, where its factor is zero
+
+
+class Linear(Kernel):
+    """−t. Needs a constant tail."""
+
+    name = "linear"
+    min_degree = 0
+    has_shape = False
+
+    def phi(self, t: Array) -> Array:
+        return -t
+
+    def dphi(self, t: Array) -> Array:
+        return np.full(np.shape(t), -1.0)
+
+
+class ThinPlateSpline(Kernel):
+    """t² log t. Needs a linear tail."""
+
+    name = "thin_plate_spline"
+    min_degree = 1
+    has_shape = False
+
+    def phi(self, t: Array) -> Array:
+        return t * t * np.log(t + _TINY)
+
+    def dphi(self, t: Array) -> Array:
+        return t * (2 * np.log(t + _TINY) + 1)
+
+
+class Cubic(Kernel):
+    """t³. Needs a linear tail."""
+
+    name = "cubic"
+    min_degree = 1
+    has_shape = False
+
+    def phi(self, t: Array) -> Array:
+        return t * t * t
+
+    def dphi(self, t: Array) -> Array:
+        return 3 * t * t
+
+
+class Quintic(Kernel):
+    """−t⁵. Needs a quadratic tail."""
+
+    name = "quintic"
+    min_degree = 2
+    has_shape = False
+
+    def phi(self, t: Array) -> Array:
+        return -t * np.square(t * t)
+
+    def dphi(self, t: Array) -> Array:
+        return -5 * np.square(t * t)

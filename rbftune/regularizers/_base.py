@@ -1,0 +1,41 @@
+from typing import ClassVar
+
+from rbftune import _linalg
+from rbftune._core.cholesky import CholeskySolution
+from rbftune._core.solution import Solution
+from rbftune._core.spectrum import SpectralSolution, in_sweep
+from rbftune._core.system import System
+from rbftune._exceptions import UnsolvableError
+from rbftune._part import Part
+from rbftune._types import EPS, Array
+
+
+class Regularizer(Part):
+    """Chooses how a system is shifted and factored. The defaults are a plain Cholesky solve.
+
+    Attributes:
+        dense_matrices: How many n × n arrays `solve` holds at once, for the memory check.
+        needs_values: Whether its factors depend on y.
+    """
+
+    dense_matrices: ClassVar[float] = 1.0
+    needs_values: ClassVar[bool] = False
+
+    def prepare(self, system: System) -> System:
+        """The system to solve, such as `system.shifted(lam)`. Sketches are taken after this."""
+        return system
+
+    def solve(self, system: System) -> Solution:
+        """Solve a prepared system, or raise `UnsolvableError` with the reason."""
+        return SpectralSolution(system) if in_sweep(system) else CholeskySolution(system)
+
+    def pinv(self, A: Array, y: Array) -> tuple[Array, Array]:
+        """Factors (L, R) of the pseudo-inverse A⁺ = L Rᵀ of a tall sketch that will fit `y`."""
+        Q, R = _linalg.qr(A)
+        if _linalg.triangle_condition(R) * EPS > len(R):
+            raise UnsolvableError("the sketched kernel matrix is numerically singular")
+        return _linalg.invert_triangle(R.T).T, Q
+
+    @property
+    def _only_shifts(self) -> bool:
+        return type(self).solve is Regularizer.solve

@@ -1,0 +1,20 @@
+import numpy as np
+
+from rbftune import _linalg
+from rbftune._types import Array, Fraction, Index
+from rbftune.regularizers._selection import Selecting
+
+
+class QR(Selecting):
+    """Keep the centres that a column-pivoted QR prefers, and fit all rows by least squares.
+
+    Attributes:
+        tol: Cut where |R_kk| falls under `tol`·|R_11|.
+    """
+
+    name = "qr"
+    tol: Fraction = 1e-13
+
+    def _select(self, A: Array, y: Array) -> Index:
+        order, sizes = _linalg.qr_pivots(A)
+        return order[np.logical_and.accumulate((sizes >= self.tol * sizes[0]) & (sizes > 0))]

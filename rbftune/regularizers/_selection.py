@@ -1,0 +1,105 @@
+"""Least-squares fits on a selection of centres, and their exact cross validation.
+
+Putting a pseudo-inverse into ERA is wrong once centres are dropped: its blocks are singular.
+A refit without the rows v also loses the centres in v, so its residual lies in the span of
+
+    N = [Q₂, the rows of A⁺ that belong to centres in v],
+
+where Q₂ is the complement of the fitted columns A. The errors solve N[v]ᵀ e_v = Nᵀ y by least
+squares, which becomes ERA when every centre is kept.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from rbftune import _linalg
+from rbftune._core.folds import Fold, Folds
+from rbftune._core.solution import Solution
+from rbftune._core.system import System
+from rbftune._exceptions import UnsolvableError
+from rbftune._types import Array, Index
+from rbftune.regularizers._base import Regularizer
+
+
+class SelectedSolution(Solution):
+    """All rows fitted by the kernels at `centres` and the tail, with Pᵀc = 0."""
+
+    def __init__(self, system: System, centres: Index, caveat: str | None) -> None:
+        super().__init__(system)
+        n, P, r = len(system), system.tail, len(centres)
+        q = P.shape[1]
+        if r < q or (q and np.linalg.matrix_rank(P[centres]) < q):
+            raise UnsolvableError(f"{r} centres are too few for the polynomial tail")
+        A = system.block(np.arange(n), centres)
+        free = np.eye(r)  # spans the coefficients on the centres that satisfy Pᵀc = 0
+        if q:
+            free = _linalg.qr(P[centres], full=True)[0][:, q:]
+            A = np.hstack([P, _linalg.matmul(A, free)])
+        Q, R = _linalg.qr(A, full=True)
+        # c[centres] = weights @ Q₁ᵀ y
+        self._weights = np.ascontiguousarray(_linalg.divide_right(free, R[q:, q:]))
+        self._free, self._R = free, R[q:, q:]
+        self._fitted, self._rest = Q[:, q:r], Q[:, r:]
+        self._centres, self._caveat = centres, caveat
+        if not np.isfinite(self._weights).all():
+            raise UnsolvableError("the selected centres are linearly dependent; raise tol")
+
+    def apply(self, B: Array) -> Array:
+        product = np.zeros(B.shape)
+        reduced = _linalg.divide_left(self._R, _linalg.matmul(self._fitted.T, B))
+        product[self._centres] = _linalg.matmul(self._free, reduced)
+        return product
+
+    def holdout(self, folds: Sequence[Fold]) -> Array:
+        flat, y = Folds.of(folds), self.system._nodes.detrended
+        place = np.full(len(y), -1)
+        place[self._centres] = np.arange(len(self._centres))
+        fitted_y, rest_y = self._fitted.T @ y, self._rest.T @ y
+        errors = np.empty((len(flat.row), y.shape[1]))
+        for batch in flat.batches(len(y), budget=2**18):
+            places = np.sort(place[flat.row[batch]], axis=1)
+            counts = (places >= 0).sum(axis=1)
+            for count in np.unique(counts):
+                v, lost = batch[counts == count], places[counts == count][:, ::-1][:, :count]
+                rows = flat.row[v]
+                left = self._rest[rows].transpose(0, 2, 1)
+                right = np.broadcast_to(rest_y, (len(v), *rest_y.shape))
+                if count and self._weights.size:
+                    basis = np.linalg.qr(self._weights[lost].transpose(0, 2, 1))[0]
+                    left = np.hstack([left, (self._fitted[rows] @ basis).transpose(0, 2, 1)])
+                    right = np.hstack([right, basis.transpose(0, 2, 1) @ fitted_y])
+                Q, R = np.linalg.qr(left)
+                errors[v] = _linalg.solve_each(R, Q.transpose(0, 2, 1) @ right)
+        return errors[flat.scored]
+
+    def caveats(self) -> Sequence[str]:
+        return [self._caveat] if self._caveat and self._rest.size else []
+
+
+class Selecting(Regularizer):
+    """A regularizer that keeps some columns: centres of K, or columns of a sketch."""
+
+    dense_matrices = 7.0
+
+    @abstractmethod
+    def _select(self, A: Array, y: Array) -> Index:
+        """The columns of A to keep, best first."""
+
+    def _caveat(self) -> str | None:
+        return None
+
+    def solve(self, system: System) -> Solution:
+        # The polynomials on the right make a selection that looks at y cover the tail too.
+        y = system._nodes.detrended
+        wanted = np.hstack([y, system.tail * (np.linalg.norm(y) or 1.0)])
+        centres = self._select(system.definite_matrix(), wanted)
+        return SelectedSolution(system, centres, self._caveat())
+
+    def pinv(self, A: Array, y: Array) -> tuple[Array, Array]:
+        columns = self._select(A, y)
+        Q, R = _linalg.qr(A[:, columns])
+        left = np.zeros((A.shape[1], len(columns)))
+        left[columns] = _linalg.divide_left(R, np.eye(len(columns)))
+        return left, Q

@@ -1,0 +1,72 @@
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rbftune._part import Parameter, Part
+from rbftune._types import Array
+
+_STEP = 1e-4  # large, since scores of ill-conditioned systems carry few digits
+
+
+class Objective(ABC):
+    """The function that a search minimises. It records every call, and the best call wins.
+
+    Values are in the parameters' own units and order. An unsolvable candidate scores infinity.
+
+    Attributes:
+        parameters: What varies, with default ranges taken from the data.
+        start: A good guess, if one is known.
+    """
+
+    parameters: tuple[Parameter, ...]
+    start: tuple[float, ...] | None = None
+
+    @abstractmethod
+    def __call__(self, values: Sequence[float]) -> float:
+        """The score of one candidate."""
+
+    def many(self, candidates: Sequence[Sequence[float]]) -> list[float]:
+        """The scores of several candidates, spread over the workers."""
+        return [self(values) for values in candidates]
+
+    def with_gradient(self, values: Sequence[float]) -> tuple[float, Array]:
+        """The score, and its gradient on the scale of `Parameter.encode`."""
+        score = self(values)
+        return score, np.array([self._slope(values, score, i) for i in range(len(values))])
+
+    def tolerance(self, score: float) -> float:
+        """The change in a score of this size that is too small to matter."""
+        return 1e-4 * abs(score)
+
+    def set_range(self, index: int, low: float, high: float) -> None:
+        """Change one parameter's range, so that a best value on its edge is reported rightly."""
+        parameters = list(self.parameters)
+        parameters[index] = replace(parameters[index], low=low, high=high)
+        self.parameters = tuple(parameters)
+
+    def _probe(self, values: Sequence[float]) -> float:
+        """A score that is only needed for a difference."""
+        return self(values)
+
+    def _slope(self, values: Sequence[float], score: float, index: int) -> float:
+        """A one-sided difference that steps into the range."""
+        parameter, moved = self.parameters[index], list(values)
+        position = parameter.encode(values[index])
+        step = _STEP * (1 if parameter.log else parameter.high - parameter.low)
+        if not np.isfinite(score) or parameter.low == parameter.high:
+            return 0.0
+        if position + step > parameter.encode(parameter.high):
+            step = -step
+        moved[index] = parameter.decode(position + step)
+        slope = (self._probe(moved) - score) / step
+        return slope if np.isfinite(slope) else 0.0
+
+
+class Search(Part):
+    """Decides which candidates to try."""
+
+    @abstractmethod
+    def run(self, objective: Objective) -> None:
+        """Call the objective as often as needed. Raise `UnsupportedError` for too many inputs."""

@@ -1,0 +1,130 @@
+"""The adaptive search over several parameters."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from rbftune._types import Array
+from rbftune.searches._base import Objective
+
+_MOST_EVALUATIONS = 120
+_RESTARTS = 4
+
+
+def search_many(objective: Objective, limits: Sequence[tuple[float, float]]) -> None:
+    """Descend from the given start; without one, probe and fit the isotropic shape first."""
+    ranges = np.array([(p.encode(p.low), p.encode(p.high)) for p in objective.parameters])
+    for index, (least, most) in enumerate(limits):
+        objective.set_range(index, least, most)
+    parameters, each = objective.parameters, np.eye(len(limits))
+    if objective.start is not None:
+        start = np.array([p.encode(v) for p, v in zip(parameters, objective.start, strict=True)])
+        _Descent(objective).run(start, each)
+        return
+
+    lengths, ridges = (np.array([p.role == r for p in parameters]) for r in ("epsilon", "ridge"))
+    probes = [
+        ranges[:, 0] + np.select([lengths, ridges], [a, b], 0.5) * np.diff(ranges)[:, 0]
+        for a, b in product(
+            (0.1, 0.3, 0.5, 0.7, 0.9) if lengths.any() else (0.5,),
+            (0.4, 0.7, 0.9) if ridges.any() else (0.5,),
+        )
+    ]
+    descent = _Descent(objective)
+    start = probes[int(np.argmin(objective.many([descent.decode(probe) for probe in probes])))]
+    if lengths.sum() > 1:
+        start = descent.run(start, np.column_stack([lengths, each[:, ridges]]))
+    descent.run(start, each)
+
+
+class _Descent:
+    """L-BFGS-B on the encoded parameters, made to survive unsolvable candidates."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
+        self.low = np.array([p.encode(p.low) for p in objective.parameters])
+        self.high = np.array([p.encode(p.high) for p in objective.parameters])
+        self.seen: dict[bytes, tuple[float, Array]] = {}
+
+    def decode(self, position: Array) -> list[float]:
+        inside = np.where(position < self.low + 1e-9, self.low, position)
+        inside = np.where(position > self.high - 1e-9, self.high, inside)
+        return [p.decode(x) for p, x in zip(self.objective.parameters, inside, strict=True)]
+
+    def evaluate(self, position: Array) -> tuple[float, Array]:
+        if (key := position.tobytes()) not in self.seen:
+            self.seen[key] = self.objective.with_gradient(self.decode(position))
+        return self.seen[key]
+
+    def run(self, start: Array, directions: Array) -> Array:
+        """Minimise along the columns of `directions`, and return the best position."""
+        position = np.clip(start, self.low, self.high)
+        # An unsolvable start: a larger ε and λ condition the matrix better.
+        uphill = np.array([p.role != "other" for p in self.objective.parameters])
+        for _ in range(8):
+            if np.isfinite(self.evaluate(position)[0]):
+                break
+            position = np.minimum(position + uphill, self.high)
+        else:
+            return position
+        reach = np.inf
+        for _ in range(_RESTARTS):
+            position, blocked_at = self._minimise(position, directions, reach)
+            if blocked_at is None:
+                break
+            reach = min(reach, blocked_at) / 2
+        return position
+
+    def _minimise(
+        self, start: Array, directions: Array, reach: float
+    ) -> tuple[Array, float | None]:
+        """One run. Also returns how far off the last unsolvable candidate lay, if one ended it."""
+        from scipy.optimize import minimize
+
+        first, slope = self.evaluate(start)
+        # L-BFGS-B's first step is the gradient itself, so give that a length of one.
+        scale = float(np.linalg.norm(slope @ directions))
+        best, history = (first, start), [first]
+        blocked: list[Array] = []
+        if not scale > self.objective.tolerance(first):
+            return start, None
+
+        def score_at(step: Array) -> tuple[float, Array]:
+            nonlocal best
+            position = start + directions @ step
+            score, slope = self.evaluate(position)
+            if not np.isfinite(score):
+                blocked.append(position)
+                raise StopIteration
+            if score < best[0]:
+                best = score, position
+            return (score - first) / scale, slope @ directions / scale
+
+        def stop_when_level(_: Array) -> None:
+            history.append(best[0])
+            if len(history) > 2 and history[-3] - best[0] < self.objective.tolerance(best[0]):
+                raise StopIteration
+
+        bounds = [
+            (
+                max(-reach, (self.low - start)[used].max()),
+                min(reach, (self.high - start)[used].min()),
+            )
+            for used in directions.T != 0
+        ]
+        gtol = self.objective.tolerance(first) / scale
+        try:
+            minimize(
+                score_at,
+                np.zeros(len(bounds)),
+                jac=True,
+                method="L-BFGS-B",
+                bounds=bounds,
+                callback=stop_when_level,
+                options={"maxfun": _MOST_EVALUATIONS, "maxls": 5, "ftol": 0, "gtol": gtol},
+            )
+        except StopIteration:
+            return best[1], float(np.abs(blocked[-1] - best[1]).max())
+        at_reach = np.abs(best[1] - start).max() > 0.999 * reach
+        return best[1], 2 * reach if at_reach else None
