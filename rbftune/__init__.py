@@ -1,0 +1,72 @@
+"""Tune radial basis function interpolants by fast cross validation."""
+
+from rbftune import criteria, cv, inverses, kernels, regularizers, searches
+from rbftune._auto import tune
+from rbftune._core.evaluation import Evaluation
+from rbftune._core.folds import Fold
+from rbftune._core.solution import LowRankSolution, Solution
+from rbftune._core.system import System
+from rbftune._exceptions import (
+    DataError,
+    ModelFileError,
+    RbfTuneError,
+    SettingsError,
+    TooLargeError,
+    UnsolvableError,
+    UnsupportedError,
+    WorkerError,
+)
+from rbftune._model import Model
+from rbftune._part import Parameter, Part
+from rbftune._plugins.hooks import hookimpl
+from rbftune._plugins.registry import register
+from rbftune._result import Alternative, Result
+from rbftune._tuner import Tuner
+from rbftune._tuning.trial import Trial
+from rbftune.criteria import Criterion
+from rbftune.cv import CVScheme
+from rbftune.inverses import Inverse
+from rbftune.kernels import Kernel
+from rbftune.regularizers import Regularizer
+from rbftune.searches import Objective, Search
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Alternative",
+    "CVScheme",
+    "Criterion",
+    "DataError",
+    "Evaluation",
+    "Fold",
+    "Inverse",
+    "Kernel",
+    "LowRankSolution",
+    "Model",
+    "ModelFileError",
+    "Objective",
+    "Parameter",
+    "Part",
+    "RbfTuneError",
+    "Regularizer",
+    "Result",
+    "Search",
+    "SettingsError",
+    "Solution",
+    "System",
+    "TooLargeError",
+    "Trial",
+    "Tuner",
+    "UnsolvableError",
+    "UnsupportedError",
+    "WorkerError",
+    "criteria",
+    "cv",
+    "hookimpl",
+    "inverses",
+    "kernels",
+    "register",
+    "regularizers",
+    "searches",
+    "tune",
+]

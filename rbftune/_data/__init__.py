@@ -1,0 +1,1 @@
+"""The public edge: arrays are checked here once, and trusted from then on."""

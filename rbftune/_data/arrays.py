@@ -1,0 +1,127 @@
+"""Turn what users pass into finite float64 arrays, or say which rows are at fault."""
+
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from rbftune._exceptions import DataError
+from rbftune._types import Array, Index, Mask
+from rbftune._wording import listing, name_rows
+
+_LARGEST = 1e150  # squares must not overflow
+
+
+def column_names(given: Any) -> tuple[str, ...] | None:
+    """The names of a data frame's columns or of a series, if they are distinct strings."""
+    names = list(given.columns) if hasattr(given, "columns") else [getattr(given, "name", None)]
+    named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
+    return tuple(map(str, names)) if named else None
+
+
+def as_table(name: str, given: Any) -> tuple[Array, bool]:
+    """A 2-D float64 array, which may be the caller's own, and whether it came as a vector."""
+    if hasattr(given, "toarray"):
+        raise DataError(f"{name} is a sparse matrix. Pass {name}.toarray().")
+    try:
+        raw = np.asarray(given)
+        if raw.dtype.kind in "US" and not isinstance(given, np.ndarray):
+            raw = np.asarray(given, dtype=object)  # so that only the text cells are blamed
+    except ValueError:
+        raise DataError(f"The rows of {name} differ in length. Give each the same.") from None
+    if raw.ndim not in (1, 2):
+        raise DataError(
+            f"{name} must be a vector, or a table with one row for each point, "
+            f"but its shape is {raw.shape}."
+        )
+    flat, columns = raw.ndim == 1, column_names(given)
+    raw = raw[:, None] if flat else raw
+    if not raw.shape[1]:
+        raise DataError(f"{name} has no columns.")
+
+    def refuse(bad: Mask, cause: str, remedy: str) -> None:
+        if bad.any():
+            where = name_rows(np.flatnonzero(bad.any(axis=1)))
+            if raw.shape[1] > 1:
+                at = [columns[j] if columns else j for j in np.flatnonzero(bad.any(axis=0))]
+                where += f" (column {listing(at)})"
+            raise DataError(f"{name} has {cause} in {where}. {remedy}")
+
+    drop = "Remove those rows, or fill them in."
+    if np.ma.isMaskedArray(given):
+        refuse(np.ma.getmaskarray(given).reshape(raw.shape), "masked entries", drop)
+    if raw.dtype.kind == "c":
+        remedy = "Pass the real and imaginary parts as separate real columns."
+        refuse(
+            raw.imag != 0 if raw.imag.any() else np.ones(raw.shape, bool), "complex values", remedy
+        )
+    if raw.dtype.kind not in "fiub":
+        numbers = np.zeros(raw.shape, dtype=bool)
+        if raw.dtype.kind == "O":
+            numbers = np.vectorize(_is_number, otypes=[bool])(raw)
+        remedy = "Convert them to real numbers, or leave those rows or columns out."
+        refuse(~numbers, "text, dates, missing or other non-numeric values", remedy)
+    values = np.asarray(raw, dtype=np.float64)
+    if values.size and not max(values.max(), -values.min()) <= _LARGEST:
+        refuse(np.isnan(values), "NaN", drop)
+        refuse(np.isinf(values), "infinite values", drop)
+        remedy = "If they stand for missing data, remove those rows; if not, change the units."
+        refuse(np.abs(values) > _LARGEST, f"values beyond {_LARGEST:g}", remedy)
+    return values, flat
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, Real | Decimal | np.bool_)
+
+
+def require_length(name: str, length: int, n: int) -> None:
+    if length != n:
+        raise DataError(f"X has {n} rows but {name} has {length}. Give one for each point.")
+
+
+def as_sigma(given: Any, n: int) -> Array:
+    sigma = as_table("sigma", given)[0]
+    require_length("sigma", len(sigma), n)
+    if sigma.shape[1] > 1:
+        raise DataError(f"sigma must hold one number for each row, not {sigma.shape[1]}.")
+    if (bad := np.flatnonzero(sigma[:, 0] <= 0)).size:
+        raise DataError(
+            f"sigma must be positive, and is not in {name_rows(bad)}. "
+            "For a row that is all but exact, give a small positive value."
+        )
+    return sigma[:, 0]
+
+
+def as_groups(given: Any, n: int) -> Index:
+    """Number the labels from 0."""
+    labels = np.asarray(given, dtype=None if hasattr(given, "dtype") else object)
+    labels = labels[:, 0] if labels.ndim == 2 and labels.shape[1] == 1 else labels
+    if labels.ndim != 1:
+        raise DataError(
+            f"groups must hold one label for each row, but its shape is {labels.shape}."
+        )
+    require_length("groups", len(labels), n)
+    missing = (
+        np.vectorize(_is_missing, otypes=[bool])(labels)
+        if labels.dtype == object
+        else labels != labels
+    )
+    if np.ma.isMaskedArray(given):
+        missing |= np.ma.getmaskarray(given).ravel()
+    if missing.any():
+        raise DataError(
+            f"groups has no label in {name_rows(np.flatnonzero(missing))}. "
+            "Give those rows a label, or remove them."
+        )
+    try:
+        return np.unique(labels, return_inverse=True)[1]
+    except TypeError:  # labels of mixed types cannot be sorted
+        return np.unique([repr(label) for label in labels], return_inverse=True)[1]
+
+
+def _is_missing(label: Any) -> bool:
+    try:
+        return label is None or bool(label != label)
+    except TypeError:  # pandas' NA
+        return True

@@ -1,0 +1,141 @@
+"""Checked data: each distinct row once, with what is needed to speak of the caller's rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
+from rbftune._data.frame import Frame, embed, require_on_globe
+from rbftune._data.sites import find_sites, first_of_each
+from rbftune._exceptions import DataError
+from rbftune._types import EPS, Array, Index
+from rbftune._wording import name_rows
+
+_SMALLEST = 1e-150  # squares must not underflow
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Arrays have one row for each distinct row of the input, unless they say otherwise."""
+
+    X: Array
+    points: Array  # X in the frame
+    y: Array  # (n, m)
+    noise: Array  # σ²/mean(σ²)
+    site: Index  # rows at the same point share a number
+    first: Index  # the caller's row that each row came from
+    origin: Index  # for each of the caller's rows, the row that stands for it
+    groups: Index | None  # for each of the caller's rows
+    frame: Frame
+    has_sigma: bool
+    flat: bool  # whether y came as a vector
+    inputs: tuple[str, ...] | None
+    outputs: tuple[str, ...] | None
+    notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @property
+    def sites(self) -> int:
+        return int(self.site.max()) + 1
+
+    def input_name(self, axis: int) -> str:
+        return self.inputs[axis] if self.inputs else f"column {axis}"
+
+    def conflict(self) -> Index | None:
+        """The caller's rows at the first point that has several values, if any has."""
+        shared = np.flatnonzero(np.bincount(self.site)[self.site] > 1)
+        return self.first[self.site == self.site[shared[0]]] if len(shared) else None
+
+    def shuffled(self) -> Index:
+        """The rows in a random order that does not depend on the order they came in."""
+        order = (
+            np.lexsort((*self.y.T, self.site))
+            if self.sites < len(self)
+            else first_of_each(self.site)
+        )
+        return order[np.random.default_rng(0).permutation(len(order))]
+
+    def like_y(self, values: Array) -> Array:
+        """Values (n, m) in the shape and row order of the caller's y."""
+        return values[self.origin, 0] if self.flat else values[self.origin]
+
+
+def check_data(
+    X: Any, y: Any, groups: Any = None, sigma: Any = None, lonlat: bool = False
+) -> Dataset:
+    """Check the arrays, and merge rows that repeat. The caller's arrays are never changed."""
+    table, (values, flat) = as_table("X", X)[0], as_table("y", y)
+    n = len(table)
+    if not n:
+        raise DataError("X has no rows. At least 2 points are needed.")
+    require_length("y", len(values), n)
+    labels = None if groups is None else as_groups(groups, n)
+    spread = np.ones(n) if sigma is None else as_sigma(sigma, n)
+
+    if lonlat:
+        require_on_globe(table)
+    points = embed(table, lonlat)
+    low, high = points.min(axis=0), points.max(axis=0)
+    # A column that varies only in its last bits is constant, not a tiny axis to be magnified.
+    points = np.where(high - low <= 16 * EPS * np.maximum(high, -low), (low + high) / 2, points)
+    for name, extent in (("X", np.ptp(points, axis=0)), ("y", np.ptp(values, axis=0))):
+        if ((extent > 0) & (extent < _SMALLEST)).any():
+            raise DataError(f"A column of {name} spans less than {_SMALLEST:g}. Change its units.")
+    site, leaders, slack = find_sites(points, one_scale=lonlat)
+    twin = _first_twin(site, values, slack) if len(leaders) < n else np.arange(n)
+    first = np.flatnonzero(twin == np.arange(n))
+    origin = np.searchsorted(first, twin)
+    least = np.full(len(first), np.inf)
+    np.minimum.at(least, origin, spread / spread.max())
+    frame, placed = Frame((low + high) / 2, lonlat), leaders[site[first]]
+    return Dataset(
+        X=table[placed],
+        points=points[placed] - frame.centre,
+        y=values[first],
+        noise=np.maximum(least**2 / np.mean(least**2), _SMALLEST),
+        site=site[first],
+        first=first,
+        origin=origin,
+        groups=labels,
+        frame=frame,
+        has_sigma=sigma is not None,
+        flat=flat,
+        inputs=column_names(X),
+        outputs=column_names(y),
+        notes=_notes(twin, site, first, slack),
+    )
+
+
+def _first_twin(site: Index, y: Array, slack: Array) -> Index:
+    """For each row, the first one at its site with the same values up to rounding."""
+    order = np.lexsort((*y.T[::-1], site))
+    # A point that rounding has moved may differ by as much as a steep surface would explain.
+    moved = np.maximum(slack[order][1:], slack[order][:-1])[:, None]
+    allowed = 64 * EPS * np.abs(y[order][1:]) + 10 * moved * np.ptp(y, axis=0)
+    same = (np.diff(site[order]) == 0) & (np.abs(np.diff(y[order], axis=0)) <= allowed).all(axis=1)
+    labels = np.empty_like(site)
+    labels[order] = np.r_[0, np.cumsum(~same)]
+    return first_of_each(labels)[labels]
+
+
+def _notes(twin: Index, site: Index, first: Index, slack: Array) -> tuple[str, ...]:
+    notes = []
+    if (repeats := np.flatnonzero(twin != np.arange(len(twin)))).size:
+        notes.append(
+            f"Identical rows count once: {len(repeats):,} of the {len(twin):,} rows duplicate an "
+            f"earlier one ({name_rows(repeats)})."
+        )
+    if (shared := first[np.bincount(site[first])[site[first]] > 1]).size:
+        notes.append(
+            f"{len(shared):,} rows share their point with a row of another value "
+            f"({name_rows(shared)}). Rows at the same point are left out together."
+        )
+    if (moved := np.flatnonzero(slack)).size:
+        notes.append(
+            "Points that differ from another only by rounding are taken to be that point "
+            f"({name_rows(moved)})."
+        )
+    return tuple(notes)

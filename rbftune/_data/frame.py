@@ -1,0 +1,56 @@
+"""From the user's coordinates to the centred space in which distances are taken."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbftune._exceptions import DataError
+from rbftune._types import Array
+from rbftune._wording import name_rows
+
+RADIUS = 180 / np.pi  # on this sphere a short chord measures degrees
+
+
+def require_on_globe(X: Array) -> None:
+    if X.shape[1] != 2:
+        raise DataError(
+            f'coordinates="lonlat" needs two columns, longitude and latitude, not {X.shape[1]}.'
+        )
+    if (bad := np.flatnonzero((np.abs(X) > (720, 90)).any(axis=1))).size:
+        raise DataError(
+            f"The longitude or latitude in {name_rows(bad)} is off the globe. "
+            "Give degrees, with longitude first and latitude (-90 to 90) second."
+        )
+
+
+def embed(X: Array, lonlat: bool) -> Array:
+    """X itself, or longitudes and latitudes as points in space."""
+    if not lonlat:
+        return X
+    lon, lat = np.radians(X[:, 0] % 360), np.radians(X[:, 1])
+    ring = np.where(np.abs(X[:, 1]) == 90, 0, np.cos(lat))
+    return RADIUS * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Centring keeps map coordinates in the millions from costing digits."""
+
+    centre: Array
+    lonlat: bool
+
+    @property
+    def inputs(self) -> int:
+        return 2 if self.lonlat else len(self.centre)
+
+    def place(self, X: Array) -> Array:
+        return embed(X, self.lonlat) - self.centre
+
+    def pull_back(self, X: Array, slopes: Array) -> Array:
+        """Turn slopes (n, m, axes) in the centred space into slopes in the user's inputs."""
+        if not self.lonlat:
+            return slopes
+        lon, lat = np.radians(X.T)
+        east = np.cos(lat) * np.array([-np.sin(lon), np.cos(lon), 0 * lon])
+        north = np.array([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)])
+        return np.einsum("nma,ian->nmi", slopes, np.array([east, north]))

@@ -1,0 +1,8 @@
+"""Methods: how one set of parameters becomes one model, by one system or by many."""
+
+from rbftune._methods.base import Method
+from rbftune._methods.dense import Dense
+from rbftune._methods.patches import Patches
+from rbftune._methods.subset import Subset
+
+METHODS: dict[str, type[Method]] = {"dense": Dense, "patches": Patches, "subset": Subset}

@@ -1,0 +1,83 @@
+"""The warnings that a result carries."""
+
+from math import comb
+
+import numpy as np
+
+from rbftune._core.tail import Tail
+from rbftune._data.dataset import Dataset
+from rbftune._tuning.objective import Recorder
+from rbftune._tuning.shape import IGNORED
+from rbftune._tuning.trial import Trial
+from rbftune._types import Array, Epsilon
+from rbftune._wording import listing, name_rows
+
+
+def about_tail(data: Dataset, degree: int) -> list[str]:
+    if degree < 1:
+        return []
+    terms = comb(data.points.shape[1] + degree, degree)
+    if data.frame.lonlat:  # on a sphere, x² + y² + z² is the constant
+        terms = (degree + 1) ** 2
+    if (rank := Tail(data.points, degree).rank) >= terms:
+        return []
+    return [
+        f"The points lie on a line, plane or curve, so the polynomial tail was cut to its rank: "
+        f"{rank} of {terms} terms. The data do not determine predictions away from it."
+    ]
+
+
+def about_constant_columns(data: Dataset, epsilon: Epsilon) -> list[str]:
+    constant = np.flatnonzero(np.ptp(data.points, axis=0) == 0)
+    if data.frame.lonlat or not np.ndim(epsilon) or not constant.size:
+        return []
+    ignored = [axis for axis in constant if np.abs(np.asarray(epsilon)[..., axis]).max() <= IGNORED]
+    names = listing([data.input_name(int(axis)) for axis in ignored])
+    return [f"The model ignores {names}: it is constant in the data."] if ignored else []
+
+
+def about_edges(recorder: Recorder, best: Trial) -> list[str]:
+    """One sentence for each parameter whose best value is the least or greatest tried."""
+    notes = []
+    for parameter in recorder.parameters:
+        value = best.parameters[parameter.name]
+        tried = [trial.parameters[parameter.name] for trial in recorder.trials]
+        low, high = (min(tried), max(tried))
+        if len(recorder.parameters) > 1:
+            low, high = parameter.low, parameter.high
+        if min(tried) == max(tried) or low < value < high:
+            continue
+        side = "lower" if value <= low else "upper"
+        meaning = {
+            ("epsilon", "lower"): " Here a flatter kernel fits better, as it does for a trend or "
+            "for an input that hardly matters.",
+            ("epsilon", "upper"): " Here a narrower kernel fits better, as it does for noise that "
+            "is not smoothed.",
+            ("ridge", "lower"): " The data look free of noise.",
+            ("ridge", "upper"): " The data look like noise alone.",
+        }.get((parameter.role, side), "")
+        notes.append(
+            f"The best {parameter.name}, {value:.4g}, is on the {side} edge of the range searched "
+            f"({low:.4g} to {high:.4g}), so a wider range may score better.{meaning}"
+        )
+    return notes
+
+
+def about_errors(data: Dataset, errors: Array) -> list[str]:
+    """`errors` is (n, m), with NaN in rows that no fold scores."""
+    notes, unscored = [], np.isnan(errors[:, 0])
+    if unscored.any():
+        notes.append(
+            f"The CV scheme never scores {name_rows(data.first[unscored])}, "
+            "so their errors are NaN."
+        )
+    rmse, spread = np.sqrt(np.mean(errors[~unscored] ** 2, axis=0)), data.y.std(axis=0)
+    for output in np.flatnonzero(rmse > spread + 1e-12 * np.abs(data.y).max(axis=0)):
+        name = data.outputs[output] if data.outputs else "y" if data.flat else f"output {output}"
+        notes.append(
+            f"The CV error ({rmse[output]:.4g}) is above the spread of {name} "
+            f"({spread[output]:.4g}), so its mean would predict better. Try smoothing "
+            '(tikhonov with lam="auto"), a constant tail (degree=0) or a rougher kernel; '
+            "if those are in use, the inputs may not explain it."
+        )
+    return notes

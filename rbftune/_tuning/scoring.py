@@ -1,0 +1,115 @@
+"""Scoring one candidate, with its gradient. This is what workers run."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rbftune import _linalg
+from rbftune._core.system import System
+from rbftune._exceptions import SettingsError, UnsolvableError
+from rbftune._methods.dense import THREADS_PAY_FROM
+from rbftune._methods.setup import Sample, Setup
+from rbftune._part import Parameter
+from rbftune._tuning.shape import Shape
+from rbftune._tuning.trial import Trial
+from rbftune._types import Array
+
+# A prior on the shape's parameters: its value in nats, and its gradient on their encoded scale.
+Prior = Callable[[Sequence[float]], tuple[float, Array]]
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Maps values (the shape's, the kernel's, then the regularizer's) to a setup and a score."""
+
+    setup: Setup
+    shape: Shape
+    samples: Sequence[Sample]
+    prior: Prior | None = None
+
+    @cached_property
+    def _tunables(self) -> tuple[tuple[Parameter, ...], tuple[Parameter, ...]]:
+        middle = [p.decode((p.encode(p.low) + p.encode(p.high)) / 2) for p in self.shape.parameters]
+        kernel, nodes = self.setup.kernel, self.samples[0].nodes
+        epsilon = self.shape.epsilon(middle)
+        own = tuple(kernel.tunables(System(nodes, kernel, epsilon)))
+        if own:
+            kernel = kernel.bind(
+                {p.name: p.decode((p.encode(p.low) + p.encode(p.high)) / 2) for p in own}
+            )
+        return own, tuple(self.setup.regularizer.tunables(System(nodes, kernel, epsilon)))
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        parameters = (*self.shape.parameters, *self._tunables[0], *self._tunables[1])
+        names = [parameter.name for parameter in parameters]
+        if len(set(names)) < len(names):
+            raise SettingsError(f"Two tuned parameters share a name: {names}. Fix one of them.")
+        return parameters
+
+    @property
+    def size(self) -> int:
+        """The number of rows in the largest system."""
+        return max(len(sample.nodes) for sample in self.samples)
+
+    def bind(self, values: Sequence[float]) -> Setup:
+        named = {p.name: float(value) for p, value in zip(self.parameters, values, strict=True)}
+        kernel, regularizer = self.setup.kernel, self.setup.regularizer
+        of_kernel, of_regularizer = ({p.name: named[p.name] for p in own} for own in self._tunables)
+        return replace(
+            self.setup,
+            epsilon=self.shape.epsilon(values[: len(self.shape.parameters)]),
+            kernel=kernel.bind(of_kernel) if of_kernel else kernel,
+            regularizer=regularizer.bind(of_regularizer) if of_regularizer else regularizer,
+        )
+
+    def trials(self, candidates: Sequence[Sequence[float]]) -> list[Trial]:
+        return [self.trial(values)[0] for values in candidates]
+
+    def trial(self, values: Sequence[float], gradient: bool = False) -> tuple[Trial, Array]:
+        """The trial and its gradient, with NaN for each derivative that has no formula."""
+        setup, slopes = self.bind(values), np.full(len(values), np.nan)
+        named = {p.name: float(value) for p, value in zip(self.parameters, values, strict=True)}
+        trial = Trial(setup.epsilon, named, None, None, not setup.inverse.is_exact)
+        try:
+            with _linalg.one_thread(self.size < THREADS_PAY_FROM), np.errstate(all="ignore"):
+                found = [self._on_sample(setup, s, values, gradient) for s in self.samples]
+        except (UnsolvableError, np.linalg.LinAlgError) as error:
+            return replace(trial, failure=str(error)), slopes
+        scores, each = zip(*(pair for pairs in found for pair in pairs), strict=True)
+        share = 1.0 if setup.criterion._in_nats else 1 / len(scores)
+        score, slopes = share * sum(scores), share * np.sum(each, axis=0)
+        if self.prior is not None:
+            cost, pull = self.prior(values[: len(self.shape.parameters)])
+            score += cost
+            slopes[: len(pull)] += pull
+        if not np.isfinite(score):
+            return replace(trial, failure="the criterion is not finite"), slopes
+        return replace(trial, score=score, scores=scores), slopes
+
+    def _on_sample(
+        self, setup: Setup, sample: Sample, values: Sequence[float], gradient: bool
+    ) -> list[tuple[float, Array]]:
+        found, count = [], len(self.shape.parameters)
+        for evaluation in setup.evaluations(sample):
+            score, slopes = (
+                float(setup.criterion.objective(evaluation)),
+                np.full(len(values), np.nan),
+            )
+            system = evaluation.solution.system
+            # G is the gradient in K of an exact solve of the whole system, and of nothing else.
+            plain = setup.inverse.is_exact and setup.regularizer._only_shifts
+            G = setup.criterion._adjoint(evaluation) if gradient and plain else None
+            if G is not None:
+                if count:
+                    slopes[:count] = self.shape.gradient(
+                        values[:count], system._epsilon_gradient(G)
+                    )
+                for index, parameter in enumerate(self.parameters):
+                    if parameter.role == "ridge":
+                        slopes[index] = G.diagonal() @ system.noise
+                        slopes[index] *= values[index] if parameter.log else 1
+            found.append((score, slopes))
+        return found

@@ -1,0 +1,108 @@
+"""How the searched numbers make ε, and the ranges that the data suggest for them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbftune._part import Parameter
+from rbftune._types import Array, Epsilon
+
+IGNORED = 1e-12  # the ε of a constant column, about which the data say nothing
+_MOST_SHEAR = 20.0
+
+
+@dataclass(frozen=True)
+class Shape:
+    """ε as a function of its parameters.
+
+    With none, ε is `base`. With no `axes`, it is one parameter times `base`. Otherwise the
+    parameters replace `base` on those axes, and with `shears` ε is U·diag(those) for a unit
+    upper triangular U, which reaches every rotated ellipse.
+    """
+
+    base: Epsilon
+    parameters: tuple[Parameter, ...] = ()
+    axes: tuple[int, ...] = ()
+    shears: tuple[tuple[int, int], ...] = ()
+
+    def epsilon(self, values: Sequence[float]) -> Epsilon:
+        if not self.parameters:
+            return self.base
+        if not self.axes:
+            return float(values[0]) * self.base
+        scales, upper = self._factors(values)
+        return upper * scales if self.shears else scales
+
+    def gradient(self, values: Sequence[float], by_epsilon: Array) -> list[float]:
+        """Turn a gradient in ε into one in the encoded parameters."""
+        weighted = by_epsilon * self.epsilon(values)
+        if not self.axes:
+            return [float(weighted.sum())]
+        if not self.shears:
+            return weighted[list(self.axes)].tolist()
+        scales = self._factors(values)[0]
+        by_shear = [by_epsilon[i, j] * scales[j] for i, j in self.shears]
+        return [*weighted.sum(axis=0)[list(self.axes)], *by_shear]
+
+    def _factors(self, values: Sequence[float]) -> tuple[Array, Array]:
+        scales = np.array(self.base, dtype=np.float64)
+        scales[list(self.axes)] = values[: len(self.axes)]
+        upper = np.eye(len(scales))
+        for place, value in zip(self.shears, values[len(self.axes) :], strict=False):
+            upper[place] = value
+        return scales, upper
+
+
+def standard_units(points: Array) -> Array:
+    """Per-axis factors, with a geometric mean of one, that give the axes equal spread."""
+    spread = points.std(axis=0) * (np.ptp(points, axis=0) > 0)
+    live = spread > 0
+    units = np.full(len(spread), IGNORED)
+    units[live] = np.exp(np.log(spread[live]).mean()) / spread[live] if live.any() else 1
+    return units
+
+
+def natural_range(clouds: Sequence[Array]) -> tuple[float, float]:
+    """From a length of many diameters, nearly flat, to one under the spacing, nearly spikes."""
+    diameter = max(float(np.linalg.norm(np.ptp(cloud, axis=0))) for cloud in clouds) or 1.0
+    gaps = []
+    for cloud in clouds[:8]:
+        distinct = np.unique(cloud, axis=0)
+        some = distinct[:: max(1, len(distinct) // 500)]
+        gaps.append(KDTree(distinct).query(some, k=[2])[0][:, 0])
+    return 0.05 / diameter, 3 / min(float(np.median(np.concatenate(gaps))), diameter)
+
+
+def one_epsilon(clouds: Sequence[Array], base: Epsilon = 1.0) -> Shape:
+    low, high = natural_range([cloud * base for cloud in clouds])
+    limits = (low / 100, high * 30)
+    return Shape(base, (Parameter("epsilon", low, high, limits=limits, role="epsilon"),))
+
+
+def per_axis(clouds: Sequence[Array], units: Array, rotate: bool, has_shape: bool) -> Shape:
+    """One ε for each axis that varies. Without a shape only ratios matter: the first stays 1."""
+    live = [int(axis) for axis in np.flatnonzero(units != IGNORED)]
+    base, free = np.full(len(units), IGNORED), live
+    if has_shape:
+        low, high = natural_range([cloud * units for cloud in clouds])
+    else:
+        base[live[0]], free = 1.0, live[1:]
+        low, high = 0.1 / units[live[0]], 10 / units[live[0]]
+    parameters = [
+        Parameter(
+            f"epsilon_{axis}",
+            low * units[axis],
+            high * units[axis],
+            limits=(low * units[axis] / 100, high * units[axis] * 30),
+            role="epsilon",
+        )
+        for axis in free
+    ]
+    shears = tuple(combinations(live, 2)) if rotate else ()
+    parameters += [
+        Parameter(f"shear_{i}_{j}", -_MOST_SHEAR, _MOST_SHEAR, log=False) for i, j in shears
+    ]
+    return Shape(base, tuple(parameters), tuple(free), shears)
