@@ -1,12 +1,13 @@
 """Scoring one candidate, with its gradient. This is what workers run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from rbftune import _linalg
+from rbftune._core.evaluation import Evaluation
 from rbftune._core.system import System
 from rbftune._exceptions import SettingsError, UnsolvableError
 from rbftune._methods.dense import THREADS_PAY_FROM
@@ -15,8 +16,9 @@ from rbftune._part import Parameter
 from rbftune._tuning.shape import Shape
 from rbftune._tuning.trial import Trial
 from rbftune._types import Array
+from rbftune.criteria._likelihood import share_variance
 
-# A prior on the shape's parameters: its value in nats, and its gradient on their encoded scale.
+# A prior on the values: its cost in nats, and its gradient in the first few, as they are encoded.
 Prior = Callable[[Sequence[float]], tuple[float, Array]]
 
 
@@ -75,41 +77,44 @@ class Scorer:
         trial = Trial(setup.epsilon, named, None, None, not setup.inverse.is_exact)
         try:
             with _linalg.one_thread(self.size < THREADS_PAY_FROM), np.errstate(all="ignore"):
-                found = [self._on_sample(setup, s, values, gradient) for s in self.samples]
+                found = [
+                    (
+                        float(setup.criterion.objective(evaluation)),
+                        self._slopes(setup, evaluation, values) if gradient else slopes,
+                    )
+                    for evaluation in self._evaluations(setup)
+                ]
         except (UnsolvableError, np.linalg.LinAlgError) as error:
             return replace(trial, failure=str(error)), slopes
-        scores, each = zip(*(pair for pairs in found for pair in pairs), strict=True)
+        scores, each = zip(*found, strict=True)
         share = 1.0 if setup.criterion._in_nats else 1 / len(scores)
         score, slopes = share * sum(scores), share * np.sum(each, axis=0)
         if self.prior is not None:
-            cost, pull = self.prior(values[: len(self.shape.parameters)])
+            cost, pull = self.prior(values)
             score += cost
             slopes[: len(pull)] += pull
         if not np.isfinite(score):
             return replace(trial, failure="the criterion is not finite"), slopes
         return replace(trial, score=score, scores=scores), slopes
 
-    def _on_sample(
-        self, setup: Setup, sample: Sample, values: Sequence[float], gradient: bool
-    ) -> list[tuple[float, Array]]:
-        found, count = [], len(self.shape.parameters)
-        for evaluation in setup.evaluations(sample):
-            score, slopes = (
-                float(setup.criterion.objective(evaluation)),
-                np.full(len(values), np.nan),
-            )
-            system = evaluation.solution.system
-            # G is the gradient in K of an exact solve of the whole system, and of nothing else.
-            plain = setup.inverse.is_exact and setup.regularizer._only_shifts
-            G = setup.criterion._adjoint(evaluation) if gradient and plain else None
-            if G is not None:
-                if count:
-                    slopes[:count] = self.shape.gradient(
-                        values[:count], system._epsilon_gradient(G)
-                    )
-                for index, parameter in enumerate(self.parameters):
-                    if parameter.role == "ridge":
-                        slopes[index] = G.diagonal() @ system.noise
-                        slopes[index] *= values[index] if parameter.log else 1
-            found.append((score, slopes))
-        return found
+    def _evaluations(self, setup: Setup) -> Iterable[Evaluation]:
+        evaluations = (each for sample in self.samples for each in setup.evaluations(sample))
+        if len(self.samples) == 1 or not setup.criterion._in_nats:
+            return evaluations
+        share_variance(held := list(evaluations))
+        return held
+
+    def _slopes(self, setup: Setup, evaluation: Evaluation, values: Sequence[float]) -> Array:
+        slopes, count = np.full(len(values), np.nan), len(self.shape.parameters)
+        # G is the gradient in K of an exact solve of the whole system, and of nothing else.
+        plain = setup.inverse.is_exact and setup.regularizer._only_shifts
+        if not plain or (G := setup.criterion._adjoint(evaluation)) is None:
+            return slopes
+        system = evaluation.solution.system
+        if count:
+            slopes[:count] = self.shape.gradient(values[:count], system._epsilon_gradient(G))
+        for index, parameter in enumerate(self.parameters):
+            if parameter.role == "ridge":
+                slopes[index] = G.diagonal() @ system.noise
+                slopes[index] *= values[index] if parameter.log else 1
+        return slopes

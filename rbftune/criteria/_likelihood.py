@@ -1,9 +1,10 @@
+from collections.abc import Sequence
+
 import numpy as np
 
 from rbftune import _linalg
 from rbftune._core.cholesky import SINGULAR, CholeskySolution
 from rbftune._core.evaluation import Evaluation
-from rbftune._core.solution import Solution
 from rbftune._exceptions import UnsolvableError
 from rbftune._types import Array
 from rbftune.criteria._norms import Rmse
@@ -20,28 +21,39 @@ class Likelihood(Rmse):
     _in_nats = True
 
     def objective(self, evaluation: Evaluation) -> float:
-        solution = evaluation.solution
-        log_determinant = solution.log_determinant()
-        _, energy, free = _energies(solution)
-        return float(np.sum(free * np.log(energy) + log_determinant) / 2)
+        log_determinant = evaluation.solution.log_determinant()
+        energy = _energies(evaluation)[0]
+        return float(np.sum(_free(evaluation) * np.log(energy[energy > 0]) + log_determinant) / 2)
 
     def _adjoint(self, evaluation: Evaluation) -> Array | None:
         solution = evaluation.solution
         if not isinstance(solution, CholeskySolution):
             return None
-        c, energy, free = _energies(solution)
+        energy, free = _energies(evaluation)
+        c = solution.coefficients[:, energy > 0] / np.sqrt(energy[energy > 0])
         G = solution.lower_inverse()
-        G *= len(energy) / 2
-        return _linalg.add_outer(G, c / np.sqrt(energy), -free / 2) if len(energy) else G
+        G *= c.shape[1] / 2
+        return _linalg.add_outer(G, c, -free / 2) if c.size else G
 
 
-def _energies(solution: Solution) -> tuple[Array, Array, int]:
-    """c and yᵀc of the outputs that the tail does not explain, and the degrees of freedom."""
-    system = solution.system
-    y = system._nodes.detrended
-    varying = y.any(axis=0)
-    c = solution.coefficients[:, varying]
-    energy = np.einsum("ij,ij->j", y[:, varying], c)
-    if not (energy > 0).all():
+def share_variance(evaluations: Sequence[Evaluation]) -> None:
+    """Make several patches one process with one variance, so that their objectives add up."""
+    energies, frees = zip(*map(_energies, evaluations), strict=True)
+    for evaluation in evaluations:
+        evaluation._pooled = np.sum(energies, axis=0), sum(frees)
+
+
+def _free(evaluation: Evaluation) -> int:
+    n, q = evaluation.solution.system.tail.shape
+    return n - q
+
+
+def _energies(evaluation: Evaluation) -> tuple[Array, int]:
+    """yᵀc, zero for an output that the tail explains, and the degrees of freedom behind it."""
+    if evaluation._pooled is not None:
+        return evaluation._pooled
+    y = evaluation.solution.system._nodes.detrended
+    energy = np.einsum("ij,ij->j", y, evaluation.solution.coefficients)
+    if not (energy > 0)[y.any(axis=0)].all():
         raise UnsolvableError(SINGULAR)
-    return c, energy, len(y) - system.tail.shape[1]
+    return energy, _free(evaluation)
