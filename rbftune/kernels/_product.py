@@ -9,6 +9,9 @@ from rbftune._types import Array
 from rbftune.kernels._base import Kernel
 from rbftune.kernels._radial import decay
 
+# Up to this many axes, Π (1 + t_k) cannot make up for an exp(−Σ t_k) that `decay` took for zero.
+_MOST_AXES = 100
+
 
 def _pull_by_axis(
     A: Array, B: Array, weighted: Array, rate: Callable[[Array], Array]
@@ -31,6 +34,9 @@ class MaternC0Product(Kernel):
     def phi(self, t: Array) -> Array:
         return decay(t)
 
+    def dphi(self, t: Array) -> Array:
+        return -decay(t)
+
     def matrix(self, A: Array, B: Array) -> Array:
         return decay(cdist(A, B, "cityblock"))
 
@@ -48,7 +54,16 @@ class MaternC2Product(Kernel):
     def phi(self, t: Array) -> Array:
         return (1 + t) * decay(t)
 
+    def dphi(self, t: Array) -> Array:
+        return -t * decay(t)
+
     def matrix(self, A: Array, B: Array) -> Array:
+        if A.shape[1] > _MOST_AXES:  # in logarithms: slower, but neither factor leaves the range
+            exponent = np.zeros((len(A), len(B)))
+            for axis, column in enumerate(np.ascontiguousarray(B.T)):
+                t = np.abs(A[:, axis, None] - column)
+                exponent += t - np.log1p(t)
+            return decay(exponent)
         product = decay(cdist(A, B, "cityblock"))
         factor = np.empty_like(product)
         for axis, column in enumerate(np.ascontiguousarray(B.T)):
