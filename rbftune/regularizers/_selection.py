@@ -22,6 +22,8 @@ from rbftune._exceptions import UnsolvableError
 from rbftune._types import Array, Index
 from rbftune.regularizers._base import Regularizer
 
+_TIED = 1e-10  # a singular value of some rows of an orthonormal basis that only rounding explains
+
 
 class SelectedSolution(Solution):
     """All rows fitted by the kernels at `centres` and the tail, with Pᵀc = 0."""
@@ -67,12 +69,23 @@ class SelectedSolution(Solution):
                 left = self._rest[rows].transpose(0, 2, 1)
                 right = np.broadcast_to(rest_y, (len(v), *rest_y.shape))
                 if count and self._weights.size:
-                    basis = np.linalg.qr(self._weights[lost].transpose(0, 2, 1))[0]
+                    basis = self._lost_directions(lost)
                     left = np.hstack([left, (self._fitted[rows] @ basis).transpose(0, 2, 1)])
                     right = np.hstack([right, basis.transpose(0, 2, 1) @ fitted_y])
                 Q, R = np.linalg.qr(left)
                 errors[v] = _linalg.solve_each(R, Q.transpose(0, 2, 1) @ right)
         return errors[flat.scored]
+
+    def _lost_directions(self, lost: Index) -> Array:
+        """For each fold, an orthonormal basis of its centres' rows of A⁺, padded with zeros."""
+        basis = np.linalg.qr(self._weights[lost].transpose(0, 2, 1))[0]
+        if self.system.tail.shape[1] > 1:
+            # Where the other centres lie on a line or plane, Pᵀc = 0 ties these rows together.
+            mix, sizes, _ = np.linalg.svd(self._free[lost], full_matrices=False)
+            for fold in np.flatnonzero(sizes[:, -1] < _TIED):
+                independent = self._weights[lost[fold]].T @ mix[fold]
+                basis[fold] = np.linalg.qr(independent)[0] * (sizes[fold] >= _TIED)
+        return basis
 
     def caveats(self) -> Sequence[str]:
         return [self._caveat] if self._caveat and self._rest.size else []
