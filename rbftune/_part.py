@@ -9,6 +9,8 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     SerializerFunctionWrapHandler,
+    ValidatorFunctionWrapHandler,
+    field_validator,
     model_serializer,
     model_validator,
 )
@@ -65,7 +67,11 @@ class Settings(BaseModel):
     """A frozen model that names the nearest valid setting when given an unknown one."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", validate_default=True, allow_inf_nan=False
+        frozen=True,
+        extra="forbid",
+        validate_default=True,
+        allow_inf_nan=False,
+        populate_by_name=True,  # a setting with an alias is dumped under its own name
     )
 
     @model_validator(mode="before")
@@ -77,15 +83,14 @@ class Settings(BaseModel):
         given = {k: v for k, v in given.items() if k != "name" or v != owner}
         known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given:
-            if key not in known:
+            if key not in known and key not in cls.model_fields:
                 raise SettingsError(f"{owner} has no setting {key!r}. {suggest(str(key), known)}")
         return given
 
     def _replace(self, **changes: Any) -> Self:
         """A validated copy, which `model_copy` does not give."""
-        fields = type(self).model_fields
-        values = {name: getattr(self, name) for name in fields} | changes
-        return type(self)(**{fields[name].alias or name: value for name, value in values.items()})
+        values = {name: getattr(self, name) for name in type(self).model_fields}
+        return type(self)(**values | changes)
 
 
 class Part(Settings):
@@ -113,6 +118,16 @@ class Part(Settings):
         for method, sources in cls._depends.items():
             if method not in vars(cls) and any(source in vars(cls) for source in sources):
                 setattr(cls, method, vars(kinds[0])[method])
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _exact_numbers(cls, given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        """Make a plain `int` or `float` safe: pydantic rounds numpy integers and takes True."""
+        given = given.item() if isinstance(given, np.integer | np.bool_) else given
+        value = handler(given)
+        if isinstance(given, bool) and type(value) in (int, float):
+            raise ValueError("a number is needed here, not True or False")
+        return value
 
     @model_serializer(mode="wrap")
     def _with_name(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
