@@ -21,6 +21,7 @@ from rbftune._part import Parameter, Part
 from rbftune._plugins.hooks import hookimpl
 from rbftune._plugins.registry import register
 from rbftune._result import Alternative, Result
+from rbftune._storage import load
 from rbftune._tuner import Tuner
 from rbftune._tuning.trial import Trial
 from rbftune.criteria import Criterion
@@ -65,6 +66,7 @@ __all__ = [
     "hookimpl",
     "inverses",
     "kernels",
+    "load",
     "register",
     "regularizers",
     "searches",
