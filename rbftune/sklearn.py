@@ -1,0 +1,179 @@
+"""A scikit-learn estimator. It needs the `sklearn` extra."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Self
+
+import numpy as np
+
+from rbftune._auto import tune
+from rbftune._data.arrays import as_groups, as_table, column_names
+from rbftune._exceptions import SettingsError
+from rbftune._part import Part
+from rbftune._plugins.hooks import KINDS
+from rbftune._plugins.registry import resolve
+from rbftune._tables.named import Named
+from rbftune._tuner import Tuner
+from rbftune._types import Array, Index
+from rbftune._wording import name_rows
+
+try:
+    from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+    from sklearn.model_selection import check_cv
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError(
+        "rbftune.sklearn needs scikit-learn 1.6 or later. "
+        "Install it with: pip install --upgrade scikit-learn"
+    ) from error
+
+__all__ = ["RBFRegressor"]
+
+_PARTS = tuple(kind.argument for kind in KINDS)
+
+
+class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """`rbftune.tune` as a regressor: an argument that is given is fixed, and the rest is chosen.
+
+    The arguments are those of `Tuner`, and `n_jobs`. A part's settings are nested parameters,
+    such as `regularizer__lam`. `cv` also takes a scikit-learn splitter, a number of folds or a
+    list of (train, test) rows, if the test sets partition the rows.
+
+    Attributes:
+        result_: The `Result` of tuning, with its `model` and `tuner`.
+        n_features_in_: The number of inputs.
+        feature_names_in_: Their names, if X had names.
+    """
+
+    def __init__(
+        self,
+        *,
+        kernel: Any = None,
+        regularizer: Any = None,
+        inverse: Any = None,
+        cv: Any = None,
+        search: Any = None,
+        criterion: Any = None,
+        epsilon: Any = None,
+        degree: int | None = None,
+        anisotropy: str | None = None,
+        coordinates: str | None = None,
+        method: str | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.kernel = kernel
+        self.regularizer = regularizer
+        self.inverse = inverse
+        self.cv = cv
+        self.search = search
+        self.criterion = criterion
+        self.epsilon = epsilon
+        self.degree = degree
+        self.anisotropy = anisotropy
+        self.coordinates = coordinates
+        self.method = method
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any, *, groups: Any = None, sigma: Any = None) -> Self:
+        """Tune and fit. `groups` and `sigma` are as in `Tuner.tune`."""
+        with suppress(AttributeError):
+            delattr(self, "result_")  # a failed fit must not leave the last model in place
+        _refuse_masked(X=X, y=y)
+        outputs = column_names(y)
+        X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, ensure_min_samples=2)
+        values = {name: getattr(self, name) for name in Tuner.model_fields}
+        options = {name: value for name, value in values.items() if value is not None}
+        if self.cv is not None and not _is_part(self.cv):
+            options["cv"], groups = "loocv", _fold_labels(self.cv, X, y, groups)
+        self.result_ = tune(
+            Named(X, self.feature_names_in_) if hasattr(self, "feature_names_in_") else X,
+            Named(y, outputs) if outputs else y,
+            groups=groups,
+            sigma=sigma,
+            n_jobs=self.n_jobs,
+            progress=False,
+            **options,
+        )
+        return self
+
+    def predict(
+        self, X: Any, return_std: bool = False, *, include_noise: bool = True
+    ) -> Array | tuple[Array, Array]:
+        """The predictions, and their standard deviations if asked, as in `Model.predict`."""
+        check_is_fitted(self, "result_")
+        _refuse_masked(X=X)
+        X, model = validate_data(self, X, reset=False), self.result_.model
+        if return_std:
+            return model.predict(X, return_std=True, include_noise=include_noise)
+        return model.predict(X)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments and, if `deep`, the settings of each part that is given."""
+        params: dict[str, Any] = super().get_params(deep)
+        for argument in _PARTS if deep else ():
+            with suppress(ValueError):  # not a valid part, which is for `fit` to say
+                settings = dict(resolve(argument, params[argument]))
+                params |= {f"{argument}__{name}": value for name, value in settings.items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments, then settings of parts. A part is frozen, so a copy replaces it."""
+        nested: dict[str, dict[str, Any]] = {}
+        for key in list(params):
+            argument, _, setting = key.partition("__")
+            if setting and argument in _PARTS:
+                nested.setdefault(argument, {})[setting] = params.pop(key)
+        for argument, settings in nested.items():
+            part = params.get(argument, getattr(self, argument))
+            params[argument] = _with_settings(argument, part, settings)
+        return super().set_params(**params)
+
+
+def _is_part(given: Any) -> bool:
+    """Whether this is meant as a part. One that is meant wrongly gets the tuner's message."""
+    return isinstance(given, Part | str | Mapping | type)
+
+
+def _with_settings(argument: str, part: Any, settings: dict[str, Any]) -> Part:
+    if isinstance(part, Part):
+        return part._replace(**settings)
+    if isinstance(part, str | Mapping):
+        return resolve(
+            argument, {**({"name": part} if isinstance(part, str) else part), **settings}
+        )
+    raise SettingsError(
+        f"{argument}__{next(iter(settings))} is a setting of a part, but {argument} is {part!r}. "
+        f"Set {argument} to a part, a name or a dict as well."
+    )
+
+
+def _refuse_masked(**arrays: Any) -> None:
+    """scikit-learn drops a mask, and would use the numbers beneath it."""
+    for name, array in arrays.items():
+        if np.ma.isMaskedArray(array):
+            as_table(name, array)
+
+
+def _fold_labels(cv: Any, X: Array, y: Array, groups: Any) -> Index:
+    """Each row's fold. As `groups`, these labels make the tuner leave out exactly those folds."""
+    n = len(X)
+    members = None if groups is None else as_groups(groups, n)
+    labels, counts, whole = np.zeros(n, dtype=np.intp), np.zeros(n, dtype=np.intp), True
+    for fold, (train, test) in enumerate(check_cv(cv).split(X, y, groups)):
+        labels[test] = fold
+        np.add.at(counts, test, 1)
+        uses = np.zeros(n, dtype=np.intp)
+        np.add.at(uses, train, 1)
+        np.add.at(uses, test, 1)
+        whole &= bool((uses == 1).all())
+    remedy = "Use a splitter such as KFold or GroupKFold, or write an rbftune.CVScheme."
+    if (wrong := np.flatnonzero(counts != 1)).size:
+        raise SettingsError(
+            "The test sets of cv must partition the rows, but they leave out or repeat "
+            f"{name_rows(wrong)}. {remedy}"
+        )
+    if not whole:
+        raise SettingsError(f"Each training set of cv must be all of the other rows. {remedy}")
+    if members is not None and len(np.unique(members * n + labels)) > members.max() + 1:
+        raise SettingsError("cv splits a group between folds. Use GroupKFold, or leave cv out.")
+    return labels
