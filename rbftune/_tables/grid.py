@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from rbftune._exceptions import SettingsError, TooLargeError
 from rbftune._tables import limits
 
+# Points predicted at once. Many, since a patch model pays for each patch in each call.
+CHUNK_ROWS = 250_000
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -51,7 +54,7 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def chunks(self, points: int = 20_000) -> Iterator[NDArray[np.float64]]:
+    def chunks(self, points: int = CHUNK_ROWS) -> Iterator[NDArray[np.float64]]:
         """The centres, first axis fastest. A map's rows run from north to south, as in a raster."""
         for start in range(0, self.size, points):
             flat = np.arange(start, min(start + points, self.size))

@@ -37,7 +37,7 @@ class Table:
         return f"column {shown(named) if named else column + 1}"
 
     def blocks(self, rows: int) -> Iterator[tuple[NDArray[np.int64], list[Row]]]:
-        """The line numbers and the columns of up to `rows` rows at a time."""
+        """The line numbers and the columns of up to `rows` rows at a time; fewer if wide."""
         lines: list[int] = []
         # One flat list: a list for each row would keep the garbage collector busy.
         cells: Row = []
@@ -46,7 +46,7 @@ class Table:
             lines.append(line)
             cells += row
             size += len("".join(row)) + 50 * self.width
-            if len(lines) == rows or size > 2**24:
+            if len(lines) == rows or size > max(2**24, 256 * rows):
                 yield np.array(lines), [cells[j :: self.width] for j in range(self.width)]
                 lines, cells, size = [], [], 0
         if lines:

@@ -1,0 +1,59 @@
+"""The `rbftune` command."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import rbftune
+from rbftune._cli.console import prepare_streams
+from rbftune._cli.failures import reported
+from rbftune._cli.predict import predict_command
+from rbftune._cli.tune import tune_command
+
+# Plain help: it prints in any encoding, and starts without loading rich.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"rbftune {rbftune.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Tune radial basis function interpolants by fast cross validation."""
+
+
+def _plugins_command(
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """List the installed parts and their settings."""
+    from rbftune._cli.plugins import show_plugins
+
+    show_plugins(as_json)
+
+
+# Inside typer, which would otherwise deal with an interrupt or a closed pipe in its own way.
+app.command("tune")(reported()(tune_command))
+app.command("predict")(reported()(predict_command))
+app.command("plugins")(reported()(_plugins_command))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command, and exit with its status."""
+    prepare_streams()
+    with reported():
+        app(arguments, prog_name="rbftune")

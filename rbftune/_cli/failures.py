@@ -1,0 +1,92 @@
+"""Turn whatever a user can cause into one message and an exit status."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from pydantic import ValidationError
+
+from rbftune._cli.console import settle_streams, tell
+from rbftune._exceptions import DataError, RbfTuneError, TooLargeError
+from rbftune._tuner import Tuner
+
+BAD_INPUT = 2
+# 128 plus the signal's number, which is what a shell expects.
+INTERRUPTED = 130
+CLOSED_PIPE = 141
+
+_ARGUMENTS = "|".join(Tuner.model_fields)
+_REWORDINGS = (
+    (rf'\b({_ARGUMENTS})=\{{"name": "(\w+)", "(\w+)": "?([\w.+-]+)"?\}}', r"--\1 \2:\3=\4"),
+    (rf'\b({_ARGUMENTS})="(\w+)"', r"--\1 \2"),
+    (r"\bn_jobs=", "--jobs "),
+    (r"^n_jobs\b", "--jobs"),
+    (r"\bcall rbftune\.tune\b", "leave out --method and --no-auto"),
+)
+
+
+def in_flags(message: str) -> str:
+    """Spell the library's advice as flags: method="patches" becomes --method patches."""
+    for pattern, replacement in _REWORDINGS:
+        message = re.sub(pattern, replacement, message)
+    return message
+
+
+def flatten(error: ValidationError, source: Callable[[str], str] = str) -> str:
+    """pydantic's report on one line. `source` says where a top-level setting was given."""
+    sentences: dict[object, str] = {}  # one for each setting
+    for fault in error.errors():
+        text = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] == "tuple_type":
+            text = "Input should be a list in brackets"
+        if fault["type"] not in ("value_error", "missing"):
+            text += f", not {fault['input']!r}"
+        path = [name for name in fault["loc"] if isinstance(name, str)]
+        sentence = ": ".join([*map(source, path[:1]), *path[1:], text.rstrip(".") + "."])
+        sentences.setdefault(fault["loc"][:2], sentence)
+    return " ".join(sentences.values())
+
+
+@contextmanager
+def about(path: str) -> Iterator[None]:
+    """Name the file in front of any complaint about its contents."""
+    try:
+        yield
+    except (DataError, TooLargeError) as error:
+        if str(error).startswith("Cannot read "):  # it names the file itself
+            raise
+        raise type(error)(f"{shown_path(path)}: {error}") from None
+
+
+def shown_path(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+@contextmanager
+def reported() -> Iterator[None]:
+    """End the process on a failure. A fault in the code or in a plugin keeps its traceback."""
+    try:
+        yield
+        sys.stdout.flush()  # a full disk may only show now
+        return
+    except BrokenPipeError:  # as after `| head`: the reader has what it wanted
+        status, message = CLOSED_PIPE, None
+    except KeyboardInterrupt:
+        status, message = INTERRUPTED, "Interrupted."
+    except (RbfTuneError, ValidationError, MemoryError, OSError) as error:
+        status, message = BAD_INPUT, f"Error: {in_flags(_describe(error))}"
+    if message:
+        tell(message)
+    settle_streams()
+    sys.exit(status)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        return flatten(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Use fewer rows, or --method patches or subset."
+    if isinstance(error, OSError):
+        return f"{error.filename or 'Input or output failed'}: {error.strerror or error}."
+    return str(error)

@@ -1,0 +1,86 @@
+"""Check where output goes before the work, and write it whole or not at all."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from itertools import combinations
+from pathlib import Path
+from typing import IO
+
+from rbftune._atomic import atomic_write, check_output
+from rbftune._cli.console import data_stdout
+from rbftune._exceptions import SettingsError
+from rbftune._result import Result
+
+_PLOT_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff", "webp")
+
+
+def check_outputs(outputs: Mapping[str, str | None], inputs: Sequence[str | None]) -> None:
+    """Refuse outputs, given by flag, that would be lost or would destroy another file."""
+    sources = [path for path in inputs if path is not None]
+    files = {flag: path for flag, path in outputs.items() if path is not None}
+    for flag, path in files.items():
+        if path in ("", "-"):
+            raise SettingsError(f"{flag} needs the name of a file, not {path!r}.")
+        check_output(path, inputs=sources)
+    for (flag, path), (other_flag, other) in combinations(files.items(), 2):
+        # Letter case is ignored, as many file systems do.
+        if os.path.realpath(path).casefold() == os.path.realpath(other).casefold():
+            raise SettingsError(f"{flag} and {other_flag} are both {path}. Give each its own file.")
+    for path in (*sources, *files.values()):
+        if _receives_stdout(path):
+            raise SettingsError(
+                f"Standard output goes to {path}, which is in use. Send it elsewhere."
+            )
+
+
+def _receives_stdout(path: str) -> bool:
+    with suppress(OSError, ValueError):
+        return os.path.isfile(path) and os.path.samestat(
+            os.fstat(sys.stdout.fileno()), os.stat(path)
+        )
+    return False
+
+
+@contextmanager
+def writing(path: str | None) -> Iterator[None]:
+    """Name the file in a failure such as a full disk."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        where = path or "standard output"
+        raise SettingsError(f"Cannot write {where}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def text_output(path: str | None) -> Iterator[IO[str]]:
+    """A file, or standard output."""
+    with writing(path):
+        if path is None:
+            yield data_stdout()
+            sys.stdout.flush()
+        else:
+            with atomic_write(path) as file:
+                yield file
+
+
+def plot_format(path: str) -> str:
+    suffix = Path(path).suffix[1:].lower() or "png"
+    if suffix not in _PLOT_FORMATS:
+        raise SettingsError(
+            f"--plot cannot write a .{suffix} file. End its name in one of: "
+            f"{', '.join(_PLOT_FORMATS)}."
+        )
+    return suffix
+
+
+def write_plot(result: Result, path: str) -> None:
+    import matplotlib
+
+    matplotlib.use("Agg")  # no window, so no display is needed
+    figure = result.plot()
+    with writing(path), atomic_write(path, binary=True) as file:
+        figure.savefig(file, format=plot_format(path), dpi=150)

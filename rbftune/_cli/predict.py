@@ -1,0 +1,149 @@
+"""`rbftune predict`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from rbftune._cli import flags
+from rbftune._cli.console import tell
+from rbftune._cli.failures import about
+from rbftune._cli.flags import flag
+from rbftune._cli.outputs import check_outputs, text_output
+from rbftune._cli.predictor import Predictor
+from rbftune._cli.region import make_grid
+from rbftune._exceptions import DataError, SettingsError
+from rbftune._storage import load
+from rbftune._tables import (
+    Grid,
+    PointStream,
+    PredictionWriter,
+    ReadOptions,
+    open_points,
+    write_ascii_raster,
+    write_grid_csv,
+)
+from rbftune._tables.grid import CHUNK_ROWS
+from rbftune._types import Array
+from rbftune._wording import rows_as_lines
+from rbftune._work import Work
+
+Text = str | None
+
+
+def predict_command(
+    context: typer.Context,
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="From `rbftune tune --save`.")],
+    points: Annotated[
+        Text,
+        typer.Argument(metavar="[POINTS]", help="A table, or - for stdin.", show_default=False),
+    ] = None,
+    output: Annotated[Text, flag("OUT", "Default: standard output.", "-o", "--output")] = None,
+    std: Annotated[bool, flag(None, "Add the standard deviation.", "--std")] = False,
+    no_noise: Annotated[
+        bool, flag(None, "Make --std that of the surface, not of a measurement.", "--no-noise")
+    ] = False,
+    max_distance: Annotated[
+        float | None, flag("D", "Leave blank beyond this distance from the data (lonlat: degrees).")
+    ] = None,
+    cell: Annotated[Text, flag("SIZE,...", "Predict on a grid with cells of this size.")] = None,
+    bounds: Annotated[
+        Text, flag("LOW,HIGH,...", "The grid's edges: xmin,xmax,ymin,ymax. Default: the data's.")
+    ] = None,
+    form: Annotated[
+        Text, flag("KIND", "csv, or asc for an ESRI ASCII raster. Default: by OUT.", "--format")
+    ] = None,
+    layer: Annotated[Text, flag("NAME", "The column that a raster holds, such as std.")] = None,
+    inputs: Annotated[
+        Text, flag("COL,...", "The columns of POINTS, in the model's order. Default: by name.")
+    ] = None,
+    progress: flags.Progress = None,
+    drop_missing: flags.DropMissing = False,
+    missing: flags.Missing = None,
+    skip: flags.Skip = 0,
+    header: flags.Header = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.DecimalMark = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Evaluate a saved model at the rows of a table, or on a regular grid.
+
+    Give POINTS or --cell. The output is CSV with a column "prediction", or a raster if OUT ends
+    in .asc.
+    """
+    output, options = None if output == "-" else output, flags.read_options(context)
+    raster = form == "asc" or (form is None and (output or "").lower().endswith(".asc"))
+    reads = inputs is not None or drop_missing or options != ReadOptions()
+    for wrong, message in (
+        (form not in (None, "csv", "asc"), f"--format takes csv or asc, not {form!r}."),
+        (points is None and cell is None, "Give a file of POINTS, or --cell SIZE for a grid."),
+        (points is not None and (cell, bounds) != (None, None), "Give POINTS or a grid, not both."),
+        (points is not None and raster, "A raster needs a grid. Give --cell in place of POINTS."),
+        (points is None and reads, "--inputs and the reader's flags need a file of POINTS."),
+        (layer is not None and not raster, "--layer is for a raster. CSV holds every column."),
+        (no_noise and not std, "--no-noise changes the standard deviation. Give --std too."),
+    ):
+        if wrong:
+            raise SettingsError(message)
+    check_outputs({"--output": output}, [model, points])
+    fitted = load(model)
+    predictor = Predictor(fitted, std, not no_noise, max_distance)
+    if progress is None and output is None and sys.stdout.isatty():
+        progress = False  # a bar would be drawn among the rows
+    with Work(progress=progress) as work:
+        if points is None:
+            grid = make_grid(fitted, cell or "", bounds)
+            column = predictor.column(layer) if raster else None
+            notes = _on_grid(predictor, grid, column, output, work)
+        else:
+            with (
+                about(points),
+                open_points(
+                    points,
+                    dimension=fitted._frame.inputs,
+                    names=fitted.inputs,
+                    inputs=inputs,
+                    drop_missing=drop_missing,
+                    options=options,
+                    chunk_rows=CHUNK_ROWS,
+                ) as stream,
+            ):
+                notes = _at_points(predictor, stream, output, work)
+    for note in notes:
+        tell(f"Note: {note}")
+
+
+def _at_points(
+    predictor: Predictor, stream: PointStream, output: str | None, work: Work
+) -> list[str]:
+    work.stage("Predicting")
+    writer = None
+    with text_output(output) as file:
+        for chunk in stream:
+            with rows_as_lines(chunk.lines):
+                values = predictor(chunk.X)
+            # Only now, so that a fault in a file of ordinary size leaves no half-made output.
+            writer = writer or PredictionWriter(file, stream.column_names, predictor.names)
+            writer.write(chunk.columns, values)
+            work.advance(len(values))
+        if writer is None:
+            raise DataError("Every row has a missing value. Choose other --inputs.")
+    return stream.notes + writer.notes
+
+
+def _on_grid(
+    predictor: Predictor, grid: Grid, raster_column: int | None, output: str | None, work: Work
+) -> list[str]:
+    def evaluate(X: Array) -> Array:
+        values = predictor.on_grid(X)
+        work.advance(len(X))
+        return values if raster_column is None else values[:, raster_column]
+
+    work.stage("Predicting", grid.size)
+    with text_output(output) as file:
+        if raster_column is not None:
+            write_ascii_raster(file, grid, evaluate)
+            return []
+        names = predictor.model.inputs or [f"x{axis + 1}" for axis in range(len(grid.shape))]
+        return write_grid_csv(file, grid, evaluate, names=names, added=predictor.names)

@@ -1,0 +1,62 @@
+"""The columns that `rbftune predict` adds, and how they are computed."""
+
+import numpy as np
+
+from rbftune._cli.region import near_data
+from rbftune._data.frame import require_on_globe
+from rbftune._exceptions import SettingsError, UnsupportedError
+from rbftune._model import Model
+from rbftune._types import Array
+from rbftune._wording import suggest
+
+
+class Predictor:
+    """Maps points to one column for each of `names`, with NaN where the map is left blank."""
+
+    def __init__(self, model: Model, std: bool, noise: bool, max_distance: float | None) -> None:
+        if std and model._variance is None:
+            raise UnsupportedError(
+                "This model has no standard deviation, since it could not be cross-validated. "
+                "Leave out --std."
+            )
+        self.model, self._std, self._noise = model, std, noise
+        self._near = None if max_distance is None else near_data(model, max_distance)
+        count = model._surface.system.y.shape[1]
+        outputs = model.outputs or range(1, count + 1)
+        suffixes = [f"_{output}" for output in outputs] if count > 1 else [""]
+        self.names = [kind + end for kind in ("prediction", "std")[: 1 + std] for end in suffixes]
+
+    def __call__(self, X: Array) -> Array:
+        if self.model._frame.lonlat:
+            require_on_globe(X)
+        values = np.full((len(X), len(self.names)), np.nan)
+        rows = np.ones(len(X), dtype=bool) if self._near is None else self._near(X)
+        if rows.any() and self._std:
+            both = self.model.predict(X[rows], return_std=True, include_noise=self._noise)
+            values[rows] = np.column_stack(both)
+        elif rows.any():
+            values[rows] = np.column_stack([self.model.predict(X[rows])])
+        return values
+
+    def on_grid(self, X: Array) -> Array:
+        """As a call, but a last row of cells whose centres lie past a pole is left blank."""
+        rows = np.abs(X[:, 1]) <= 90 if self.model._frame.lonlat else np.ones(len(X), dtype=bool)
+        values = np.full((len(X), len(self.names)), np.nan)
+        values[rows] = self(X[rows])
+        return values
+
+    def column(self, layer: str | None) -> int:
+        """The one column that a raster holds."""
+        if layer is None and len(self.names) > 1:
+            raise SettingsError(
+                "A raster holds one value for each cell. Write CSV, or give --layer with one of: "
+                f"{', '.join(self.names)}."
+            )
+        if layer is not None and layer not in self.names:
+            hint = " A standard deviation needs --std." * (
+                layer.startswith("std") and not self._std
+            )
+            raise SettingsError(
+                f"There is no --layer {layer!r}. {suggest(layer, self.names)}{hint}"
+            )
+        return 0 if layer is None else self.names.index(layer)

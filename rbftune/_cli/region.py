@@ -1,0 +1,78 @@
+"""Where a model's training data lie: the default grid, and what is far from them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbftune._data.frame import RADIUS
+from rbftune._exceptions import SettingsError
+from rbftune._model import Model
+from rbftune._tables import Grid
+from rbftune._types import Array, Mask
+
+_SLACK = 1e-6  # of a cell, so that rounding adds none
+
+
+def make_grid(model: Model, cell: str, bounds: str | None) -> Grid:
+    sizes, inputs = _numbers("--cell", cell), model._frame.inputs
+    if len(sizes) not in (1, inputs) or not (sizes > 0).all():
+        raise SettingsError(
+            f"--cell takes one positive size, or one for each of the {inputs} input(s), "
+            f"not {cell!r}."
+        )
+    edges = _whole_cells(_extent(model), sizes) if bounds is None else _numbers("--bounds", bounds)
+    if edges.size != 2 * inputs:
+        raise SettingsError(
+            f"--bounds needs a low and a high value for each of the {inputs} input(s), "
+            f"as in xmin,xmax,ymin,ymax, not {edges.size} numbers."
+        )
+    overhang = np.abs(edges.reshape(inputs, 2)).max(axis=1) - sizes
+    if model._frame.lonlat and (overhang > (540, 90)).any():
+        raise SettingsError("--bounds is off the globe. Give west,east,south,north in degrees.")
+    return Grid.from_bounds(edges, sizes.tolist())
+
+
+def near_data(model: Model, distance: float) -> Callable[[Array], Mask]:
+    """A test for points within `distance` of a training point; on a globe, in degrees of arc."""
+    if not distance > 0:
+        raise SettingsError(f"--max-distance must be positive, not {distance:g}.")
+    frame, tree = model._frame, KDTree(model._surface.system._nodes.points)
+    if frame.lonlat:
+        distance = 2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2)
+    reach = distance * (1 + 1e-9)  # a point at exactly that distance is near
+    return lambda X: np.isfinite(tree.query(frame.place(X), distance_upper_bound=reach)[0])
+
+
+def _numbers(name: str, text: str) -> Array:
+    try:
+        return np.asarray_chkfinite(text.split(","), dtype=np.float64)
+    except ValueError:
+        raise SettingsError(f"{name} takes numbers with commas between, not {text!r}.") from None
+
+
+def _extent(model: Model) -> Array:
+    """The least and greatest training value of each input, (inputs, 2)."""
+    points = model._surface.system._nodes.points + model._frame.centre
+    if not model._frame.lonlat:
+        return np.column_stack([points.min(axis=0), points.max(axis=0)])
+    x, y, z = points.T
+    ring = np.hypot(x, y)
+    lat = np.degrees(np.arctan2(z, ring))
+    lon = np.sort(np.degrees(np.arctan2(y, x))[ring > 1e-9])  # a pole has no longitude
+    west, east = -180.0, 180.0
+    if len(lon):
+        # Leave out the widest gap, so that data across ±180° do not span the globe.
+        gaps = np.diff(lon, prepend=lon[-1] - 360)
+        widest = np.flatnonzero(gaps >= gaps.max() - 1e-9)[0]
+        west, east = lon[widest], lon[widest] + 360 - gaps[widest]
+    return np.array([[west, east], [lat.min(), lat.max()]])
+
+
+def _whole_cells(extent: Array, sizes: Array) -> Array:
+    """Move the edges out to multiples of the cell size, so that maps of one area line up."""
+    with np.errstate(all="ignore"):  # `Grid` refuses an absurd cell size
+        low = np.floor(extent[:, 0] / sizes + _SLACK)
+        high = np.maximum(np.ceil(extent[:, 1] / sizes - _SLACK), low + 1)
+        edges = np.column_stack([low * sizes, high * sizes])
+    return np.array([float(f"{edge:.15g}") for edge in edges.ravel()])

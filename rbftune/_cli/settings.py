@@ -1,0 +1,105 @@
+"""A tuner's arguments, from flags and a configuration file."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from pydantic import ValidationError
+
+from rbftune._cli.failures import flatten
+from rbftune._exceptions import SettingsError
+from rbftune._plugins.hooks import KINDS
+from rbftune._tuner import Tuner
+from rbftune._wording import suggest
+
+_PARTS = {kind.argument for kind in KINDS}
+_CONFIG_BYTES = 2**25
+_QUOTED = r""""[^"]*"|'[^']*'"""
+_ATOM = re.compile(rf"{_QUOTED}|[^\s,\[\]]+")
+_SETTING = re.compile(rf"\s*(\w+)\s*=((?:{_QUOTED}|[^=\"'])+?)(?:,(?=\s*\w+\s*=)|$)")
+_WORDS = {"true": True, "false": False, "null": None}
+
+
+def gather(flags: Mapping[str, str | int | None], config: str | None) -> dict[str, Any]:
+    """The checked arguments that the user gave. A flag replaces the file's whole entry."""
+    given = {} if config is None else _read_config(config)
+    given |= {name: value for name, value in flags.items() if value is not None}
+
+    def source(name: str) -> str:
+        return f"{config}: {name}" if flags.get(name) is None else f"--{name}"
+
+    for name, value in given.items():
+        try:
+            if isinstance(value, str) and name in _PARTS:
+                given[name] = parse_part(value)
+            elif isinstance(value, str) and name == "epsilon":
+                rows = [parse_value(row) for row in value.split(";")]
+                given[name] = rows if len(rows) > 1 else rows[0]
+        except SettingsError as error:
+            raise SettingsError(f"{source(name)}: {error}") from None
+    try:
+        Tuner(**given)
+    except ValidationError as error:
+        raise SettingsError(flatten(error, source)) from None
+    return given
+
+
+def parse_part(text: str) -> dict[str, Any]:
+    """`name`, or `name:setting=value,setting=value`."""
+    name, _, rest = text.partition(":")
+    part, rest = {"name": name.strip()}, rest.strip()
+    while rest:
+        if not (found := _SETTING.match(rest)):
+            raise SettingsError(f"Cannot read {text!r}. Write name:setting=value,setting=value.")
+        if found[1] in part:
+            raise SettingsError(f"{found[1]} is given twice in {text!r}. Keep one.")
+        part[found[1]], rest = parse_value(found[2]), rest[found.end() :]
+    return part
+
+
+def parse_value(text: str) -> Any:
+    """A number, a word or a list. A list needs no brackets if it has a comma."""
+    try:
+        items = json.loads(f"[{_ATOM.sub(lambda found: json.dumps(_atom(found[0])), text)}]")
+    except (ValueError, RecursionError):
+        items = []
+    if not items:
+        raise SettingsError(f"Cannot read {text!r}. Write a number, a word, or a list: [1,2].")
+    return items if len(items) > 1 else items[0]
+
+
+def _atom(word: str) -> Any:
+    if re.fullmatch(_QUOTED, word):
+        return word[1:-1]
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(word)
+    return _WORDS.get(word.lower(), word)
+
+
+def _read_config(path: str) -> dict[str, Any]:
+    try:
+        with open(path, "rb") as file:
+            content = file.read(_CONFIG_BYTES + 1)
+    except OSError as error:
+        raise SettingsError(f"Cannot read {path}: {error.strerror}.") from error
+    if len(content) > _CONFIG_BYTES:
+        raise SettingsError(f"{path} is too large to be a tuner's settings.")
+    kind = "TOML or JSON"
+    try:
+        text = content.decode(json.detect_encoding(content))  # PowerShell's `>` writes UTF-16
+        kind = "JSON" if text.lstrip().startswith("{") else "TOML"
+        settings = json.loads(text) if kind == "JSON" else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise SettingsError(f"{path} is not valid {kind}: {error}.") from None
+    if kind == "JSON" and isinstance(settings.get("tuner"), dict):  # the output of --json
+        settings = settings["tuner"]
+    for name in settings:
+        if name not in Tuner.model_fields:
+            raise SettingsError(
+                f"{path}: A tuner has no setting {name!r}. {suggest(name, Tuner.model_fields)}"
+            )
+    return settings

@@ -1,0 +1,109 @@
+"""`rbftune tune`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from rbftune._auto import tune
+from rbftune._cli import flags, outputs, report, settings
+from rbftune._cli.failures import about, in_flags, shown_path
+from rbftune._cli.flags import flag
+from rbftune._result import Result
+from rbftune._tables import read_training
+from rbftune._tables.named import Named
+from rbftune._tuner import Tuner
+from rbftune._wording import rows_as_lines
+
+Text = str | None
+
+
+def tune_command(
+    context: typer.Context,
+    data: Annotated[
+        str, typer.Argument(metavar="DATA", help="Delimited text, .xlsx, .npy, or - for stdin.")
+    ],
+    target: Annotated[Text, flag("COL,...", "The values. Default: the last column.")] = None,
+    inputs: Annotated[Text, flag("COL,...", "The coordinates. Default: the others.")] = None,
+    groups: Annotated[Text, flag("COL", "Labels of rows that are left out together.")] = None,
+    sigma: Annotated[Text, flag("COL", "Each row's relative noise.")] = None,
+    kernel: Annotated[Text, flag("PART", "Such as matern_c2 or thin_plate_spline.")] = None,
+    regularizer: Annotated[Text, flag("PART", "Such as none, qr or tikhonov:lam=auto.")] = None,
+    inverse: Annotated[Text, flag("PART", "Such as exact or sera:ratio=0.2.")] = None,
+    cv: Annotated[Text, flag("PART", "Such as loocv or era:k=10.", "--cv")] = None,
+    search: Annotated[Text, flag("PART", "Such as adaptive or grid:values=1,2,4.")] = None,
+    criterion: Annotated[Text, flag("PART", "Such as rmse, mae or likelihood.")] = None,
+    epsilon: Annotated[
+        Text, flag("VALUE", "Fix the shape: 2, one per axis as 2,3, or a matrix as [[2,1],[0,3]].")
+    ] = None,
+    degree: Annotated[int | None, flag("N", "Of the polynomial tail; -1 is none.")] = None,
+    anisotropy: Annotated[Text, flag("KIND", "none, axes or full.")] = None,
+    coordinates: Annotated[Text, flag("KIND", "cartesian, or lonlat in degrees.")] = None,
+    method: Annotated[Text, flag("KIND", "dense, patches or subset.")] = None,
+    config: Annotated[Text, flag("FILE", "Settings in TOML or JSON. Flags win.")] = None,
+    no_auto: Annotated[
+        bool, flag(None, "Take Tuner's defaults for what is not given.", "--no-auto")
+    ] = False,
+    jobs: Annotated[int | None, flag("N", "The number of workers; -1 is one per core.")] = None,
+    save: Annotated[Text, flag("MODEL", "Save the model, for `rbftune predict`.")] = None,
+    plot: Annotated[Text, flag("FILE", "Draw the result, as .png, .pdf or .svg.")] = None,
+    as_json: Annotated[bool, flag(None, "Print one JSON object, not a summary.", "--json")] = False,
+    progress: flags.Progress = None,
+    drop_missing: flags.DropMissing = False,
+    missing: flags.Missing = None,
+    skip: flags.Skip = 0,
+    header: flags.Header = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.DecimalMark = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Fit a surface to a table, and report its cross-validation error.
+
+    What the flags and --config give is fixed, and the rest is chosen. COL is a name, or a number
+    from 1. PART is name or name:setting=value,setting=value; `rbftune plugins` lists them.
+    """
+    given = settings.gather({name: context.params[name] for name in Tuner.model_fields}, config)
+    outputs.check_outputs({"--save": save, "--plot": plot}, [data, config])
+    if plot is not None:
+        outputs.plot_format(plot)
+    run: Callable[..., Result] = Tuner(**given).tune if no_auto else partial(tune, **given)
+    with about(data):
+        table = read_training(
+            data,
+            target=target,
+            inputs=inputs,
+            groups=groups,
+            sigma=sigma,
+            drop_missing=drop_missing,
+            options=flags.read_options(context),
+        )
+        with rows_as_lines(table.lines):
+            result = run(
+                Named(table.X, table.input_names),
+                Named(table.y, table.target_names),
+                groups=table.groups,
+                sigma=table.sigma,
+                n_jobs=jobs,
+                progress=progress,
+            )
+    result = replace(result, warnings=tuple(map(in_flags, result.warnings)))
+    if not table.has_header:  # "column 1" serves in messages, but no other file would match it
+        result.model.inputs = result.model.outputs = None
+    text = (
+        report.as_json(result, table)
+        if as_json
+        else report.as_text(result, table, shown_path(data))
+    )
+    # Neither a full disk nor a closed pipe should cost the other half of a long run.
+    try:
+        if save is not None:
+            with outputs.writing(save):
+                result.model.save(save)
+        if plot is not None:
+            outputs.write_plot(result, plot)
+    finally:
+        with outputs.writing(None):
+            print(text, flush=True)
