@@ -1,15 +1,18 @@
-"""Whether a sketched search chose well, judged by a few exact scores."""
+"""Whether a sketched search chose well.
 
-from dataclasses import replace
+Sketched scores cannot tell, since sketches agree with each other on bad choices too. So a few
+exact evaluations look for a much better candidate, and the warning names the one that they find.
+"""
 
 import numpy as np
 
+from rbftune._tuning.exact_search import ExactSearch
 from rbftune._tuning.objective import Recorder
 from rbftune._tuning.trial import Trial
 from rbftune._wording import listing
 
-_QUANTILES = (0.1, 0.35, 0.65, 0.9)
-_MUCH_WORSE = 2.0
+_MUCH_WORSE = 4.0  # docs/sera.md has the measurements behind it
+_ROUNDING = 1e-13  # errors under this share of the values are all equally good
 
 
 def sketch_choices(recorder: Recorder) -> tuple[Trial, ...]:
@@ -25,19 +28,23 @@ def sketch_choices(recorder: Recorder) -> tuple[Trial, ...]:
 
 
 def about_sketch(recorder: Recorder, best: Trial) -> list[str]:
+    """A warning if another candidate has far smaller exact CV errors than the sketch's choice."""
     if not best.sketched or len(recorder.trials) < 2:
         return []
-    scorer = recorder.scorer
-    exact = replace(scorer, setup=replace(scorer.setup, inverse=scorer.setup.exact_inverse))
-    tried = sorted({tuple(trial.parameters.values()) for trial in recorder.trials})
-    probes = {tried[round(quantile * (len(tried) - 1))] for quantile in _QUANTILES}
-    chosen, *others = exact.trials([tuple(best.parameters.values()), *sorted(probes)])
-    scored = [(trial.score, i) for i, trial in enumerate(others) if trial.score is not None]
-    if chosen.score is None or not scored or chosen.score <= _MUCH_WORSE * min(scored)[0]:
+    recorder._work.stage("Checking the sketch's choice")
+    search, loss = ExactSearch(recorder), recorder.scorer.setup.criterion.loss
+    chosen = search.rescore(best)
+    largest = max(np.abs(sample.nodes.y).max() for sample in recorder.scorer.samples)
+    if chosen.errors is None or np.abs(chosen.errors).max() <= _ROUNDING * largest:
         return []
-    score, index = min(scored)
-    better = listing([f"{name} = {value:.4g}" for name, value in others[index].parameters.items()])
+    rival = search.improve(chosen)
+    assert rival.errors is not None
+    ours, theirs = loss(chosen.errors), loss(rival.errors)
+    # Shrinking the errors, not the score, suits a criterion of any sign, offset or power.
+    if theirs >= min(ours, loss(chosen.errors / _MUCH_WORSE)):
+        return []
+    where = listing([f"{k} = {v:.4g}" for k, v in zip(best.parameters, rival.values, strict=True)])
     return [
-        f"The sketch's choice is unreliable: its exact score is {chosen.score:.3g}, and {better} "
-        f'scores {score:.3g}. Raise the sketch\'s ratio or size, or use inverse="exact".'
+        f"The sketch's choice is unreliable: its exact CV score is {ours:.3g}, against "
+        f'{theirs:.3g} at {where}. Use inverse="exact", or raise the sketch\'s ratio or size.'
     ]

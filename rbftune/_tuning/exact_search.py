@@ -1,0 +1,138 @@
+"""A short search without the sketch, inside the ranges already tried. It records no trial."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rbftune import _linalg
+from rbftune._exceptions import TooLargeError, UnsolvableError
+from rbftune._methods.dense import THREADS_PAY_FROM
+from rbftune._tuning.objective import Recorder
+from rbftune._tuning.trial import Trial
+from rbftune._types import Array, Mask
+from rbftune._work import Work
+from rbftune.searches._descent import search_many
+
+_ALONE = 6  # bisections of a single parameter
+_EACH_ROLE = 4  # of ε and of the smoothing, where a descent follows
+_DESCENT = 8
+_NARROW = np.log(2)  # a gap of this width on a logarithmic scale is not worth a look
+
+
+class Probe(NamedTuple):
+    """One candidate, scored exactly. An unsolvable one scores infinity and has no errors."""
+
+    values: Array
+    score: float
+    errors: Array | None
+
+
+class ExactSearch:
+    def __init__(self, recorder: Recorder) -> None:
+        scorer, setup = recorder.scorer, recorder.scorer.setup
+        self._scorer = replace(scorer, setup=replace(setup, inverse=setup.exact_inverse))
+        self._parameters = recorder.parameters
+        self._tried = np.array([_values(trial) for trial in recorder.trials])
+        self._places = np.array([self._encode(values) for values in self._tried])
+        self._low, self._high = self._places.min(axis=0), self._places.max(axis=0)
+        # One parameter, tried in order, is a grid. Stay on it: no sketch is to blame for its gaps.
+        steps = np.diff(self._tried, axis=0)
+        self._on_grid = steps.shape[1] == 1 and not steps.min() < 0 < steps.max()
+        self._probes: dict[bytes, Probe] = {}
+
+    def rescore(self, trial: Trial) -> Probe:
+        return self._probe(_values(trial))
+
+    def improve(self, start: Probe) -> Probe:
+        """The best candidate found, which is `start` if none is better."""
+        roles = np.array([parameter.role for parameter in self._parameters])
+        if len(roles) == 1:
+            return self._bisect(start, roles == roles[0], _ALONE)
+        # Where two parameters are far off, mending one alone shows no gain.
+        best = _best(start, self._probe_at((self._low + self._high) / 2))
+        for role in ("epsilon", "ridge"):
+            if role in roles:
+                best = self._bisect(best, roles == role, _EACH_ROLE)
+        descent = _ShortDescent(self._scorer, Work(), best.values.tolist())
+        descent.parameters = self._parameters
+        with suppress(_Spent, TooLargeError):  # gradients need more memory than the final fit
+            search_many(descent, [(p.low, p.high) for p in self._parameters])
+        return _best(best, *map(self.rescore, descent.ranked()[:1]))
+
+    def _bisect(self, start: Probe, moving: Mask, most: int) -> Probe:
+        """Shift some parameters together, each time halving the wider gap beside the best shift."""
+        origin, line = self._encode(start.values), {0.0: start}
+        first, last = (self._low - origin)[moving].mean(), (self._high - origin)[moving].mean()
+        logarithmic = self._parameters[int(moving.argmax())].log
+        narrow = min(_NARROW if logarithmic else np.inf, (last - first) / 5)
+        for _ in range(most):
+            best = min(line, key=lambda shift: line[shift].score)
+            left = max((shift for shift in line if shift < best), default=first)
+            right = min((shift for shift in line if shift > best), default=last)
+            far = left if best - left > right - best else right
+            if abs(far - best) <= narrow:
+                break
+            shift = (best + far) / 2
+            line[shift] = self._probe_at(origin + shift * moving)
+        return _best(*line.values())
+
+    def _encode(self, values: Array) -> Array:
+        return np.array([p.encode(v) for p, v in zip(self._parameters, values, strict=True)])
+
+    def _probe_at(self, place: Array) -> Probe:
+        if self._on_grid:
+            return self._probe(self._tried[np.abs(self._places - place).argmin()])
+        inside = zip(self._parameters, np.clip(place, self._low, self._high), strict=True)
+        return self._probe(np.array([parameter.decode(x) for parameter, x in inside]))
+
+    def _probe(self, values: Array) -> Probe:
+        if (key := values.tobytes()) not in self._probes:
+            self._probes[key] = Probe(values, np.inf, None)
+            with suppress(UnsolvableError, np.linalg.LinAlgError):
+                scores, errors = self._evaluate(values)
+                if np.isfinite(scores).all():
+                    self._probes[key] = Probe(values, sum(scores), np.concatenate(errors))
+        return self._probes[key]
+
+    def _evaluate(self, values: Array) -> tuple[list[float], list[Array]]:
+        setup, scores, errors = self._scorer.bind(values.tolist()), [], []
+        with _linalg.one_thread(self._scorer.size < THREADS_PAY_FROM), np.errstate(all="ignore"):
+            for sample in self._scorer.samples:
+                for evaluation in setup.evaluations(sample):
+                    scores.append(float(setup.criterion.objective(evaluation)))
+                    errors.append(evaluation.errors)
+        return scores, errors
+
+
+class _Spent(Exception):
+    """The descent has used up its evaluations."""
+
+
+class _ShortDescent(Recorder):
+    """An objective that ends its search after a few evaluations, finite differences included."""
+
+    _left = _DESCENT
+
+    def with_gradient(self, values: Sequence[float]) -> tuple[float, Array]:
+        self._spend()
+        return super().with_gradient(values)
+
+    def _probe(self, values: Sequence[float]) -> float:
+        self._spend()
+        return super()._probe(values)
+
+    def _spend(self) -> None:
+        if not self._left:
+            raise _Spent
+        self._left -= 1
+
+
+def _best(*probes: Probe) -> Probe:
+    return min(probes, key=lambda probe: probe.score)
+
+
+def _values(trial: Trial) -> Array:
+    return np.array(list(trial.parameters.values()))
