@@ -1,0 +1,187 @@
+"""What `Result.plot` draws, read back from the figure."""
+
+import io
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+
+import rbftune
+from rbftune import Tuner
+
+RANDOM = np.random.default_rng(0)
+X = RANDOM.uniform(-1, 1, (60, 2))
+Y = np.sin(3 * X[:, 0]) + X[:, 1]
+NOISY = Y + 0.1 * RANDOM.standard_normal(len(Y))
+AUTO = {"name": "tikhonov", "lam": "auto"}
+
+
+@pytest.fixture(autouse=True)
+def _no_windows():
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture(scope="module")
+def result():
+    grid = {"name": "grid", "values": [4, 0.001, 2, 8, 0.002]}
+    return Tuner(kernel="gaussian", search=grid).tune(X, Y)
+
+
+def panels(result):
+    figure = result.plot()
+    figure.draw_without_rendering()
+    return [ax for ax in figure.axes if ax.get_label() != "<colorbar>"]
+
+
+def line(ax, label):
+    (found,) = [each for each in ax.lines if each.get_label() == label]
+    return found.get_xydata()
+
+
+def test_the_three_panels_show_the_results_numbers(result):
+    scores, predictions, fit = panels(result)
+    solved = sorted((t.epsilon, t.score) for t in result.trials if t.score is not None)
+    np.testing.assert_allclose(line(scores, "candidates")[2:], solved)
+    np.testing.assert_allclose(line(scores, "unsolvable")[:, 0], [0.001, 0.002])
+    assert scores.get_xlim()[0] < 0.001
+    np.testing.assert_allclose(line(scores, "chosen"), [[result.epsilon, result.score]])
+    assert "sketch" not in scores.get_ylabel()
+    np.testing.assert_allclose(predictions.collections[0].get_offsets().T, [Y, Y - result.errors])
+    mesh, points = fit.collections
+    nodes = np.asarray(mesh.get_coordinates()).reshape(-1, 2)
+    np.testing.assert_allclose(mesh.get_array().ravel(), result.model.predict(nodes))
+    np.testing.assert_allclose(points.get_offsets(), X)
+
+
+def test_given_axes_are_filled_in_order(result):
+    figure = Figure()
+    one = figure.subfigures(1, 2)[0].subplots()
+    assert result.plot(one) is figure
+    assert one.get_xlabel() == "ε"
+    grid = Figure().subplots(2, 2)
+    assert result.plot(grid) is grid[0, 0].figure
+    assert [ax.get_xlabel() for ax in grid.flat] == ["ε", "observed y", "column 0", ""]
+    assert not grid[1, 1].axison
+    assert pyplot.get_fignums() == []
+
+
+@pytest.mark.parametrize("axes", [[], "plot.png", Figure()], ids=["empty", "path", "figure"])
+def test_other_things_are_refused_as_axes(result, axes):
+    with pytest.raises(rbftune.SettingsError, match="matplotlib Axes"):
+        result.plot(axes)
+
+
+def test_pyplot_can_show_a_new_figure(result):
+    assert result.plot() is pyplot.gcf()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_no_display_is_needed_even_where_a_window_is_asked_for(tmp_path):
+    code = "import rbftune; rbftune.Tuner().tune([0, 1, 2], [0, 1, 4]).plot().savefig('fit.png')"
+    env = {key: value for key, value in os.environ.items() if "DISPLAY" not in key}
+    subprocess.run(
+        [sys.executable, "-c", code], env=env | {"MPLBACKEND": "TkAgg"}, cwd=tmp_path, check=True
+    )
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_sketched_scores_are_labelled():
+    result = Tuner(inverse={"name": "sera", "ratio": 0.5, "repeats": 3}).tune(X, Y)
+    scores, predictions, _ = panels(result)
+    assert "sketched" in scores.get_ylabel()
+    assert "not sketched" in predictions.get_title()
+    marked = set(line(scores, "one sketch's choice")[:, 0])
+    assert marked == {trial.epsilon for trial in result.sketch_choices}
+
+
+def test_lam_alone_on_one_input():
+    result = Tuner(epsilon=2, regularizer=AUTO).tune(X[:, 0], NOISY)
+    scores, _, fit = panels(result)
+    assert (scores.get_xlabel(), scores.get_xscale()) == ("λ", "log")
+    assert line(scores, "chosen")[0, 0] == result.tuner.regularizer.lam
+    x, curve = line(fit, "fit").T
+    np.testing.assert_allclose(curve, result.model.predict(x))
+
+
+@pytest.mark.parametrize("anisotropy", ["none", "axes", "full"])
+def test_negative_likelihoods_over_several_parameters_are_all_in_view(anisotropy):
+    tuner = Tuner(regularizer=AUTO, criterion="likelihood", anisotropy=anisotropy)
+    result = tuner.tune(X, NOISY / 1000)
+    found = [trial.score for trial in result.trials if trial.score is not None]
+    assert min(found) < 0
+    scores = panels(result)[0]
+    bottom, top = scores.get_ylim()
+    assert bottom < 0 < np.ptp(found) < top
+    x = result.epsilon if anisotropy == "none" else result.trials.index(result._best) + 1
+    np.testing.assert_allclose(line(scores, "chosen"), [[x, 0]])
+    assert len(panels(replace(result, _best=None))) == 3
+
+
+def test_without_a_chosen_trial_epsilon_is_still_marked(result):
+    assert line(panels(replace(result, _best=None))[0], "chosen")[0, 0] == result.epsilon
+
+
+def test_nothing_tuned_on_many_inputs_leaves_one_panel():
+    (only,) = panels(Tuner(kernel="cubic").tune(np.c_[X, X[:, 0] ** 2], Y))
+    assert only.get_xlabel() == "observed y"
+
+
+def test_each_named_output_has_its_own_panels():
+    inputs = pd.DataFrame(X, columns=["east", "cost $_$"])
+    values = pd.DataFrame({f"z{k}": Y * 10**k for k in range(5)})
+    found = panels(Tuner(epsilon=2).tune(inputs, values))
+    assert [ax.get_xlabel() for ax in found[::2]] == [f"observed z{k}" for k in range(4)]
+    np.testing.assert_allclose(found[4].collections[0].get_offsets()[:, 0], 100 * Y)
+    assert found[1].get_xlabel() == "east"
+    assert found[0].figure.get_suptitle() == "The first 4 of 5 outputs"
+
+
+@pytest.mark.parametrize(("centre", "west"), [(180, -180), (0, 0), (20, -180)])
+def test_a_map_is_in_one_piece_wherever_longitudes_wrap(centre, west):
+    lon = (centre + 20 * X[:, 0] - west) % 360 + west
+    result = Tuner(coordinates="lonlat", epsilon=0.1).tune(np.c_[lon, 70 + 20 * X[:, 1]], Y)
+    fit = panels(result)[-1]
+    assert np.ptp(fit.get_xlim()) < 45
+    assert fit.get_ylim()[1] <= 90
+    drawn = fit.collections[1].get_offsets()[:, 0]
+    np.testing.assert_allclose(drawn % 360, lon % 360)
+    ticks = [float(label.get_text().replace("−", "-")) for label in fit.get_xticklabels()]
+    np.testing.assert_allclose(np.mod(ticks, 360), fit.get_xticks() % 360)
+    assert west <= min(ticks) < max(ticks) <= west + 360
+
+
+def test_unscored_and_repeated_rows_are_left_out():
+    class Some(rbftune.CVScheme):
+        name = "some"
+
+        def folds(self, X, groups):
+            return [rbftune.Fold([row]) for row in range(20)]
+
+    predictions = panels(Tuner(cv=Some(), epsilon=2).tune(np.r_[X, X[:3]], np.r_[Y, Y[:3]]))[0]
+    assert len(predictions.collections[0].get_offsets()) == 20
+    assert "not scored: 40 of 60" in predictions.get_title()
+
+
+def test_constant_columns_and_values_can_be_drawn():
+    result = Tuner(degree=0).tune(np.c_[X[:, 0], np.zeros(len(X))], np.full(len(X), 3.0))
+    result.plot().savefig(picture := io.BytesIO())
+    assert picture.getvalue().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("method", ["patches", "subset"])
+def test_many_points_are_thinned_and_the_titles_say_so(method):
+    points = np.random.default_rng(1).uniform(-1, 1, (6000, 2))
+    smooth = {"kernel": "gaussian", "regularizer": {"name": "tikhonov", "lam": 1e-4}}
+    result = Tuner(method=method, epsilon=1, **smooth).tune(points, np.sin(3 * points[:, 0]))
+    for ax, count in zip(panels(result), (5000, 1000), strict=True):
+        assert len(ax.collections[-1].get_offsets()) == count
+        assert f"{count:,} random points of 6,000" in ax.get_title()
+    assert f"rmse {result.score:.3g}" in ax.figure.axes[0].get_title()
