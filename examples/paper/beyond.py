@@ -1,0 +1,50 @@
+"""SERA and its warning outside the paper's tests: small problems, searched over the default range.
+
+Run it with `python examples/paper/beyond.py`.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from rich.progress import track
+from tables import markdown, warning_table
+
+import rbftune
+
+POINTS, RATIOS = 150, (0.1, 0.2, 0.5)
+KERNELS = ("gaussian", "matern_c2", "inverse_multiquadric")
+FREE = ("ε", "ε and λ", "ε per axis and λ")
+
+
+def runs(inputs: int, kernel: str, noise: float, free: str) -> Iterator[tuple[float, float, bool]]:
+    """Each sketch's ratio, its CV error over the exact search's, and whether it warned."""
+    generator = np.random.default_rng(inputs)
+    X = generator.uniform(-1, 1, (POINTS, inputs))
+    y = np.sin(3 * X[:, 0]) * np.cos(X[:, -1]) + noise * generator.standard_normal(POINTS)
+    lam = max(noise**2, 1e-10) if free == FREE[0] else "auto"
+    settings = {
+        "kernel": kernel,
+        "regularizer": {"name": "tikhonov", "lam": lam},
+        "anisotropy": "axes" if free == FREE[2] else "none",
+    }
+    exact = rbftune.Tuner(**settings).tune(X, y, progress=False)
+    for ratio, seed in product(RATIOS, range(3)):
+        sera = rbftune.inverses.Sera(ratio=ratio, seed=seed)
+        result = rbftune.Tuner(inverse=sera, **settings).tune(X, y, progress=False)
+        yield ratio, result.score / exact.score, any("sketch" in w for w in result.warnings)
+
+
+def main() -> None:
+    for free in FREE:
+        dimensions = (2, 4) if free == FREE[2] else (1, 2, 4)
+        problems = track(list(product(dimensions, KERNELS, (0, 0.03))), free, transient=True)
+        found = [run for problem in problems for run in runs(*problem, free)]
+        ratios, losses, warned = map(np.array, zip(*found, strict=True))
+        medians = [np.median(losses[ratios == ratio]) for ratio in RATIOS]
+        typical = markdown({"ratio": RATIOS, "median CV error over ERA's": medians})
+        print(f"Tuning {free}", typical, warning_table(losses, warned), sep="\n\n", end="\n\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Finished runs, one JSON line each, so that an interrupted job resumes where it stopped."""
+
+import json
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from experiments import Array, Experiment, Problem
+from rich.console import Console
+from rich.progress import track
+
+Measure = Callable[[Problem, float | None, int], dict[str, float]]
+
+
+class Journal:
+    """Runs by (n, ratio, seed). ERA has no ratio, and seed 0."""
+
+    def __init__(self, path: Path, experiment: Experiment) -> None:
+        self.path, self.experiment = path, experiment
+        self._runs = {}
+        for line in path.read_text().splitlines() if path.exists() else []:
+            with suppress(json.JSONDecodeError):  # a line that an interruption cut short
+                run = json.loads(line)
+                self._runs[run["n"], run["ratio"], run["seed"]] = run
+
+    def fill(self, measure: Measure, repeats: int, minutes: float | None = None) -> None:
+        """Do the missing runs, a whole repeat at a time, so that all settings keep in step.
+
+        No further repeat starts if it would be likely to end after `minutes`.
+        """
+        console, start = Console(stderr=True), time.monotonic()
+        for seed in range(self.repeats(repeats), repeats):
+            began, label = time.monotonic(), f"{self.path.stem}: repeat {seed + 1} of {repeats}"
+            quiet = not console.is_terminal
+            for problem, ratio in track(
+                self._missing(seed), label, console=console, transient=True, disable=quiet
+            ):
+                key = {"n": problem.n, "ratio": ratio, "seed": seed}
+                self._add(key | measure(problem, ratio, seed))
+            now = time.monotonic()
+            console.print(f"{label} took {now - began:.0f} s", highlight=False)
+            if minutes is not None and (now - start) + (now - began) > 60 * minutes:
+                return
+
+    def repeats(self, most: int) -> int:
+        """How many repeats every setting has, up to `most`."""
+        return next((seed for seed in range(most) if self._missing(seed)), most)
+
+    def sera(self, field: str, repeats: int) -> Array:
+        """One row for each setting, and one column for each repeat."""
+        return np.array(
+            [
+                [self._runs[problem.n, ratio, seed][field] for seed in range(repeats)]
+                for problem, ratio in self.experiment.settings
+            ]
+        )
+
+    def era(self, field: str) -> Array:
+        """One value for each setting."""
+        settings = self.experiment.settings
+        return np.array([self._runs[problem.n, None, 0][field] for problem, _ in settings])
+
+    def _missing(self, seed: int) -> list[tuple[Problem, float | None]]:
+        exact = [(problem, None) for problem in self.experiment.problems if seed == 0]
+        runs = [*exact, *self.experiment.settings]
+        return [(problem, r) for problem, r in runs if (problem.n, r, seed) not in self._runs]
+
+    def _add(self, run: dict) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with self.path.open("a") as file:
+            file.write("\n" + json.dumps(run))  # first, to end a line that was cut short
+        self._runs[run["n"], run["ratio"], run["seed"]] = run
