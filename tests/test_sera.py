@@ -27,6 +27,15 @@ def literal_inverses(epsilon, size, seed, repeats=1):
     return [W @ np.linalg.pinv(K @ W) for W in sketches]
 
 
+def peak_bytes(sketched, points):
+    tracemalloc.start()
+    try:
+        assert np.isfinite(sketched.errors(points, np.sin(3 * points[:, 0]), 1.0)).all()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 def test_the_inverse_and_the_errors_are_the_papers():
     (V,) = literal_inverses(0.8, 24, seed=3)
     sketched = tuner(Sera(ratio=0.3, seed=3), cv={"name": "era", "p": 3})
@@ -92,14 +101,16 @@ def test_errors_form_no_square_matrix(settings):
     points = np.random.default_rng(0).uniform(-1, 1, (n, 2))
     sketched = tuner(Sera(size=30), **settings)
     sketched.errors(X, Y, 1.0)  # so that imports are not counted
-    tracemalloc.start()
-    try:
-        errors = sketched.errors(points, np.sin(3 * points[:, 0]), 1.0)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert np.isfinite(errors).all()
-    assert 8 * n * 30 < peak < 8 * n * n / 4
+    assert 8 * n * 30 < peak_bytes(sketched, points) < 8 * n * n / 4
+
+
+@pytest.mark.parametrize("regularizer", ["none", "qr"])
+def test_the_memory_check_asks_for_what_repeats_use(regularizer, monkeypatch):
+    asked = []
+    monkeypatch.setattr("rbftune.inverses._sera.require_doubles", lambda n, *_: asked.append(n))
+    points = np.random.default_rng(0).uniform(-1, 1, (2000, 2))
+    used = peak_bytes(tuner(Sera(size=200, repeats=2), regularizer=regularizer), points) / 8
+    assert asked[0] / 2 < used < asked[0]
 
 
 def test_tune_refuses_before_searching_where_only_the_sketch_would_fit(monkeypatch):

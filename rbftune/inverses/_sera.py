@@ -20,7 +20,7 @@ from rbftune.inverses._base import Inverse
 from rbftune.regularizers import Regularizer
 
 _DEFAULT_RATIO = 0.2
-_WORKING_COPIES = 7  # n × s arrays alive at the peak, beside the sketches
+_WORKING_COPIES = 8  # n × s arrays alive at the peak, beside the sketches
 
 
 class Sera(Inverse):
@@ -53,9 +53,7 @@ class Sera(Inverse):
 
     def solve(self, system: System, regularizer: Regularizer) -> Iterable[Solution]:
         for W in system.cached(("sketches", self), lambda: self._sketches(system)):
-            U = system.project(system.matmul(W))
-            left, right = regularizer.pinv(U, system.project(system.y))
-            yield LowRankSolution(system, _linalg.matmul(left.T, W.T).T, right)
+            yield _sketched_inverse(system, regularizer, W)
 
     def check_problem(self, system: System, largest_fold: int) -> None:
         n = len(system)
@@ -85,3 +83,10 @@ class Sera(Inverse):
         draws = (generator.standard_normal((n, s))[rows, :usable] for _ in range(self.repeats))
         bases = (_linalg.qr(system.project(W))[0] for W in draws)
         return [np.ascontiguousarray(system.project(W)) for W in bases]
+
+
+def _sketched_inverse(system: System, regularizer: Regularizer, W: Array) -> Solution:
+    """V_s = W U⁺. A function of its own, so that one repeat's work is freed before the next."""
+    U = system.project(system.matmul(W))
+    left, right = regularizer.pinv(U, system.project(system.y))
+    return LowRankSolution(system, _linalg.matmul(left.T, W.T).T, right)
