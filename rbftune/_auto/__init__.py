@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from rbftune._auto.recipe import choose_and_fit
+from rbftune._data.dataset import check_data
 from rbftune._result import Result
 from rbftune._tuner import Tuner
+from rbftune._work import Work
 
 
 def tune(
@@ -16,7 +19,20 @@ def tune(
     progress: bool | None = None,
     **options: Any,
 ) -> Result:
-    """Choose the kernel, shape, smoothing, tail and method, and fit the data."""
-    smoothing = {"name": "tikhonov", "lam": "auto"}
-    tuner = Tuner(**{"regularizer": smoothing, "criterion": "likelihood", "degree": 0, **options})
-    return tuner.tune(X, y, groups=groups, sigma=sigma, n_jobs=n_jobs, progress=progress)
+    """Choose the kernel, shape, smoothing, tail and method, and fit the data.
+
+    Args:
+        X: The points, (n, d), or (n,) in one dimension, in any units.
+        y: The values, (n,), or (n, m) for outputs that share one kernel.
+        groups: A label for each row. A group is never split between folds.
+        sigma: Each row's relative noise.
+        n_jobs: The number of workers, as in joblib.
+        progress: Whether to show a bar. By default one appears in a terminal or notebook when
+            the work takes more than a second.
+        **options: Any argument of `Tuner`. Those given, unless `None`, are kept as they are.
+    """
+    named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
+    given = Tuner(**named)
+    with Work(n_jobs, progress) as work:
+        data = check_data(X, y, groups, sigma, given.coordinates == "lonlat")
+        return choose_and_fit(given, named, data, work)

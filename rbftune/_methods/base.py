@@ -8,7 +8,7 @@ import numpy as np
 
 from rbftune._core.cholesky import CholeskySolution, variance_factor
 from rbftune._core.evaluation import Evaluation
-from rbftune._core.folds import Folds
+from rbftune._core.folds import Folds, leave_one_out
 from rbftune._core.nodes import Nodes
 from rbftune._core.solution import Solution
 from rbftune._core.system import System
@@ -16,7 +16,7 @@ from rbftune._data.dataset import Dataset
 from rbftune._exceptions import DataError, UnsolvableError
 from rbftune._methods.setup import Refits, Sample, Setup
 from rbftune._methods.surface import Surface
-from rbftune._types import EPS, Array
+from rbftune._types import EPS, Array, Index, Mask
 from rbftune._wording import name_rows
 from rbftune._work import Work
 
@@ -81,6 +81,18 @@ class Method(ABC):
     @abstractmethod
     def fit(self, setup: Setup, work: Work, run_scheme: bool) -> Fitted:
         """Fit all the data. Without `run_scheme`, validation is optional and by fast formula."""
+
+
+def sample_of(nodes: Nodes, folds: Folds, rows: Index, scoring: Mask | None = None) -> Sample:
+    """Some rows as a problem for scoring candidates, without the folds that would exhaust it.
+
+    Where folds are so large that none is left, it falls back on leaving out single rows.
+    """
+    own, local = nodes.take(rows), folds.restrict(rows, scoring)[0]
+    if (weak := own.tail.weak_folds(local)).size:
+        kept = ~np.isin(local.fold, weak)
+        local = Folds(local.fold[kept], local.row[kept], local.scored[kept])
+    return Sample(own, local if len(local) else leave_one_out(len(rows)))
 
 
 def for_keeping(system: System) -> System:

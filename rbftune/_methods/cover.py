@@ -18,6 +18,7 @@ from rbftune._types import Array, Index, Mask
 _NEAR = {1: 60, 2: 100}  # points in a ball, by dimension
 _NEAR_IN_SPACE = 160
 _FILL = 0.8  # how far out in its ball a cell's corners may lie
+_INNER = 0.8
 _THINNING = 16
 _FAR = 12  # points from each sparser subsample
 _FAR_LEVELS = 3
@@ -38,11 +39,25 @@ class Neighbours:
     """Finds the members of a patch around any centre. `shuffled` orders the subsamples."""
 
     def __init__(self, points: Array, shuffled: Index, dim: int, workers: int = 1) -> None:
-        self.points, self._workers = points, workers
+        self.points, self._shuffled, self._workers = points, shuffled, workers
         self.near = _NEAR.get(dim, _NEAR_IN_SPACE)
         self._tree = KDTree(points, leafsize=32, balanced_tree=False, compact_nodes=False)
         sparser = (shuffled[: len(points) // _THINNING ** (i + 1)] for i in range(_FAR_LEVELS))
         self._levels = [(rows, KDTree(points[rows])) for rows in sparser if len(rows) > 1]
+
+    def around(self, count: int) -> list[tuple[Index, Mask]]:
+        """Patches around random points, and which members are inner, where a blend uses them."""
+        if len(self.points) <= self.near:
+            return [(np.arange(len(self.points)), np.ones(len(self.points), dtype=bool))]
+        centres = self.points[self._shuffled[-count:]]
+        radii, near = self.nearest(centres)
+        sizes, members = self.complete(centres, near)
+        return [
+            (rows, np.linalg.norm(self.points[rows] - centre, axis=1) < _INNER * radius)
+            for centre, radius, rows in zip(
+                centres, radii, np.split(members, np.cumsum(sizes)[:-1]), strict=True
+            )
+        ]
 
     def nearest(self, centres: Array) -> tuple[Array, Index]:
         """Each ball's radius and the rows strictly inside it, padded with −1."""

@@ -1,18 +1,21 @@
 """A partition of unity: many small systems whose errors blend into the whole's exact errors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rbftune._core.folds import Folds
+from rbftune import _linalg
+from rbftune._core.cholesky import variance_factor
+from rbftune._core.folds import Folds, leave_one_out
 from rbftune._core.nodes import Nodes
 from rbftune._core.system import stretch
 from rbftune._data.frame import RADIUS
 from rbftune._data.sites import first_of_each
-from rbftune._exceptions import DataError, SettingsError
-from rbftune._methods.base import Fitted, Method, Validation, for_keeping
+from rbftune._exceptions import DataError, SettingsError, UnsolvableError
+from rbftune._methods.base import Fitted, Method, Validation, for_keeping, sample_of
 from rbftune._methods.blend import PatchSurface
 from rbftune._methods.cover import Cover, Neighbours, build_cover
 from rbftune._methods.patch_fits import Batch, BatchFit, fit_batch
@@ -22,7 +25,7 @@ from rbftune._types import Array, Index
 from rbftune._work import Work
 
 MOST_INPUTS = 3  # the overlap between balls grows exponentially with the dimension
-_SAMPLES = 24
+_SAMPLES = 20
 _BATCH = 256
 
 
@@ -37,6 +40,20 @@ class _Sites(NamedTuple):
     folds: Folds | None
     shuffled: Index
     became: Index | None  # for each entry of the rows' folds, its entry in `folds`
+
+
+def leverage(setup: Setup, samples: Sequence[Sample]) -> float:
+    """The mean share of its own value that the fit follows at a scored row. y plays no part."""
+    shares = []
+    for nodes, folds in samples:
+        system = setup.system(replace(nodes, y=np.zeros((len(nodes), 1)), memo={}))
+        try:
+            with _linalg.one_thread():
+                diagonal = variance_factor(system).diagonal()
+        except UnsolvableError:
+            continue
+        shares.append(np.mean(1 - (system.ridge * nodes.noise * diagonal)[folds.tested]))
+    return float(np.mean(shares)) if shares else 1.0
 
 
 class Patches(Method):
@@ -67,49 +84,41 @@ class Patches(Method):
         folds, became = (None, None) if self.folds is None else self.folds.merge(data.site)
         return _Sites(nodes, folds, np.random.default_rng(0).permutation(len(nodes)), became)
 
-    def _neighbours(self, metric: Array, workers: int = 1) -> Neighbours:
-        sites = self._sites
-        placed = stretch(sites.nodes.points, metric)
-        return Neighbours(placed, sites.shuffled, self.data.frame.inputs, workers)
-
     def _as_metric(self, epsilon: float | Array) -> Array:
         """ε's shape without its size, so that one ε and another give the same patches."""
         identity = np.eye(self.data.points.shape[1])
         matrix = stretch(identity, epsilon).T
         return matrix / np.abs(matrix).max()
 
-    def samples(self, metric: float | Array, count: int = _SAMPLES) -> list[Sample]:
-        """Patches around random points, scored on their inner rows as the blend would."""
-        sites, neighbours = self._sites, self._neighbours(self._as_metric(metric))
+    def samples(self, metric: float | Array, rows: int | None = None) -> list[Sample]:
+        """Patches around random points, among all the rows or that many random ones."""
+        sites = self._sites
         assert sites.folds is not None
-        if len(sites.nodes) <= neighbours.near:
-            return [Sample(sites.nodes, sites.folds)]
-        scored = np.zeros(len(sites.nodes), dtype=bool)
-        scored[sites.folds.tested] = True
-        centres = neighbours.points[sites.shuffled[scored[sites.shuffled]][-count:]]
-        radii, near = neighbours.nearest(centres)
-        sizes, members = neighbours.complete(centres, near)
-        samples = []
-        for centre, radius, rows in zip(
-            centres, radii, np.split(members, np.cumsum(sizes)[:-1]), strict=True
-        ):
-            nodes = sites.nodes.take(rows)
-            inner = np.linalg.norm(neighbours.points[rows] - centre, axis=1) < 0.801 * radius
-            folds = sites.folds.restrict(rows, inner)[0]
-            if not nodes.tail.weak_folds(folds).size:
-                samples.append(Sample(nodes, folds))
-        if not samples:
-            raise DataError(
-                "The folds are so large that they empty the patches. Use smaller groups or folds, "
-                'or method="subset".'
-            )
-        return samples
+        among, shuffled = np.arange(len(sites.nodes)), sites.shuffled
+        if rows is not None and rows < len(among):
+            among, shuffled = shuffled[:rows], np.arange(rows)
+        placed = stretch(sites.nodes.points[among], self._as_metric(metric))
+        found = Neighbours(placed, shuffled, self.data.frame.inputs).around(_SAMPLES)
+        return [sample_of(sites.nodes, sites.folds, among[own], inner) for own, inner in found]
+
+    def _size_for(self, setup: Setup, neighbours: Neighbours) -> int:
+        """More points for a patch where the fit smooths heavily, so that noise averages out."""
+        nodes = self._sites.nodes
+        probes = [
+            Sample(nodes.take(own), leave_one_out(len(own)).restrict(np.arange(len(own)), inner)[0])
+            for own, inner in neighbours.around(8)
+        ]
+        share = leverage(setup, probes)
+        return neighbours.near * (1 + (share < 0.16) + 2 * (share < 0.08))
 
     def fit(self, setup: Setup, work: Work, run_scheme: bool) -> Fitted:
         work.stage("Placing patches")
         sites, metric, frame = self._sites, self._as_metric(setup.epsilon), self.data.frame
         sphere = (-frame.centre, RADIUS) if frame.lonlat else None
-        cover = build_cover(self._neighbours(metric, work.workers), sphere)
+        placed = stretch(sites.nodes.points, metric)
+        neighbours = Neighbours(placed, sites.shuffled, frame.inputs, work.workers)
+        neighbours.near = self._size_for(setup, neighbours)
+        cover = build_cover(neighbours, sphere)
 
         work.stage("Fitting patches", len(cover.radii))
         entries = 0 if sites.folds is None else len(sites.folds.row)

@@ -8,7 +8,7 @@ import numpy as np
 from rbftune._core.evaluation import Evaluation
 from rbftune._exceptions import UnsolvableError, UnsupportedError
 from rbftune._memory import require_doubles
-from rbftune._methods.base import Fitted, Method, Validation, for_keeping
+from rbftune._methods.base import Fitted, Method, Validation, for_keeping, sample_of
 from rbftune._methods.dense import ExpansionSurface
 from rbftune._methods.features import POOL, Features, choose_centres
 from rbftune._methods.ridge import RidgeSolution
@@ -45,7 +45,7 @@ class Subset(Method):
         """A dense problem on random rows. Its λ, a ratio of noise to signal, suits all rows."""
         assert self.folds is not None
         rows = np.sort(self.data.shuffled()[:size])
-        return [Sample(self.nodes().take(rows), self.folds.restrict(rows)[0])]
+        return [sample_of(self.nodes(), self.folds, rows)]
 
     def fit(self, setup: Setup, work: Work, run_scheme: bool) -> Fitted:
         work.stage("Choosing centres")

@@ -36,8 +36,11 @@ def about_constant_columns(data: Dataset, epsilon: Epsilon) -> list[str]:
     return [f"The model ignores {names}: it is constant in the data."] if ignored else []
 
 
-def about_edges(recorder: Recorder, best: Trial) -> list[str]:
-    """One sentence for each parameter whose best value is the least or greatest tried."""
+def about_edges(recorder: Recorder, best: Trial, expected: bool = False) -> list[str]:
+    """One sentence for each parameter whose best value is the least or greatest tried.
+
+    With `expected`, a lower edge is no news: it means no noise, or an input without effect.
+    """
     notes = []
     for parameter in recorder.parameters:
         value = best.parameters[parameter.name]
@@ -45,7 +48,7 @@ def about_edges(recorder: Recorder, best: Trial) -> list[str]:
         low, high = (min(tried), max(tried))
         if len(recorder.parameters) > 1:
             low, high = parameter.low, parameter.high
-        if min(tried) == max(tried) or low < value < high:
+        if min(tried) == max(tried) or low < value < high or (expected and value <= low):
             continue
         side = "lower" if value <= low else "upper"
         meaning = {

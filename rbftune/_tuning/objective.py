@@ -15,6 +15,8 @@ from rbftune._work import Work
 from rbftune.searches import Objective, Search
 
 _NATS = 0.03  # a difference in log likelihood that no data set can tell from none
+_NATS_PER_ROW = 2e-4  # a change of 0.02 % in the predictive standard deviation
+_SHARE_OF_DEFICIT = 0.1
 
 
 class Recorder(Objective):
@@ -23,7 +25,10 @@ class Recorder(Objective):
         self.parameters = scorer.parameters
         self.start = None if start is None else tuple(start)
         self.trials: list[Trial] = []
-        self.nats = _NATS
+        self.to_beat = np.inf  # a rival's score: far behind it, precision is not worth its cost
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_work": Work()}
 
     def run(self, search: Search) -> None:
         """Let the search try candidates. With nothing to vary there is just one."""
@@ -71,7 +76,10 @@ class Recorder(Objective):
         return score, slopes
 
     def tolerance(self, score: float) -> float:
-        return self.nats if self.scorer.setup.criterion._in_nats else super().tolerance(score)
+        if not self.scorer.setup.criterion._in_nats:
+            return super().tolerance(score)
+        rows = sum(len(sample.nodes) for sample in self.scorer.samples)
+        return max(_NATS, _NATS_PER_ROW * rows, _SHARE_OF_DEFICIT * (score - self.to_beat))
 
     def _probe(self, values: Sequence[float]) -> float:
         return _score(self.scorer.trial(values)[0])

@@ -40,6 +40,11 @@ _REMEDY = (
 )
 
 
+def nothing_solved(trials: Sequence[Trial]) -> UnsolvableError:
+    reason = Counter(trial.failure for trial in trials).most_common(1)[0][0]
+    return UnsolvableError(f"No candidate could be solved ({len(trials)} tried): {reason}. {_REMEDY}")
+
+
 class Study:
     """Checks a tuner against the data on creation, then tunes, fits or cross-validates."""
 
@@ -98,10 +103,7 @@ class Study:
         """Fit the best trial. One that only a sketch or a sample could solve is passed over."""
         ranked = recorder.ranked()
         if not ranked:
-            reason = Counter(trial.failure for trial in recorder.trials).most_common(1)[0][0]
-            raise UnsolvableError(
-                f"No candidate could be solved ({len(recorder.trials)} tried): {reason}. {_REMEDY}"
-            )
+            raise nothing_solved(recorder.trials)
         for best in ranked:
             setup = recorder.setup_of(best)
             try:
@@ -214,7 +216,11 @@ class Study:
             raise UnsolvableError(f"The system cannot be solved: {error}. {_REMEDY}") from None
 
     def _fit(self, method: Method, run_scheme: bool) -> Fitted:
-        with self._solving(), Work(progress=None) as work:
+        with Work(None, progress=None) as work:
+            return self.fit_with(method, work, run_scheme)
+
+    def fit_with(self, method: Method, work: Work, run_scheme: bool) -> Fitted:
+        with self._solving():
             return method.fit(self.setup, work, run_scheme)
 
     def _model(self, fitted: Fitted) -> Model:

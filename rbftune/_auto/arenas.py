@@ -1,0 +1,40 @@
+"""Which rows candidates are compared on. Its cost is bounded, however many rows there are."""
+
+import numpy as np
+
+from rbftune._auto.candidate import Arena, Candidate
+from rbftune._methods.base import Method
+from rbftune._methods.patches import Patches, leverage
+from rbftune._methods.subset import Subset
+from rbftune._types import Array
+
+WHOLE = 700  # rows up to which every candidate sees all the data
+SCREEN = 500  # random rows on which more are screened
+REFINE = 1500  # random rows on which the two best are then tuned
+# The share of its own value that the fit follows. Far below it, neighbours differ by noise alone.
+_INFORMATIVE = 0.3
+
+
+def _extent(method: Method) -> Array:
+    return np.ptp(method.data.points, axis=0)
+
+
+def on_random_rows(method: Method, size: int) -> Arena:
+    return Arena(Subset(method.data, method.degree, method.folds).samples(1.0, size), _extent(method))
+
+
+def on_patches(method: Method, metric: Array, rows: int) -> Arena:
+    """Neighbourhoods within `rows` random rows: they see the finest detail that those hold."""
+    patches = Patches(method.data, method.degree, method.folds)
+    samples = patches.samples(metric, rows)
+    counted = sum(len(sample.nodes) for sample in samples)
+    distinct = len(np.unique(np.vstack([sample.nodes.points for sample in samples]), axis=0))
+    return Arena(samples, _extent(method), counted / distinct)
+
+
+def thinning(candidate: Candidate) -> float:
+    """By how much to thin the rows so that a patch spans signal as well as noise."""
+    if candidate.best is None:
+        return 1.0
+    share = leverage(candidate.setup, candidate.recorder.scorer.samples[:8])
+    return _INFORMATIVE / max(share, 0.003) if share < _INFORMATIVE / 2 else 1.0

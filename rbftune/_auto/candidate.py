@@ -1,0 +1,180 @@
+"""One kind of model, tuned on the samples that all candidates share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rbftune import _linalg
+from rbftune._auto.prior import ShapePrior
+from rbftune._exceptions import UnsolvableError
+from rbftune._methods.setup import Sample, Setup
+from rbftune._tuner import Tuner
+from rbftune._tuning.objective import Recorder
+from rbftune._tuning.scoring import Scorer
+from rbftune._tuning.shape import IGNORED, Shape, one_epsilon, per_axis
+from rbftune._tuning.trial import Trial
+from rbftune._types import Array, Epsilon
+from rbftune._work import Work
+from rbftune.kernels import Kernel
+
+_PRICE = 0.5  # nats that each tuned parameter must gain
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A kind of model. One ε in `units` other than ones is a fixed ratio between the axes."""
+
+    tuner: Tuner
+    units: Array
+
+    def but(self, **changes: object) -> "Spec":
+        return replace(self, tuner=self.tuner._replace(**changes))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A spec with its search done. `best` is None if nothing could be solved."""
+
+    spec: Spec
+    recorder: Recorder
+    best: Trial | None
+
+    @cached_property
+    def setup(self) -> Setup:
+        assert self.best is not None
+        return self.recorder.setup_of(self.best)
+
+    @property
+    def size(self) -> int:
+        return len(self.recorder.parameters)
+
+    @cached_property
+    def merit(self) -> float:
+        """Lower is better: nats with a price on each parameter, or the criterion, unsketched."""
+        best, scorer = self.best, self.recorder.scorer
+        if best is not None and best.sketched:
+            exact = replace(scorer, setup=replace(scorer.setup, inverse=self.setup.exact_inverse))
+            best = exact.trial(list(best.parameters.values()))[0]
+        if best is None or best.score is None:
+            return np.inf
+        return best.score + _PRICE * self.size * self.setup.criterion._in_nats
+
+    @cached_property
+    def fold_losses(self) -> Array:
+        """Each fold's sum of squared CV errors on the samples, weighted by precision."""
+        losses = []
+        for nodes, folds in self.recorder.scorer.samples:
+            try:
+                with _linalg.one_thread(), np.errstate(all="ignore"):
+                    errors = self.setup.solve(self.setup.system(nodes)).holdout(folds)
+            except UnsolvableError:
+                errors = np.full((len(folds.tested), 1), np.inf)
+            squares = np.square(errors).sum(axis=1) / nodes.noise[folds.tested]
+            losses.append(np.bincount(folds.fold[folds.scored], squares))
+        return np.concatenate(losses)
+
+    def predicts_better(self, other: "Candidate", margin: float) -> bool:
+        """Whether its CV error is lower than the other's by `margin` standard errors."""
+        own, others = self.fold_losses, other.fold_losses
+        if not np.isfinite(own.sum() + others.sum()):
+            return bool(np.isfinite(own.sum()))
+        gain = others - own
+        return len(gain) > 4 and bool(gain.mean() > margin * gain.std() / np.sqrt(len(gain) - 1))
+
+    def tuner(self) -> Tuner:
+        """The spec with every choice filled in."""
+        setup, tuner = self.setup, self.spec.tuner
+        shape = ("none", "axes", "full")[np.ndim(setup.epsilon)]
+        return tuner._replace(
+            kernel=setup.kernel,
+            regularizer=setup.regularizer,
+            epsilon=setup.epsilon,
+            anisotropy=shape if tuner.anisotropy == "none" else tuner.anisotropy,
+        )
+
+
+@dataclass(frozen=True)
+class Arena:
+    """The samples on which candidates are tuned and compared."""
+
+    samples: Sequence[Sample]
+    extent: Array
+    overlap: float = 1.0  # how many samples a row is in, on average
+
+    def admits(self, degree: int) -> bool:
+        """Whether every fold leaves enough points for a full tail of this degree, with room."""
+        return all(
+            nodes.tail.rank == len(nodes.tail.change)
+            and len(nodes) >= 5 * nodes.tail.rank
+            and not nodes.tail.weak_folds(folds).size
+            for nodes, folds in self._with_degree(degree)
+        )
+
+    def scorer(self, spec: Spec) -> Scorer:
+        tuner, shape = spec.tuner, self._shape(spec)
+        assert tuner.degree is not None
+        setup = Setup(tuner.kernel, tuner.regularizer, tuner.inverse, tuner.cv, tuner.criterion, 1.0)
+        prior = None
+        if tuner.criterion._in_nats and shape.parameters:
+            prior = ShapePrior(shape, spec.units, self.extent, tuner.kernel.has_shape, self.overlap)
+        return Scorer(setup, shape, self._with_degree(tuner.degree), prior)
+
+    def tune(
+        self, spec: Spec, like: Setup | None = None, to_beat: float = np.inf, work: Work | None = None
+    ) -> Candidate:
+        """Search from the parameters of `like`, giving up early when far behind `to_beat`."""
+        scorer = self.scorer(spec)
+        recorder = Recorder(scorer, work or Work(), None if like is None else _start(scorer, like))
+        recorder.to_beat = to_beat
+        with _linalg.one_thread():  # so that a worker finds the very same optimum
+            recorder.run(spec.tuner.search)
+        return Candidate(spec, recorder, next(iter(recorder.ranked()), None))
+
+    def _with_degree(self, degree: int) -> list[Sample]:
+        return [Sample(replace(nodes, degree=degree, memo={}), folds) for nodes, folds in self.samples]
+
+    def _shape(self, spec: Spec) -> Shape:
+        tuner, units = spec.tuner, spec.units
+        clouds = [sample.nodes.points for sample in self.samples]
+        if (epsilon := tuner.epsilon) is not None:
+            return Shape(np.array(epsilon) if isinstance(epsilon, tuple) else epsilon)
+        if tuner.anisotropy != "none":
+            return per_axis(clouds, units, tuner.anisotropy == "full", tuner.kernel.has_shape)
+        base: Epsilon = 1.0 if (units == 1).all() else units
+        return one_epsilon(clouds, base) if tuner.kernel.has_shape else Shape(base)
+
+
+def _half_width(kernel: Kernel) -> float:
+    """The t at which φ has halved, by which one kernel's ε suggests another's."""
+    t = np.linspace(0, 8, 801)
+    phi = kernel.phi(t)
+    return float(t[np.argmax(phi < phi[0] / 2)]) or 1.0
+
+
+def _start(scorer: Scorer, like: Setup) -> list[float] | None:
+    """The values at which `scorer` is nearest to a tuned setup."""
+    shape, kernel, nodes = scorer.shape, scorer.setup.kernel, scorer.samples[0].nodes
+    same = type(kernel) is type(like.kernel)
+    if not same and not (kernel.has_shape and like.kernel.has_shape):
+        return None
+    dim = nodes.points.shape[1]
+    matrix = like.epsilon if np.ndim(like.epsilon) == 2 else np.eye(dim) * like.epsilon
+    matrix = matrix * (1.0 if same else _half_width(kernel) / _half_width(like.kernel))
+    scales, values = np.linalg.norm(matrix, axis=0), []
+    if shape.axes:
+        scales = np.diagonal(matrix) if shape.shears else scales
+        pinned = 1.0 if kernel.has_shape else scales[np.argmax(shape.base)]
+        values = [scales[axis] / pinned for axis in shape.axes]
+        values += [matrix[i, j] / scales[j] for i, j in shape.shears]
+    elif shape.parameters:
+        live = np.broadcast_to(shape.base, dim) != IGNORED
+        values = [np.exp(np.log((scales / shape.base)[live]).mean())]
+    tuned = dict(like.kernel) | dict(like.regularizer)
+    for parameter in scorer.parameters[len(values) :]:
+        middle = parameter.decode((parameter.encode(parameter.low) + parameter.encode(parameter.high)) / 2)
+        value = tuned.get(parameter.name, middle)
+        # The score is level in a λ that is too small to matter, so a search could not leave it.
+        values.append(max(value, 1e-6 * parameter.high) if parameter.role == "ridge" and not same else value)
+    return [float(value) for value in values]
