@@ -33,7 +33,10 @@ class SelectedSolution(Solution):
         n, P, r = len(system), system.tail, len(centres)
         q = P.shape[1]
         if r < q or (q and np.linalg.matrix_rank(P[centres]) < q):
-            raise UnsolvableError(f"{r} centres are too few for the polynomial tail")
+            raise UnsolvableError(
+                f"the selection of centres ({r} kept) cannot determine a polynomial tail of {q} "
+                "terms; lower the degree, or keep more with a lower tol or a higher max_centers"
+            )
         A = system.block(np.arange(n), centres)
         free = np.eye(r)  # spans the coefficients on the centres that satisfy Pᵀc = 0
         if q:

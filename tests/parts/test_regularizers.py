@@ -77,6 +77,13 @@ def test_greedy_keeps_max_centers(most, degree):
     assert len(centres_of(tuner, problem)) == min(most, 50)
 
 
+def test_too_few_centres_for_the_tail_name_the_setting_to_change():
+    problem = example(kernel="quintic")
+    tuner = Tuner(**problem.settings(regularizer={"name": "greedy", "max_centers": 4}))
+    with pytest.raises(UnsolvableError, match=r"4 kept.*6 terms.*higher max_centers"):
+        tuner.fit(problem.X, problem.y)
+
+
 def test_greedy_stops_at_tol():
     problem, counts = example(200, noise=0, kernel="gaussian", epsilon=1.5), []
     for tol in (1e-1, 1e-3, 1e-6):
