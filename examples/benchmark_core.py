@@ -109,8 +109,8 @@ def fastest(turns, *sides):
 
 
 def require_agreement(ours, literal):
-    # At ε = 0.01 the condition number leaves both sides about four digits.
-    if not np.allclose(ours, literal, rtol=1e-2, atol=0):
+    # At ε = 0.01 the condition number leaves both sides about six digits.
+    if not np.allclose(ours, literal, rtol=1e-4, atol=0):
         sys.exit(f"The two sides disagree: rbftune scores {ours}, the baseline {literal}.")
 
 

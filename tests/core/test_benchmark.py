@@ -1,4 +1,4 @@
-"""The benchmark runs, and it exits with an error where its baselines disagree with rbftune."""
+"""The benchmark runs. It checks its own baselines against rbftune, and fails if they differ."""
 
 import subprocess
 import sys
