@@ -1,6 +1,7 @@
 """`rbftune tune`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Annotated
@@ -104,6 +105,9 @@ def tune_command(
                 result.model.save(save)
         if plot is not None:
             outputs.write_plot(result, plot)
-    finally:
-        with outputs.writing(None):
+    except BaseException:
+        with suppress(OSError):  # the lost file is the failure to report
             print(text, flush=True)
+        raise
+    with outputs.writing(None):
+        print(text, flush=True)
