@@ -1,5 +1,8 @@
 """Tune radial basis function interpolants by fast cross validation."""
 
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
 from rbftune import criteria, cv, inverses, kernels, regularizers, searches
 from rbftune._auto import tune
 from rbftune._core.evaluation import Evaluation
@@ -32,6 +35,14 @@ from rbftune.regularizers import Regularizer
 from rbftune.searches import Objective, Search
 
 __version__ = "0.1.0"
+
+
+def __getattr__(name: str) -> _ModuleType:
+    """Import `sklearn` and `testing` on first use, since each needs an optional package."""
+    if name in ("sklearn", "testing"):
+        return _import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
 
 __all__ = [
     "Alternative",

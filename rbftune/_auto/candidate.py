@@ -1,6 +1,7 @@
 """One kind of model, tuned on the samples that all candidates share."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from rbftune import _linalg
 from rbftune._auto.prior import ShapePrior
+from rbftune._core.cholesky import variance_factor
 from rbftune._exceptions import UnsolvableError
 from rbftune._methods.setup import Sample, Setup
 from rbftune._tuner import Tuner
@@ -75,6 +77,19 @@ class Candidate:
             losses.append(np.bincount(folds.fold[folds.scored], squares))
         return np.concatenate(losses)
 
+    @cached_property
+    def head_start(self) -> Setup:
+        """Its setup with a λ that matters: the score is level in a smaller one, and misleads."""
+        setup = self.setup
+        ridges = [p.name for p in self.recorder.parameters if p.role == "ridge"]
+        system = setup.system(self.recorder.scorer.samples[0].nodes)
+        if ridges and self.best is not None:
+            with suppress(UnsolvableError), _linalg.one_thread():
+                least = 0.1 / float(np.median(variance_factor(system).diagonal()))
+                values = {**self.best.parameters, ridges[0]: max(system.ridge, least)}
+                setup = self.recorder.scorer.bind(list(values.values()))
+        return setup
+
     def predicts_better(self, other: "Candidate", margin: float) -> bool:
         """Whether its CV error is lower than the other's by `margin` standard errors."""
         own, others = self.fold_losses, other.fold_losses
@@ -127,7 +142,8 @@ class Arena:
         """Search from the parameters of `like`, giving up early when far behind `to_beat`."""
         scorer = self.scorer(spec)
         recorder = Recorder(scorer, work or Work(), None if like is None else _start(scorer, like))
-        recorder.to_beat = to_beat
+        # With many parameters, slow progress may be a long valley and no sign of the end.
+        recorder.to_beat = to_beat if len(scorer.parameters) <= 4 else np.inf
         with _linalg.one_thread():  # so that a worker finds the very same optimum
             recorder.run(spec.tuner.search)
         return Candidate(spec, recorder, next(iter(recorder.ranked()), None))
@@ -174,7 +190,5 @@ def _start(scorer: Scorer, like: Setup) -> list[float] | None:
     tuned = dict(like.kernel) | dict(like.regularizer)
     for parameter in scorer.parameters[len(values) :]:
         middle = parameter.decode((parameter.encode(parameter.low) + parameter.encode(parameter.high)) / 2)
-        value = tuned.get(parameter.name, middle)
-        # The score is level in a λ that is too small to matter, so a search could not leave it.
-        values.append(max(value, 1e-6 * parameter.high) if parameter.role == "ridge" and not same else value)
+        values.append(tuned.get(parameter.name, middle))
     return [float(value) for value in values]

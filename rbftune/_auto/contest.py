@@ -15,11 +15,20 @@ from rbftune._work import Work
 
 _RADIAL = (kernels.MaternC0(), kernels.MaternC4(), kernels.InverseMultiquadric())
 _PRODUCTS = (kernels.MaternC0Product(), kernels.MaternC2Product())
+_ROUGH = (kernels.MaternC0, kernels.MaternC0Product)  # if one leads, the Gaussian cannot
 _MOST_ROTATED_AXES = 3
 _MOST_PRODUCT_AXES = 30
 _MOST_SEPARATE_AXES = 200
 _OWN_UNITS = 2.0  # nats by which scaled columns must beat the user's own units
-_CLEARLY = 2.0  # standard errors by which cross validation overrules the likelihood
+_CLEARLY = 1.0  # standard errors by which a CV error must be lower to justify more parameters
+_CV_VOTE = 0.3  # the likelihood is the steadier judge, but trusts the model's assumptions
+
+
+def _with_cv(candidate: Candidate) -> float:
+    """A blend of the likelihood and the CV error, both in nats."""
+    losses = candidate.fold_losses
+    by_cv = len(losses) / 2 * np.log(losses.sum() + np.finfo(np.float64).tiny)
+    return float((1 - _CV_VOTE) * candidate.merit + _CV_VOTE * by_cv)
 
 
 @dataclass
@@ -60,7 +69,7 @@ class Contest:
             first = self._tune([first.spec.but(anisotropy=anisotropy)], first)[0]
         shaped = self._best(first, self._other_shapes(first.spec))
         leader = self._best(shaped, self._other_kernels(shaped.spec, _RADIAL + _PRODUCTS))
-        if leader.spec.tuner.kernel in (kernels.MaternC4(), kernels.InverseMultiquadric(), kernels.MaternC2Product()):
+        if not isinstance(leader.spec.tuner.kernel, _ROUGH):
             leader = self._best(leader, self._other_kernels(leader.spec, [kernels.Gaussian()]))
         if leader is not shaped:
             leader = self._best(leader, self._other_shapes(leader.spec))
@@ -74,10 +83,12 @@ class Contest:
         return leader
 
     def finish(self, leader: Candidate) -> Candidate:
-        """Try a linear tail and the thin-plate spline, then let cross validation object."""
+        """Give cross validation its vote, then try a linear tail and the thin-plate spline."""
         if leader.best is None:
             return leader
-        tuner, rivals = leader.spec.tuner, self.ranked()[:3]
+        if leader.spec.tuner.criterion._in_nats:
+            leader = min(self.ranked()[:4], key=_with_cv)
+        tuner = leader.spec.tuner
         trend = "degree" not in self.fixed and tuner.degree == 0 and tuner.coordinates != "lonlat"
         if trend and self.arena.admits(1):
             # Likelihoods compare only under one tail, so the tail itself is judged by CV.
@@ -88,11 +99,8 @@ class Contest:
                 spline = self._best(sloped, [sloped.spec.but(kernel=kernels.ThinPlateSpline())])
             if spline is not sloped:
                 leader = spline
-            elif sloped.best is not None and sloped.predicts_better(leader, _CLEARLY / 2):
+            elif sloped.best is not None and sloped.predicts_better(leader, _CLEARLY):
                 leader = sloped
-        if tuner.criterion._in_nats and rivals:
-            rival = min(rivals, key=lambda candidate: candidate.fold_losses.sum())
-            leader = rival if rival.predicts_better(leader, _CLEARLY) else leader
         return leader
 
     def ranked(self) -> list[Candidate]:
@@ -125,14 +133,14 @@ class Contest:
         # Without a likelihood there is no price for a parameter, so CV must vouch for it.
         priced = leader.spec.tuner.criterion._in_nats or challenger.size <= leader.size
         wins = challenger.merit < leader.merit and (
-            priced or leader.merit == np.inf or challenger.predicts_better(leader, _CLEARLY / 2)
+            priced or leader.merit == np.inf or challenger.predicts_better(leader, _CLEARLY)
         )
         return challenger if wins else leader
 
     def _tune(
         self, specs: list[Spec], like: Candidate | None = None, to_beat: float = np.inf
     ) -> list[Candidate]:
-        start = None if like is None or like.best is None else like.setup
+        start = None if like is None or like.best is None else like.head_start
         spread = self.work if len(specs) > 1 else Work()
         for candidate in spread.map(self.arena.tune, [(spec, start, to_beat) for spec in specs]):
             self.tried.append(candidate)

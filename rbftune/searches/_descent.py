@@ -68,6 +68,23 @@ class _Descent:
             position = np.minimum(position + uphill, self.high)
         else:
             return position
+        position = self._settle(position, directions)
+        higher = self._off_plateau(position)
+        return position if higher is None else self._settle(higher, directions)
+
+    def _off_plateau(self, position: Array) -> Array | None:
+        """A better, much larger λ. In a tiny λ the score is linear, so its logarithm is level."""
+        score, slope = self.evaluate(position)
+        for index, parameter in enumerate(self.objective.parameters):
+            gain = 10 * self.objective.tolerance(score)
+            if parameter.role == "ridge" and parameter.log and -gain / 5 < slope[index] < 0:
+                moved = position.copy()
+                moved[index] += np.log(gain / -slope[index])
+                if moved[index] < self.high[index] and self.evaluate(moved)[0] < score:
+                    return moved
+        return None
+
+    def _settle(self, position: Array, directions: Array) -> Array:
         reach = np.inf
         for _ in range(_RESTARTS):
             position, blocked_at = self._minimise(position, directions, reach)
@@ -103,7 +120,9 @@ class _Descent:
 
         def stop_when_level(_: Array) -> None:
             history.append(best[0])
-            if len(history) > 2 and history[-3] - best[0] < self.objective.tolerance(best[0]):
+            window = 3 + directions.shape[1] // 4
+            tolerance = self.objective.tolerance(best[0])
+            if len(history) >= window and history[-window] - best[0] < tolerance:
                 raise StopIteration
 
         bounds = [
