@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
-from importlib.metadata import EntryPoint, distributions
+from importlib.metadata import Distribution, EntryPoint, distributions
 from reprlib import repr as brief
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ _HOOKS = [kind.hook for kind in KINDS]
 
 
 class Source(NamedTuple):
-    """An entry point and the distribution that declares it."""
+    """An entry point and the distribution that declares it. An unreadable one has no target."""
 
     package: str
     name: str
@@ -51,15 +51,24 @@ def find_sources() -> list[Source]:
     """Every entry point in the group, also where two share a name."""
     found: dict[str, list[Source]] = {}
     for distribution in distributions():
-        try:
-            points = distribution.entry_points.select(group=hooks.PROJECT)
-        except Exception:  # `entry_points()` would let any package's damaged file stop them all
-            continue
-        if points:
-            package = distribution.metadata["Name"] or "an unnamed package"
-            sources = [Source(package, point.name, point.value) for point in points]
-            found.setdefault(package.lower().replace("_", "-"), sources)  # the first on the path
+        if sources := _declared_by(distribution):  # the first on the path hides the others
+            found.setdefault(sources[0].package.lower().replace("_", "-"), sources)
     return sorted(source for sources in found.values() for source in sources)
+
+
+def _declared_by(distribution: Distribution) -> list[Source]:
+    """`importlib.metadata.entry_points` would let any package's damaged file stop them all."""
+    try:
+        if f"[{hooks.PROJECT}]" not in (distribution.read_text("entry_points.txt") or ""):
+            return []
+        package = distribution.metadata["Name"] or "an unnamed package"
+    except Exception:
+        return []
+    try:
+        points = distribution.entry_points.select(group=hooks.PROJECT)
+    except Exception:
+        return [Source(package, package, "")]
+    return [Source(package, point.name, point.value) for point in points]
 
 
 def is_importing(source: Source) -> bool:
@@ -70,6 +79,8 @@ def is_importing(source: Source) -> bool:
 
 
 def load(source: Source) -> Plugin:
+    if not source.target:
+        return Plugin(faults=["Its entry_points.txt cannot be read. Install the package again."])
     plugin = Plugin()
     with plugin.guard(f"Loading {source.target}"):
         collect(EntryPoint(source.name, source.target, hooks.PROJECT).load(), plugin)

@@ -1,0 +1,89 @@
+"""Small systems, and their answers by plain dense algebra."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from hypothesis import strategies as st
+
+from rbftune._core.folds import Fold
+from rbftune._core.nodes import Nodes
+from rbftune._core.system import System
+from rbftune._types import EPS, Array
+from rbftune.kernels import MaternC0, MaternC2, ThinPlateSpline
+from rbftune.testing._strategies import folds, scatter, seeds
+
+_KERNELS = {-1: MaternC0(), 0: MaternC2(), 1: ThinPlateSpline()}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A system that is well conditioned at the default ε. `degree` also picks the kernel."""
+
+    n: int
+    dim: int
+    degree: int = -1
+    outputs: int = 1
+    weighted: bool = False
+    seed: int = 0
+    epsilon: float = 2.0
+    folds: Sequence[Fold] = (Fold([0]), Fold([1, 2]), Fold([2], [0, 3]))
+
+    @property
+    def points(self) -> Array:
+        return scatter(self.n, self.dim, self.seed)
+
+    def system(self) -> System:
+        generator, points = np.random.default_rng([self.seed, 1]), self.points
+        y = generator.standard_normal((self.n, self.outputs)) + 1
+        noise = generator.uniform(0.5, 1.5, self.n) if self.weighted else np.ones(self.n)
+        nodes = Nodes(points - points.mean(axis=0), y, noise, self.degree)
+        return System(nodes, _KERNELS[self.degree], self.epsilon)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.n} points in {self.dim} dimension(s), {_KERNELS[self.degree].name} with "
+            f"epsilon={self.epsilon:g} and degree={self.degree}, {self.outputs} output(s)"
+            f"{', unequal noise' * self.weighted}, and X =\n{self.points}"
+        )
+
+
+@st.composite
+def problems(draw: st.DrawFn, least: int = 8) -> Problem:
+    n = draw(st.integers(least, least + 16))
+    return Problem(
+        n,
+        dim=draw(st.integers(1, 3)),
+        degree=draw(st.integers(-1, 1)),
+        outputs=draw(st.integers(1, 2)),
+        weighted=draw(st.booleans()),
+        seed=draw(seeds),
+        folds=draw(folds(n, max_size=3)),
+    )
+
+
+def reduced(system: System) -> tuple[Array, Array]:
+    """An orthonormal basis of the tail's complement, and the system's matrix on it."""
+    free = np.linalg.qr(system.tail, mode="complete")[0][:, system.tail.shape[1] :]
+    return free, free.T @ system.matrix() @ free
+
+
+def true_inverse(system: System) -> tuple[Array, float]:
+    """M, and the relative error to allow in anything computed from it."""
+    free, matrix = reduced(system)
+    values, vectors = np.linalg.eigh(matrix)
+    vectors = free @ vectors
+    return (vectors / values) @ vectors.T, 1e-6 + 1e3 * EPS * values[-1] / values[0]
+
+
+def refit_errors(system: System, folds: Sequence[Fold]) -> Array:
+    """The errors of real fits without each fold, from the saddle-point equations."""
+    A, P, y, errors = system.matrix(), system.tail, system.y, []
+    q = P.shape[1]
+    for fold in folds:
+        kept = np.delete(np.arange(len(A)), fold.omit)
+        left = np.block([[A[np.ix_(kept, kept)], P[kept]], [P[kept].T, np.zeros((q, q))]])
+        weights = np.linalg.solve(left, np.vstack([y[kept], np.zeros((q, y.shape[1]))]))
+        rows = np.hstack([A[np.ix_(fold.test, kept)], P[fold.test]])
+        errors.append(y[fold.test] - rows @ weights)
+    return np.concatenate(errors)
