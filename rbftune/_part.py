@@ -116,7 +116,9 @@ class Part(Settings):
                     "annotation to override the attribute."
                 )
         for method, sources in cls._depends.items():
-            if method not in vars(cls) and any(source in vars(cls) for source in sources):
+            # The nearest class that defines any of them, which may be a mixin.
+            nearest = next(base for base in cls.__mro__ if vars(base).keys() & {method, *sources})
+            if method not in vars(nearest):
                 setattr(cls, method, vars(kinds[0])[method])
 
     @field_validator("*", mode="wrap")

@@ -29,9 +29,9 @@ def check_kernel(kernel: Kernel) -> None:
     with example(repr(kernel)):
         degree, most = kernel.min_degree, kernel.max_dim
         require(
-            degree in range(-1, 20) and (most is None or most in range(1, 10**9)),
+            degree in range(-1, 20) and (most is None or (most >= 1 and most % 1 == 0)),
             "makes valid claims",
-            f"min_degree is {degree!r} and max_dim is {most!r}.",
+            f"min_degree is {degree!r} and max_dim is {most!r}. For any dimension, use None.",
         )
     with example("t from 0 to 1e6"):
         _check_values(kernel)

@@ -66,6 +66,7 @@ breaks(
 # Kernels
 DEFINITE, SLOPE = "positive definite", "dphi is the derivative"
 kernel("valid claims", "max_dim of zero", decay, max_dim=0)
+kernel("valid claims", "max_dim of infinity", decay, max_dim=np.inf)
 kernel("phi is finite", "NaN at zero", lambda t: t * t * np.log(t), min_degree=1)
 kernel("phi is finite", "overflow far away", lambda t: np.cosh(t) * np.exp(-2 * t))
 kernel("phi is finite", "flattens", lambda t: decay(t).ravel())

@@ -107,6 +107,16 @@ def test_a_crash_in_a_validator_is_a_value_error():
         Tuner(criterion={"name": "plain", "seed": 13})
 
 
-def test_a_new_formula_does_not_keep_the_old_derivative():
+class Exponential:
+    def phi(self, t):
+        return np.exp(-t)
+
+
+class Mixed(Exponential, rbftune.kernels.Gaussian):
+    name = "mixed"
+
+
+@pytest.mark.parametrize("part", [Inherits, Mixed])
+def test_a_new_formula_does_not_keep_the_old_derivative(part):
     t = np.array([0.5, 2.0])
-    np.testing.assert_allclose(Inherits().dphi(t), -np.exp(-t), rtol=1e-8)
+    np.testing.assert_allclose(part().dphi(t), -np.exp(-t), rtol=1e-8)
