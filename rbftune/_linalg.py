@@ -18,6 +18,7 @@ from rbftune._exceptions import UnsolvableError
 from rbftune._types import Array, Index
 
 _SMALL_PRODUCT = 2**18  # multiplications below which BLAS starts no threads
+_HALVED_SIZES = range(90, 600)  # where dtrtri is barely blocked, and halving saves a third
 
 
 @cache
@@ -102,7 +103,15 @@ def cholesky_solve(factor: Array, b: Array) -> Array:
 
 def invert_triangle(lower: Array) -> Array:
     """Overwrite L with L⁻¹."""
-    return lapack.dtrtri(lower, lower=1, overwrite_c=1)[0]
+    if len(lower) not in _HALVED_SIZES:
+        return lapack.dtrtri(lower, lower=1, overwrite_c=1)[0]
+    half = len(lower) // 16 * 8
+    top, bottom = slice(half), slice(half, None)
+    a, c = (invert_triangle(np.asfortranarray(lower[part, part])) for part in (top, bottom))
+    corner = blas.dtrmm(1.0, a, lower[bottom, top], side=1, lower=1)
+    lower[bottom, top] = blas.dtrmm(-1.0, c, corner, lower=1, overwrite_b=1)
+    lower[top, top], lower[bottom, bottom] = a, c
+    return lower
 
 
 def triangle_gram(lower: Array) -> Array:

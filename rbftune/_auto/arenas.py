@@ -11,6 +11,8 @@ from rbftune._types import Array
 WHOLE = 700  # rows up to which every candidate sees all the data
 SCREEN = 500  # random rows on which more are screened
 REFINE = 1500  # random rows on which the two best are then tuned
+SCREEN_PATCHES = 12  # on which kernels are compared
+REFINE_PATCHES = 64  # on which the winner's shape is settled, since it varies from place to place
 # The share of its own value that the fit follows. Far below it, neighbours differ by noise alone.
 _INFORMATIVE = 0.3
 
@@ -20,13 +22,15 @@ def _extent(method: Method) -> Array:
 
 
 def on_random_rows(method: Method, size: int) -> Arena:
-    return Arena(Subset(method.data, method.degree, method.folds).samples(1.0, size), _extent(method))
+    return Arena(
+        Subset(method.data, method.degree, method.folds).samples(1.0, size), _extent(method)
+    )
 
 
-def on_patches(method: Method, metric: Array, rows: int) -> Arena:
+def on_patches(method: Method, metric: Array, rows: int, count: int) -> Arena:
     """Neighbourhoods within `rows` random rows: they see the finest detail that those hold."""
     patches = Patches(method.data, method.degree, method.folds)
-    samples = patches.samples(metric, rows)
+    samples = patches.samples(metric, rows, min(count, rows // 40))
     counted = sum(len(sample.nodes) for sample in samples)
     distinct = len(np.unique(np.vstack([sample.nodes.points for sample in samples]), axis=0))
     return Arena(samples, _extent(method), counted / distinct)

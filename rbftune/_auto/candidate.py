@@ -10,6 +10,7 @@ import numpy as np
 from rbftune import _linalg
 from rbftune._auto.prior import ShapePrior
 from rbftune._core.cholesky import variance_factor
+from rbftune._core.system import stretch
 from rbftune._exceptions import UnsolvableError
 from rbftune._methods.setup import Sample, Setup
 from rbftune._tuner import Tuner
@@ -39,6 +40,7 @@ class Spec:
 class Candidate:
     """A spec with its search done. `best` is None if nothing could be solved."""
 
+    arena: "Arena"
     spec: Spec
     recorder: Recorder
     best: Trial | None
@@ -95,8 +97,18 @@ class Candidate:
         own, others = self.fold_losses, other.fold_losses
         if not np.isfinite(own.sum() + others.sum()):
             return bool(np.isfinite(own.sum()))
-        gain = others - own
-        return len(gain) > 4 and bool(gain.mean() > margin * gain.std() / np.sqrt(len(gain) - 1))
+        return self._is_clear(others - own, margin)
+
+    def fits_better_throughout(self, other: "Candidate", margin: float) -> bool:
+        """The same for the patches' scores, which vary far more than one process would allow."""
+        assert self.best is not None and other.best is not None  # noqa: PT018
+        return self._is_clear(np.subtract(other.best.scores, self.best.scores), margin)
+
+    def _is_clear(self, gains: Array, margin: float) -> bool:
+        independent = len(gains) / self.arena.overlap
+        return independent > 4 and bool(
+            gains.mean() > margin * gains.std() / np.sqrt(independent - 1)
+        )
 
     def tuner(self) -> Tuner:
         """The spec with every choice filled in."""
@@ -130,14 +142,20 @@ class Arena:
     def scorer(self, spec: Spec) -> Scorer:
         tuner, shape = spec.tuner, self._shape(spec)
         assert tuner.degree is not None
-        setup = Setup(tuner.kernel, tuner.regularizer, tuner.inverse, tuner.cv, tuner.criterion, 1.0)
+        setup = Setup(
+            tuner.kernel, tuner.regularizer, tuner.inverse, tuner.cv, tuner.criterion, 1.0
+        )
         prior = None
         if tuner.criterion._in_nats and shape.parameters:
             prior = ShapePrior(shape, spec.units, self.extent, tuner.kernel.has_shape, self.overlap)
         return Scorer(setup, shape, self._with_degree(tuner.degree), prior)
 
     def tune(
-        self, spec: Spec, like: Setup | None = None, to_beat: float = np.inf, work: Work | None = None
+        self,
+        spec: Spec,
+        like: Setup | None = None,
+        to_beat: float = np.inf,
+        work: Work | None = None,
     ) -> Candidate:
         """Search from the parameters of `like`, giving up early when far behind `to_beat`."""
         scorer = self.scorer(spec)
@@ -146,10 +164,12 @@ class Arena:
         recorder.to_beat = to_beat if len(scorer.parameters) <= 4 else np.inf
         with _linalg.one_thread():  # so that a worker finds the very same optimum
             recorder.run(spec.tuner.search)
-        return Candidate(spec, recorder, next(iter(recorder.ranked()), None))
+        return Candidate(self, spec, recorder, next(iter(recorder.ranked()), None))
 
     def _with_degree(self, degree: int) -> list[Sample]:
-        return [Sample(replace(nodes, degree=degree, memo={}), folds) for nodes, folds in self.samples]
+        return [
+            Sample(replace(nodes, degree=degree, memo={}), folds) for nodes, folds in self.samples
+        ]
 
     def _shape(self, spec: Spec) -> Shape:
         tuner, units = spec.tuner, spec.units
@@ -176,7 +196,7 @@ def _start(scorer: Scorer, like: Setup) -> list[float] | None:
     if not same and not (kernel.has_shape and like.kernel.has_shape):
         return None
     dim = nodes.points.shape[1]
-    matrix = like.epsilon if np.ndim(like.epsilon) == 2 else np.eye(dim) * like.epsilon
+    matrix = stretch(np.eye(dim), like.epsilon).T
     matrix = matrix * (1.0 if same else _half_width(kernel) / _half_width(like.kernel))
     scales, values = np.linalg.norm(matrix, axis=0), []
     if shape.axes:
@@ -189,6 +209,8 @@ def _start(scorer: Scorer, like: Setup) -> list[float] | None:
         values = [np.exp(np.log((scales / shape.base)[live]).mean())]
     tuned = dict(like.kernel) | dict(like.regularizer)
     for parameter in scorer.parameters[len(values) :]:
-        middle = parameter.decode((parameter.encode(parameter.low) + parameter.encode(parameter.high)) / 2)
+        middle = parameter.decode(
+            (parameter.encode(parameter.low) + parameter.encode(parameter.high)) / 2
+        )
         values.append(tuned.get(parameter.name, middle))
     return [float(value) for value in values]

@@ -8,6 +8,7 @@ import numpy as np
 
 from rbftune import kernels
 from rbftune._auto.candidate import Arena, Candidate, Spec
+from rbftune._result import Alternative
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.shape import IGNORED
 from rbftune._types import Array
@@ -82,6 +83,30 @@ class Contest:
             leader = self._better(leader, self._tune([other.spec], other, leader.merit)[0])
         return leader
 
+    def reshape(self, winner: Candidate) -> Candidate:
+        """Settle another arena's winner here. A richer shape must help in patch after patch."""
+        if winner.best is None:
+            return winner
+        specs = [winner.spec, *self._other_shapes(winner.spec)]
+        leader, *richer = sorted(self._tune(specs, winner, settled=True), key=lambda c: c.size)
+        for other in richer:
+            if other.merit < leader.merit and (
+                leader.merit == np.inf or other.fits_better_throughout(leader, _CLEARLY)
+            ):
+                leader = other
+        return winner if leader.best is None else leader
+
+    def compared_with(self, winner: Candidate) -> list[Alternative]:
+        """The others, best first, with their CV errors over the winner's."""
+        own = np.inf if winner.best is None else winner.fold_losses.sum()
+        if not 0 < own < np.inf:
+            return []
+        return [
+            Alternative(other.tuner(), float(np.sqrt(other.fold_losses.sum() / own)))
+            for other in self.ranked()
+            if other is not winner
+        ]
+
     def finish(self, leader: Candidate) -> Candidate:
         """Give cross validation its vote, then try a linear tail and the thin-plate spline."""
         if leader.best is None:
@@ -138,9 +163,15 @@ class Contest:
         return challenger if wins else leader
 
     def _tune(
-        self, specs: list[Spec], like: Candidate | None = None, to_beat: float = np.inf
+        self,
+        specs: list[Spec],
+        like: Candidate | None = None,
+        to_beat: float = np.inf,
+        settled: bool = False,
     ) -> list[Candidate]:
-        start = None if like is None or like.best is None else like.head_start
+        start = None
+        if like is not None and like.best is not None:
+            start = like.setup if settled else like.head_start
         spread = self.work if len(specs) > 1 else Work()
         for candidate in spread.map(self.arena.tune, [(spec, start, to_beat) for spec in specs]):
             self.tried.append(candidate)

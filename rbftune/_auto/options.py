@@ -36,9 +36,7 @@ def opening_tuner(given: Tuner, named: Mapping[str, Any], data: Dataset) -> Tune
     return given._replace(**{key: value for key, value in defaults.items() if key not in named})
 
 
-def open_choices(
-    spec: Spec, named: Mapping[str, Any], method: Method
-) -> tuple[Spec, set[str]]:
+def open_choices(spec: Spec, named: Mapping[str, Any], method: Method) -> tuple[Spec, set[str]]:
     """The first model to tune, and the choices that are closed."""
     fixed = set(named) | ({"anisotropy"} if spec.tuner.coordinates == "lonlat" else set())
     small = arenas.on_random_rows(method, 60)

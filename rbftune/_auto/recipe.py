@@ -26,8 +26,6 @@ from rbftune._types import Array
 from rbftune._work import Work
 from rbftune.regularizers import Tikhonov
 
-_ALTERNATIVES = 5
-
 
 def choose_and_fit(given: Tuner, named: Mapping[str, Any], data: Dataset, work: Work) -> Result:
     """`named` holds the arguments that the user fixed, and `given` their validated values."""
@@ -43,77 +41,88 @@ def choose_and_fit(given: Tuner, named: Mapping[str, Any], data: Dataset, work: 
 
     work.stage("Comparing models")
     enter = partial(Contest, fixed=fixed, work=work, check=study.check_parts)
-    contest, winner = _compare(spec, scaled, standard, enter)
+    winner, others = _compare(spec, scaled, standard, enter)
     if winner.best is None:
         raise nothing_solved(winner.recorder.trials)
     if "search" in named:
-        winner = _with_users_search(winner, tuner, named, contest, work)
-    alternatives = _alternatives(contest, winner)
+        winner = _with_users_search(winner, tuner, named, "one parameter" in fixed, work)
 
     result = _fit(winner, tuner, method, "regularizer" not in named, work)
     notes = about_inputs(result, standard) if "epsilon" not in named else []
+    others = [replace(other, tuner=other.tuner._replace(search=tuner.search)) for other in others]
+    alternatives = _closest(others, result.tuner)
     return replace(result, alternatives=alternatives, warnings=(*result.warnings, *notes))
 
 
 def _compare(
     spec: Spec, method: Method, standard: Array, enter: Callable[[Arena], Contest]
-) -> tuple[Contest, Candidate]:
+) -> tuple[Candidate, list[Alternative]]:
     data, anisotropy = method.data, spec.tuner.anisotropy
     live = standard[standard != IGNORED]
     if len(data) > arenas.WHOLE and len(live) <= MOST_INPUTS:
         metric = standard if live.max() > 3 * live.min() else np.ones(len(standard))
         rows = data.sites
         while rows > (arenas.WHOLE if rows == data.sites else arenas.REFINE):
-            contest = enter(arenas.on_patches(method, metric, rows))
+            contest = enter(arenas.on_patches(method, metric, rows, arenas.SCREEN_PATCHES))
             first = contest.opening(spec, standard)
             if (factor := arenas.thinning(first)) == 1:
-                return contest, contest.finish(contest.run(first, anisotropy))
+                winner = contest.finish(contest.run(first, anisotropy))
+                wider = enter(arenas.on_patches(method, metric, rows, arenas.REFINE_PATCHES))
+                return wider.reshape(winner), contest.compared_with(winner)
             rows = int(rows / factor)
 
-    size = len(data) if len(data) <= arenas.WHOLE else arenas.SCREEN
-    contest = enter(arenas.on_random_rows(method, size))
+    whole = len(data) <= arenas.WHOLE
+    contest = enter(arenas.on_random_rows(method, len(data) if whole else arenas.SCREEN))
     winner = contest.run(contest.opening(spec, standard), anisotropy)
-    if size < len(data) and winner.best is not None:
-        finalists = [winner, *(c for c in contest.ranked() if c is not winner)][:2]
-        contest = enter(arenas.on_random_rows(method, arenas.REFINE))
-        winner = contest.rematch(finalists)
-    return contest, contest.finish(winner)
+    if whole or winner.best is None:
+        winner = contest.finish(winner)
+        return winner, contest.compared_with(winner)
+    finalists = [winner, *(c for c in contest.ranked() if c is not winner)][:2]
+    final = enter(arenas.on_random_rows(method, arenas.REFINE))
+    winner = final.finish(final.rematch(finalists))
+    # Those dropped in the screening are measured against the finalist that went on to win.
+    survivor = next(
+        (c for c in finalists if c.spec.tuner.kernel == winner.spec.tuner.kernel), finalists[0]
+    )
+    return winner, final.compared_with(winner) + contest.compared_with(survivor)
 
 
 def _with_users_search(
-    winner: Candidate, tuner: Tuner, named: Mapping[str, Any], contest: Contest, work: Work
+    winner: Candidate, tuner: Tuner, named: Mapping[str, Any], only_one: bool, work: Work
 ) -> Candidate:
     """The models were compared by the default search. The user's has the last word on ε."""
     spec = winner.spec.but(search=tuner.search)
-    if "one parameter" in contest.fixed and tuner.epsilon is None and tuner.kernel.has_shape:
+    if only_one and tuner.epsilon is None and tuner.kernel.has_shape:
         spec = spec.but(regularizer=winner.setup.regularizer)
-    elif spec.tuner.anisotropy == "none" and np.ndim(winner.setup.epsilon) and "epsilon" not in named:
+    elif (
+        spec.tuner.anisotropy == "none" and np.ndim(winner.setup.epsilon) and "epsilon" not in named
+    ):
         spec = spec.but(anisotropy="axes")  # so that the user's bounds hold on every axis
     work.stage("Trying candidates")
-    final = contest.arena.tune(spec, winner.setup, work=work)
+    final = winner.arena.tune(spec, winner.setup, work=work)
     if final.best is None:
         raise nothing_solved(final.recorder.trials)
     return final
 
 
-def _alternatives(contest: Contest, winner: Candidate) -> tuple[Alternative, ...]:
-    """The closest losers, one for each kernel, shape and tail."""
-    own, found = float(winner.fold_losses.sum()), {}
-    for candidate in (winner, *contest.ranked()):
-        tuner = candidate.tuner()
-        if (key := (tuner.kernel.name, tuner.anisotropy, tuner.degree)) not in found:
-            ratio = np.sqrt(candidate.fold_losses.sum() / own) if 0 < own < np.inf else 1.0
-            found[key] = Alternative(tuner, float(ratio))
-        if len(found) > _ALTERNATIVES:
-            break
-    return tuple(sorted(list(found.values())[1:], key=lambda other: other.score))
+def _closest(others: list[Alternative], chosen: Tuner) -> tuple[Alternative, ...]:
+    """One for each kernel, shape and tail, by rising CV error."""
+    found: dict[tuple[object, ...], Alternative | None] = {}
+    for tuner, other in [(chosen, None), *((other.tuner, other) for other in others)]:
+        found.setdefault((tuner.kernel.name, tuner.anisotropy, tuner.degree), other)
+    return tuple(sorted(filter(None, found.values()), key=lambda other: other.score))
 
 
 def _fit(winner: Candidate, given: Tuner, method: Method, may_smooth: bool, work: Work) -> Result:
-    recorder, best, tuner = winner.recorder, winner.best, winner.tuner()._replace(search=given.search)
+    recorder, best, tuner = (
+        winner.recorder,
+        winner.best,
+        winner.tuner()._replace(search=given.search),
+    )
     assert best is not None
-    notes = about_sketch(recorder, best)
-    notes += advice.about_edges(recorder, best, expected=tuner.search == Tuner().search)
+    notes = about_sketch(recorder, best) or advice.about_edges(
+        recorder, best, expected=tuner.search == Tuner().search
+    )
     for attempt in range(8):
         study = Study(tuner, method.data, method.folds)
         final = study.method()

@@ -12,7 +12,7 @@ _SLIGHT = 0.03  # of the strongest input's effect
 
 
 def about_inputs(result: Result, standard: Array) -> list[str]:
-    data, live, notes = result._data, standard != IGNORED, []
+    data, live, notes = result._data, standard != IGNORED, list[str]()
     if np.ndim(result.epsilon) == 0 or live.sum() < 2:
         return notes
     if (ratio := standard[live].max() / standard[live].min()) > _UNLIKE:
@@ -20,9 +20,15 @@ def about_inputs(result: Result, standard: Array) -> list[str]:
             f"The inputs are in very different units (their spreads differ {ratio:,.0f}-fold), "
             "so each has its own epsilon."
         )
-    slopes = result.model.gradient(data.X[data.shuffled()[:64]]).reshape(-1, data.y.shape[1], len(live))
+    slopes = result.model.gradient(data.X[data.shuffled()[:64]]).reshape(
+        -1, data.y.shape[1], len(live)
+    )
     spreads = data.y.std(axis=0)[:, None]
-    effects = np.sqrt(np.mean(slopes**2, axis=0)) * data.X.std(axis=0) / np.where(spreads, spreads, np.inf)
+    effects = (
+        np.sqrt(np.mean(slopes**2, axis=0))
+        * data.X.std(axis=0)
+        / np.where(spreads, spreads, np.inf)
+    )
     slight = np.flatnonzero(live & (effects.max(axis=0) < _SLIGHT * effects.max()))
     if slight.size:
         notes.append(

@@ -183,6 +183,8 @@ class System:
         for (a, b), tile in zip(_panels(n), tiles, strict=True):
             np.multiply(tile[:, : b - a], _ON_AND_ABOVE[: b - a, : b - a], out=upper[a:b, a:b])
             upper[a:b, b:] = tile[:, b - a :]
+        if kernel.min_degree < 0 and upper[0, 0] > 0:
+            self.scale = float(upper[0, 0])  # a positive definite kernel peaks on the diagonal
         if self.ridge:
             upper.ravel()[:: n + 1] += self.ridge * self.noise
         return upper.T

@@ -17,7 +17,10 @@ from rbftune._types import Array, Index, Mask
 
 _NEAR = {1: 60, 2: 100}  # points in a ball, by dimension
 _NEAR_IN_SPACE = 160
-_FILL = 0.8  # how far out in its ball a cell's corners may lie
+# How far out in its ball a cell's corners may lie. More overlap is a little more accurate, so
+# it is used for as long as it is cheap: from the first value to the second at _LEAN_FROM points.
+_FILL = (0.6, 0.8)
+_LEAN_FROM = 60_000
 _INNER = 0.8
 _THINNING = 16
 _FAR = 12  # points from each sparser subsample
@@ -107,6 +110,7 @@ def _leaves(
 ) -> Iterator[tuple[Array, Array, Index]]:
     """The cells that fit in their ball, a few thousand neighbouring ones at a time."""
     low, high, margin = box
+    fill = np.clip(_FILL[1] * np.sqrt(len(neighbours.points) / _LEAN_FROM), *_FILL)
     stack = [(((low + high) / 2)[None], (high - low) / 2 + margin)]
     while stack:
         centres, half = stack.pop()
@@ -117,7 +121,7 @@ def _leaves(
         if not len(centres):
             continue
         radii, near = neighbours.nearest(centres)
-        fits: Mask = reach <= _FILL * radii
+        fits: Mask = reach <= fill * radii
         if fits.any():
             yield centres[fits], np.minimum(radii[fits], 4 * reach), near[fits]
         step = np.zeros_like(half)

@@ -15,8 +15,9 @@ from rbftune._types import Array, Index
 
 MOST_CENTRES = 3000
 POOL = 5000  # rows that may become centres
-# Centres are added until what they miss of the kernel is this small beside the noise.
-_NEGLIGIBLE = 0.01
+# Centres are added until what they miss of the kernel is small beside the noise in an average
+# over all rows: this many times λ/n.
+_NEGLIGIBLE = 20
 _ROUNDING = 1e-13
 
 
@@ -42,7 +43,7 @@ def choose_centres(system: System, shuffled: Index) -> Index:
     lagrange = nodes.tail.monomials(nodes.points[pool]) @ _lagrange(nodes, anchors)
     K = System(nodes.take(pool), system._kernel, system._epsilon).matrix()
     noise = system.ridge * float(np.quantile(system.noise, 0.1))
-    tol = max(_NEGLIGIBLE * noise, _ROUNDING * system.scale)
+    tol = max(_NEGLIGIBLE * noise / max(len(system), 2000), _ROUNDING * system.scale)
     pivots = _linalg.pivoted_cholesky(_reduce(K, lagrange, np.arange(len(anchors))), tol)[1]
     # Without smoothing, leaving a row out needs clearly more rows than centres.
     most = len(system) if noise > 1e-9 * system.scale else len(system) // 2

@@ -25,7 +25,7 @@ from rbftune._types import Array, Index
 from rbftune._work import Work
 
 MOST_INPUTS = 3  # the overlap between balls grows exponentially with the dimension
-_SAMPLES = 20
+_SAMPLES = 32
 _BATCH = 256
 
 
@@ -90,7 +90,9 @@ class Patches(Method):
         matrix = stretch(identity, epsilon).T
         return matrix / np.abs(matrix).max()
 
-    def samples(self, metric: float | Array, rows: int | None = None) -> list[Sample]:
+    def samples(
+        self, metric: float | Array, rows: int | None = None, count: int = _SAMPLES
+    ) -> list[Sample]:
         """Patches around random points, among all the rows or that many random ones."""
         sites = self._sites
         assert sites.folds is not None
@@ -98,7 +100,7 @@ class Patches(Method):
         if rows is not None and rows < len(among):
             among, shuffled = shuffled[:rows], np.arange(rows)
         placed = stretch(sites.nodes.points[among], self._as_metric(metric))
-        found = Neighbours(placed, shuffled, self.data.frame.inputs).around(_SAMPLES)
+        found = Neighbours(placed, shuffled, self.data.frame.inputs).around(count)
         return [sample_of(sites.nodes, sites.folds, among[own], inner) for own, inner in found]
 
     def _size_for(self, setup: Setup, neighbours: Neighbours) -> int:

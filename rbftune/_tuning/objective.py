@@ -16,6 +16,7 @@ from rbftune.searches import Objective, Search
 
 _NATS = 0.03  # a difference in log likelihood that no data set can tell from none
 _NATS_PER_ROW = 2e-4  # a change of 0.02 % in the predictive standard deviation
+_NATS_PER_PATCH = 0.25  # well under the scatter that another choice of patches would bring
 _SHARE_OF_DEFICIT = 0.1
 
 
@@ -78,8 +79,9 @@ class Recorder(Objective):
     def tolerance(self, score: float) -> float:
         if not self.scorer.setup.criterion._in_nats:
             return super().tolerance(score)
-        rows = sum(len(sample.nodes) for sample in self.scorer.samples)
-        return max(_NATS, _NATS_PER_ROW * rows, _SHARE_OF_DEFICIT * (score - self.to_beat))
+        samples = self.scorer.samples
+        floor = _NATS_PER_ROW * len(samples[0].nodes) + _NATS_PER_PATCH * np.sqrt(len(samples) - 1)
+        return max(_NATS, floor, _SHARE_OF_DEFICIT * (score - self.to_beat))
 
     def _probe(self, values: Sequence[float]) -> float:
         return _score(self.scorer.trial(values)[0])

@@ -42,7 +42,9 @@ _REMEDY = (
 
 def nothing_solved(trials: Sequence[Trial]) -> UnsolvableError:
     reason = Counter(trial.failure for trial in trials).most_common(1)[0][0]
-    return UnsolvableError(f"No candidate could be solved ({len(trials)} tried): {reason}. {_REMEDY}")
+    return UnsolvableError(
+        f"No candidate could be solved ({len(trials)} tried): {reason}. {_REMEDY}"
+    )
 
 
 class Study:
@@ -114,7 +116,7 @@ class Study:
                 reason = str(error)
         else:
             raise UnsolvableError(f"No candidate could be solved in full: {reason}. {_REMEDY}")
-        notes = advice.about_edges(recorder, best) + about_sketch(recorder, best)
+        notes = about_sketch(recorder, best) or advice.about_edges(recorder, best)
         if skipped := ranked.index(best):
             judge = "sketch" if best.sketched else "search"
             notes.append(
@@ -135,6 +137,8 @@ class Study:
         assert fitted.validation is not None and method.folds is not None  # noqa: PT018
         data, tested, entry_errors = self.data, method.folds.tested, fitted.validation.errors
         errors, model = self._per_row([entry_errors], method.folds), self._model(fitted)
+        if not setup.cv.is_exact:
+            notes = [*notes, f"The CV scheme {setup.cv.name!r} only approximates real refits."]
         filled = {"kernel": setup.kernel, "regularizer": setup.regularizer, "degree": self.degree}
         return Result(
             epsilon=setup.epsilon,

@@ -22,14 +22,18 @@ class Likelihood(Rmse):
 
     def objective(self, evaluation: Evaluation) -> float:
         log_determinant = evaluation.solution.log_determinant()
-        energy = _energies(evaluation)[0]
-        return float(np.sum(_free(evaluation) * np.log(energy[energy > 0]) + log_determinant) / 2)
+        own_energy, own_free = _energies(evaluation)
+        energy, free = evaluation._pooled or (own_energy, own_free)
+        used = energy > 0
+        # How badly this patch fits the shared variance. It sums to zero over the patches.
+        misfit = free * own_energy[used] / energy[used] - own_free
+        return float(np.sum(own_free * np.log(energy[used]) + log_determinant + misfit) / 2)
 
     def _adjoint(self, evaluation: Evaluation) -> Array | None:
         solution = evaluation.solution
         if not isinstance(solution, CholeskySolution):
             return None
-        energy, free = _energies(evaluation)
+        energy, free = evaluation._pooled or _energies(evaluation)
         c = solution.coefficients[:, energy > 0] / np.sqrt(energy[energy > 0])
         G = solution.lower_inverse()
         G *= c.shape[1] / 2
@@ -43,17 +47,11 @@ def share_variance(evaluations: Sequence[Evaluation]) -> None:
         evaluation._pooled = np.sum(energies, axis=0), sum(frees)
 
 
-def _free(evaluation: Evaluation) -> int:
-    n, q = evaluation.solution.system.tail.shape
-    return n - q
-
-
 def _energies(evaluation: Evaluation) -> tuple[Array, int]:
     """yᵀc, zero for an output that the tail explains, and the degrees of freedom behind it."""
-    if evaluation._pooled is not None:
-        return evaluation._pooled
+    n, q = evaluation.solution.system.tail.shape
     y = evaluation.solution.system._nodes.detrended
     energy = np.einsum("ij,ij->j", y, evaluation.solution.coefficients)
     if not (energy > 0)[y.any(axis=0)].all():
         raise UnsolvableError(SINGULAR)
-    return energy, _free(evaluation)
+    return energy, n - q

@@ -13,7 +13,7 @@ _FAR = 230.0
 def decay(x: Array) -> Array:
     """exp(−x), and zero where that is negligible."""
     values = np.exp(-x)
-    return values if np.max(x, initial=0) < _FAR else values * (x < _FAR)
+    return values if np.maximum.reduce(x, axis=None, initial=0) < _FAR else values * (x < _FAR)
 
 
 class Gaussian(Kernel):

@@ -6,7 +6,7 @@ from pydantic import field_validator
 
 from rbftune._core.system import System
 from rbftune._part import Parameter
-from rbftune._types import exact_number
+from rbftune._types import EPS, exact_number
 from rbftune.regularizers._base import Regularizer
 
 
@@ -43,8 +43,11 @@ class Tikhonov(Regularizer):
         if self.lam != "auto":
             return ()
         size = system.scale
-        limits = (1e-15 * size, 1e4 * size)
-        return (Parameter("lam", 1e-12 * size, size, limits=limits, role="ridge"),)
+        limits = (
+            max(1e-14, len(system) * EPS / 4) * size,
+            1e4 * size,
+        )  # a smaller λ drowns in rounding
+        return (Parameter("lam", max(1e-12 * size, limits[0]), size, limits=limits, role="ridge"),)
 
     def prepare(self, system: System) -> System:
         assert self.lam != "auto", "the tuner binds lam first"
