@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
-from rbftune._data.arrays import as_table, column_names
+from rbftune._data.arrays import as_table
 from rbftune._data.frame import Frame, require_on_globe
 from rbftune._exceptions import DataError, UnsupportedError
 from rbftune._methods.surface import Surface, chunks
@@ -127,13 +127,15 @@ class Model:
         return values[:, 0] if self._flat else values
 
     def _checked(self, X: Any) -> Array:
-        names = column_names(X) if hasattr(X, "columns") else None
-        if names and self.inputs and names != self.inputs:
+        names = tuple(getattr(X, "columns", ()))
+        if self.inputs and names != self.inputs and any(isinstance(name, str) for name in names):
             if missing := [repr(name) for name in self.inputs if name not in names]:
                 raise DataError(
                     f"X has no column named {listing(missing)}. The model's inputs are "
                     f"{listing(self.inputs, 50)}. Rename the columns, or pass a plain array."
                 )
+            if twice := [repr(name) for name in self.inputs if names.count(name) > 1]:
+                raise DataError(f"X has several columns named {listing(twice)}. Keep one of each.")
             X = X[list(self.inputs)]
         table, flat = as_table("X", X)
         if table.shape[1] != (wanted := self._frame.inputs):

@@ -25,6 +25,8 @@ def as_table(name: str, given: Any) -> tuple[Array, bool]:
     if hasattr(given, "toarray"):
         raise DataError(f"{name} is a sparse matrix. Pass {name}.toarray().")
     try:
+        if isinstance(given, list | tuple) and np.ma.MaskedArray in set(map(type, given)):
+            given = np.ma.array(given)  # np.asarray would uncover what its rows mask
         raw = np.asarray(given)
         if raw.dtype.kind in "US" and not isinstance(given, np.ndarray):
             raw = np.asarray(given, dtype=object)  # so that only the text cells are blamed
@@ -62,7 +64,10 @@ def as_table(name: str, given: Any) -> tuple[Array, bool]:
             numbers = np.vectorize(_is_number, otypes=[bool])(raw)
         remedy = "Convert them to real numbers, or leave those rows or columns out."
         refuse(~numbers, "text, dates, missing or other non-numeric values", remedy)
-    values = np.asarray(raw, dtype=np.float64)
+    try:
+        values = np.asarray(raw, dtype=np.float64)
+    except OverflowError:  # Python's integers have no largest
+        values = np.vectorize(lambda cell: float(min(max(cell, -1e300), 1e300)))(raw)
     if values.size and not max(values.max(), -values.min()) <= _LARGEST:
         refuse(np.isnan(values), "NaN", drop)
         refuse(np.isinf(values), "infinite values", drop)
@@ -81,6 +86,11 @@ def require_length(name: str, length: int, n: int) -> None:
 
 
 def as_sigma(given: Any, n: int) -> Array:
+    if np.isscalar(given):
+        raise DataError(
+            "sigma is each row's noise relative to the other rows, so one number says nothing. "
+            "Leave it out: the level of the noise is set by the smoothing, lam."
+        )
     sigma = as_table("sigma", given)[0]
     require_length("sigma", len(sigma), n)
     if sigma.shape[1] > 1:
@@ -114,10 +124,21 @@ def as_groups(given: Any, n: int) -> Index:
             f"groups has no label in {name_rows(np.flatnonzero(missing))}. "
             "Give those rows a label, or remove them."
         )
+    return _number(labels) if labels.dtype == object else np.unique(labels, return_inverse=True)[1]
+
+
+def _number(labels: Any) -> Index:
+    """By equality, since objects may have no order, or one that is only partial."""
     try:
-        return np.unique(labels, return_inverse=True)[1]
-    except TypeError:  # labels of mixed types cannot be sorted
-        return np.unique([repr(label) for label in labels], return_inverse=True)[1]
+        distinct = list(dict.fromkeys(labels))
+    except TypeError:
+        raise DataError("groups holds lists or the like. Use numbers or text as labels.") from None
+    try:  # sorted, so that the numbers do not depend on the order of the rows
+        distinct = sorted(distinct)
+    except TypeError:
+        distinct = sorted(distinct, key=repr)
+    numbers = {label: number for number, label in enumerate(distinct)}
+    return np.array([numbers[label] for label in labels], dtype=np.intp)
 
 
 def _is_missing(label: Any) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.frame import Frame, embed, require_on_globe
 from rbftune._data.sites import find_sites, first_of_each
@@ -71,7 +72,14 @@ def check_data(
     n = len(table)
     if not n:
         raise DataError("X has no rows. At least 2 points are needed.")
+    if n != len(values) == table.shape[1] > 1:
+        raise DataError(
+            f"X has {n} rows but y has {len(values)}, as many as X has columns. "
+            "Give one row for each point: transpose X."
+        )
     require_length("y", len(values), n)
+    oddities.refuse_fills("X", table)
+    oddities.refuse_fills("y", values)
     labels = None if groups is None else as_groups(groups, n)
     spread = np.ones(n) if sigma is None else as_sigma(sigma, n)
 
@@ -84,6 +92,11 @@ def check_data(
     for name, extent in (("X", np.ptp(points, axis=0)), ("y", np.ptp(values, axis=0))):
         if ((extent > 0) & (extent < _SMALLEST)).any():
             raise DataError(f"A column of {name} spans less than {_SMALLEST:g}. Change its units.")
+    outputs = column_names(y)
+    names = outputs or (["y"] if flat else [f"Output {k}" for k in range(values.shape[1])])
+    notes = oddities.about_indexes(X, {"y": y, "groups": groups, "sigma": sigma})
+    notes += oddities.about_values(values, list(names))
+    notes += [] if lonlat else oddities.about_strays(points)
     site, leaders, slack = find_sites(points, one_scale=lonlat)
     twin = _first_twin(site, values, slack) if len(leaders) < n else np.arange(n)
     first = np.flatnonzero(twin == np.arange(n))
@@ -104,20 +117,21 @@ def check_data(
         has_sigma=sigma is not None,
         flat=flat,
         inputs=column_names(X),
-        outputs=column_names(y),
-        notes=_notes(twin, site, first, slack),
+        outputs=outputs,
+        notes=(*_notes(twin, site, first, slack), *notes),
     )
 
 
 def _first_twin(site: Index, y: Array, slack: Array) -> Index:
     """For each row, the first one at its site with the same values up to rounding."""
-    order = np.lexsort((*y.T[::-1], site))
-    # A point that rounding has moved may differ by as much as a steep surface would explain.
-    moved = np.maximum(slack[order][1:], slack[order][:-1])[:, None]
-    allowed = 64 * EPS * np.abs(y[order][1:]) + 10 * moved * np.ptp(y, axis=0)
-    same = (np.diff(site[order]) == 0) & (np.abs(np.diff(y[order], axis=0)) <= allowed).all(axis=1)
-    labels = np.empty_like(site)
-    labels[order] = np.r_[0, np.cumsum(~same)]
+    labels = site.copy()
+    for column in y.T:  # one at a time: rounding in one output would upset a joint sort
+        order, span = np.lexsort((column, labels)), np.ptp(column)
+        # A point that rounding has moved may differ by as much as a steep surface would explain.
+        moved = np.maximum(slack[order][1:], slack[order][:-1])
+        allowed = 64 * EPS * (np.abs(column[order][1:]) + span) + 10 * moved * span
+        same = (np.diff(labels[order]) == 0) & (np.diff(column[order]) <= allowed)
+        labels[order] = np.r_[0, np.cumsum(~same)]
     return first_of_each(labels)[labels]
 
 

@@ -28,13 +28,21 @@ def draw_folds(scheme: CVScheme, data: Dataset) -> Folds:
         whole = folds.merge(groups)[0]
         whole = Folds(whole.fold[whole.scored], whole.row[whole.scored], whole.scored[whole.scored])
         folds = _widen(folds, whole.spread(groups), len(groups))
+    shares_points = folds.sizes.max() < len(groups) and data.sites < len(groups)
     if len(data) < len(groups):  # a repeated row is scored where it first appears
         is_first = data.first[data.origin] == np.arange(len(groups))
         folds = Folds(folds.fold, folds.row, folds.scored & is_first[folds.row])
         folds = folds.merge(data.origin)[0]
     if data.sites < len(data):
         folds = _widen(folds, folds.merge(data.site)[0].spread(data.site), len(data))
-    return folds.restrict(np.arange(len(data)))[0]  # drops folds with nothing left to score
+    folds = folds.restrict(np.arange(len(data)))[0]  # drops folds with nothing left to score
+    if shares_points and folds.sizes.max() == len(data):
+        raise DataError(
+            "Leaving out a group leaves no rows, because the other groups repeat its points and "
+            "rows at the same point are left out together. Leave groups out, or add what tells "
+            "the groups apart, such as the time, as a column of X."
+        )
+    return folds
 
 
 def _ask(scheme: CVScheme, X: Array, groups: Index | None) -> Folds:

@@ -10,6 +10,8 @@ from rbftune._types import EPS, Array, Index
 _FARTHEST = 1e-6
 _RELATIVE = 1e-5
 _NEIGHBOURS = 8
+# A gap under this share of the spread of most points is rounding, however many neighbours share it.
+_ALWAYS = 1e-11
 
 
 def label_equal_rows(table: Array) -> Index:
@@ -61,7 +63,8 @@ def find_sites(points: Array, one_scale: bool) -> tuple[Index, Index, Array]:
 
     tree = KDTree(unit, balanced_tree=False)
     gaps, others = tree.query(unit[suspects], k=min(_NEIGHBOURS + 1, len(unit)))
-    room = np.maximum(gaps[:, -1], rounding / _RELATIVE)
+    bulk = np.quantile(np.linalg.norm(unit - np.median(unit, axis=0), axis=1), 0.9, method="lower")
+    room = np.maximum(gaps[:, -1], max(rounding, _ALWAYS * bulk) / _RELATIVE)
     i, j = np.nonzero(gaps <= np.minimum(_RELATIVE * room, _FARTHEST)[:, None])
     links = coo_array((np.ones(len(i)), (suspects[i], others[i, j])), shape=(len(unit),) * 2)
     component = connected_components(links, directed=False)[1]
