@@ -29,7 +29,9 @@ def test_constant_values_give_that_constant(way, level):
     values, std = result.model.predict(5 * NEW, return_std=True)
     np.testing.assert_allclose(values, level, rtol=1e-12)
     assert max(result.score, result.noise, std.max()) <= 1e-12 * abs(level)
-    assert result.warnings == ("y is constant, so it says nothing about epsilon or smoothing.",)
+    assert says(result, "y is constant")
+    assert not says(result, "edge")
+    assert not says(result, "mean would predict better")
 
 
 @every_way
