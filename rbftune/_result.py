@@ -60,7 +60,8 @@ class Result:
     alternatives: tuple[Alternative, ...] = ()
     sketch_choices: tuple[Trial, ...] = ()
     _data: Dataset = field(compare=False)
-    _best: Trial | None = None
+    _best: Trial
+    _sampled: bool  # whether the trials were scored on part of the data
 
     def plot(self, axes: "Axes | Sequence[Axes] | None" = None) -> "Figure":
         """Draw the scores, predicted against observed and, for one or two inputs, the fit."""

@@ -125,7 +125,7 @@ def _search(result: "Result") -> str:
     text = f"{_part(tuner.search)}: {len(trials)} trials by {_part(tuner.criterion)}"
     if failed := sum(trial.score is None for trial in trials):
         text += f", {failed} unsolvable"
-    if tuner.method != "dense":
+    if result._sampled:
         text += ", scored on a sample of the data"
     if trials[0].sketched:
         text += f". Trial scores are sketched by {_part(tuner.inverse)}: they only rank candidates"

@@ -1,10 +1,17 @@
 """The composed tuner."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from rbftune._data.arrays import as_table
 from rbftune._data.dataset import check_data
@@ -15,7 +22,7 @@ from rbftune._plugins.registry import resolve
 from rbftune._result import Result
 from rbftune._tuning.study import Study
 from rbftune._types import Array, Integer
-from rbftune._wording import name_rows
+from rbftune._wording import name_rows, suggest
 from rbftune._work import Work
 from rbftune.criteria import Criterion, Rmse
 from rbftune.cv import CVScheme, Loocv
@@ -64,6 +71,14 @@ class Tuner(Settings):
     if TYPE_CHECKING:  # names and dicts are accepted, which the field types do not show
 
         def __init__(self, **settings: Any) -> None: ...
+
+    @field_validator("anisotropy", "coordinates", "method", mode="before")
+    @classmethod
+    def _known_word(cls, given: Any, info: ValidationInfo) -> Any:
+        words = get_args(cls.model_fields[str(info.field_name)].annotation)
+        if isinstance(given, str) and given not in words:
+            raise SettingsError(f"There is no {info.field_name} {given!r}. {suggest(given, words)}")
+        return given
 
     @field_validator("epsilon", mode="before")
     @classmethod

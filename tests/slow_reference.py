@@ -164,8 +164,8 @@ class Problem:
         return max(np.linalg.norm(A, 2), np.linalg.norm(design, 2)) / np.linalg.norm(design, -2)
 
     def minus_log_likelihood(self):
-        """Of the contrasts Zᵀy, with each output's variance profiled out and constants dropped."""
+        """Of the contrasts Zᵀy, with the outputs' one variance profiled out and constants dropped."""
         Z = complement(self.P)
         C, z = Z.T @ self.A @ Z, Z.T @ self.y.reshape(self.n, -1)
-        energies = np.sum(z * np.linalg.solve(C, z), axis=0)
-        return np.sum(len(C) * np.log(energies) + np.linalg.slogdet(C)[1]) / 2
+        energy = np.sum(z * np.linalg.solve(C, z))
+        return z.shape[1] * (len(C) * np.log(energy) + np.linalg.slogdet(C)[1]) / 2

@@ -5,6 +5,7 @@ import numpy as np
 from rbftune._auto.candidate import Arena, Candidate
 from rbftune._methods.base import Method
 from rbftune._methods.patches import Patches, leverage
+from rbftune._methods.setup import Sample
 from rbftune._methods.subset import Subset
 from rbftune._types import Array
 
@@ -27,13 +28,15 @@ def on_random_rows(method: Method, size: int) -> Arena:
     )
 
 
-def on_patches(method: Method, metric: Array, rows: int, count: int) -> Arena:
-    """Neighbourhoods within `rows` random rows: they see the finest detail that those hold."""
-    patches = Patches(method.data, method.degree, method.folds)
-    samples = patches.samples(metric, rows, min(count, rows // 40))
-    counted = sum(len(sample.nodes) for sample in samples)
-    distinct = len(np.unique(np.vstack([sample.nodes.points for sample in samples]), axis=0))
-    return Arena(samples, _extent(method), counted / distinct)
+def on_patches(patches: Patches, metric: Array, rows: int) -> tuple[Arena, Arena]:
+    """A few and many neighbourhoods within `rows` random rows. They see the finest detail."""
+    samples = patches.samples(metric, rows, min(REFINE_PATCHES, rows // 40))
+
+    def arena(some: list[Sample]) -> Arena:
+        points = np.vstack([sample.nodes.points for sample in some])
+        return Arena(some, _extent(patches), len(points) / len(np.unique(points, axis=0)))
+
+    return arena(samples[-SCREEN_PATCHES:]), arena(samples)
 
 
 def thinning(candidate: Candidate) -> float:

@@ -80,17 +80,29 @@ class Candidate:
         return np.concatenate(losses)
 
     @cached_property
+    def ridge(self) -> float:
+        return self.setup.system(self.recorder.scorer.samples[0].nodes).ridge
+
+    @cached_property
+    def typical_variance(self) -> float:
+        """The median kriging variance of a row left out. A λ far under it has no effect."""
+        system = self.setup.system(self.recorder.scorer.samples[0].nodes)
+        with suppress(UnsolvableError), _linalg.one_thread():
+            precision = float(np.median(variance_factor(system).diagonal()))
+            return 1 / precision if precision > 0 else 0.0
+        return 0.0
+
+    @cached_property
     def head_start(self) -> Setup:
         """Its setup with a λ that matters: the score is level in a smaller one, and misleads."""
-        setup = self.setup
-        ridges = [p.name for p in self.recorder.parameters if p.role == "ridge"]
-        system = setup.system(self.recorder.scorer.samples[0].nodes)
-        if ridges and self.best is not None:
-            with suppress(UnsolvableError), _linalg.one_thread():
-                least = 0.1 / float(np.median(variance_factor(system).diagonal()))
-                values = {**self.best.parameters, ridges[0]: max(system.ridge, least)}
-                setup = self.recorder.scorer.bind(list(values.values()))
-        return setup
+        assert self.best is not None
+        values = [
+            max(value, 0.1 * self.typical_variance) if parameter.role == "ridge" else value
+            for parameter, value in zip(
+                self.recorder.parameters, self.best.parameters.values(), strict=True
+            )
+        ]
+        return self.recorder.scorer.bind(values)
 
     def predicts_better(self, other: "Candidate", margin: float) -> bool:
         """Whether its CV error is lower than the other's by `margin` standard errors."""

@@ -8,6 +8,7 @@ from rbftune._auto.candidate import Spec
 from rbftune._data.dataset import Dataset
 from rbftune._exceptions import UnsupportedError
 from rbftune._methods.base import Method
+from rbftune._methods.features import MOST_CENTRES
 from rbftune._methods.patches import MOST_INPUTS
 from rbftune._part import Parameter
 from rbftune._tuner import Tuner
@@ -18,7 +19,9 @@ from rbftune.searches import Adaptive, Objective, Search
 # Rows up to which one dense system is used. With many inputs the subset of centres takes over
 # where it can still keep nearly all of them, so that accuracy does not fall at the switch.
 _DENSE_WITH_FEW_INPUTS = 2500
-_DENSE_WITH_MANY_INPUTS = 4000
+_DENSE_WITH_MANY_INPUTS = MOST_CENTRES
+
+ONE_PARAMETER = "one parameter"  # closed like an argument: the user's search takes no more
 
 
 def opening_tuner(given: Tuner, named: Mapping[str, Any], data: Dataset) -> Tuner:
@@ -39,6 +42,8 @@ def opening_tuner(given: Tuner, named: Mapping[str, Any], data: Dataset) -> Tune
 def open_choices(spec: Spec, named: Mapping[str, Any], method: Method) -> tuple[Spec, set[str]]:
     """The first model to tune, and the choices that are closed."""
     fixed = set(named) | ({"anisotropy"} if spec.tuner.coordinates == "lonlat" else set())
+    if not {"inverse", "regularizer", "search"} & fixed:
+        return spec, fixed
     small = arenas.on_random_rows(method, 60)
     if "criterion" not in named and {"inverse", "regularizer"} & fixed:
         scorer = small.scorer(spec)
@@ -52,7 +57,7 @@ def open_choices(spec: Spec, named: Mapping[str, Any], method: Method) -> tuple[
         try:
             _first_batch(search, (*parameters, Parameter("a", 1, 2), Parameter("b", 1, 2)))
         except UnsupportedError:
-            fixed |= {"one parameter", "anisotropy"}
+            fixed |= {ONE_PARAMETER, "anisotropy"}
             own = parameters if "regularizer" in named else parameters[:-1] or parameters
             batch = _first_batch(search, own) if own else []  # refuses if several are the user's
             if batch and len(own) < len(parameters) and min(batch) < max(batch):

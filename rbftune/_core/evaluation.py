@@ -27,7 +27,7 @@ class Evaluation:
     ) -> None:
         self.solution = solution
         self._scheme, self._folds, self._refit = scheme, folds, refit
-        self._pooled: tuple[Array, int] | None = None  # the likelihood's sums over all patches
+        self._pooled: tuple[float, int] | None = None  # the likelihood's sums over all patches
 
     @cached_property
     def errors(self) -> Array:

@@ -98,7 +98,8 @@ class LowRankSolution(Solution):
         if rows.shape[1] > self._left.shape[1]:
             raise UnsolvableError(
                 f"the inverse has rank {self._left.shape[1]}, "
-                f"less than a fold of {rows.shape[1]} rows"
+                f"less than a fold of {rows.shape[1]} rows; use smaller folds, a larger sketch, "
+                "or a regularizer that cuts less"
             )
         return self._left[rows] @ self._right[rows].transpose(0, 2, 1)
 

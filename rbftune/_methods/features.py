@@ -38,7 +38,8 @@ def _lagrange(nodes: Nodes, anchors: Index) -> Array:
 def choose_centres(system: System, shuffled: Index) -> Index:
     """The anchors, then the other centres in order of merit."""
     nodes, basis = system._nodes, system.tail
-    anchors = _linalg.qr_pivots(basis.T)[0] if basis.size else np.zeros(0, dtype=np.intp)
+    # In shuffled order, so that ties (all of them, with a constant tail) ignore the rows' order.
+    anchors = shuffled[_linalg.qr_pivots(basis[shuffled].T)[0]] if basis.size else shuffled[:0]
     pool = np.r_[anchors, shuffled[~np.isin(shuffled, anchors)][:POOL]]
     lagrange = nodes.tail.monomials(nodes.points[pool]) @ _lagrange(nodes, anchors)
     K = System(nodes.take(pool), system._kernel, system._epsilon).matrix()

@@ -19,8 +19,15 @@ def about_tail(data: Dataset, degree: int) -> list[str]:
     terms = comb(data.points.shape[1] + degree, degree)
     if data.frame.lonlat:  # on a sphere, x² + y² + z² is the constant
         terms = (degree + 1) ** 2
-    if (rank := Tail(data.points, degree).rank) >= terms:
-        return []
+    tail = Tail(data.points, degree)
+    if (rank := tail.rank) >= terms:
+        sizes = np.linalg.norm(tail.change, axis=0)  # the inverses of its singular values
+        if data.frame.lonlat or sizes.max() < 1e3 * sizes.min():
+            return []
+        return [
+            "The points lie very nearly on a line, plane or curve, so they hardly determine the "
+            "polynomial tail, and predictions away from it can be wild. Lower the degree."
+        ]
     return [
         f"The points lie on a line, plane or curve, so the polynomial tail was cut to its rank: "
         f"{rank} of {terms} terms. The data do not determine predictions away from it."

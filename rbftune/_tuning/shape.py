@@ -7,10 +7,11 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
+from rbftune._data.oddities import find_strays
 from rbftune._part import Parameter
 from rbftune._types import Array, Epsilon
 
-IGNORED = 1e-12  # the ε of a constant column, about which the data say nothing
+IGNORED = 1e-100  # the ε of a constant column, about which the data say nothing
 _MOST_SHEAR = 20.0
 
 
@@ -58,7 +59,8 @@ class Shape:
 
 def standard_units(points: Array) -> Array:
     """Per-axis factors, with a geometric mean of one, that give the axes equal spread."""
-    spread = points.std(axis=0) * (np.ptp(points, axis=0) > 0)
+    spread = np.array([np.delete(column, find_strays(column)[0]).std() for column in points.T])
+    spread *= np.ptp(points, axis=0) > 0
     live = spread > 0
     units = np.full(len(spread), IGNORED)
     units[live] = np.exp(np.log(spread[live]).mean()) / spread[live] if live.any() else 1

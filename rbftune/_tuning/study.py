@@ -1,7 +1,7 @@
 """One tuner applied to one data set."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -40,10 +40,15 @@ _REMEDY = (
 )
 
 
+def _with_remedy(reason: str | None) -> str:
+    """A reason that brings advice of its own has it after a semicolon."""
+    return f"{reason}." if ";" in str(reason) else f"{reason}. {_REMEDY}"
+
+
 def nothing_solved(trials: Sequence[Trial]) -> UnsolvableError:
     reason = Counter(trial.failure for trial in trials).most_common(1)[0][0]
     return UnsolvableError(
-        f"No candidate could be solved ({len(trials)} tried): {reason}. {_REMEDY}"
+        f"No candidate could be solved ({len(trials)} tried): {_with_remedy(reason)}"
     )
 
 
@@ -115,7 +120,7 @@ class Study:
             except UnsolvableError as error:
                 reason = str(error)
         else:
-            raise UnsolvableError(f"No candidate could be solved in full: {reason}. {_REMEDY}")
+            raise UnsolvableError(f"No candidate could be solved in full: {_with_remedy(reason)}")
         notes = about_sketch(recorder, best) or advice.about_edges(recorder, best)
         if skipped := ranked.index(best):
             judge = "sketch" if best.sketched else "search"
@@ -123,15 +128,15 @@ class Study:
                 f"The {skipped} candidates that the {judge} ranked best could not be solved in "
                 f"full, so the next one was taken. {_REMEDY}"
             )
-        result = self.result(setup, method, fitted, recorder.trials, notes)
-        return replace(result, sketch_choices=sketch_choices(recorder), _best=best)
+        return self.result(setup, method, fitted, recorder, best, notes)
 
     def result(
         self,
         setup: Setup,
         method: Method,
         fitted: Fitted,
-        trials: Iterable[Trial],
+        recorder: Recorder,
+        best: Trial,
         notes: list[str],
     ) -> Result:
         assert fitted.validation is not None and method.folds is not None  # noqa: PT018
@@ -147,7 +152,10 @@ class Study:
             model=model,
             tuner=self.tuner._replace(epsilon=setup.epsilon, **filled),
             noise=model._noise_level(),
-            trials=tuple(trials),
+            trials=tuple(recorder.trials),
+            sketch_choices=sketch_choices(recorder),
+            _best=best,
+            _sampled=[len(sample.nodes) for sample in recorder.scorer.samples] != [len(data)],
             warnings=(*model.warnings, *notes, *fitted.caveats, *advice.about_errors(data, errors)),
             _data=data,
         )
@@ -217,7 +225,9 @@ class Study:
             with _linalg.one_thread(len(self.data) < THREADS_PAY_FROM), np.errstate(all="ignore"):
                 yield
         except (UnsolvableError, np.linalg.LinAlgError) as error:
-            raise UnsolvableError(f"The system cannot be solved: {error}. {_REMEDY}") from None
+            raise UnsolvableError(
+                f"The system cannot be solved: {_with_remedy(str(error))}"
+            ) from None
 
     def _fit(self, method: Method, run_scheme: bool) -> Fitted:
         with Work(None, progress=None) as work:

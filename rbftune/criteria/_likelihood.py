@@ -11,7 +11,7 @@ from rbftune.criteria._norms import Rmse
 
 
 class Likelihood(Rmse):
-    """Restricted maximum likelihood of a Gaussian process; each output has its own variance.
+    """Restricted maximum likelihood of a Gaussian process with one variance for all outputs.
 
     It steers the search only: the result's errors are CV errors, and its score is their RMSE.
     With several parameters it overfits less than a criterion of the errors.
@@ -22,36 +22,38 @@ class Likelihood(Rmse):
 
     def objective(self, evaluation: Evaluation) -> float:
         log_determinant = evaluation.solution.log_determinant()
-        own_energy, own_free = _energies(evaluation)
+        own_energy, own_free, outputs = _statistics(evaluation)
+        if not outputs:
+            return 0.0
         energy, free = evaluation._pooled or (own_energy, own_free)
-        used = energy > 0
         # How badly this patch fits the shared variance. It sums to zero over the patches.
-        misfit = free * own_energy[used] / energy[used] - own_free
-        return float(np.sum(own_free * np.log(energy[used]) + log_determinant + misfit) / 2)
+        misfit = free * own_energy / energy - own_free
+        return float(own_free * np.log(energy) + outputs * log_determinant + misfit) / 2
 
     def _adjoint(self, evaluation: Evaluation) -> Array | None:
         solution = evaluation.solution
         if not isinstance(solution, CholeskySolution):
             return None
-        energy, free = evaluation._pooled or _energies(evaluation)
-        c = solution.coefficients[:, energy > 0] / np.sqrt(energy[energy > 0])
+        energy, free, outputs = _statistics(evaluation)
+        energy, free = evaluation._pooled or (energy, free)
         G = solution.lower_inverse()
-        G *= c.shape[1] / 2
-        return _linalg.add_outer(G, c, -free / 2) if c.size else G
+        G *= outputs / 2
+        return _linalg.add_outer(G, solution.coefficients, -free / energy / 2) if outputs else G
 
 
 def share_variance(evaluations: Sequence[Evaluation]) -> None:
     """Make several patches one process with one variance, so that their objectives add up."""
-    energies, frees = zip(*map(_energies, evaluations), strict=True)
+    energies, frees, _ = zip(*map(_statistics, evaluations), strict=True)
     for evaluation in evaluations:
-        evaluation._pooled = np.sum(energies, axis=0), sum(frees)
+        evaluation._pooled = sum(energies), sum(frees)
 
 
-def _energies(evaluation: Evaluation) -> tuple[Array, int]:
-    """yᵀc, zero for an output that the tail explains, and the degrees of freedom behind it."""
-    n, q = evaluation.solution.system.tail.shape
-    y = evaluation.solution.system._nodes.detrended
-    energy = np.einsum("ij,ij->j", y, evaluation.solution.coefficients)
-    if not (energy > 0)[y.any(axis=0)].all():
+def _statistics(evaluation: Evaluation) -> tuple[float, int, int]:
+    """Σ yᵀc, its degrees of freedom, and the number of outputs that the tail does not explain."""
+    system = evaluation.solution.system
+    y, (n, q) = system._nodes.detrended, system.tail.shape
+    energy = float(np.einsum("ij,ij->", y, evaluation.solution.coefficients))
+    outputs = int(y.any(axis=0).sum())
+    if outputs and not energy > 0:
         raise UnsolvableError(SINGULAR)
-    return energy, n - q
+    return energy, outputs * (n - q), outputs

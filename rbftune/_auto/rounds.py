@@ -1,0 +1,64 @@
+"""Screen all candidates on a little data, then settle the best on more."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rbftune._auto import arenas
+from rbftune._auto.candidate import Arena, Candidate, Spec
+from rbftune._auto.contest import Contest
+from rbftune._methods.base import Method
+from rbftune._methods.patches import MOST_INPUTS, Patches
+from rbftune._result import Alternative
+from rbftune._tuning.shape import IGNORED
+from rbftune._types import Array
+
+Outcome = tuple[Candidate, list[Alternative]]
+
+
+def compare(
+    spec: Spec, method: Method, standard: Array, enter: Callable[[Arena], Contest]
+) -> Outcome:
+    """The winner, and what it beat. `standard` holds the units that equalise the axes."""
+    n, tuner = len(method.data), spec.tuner
+    # A sketch's size is meant for all the rows.
+    if n <= arenas.WHOLE or (tuner.method == "dense" and not tuner.inverse.is_exact):
+        contest = enter(arenas.on_random_rows(method, n))
+        winner = contest.finish(contest.run(contest.opening(spec, standard), tuner.anisotropy))
+        return winner, contest.compared_with(winner)
+    if method.data.frame.inputs <= MOST_INPUTS:
+        return _on_patches(spec, method, standard, enter) or _on_rows(spec, method, standard, enter)
+    return _on_rows(spec, method, standard, enter)
+
+
+def _on_patches(
+    spec: Spec, method: Method, standard: Array, enter: Callable[[Arena], Contest]
+) -> Outcome | None:
+    """None where the data are so noisy that only rows far apart show the signal."""
+    live = standard[standard != IGNORED]
+    metric = standard if live.max() > 3 * live.min() else np.ones(len(standard))
+    patches, rows = Patches(method.data, method.degree, method.folds), method.data.sites
+    while rows > (arenas.WHOLE if rows == method.data.sites else arenas.REFINE):
+        few, many = arenas.on_patches(patches, metric, rows)
+        contest = enter(few)
+        first = contest.opening(spec, standard)
+        if (factor := arenas.thinning(first)) == 1:
+            winner = contest.finish(contest.run(first, spec.tuner.anisotropy))
+            return enter(many).reshape(winner), contest.compared_with(winner)
+        rows = int(rows / factor)
+    return None
+
+
+def _on_rows(
+    spec: Spec, method: Method, standard: Array, enter: Callable[[Arena], Contest]
+) -> Outcome:
+    contest = enter(arenas.on_random_rows(method, arenas.SCREEN))
+    winner = contest.run(contest.opening(spec, standard), spec.tuner.anisotropy)
+    if winner.best is None:
+        return winner, []
+    finalists = [winner, *(other for other in contest.ranked() if other is not winner)][:2]
+    final = enter(arenas.on_random_rows(method, arenas.REFINE))
+    winner = final.finish(final.rematch(finalists))
+    # Those dropped in the screening are measured against the finalist that went on to win.
+    same = (one for one in finalists if one.spec.tuner.kernel == winner.spec.tuner.kernel)
+    return winner, final.compared_with(winner) + contest.compared_with(next(same, finalists[0]))
