@@ -11,17 +11,13 @@ the interpreter and its imports included.
 """
 
 import argparse
-import os
-import platform
 import subprocess
 import sys
 import time
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import psutil
-import scipy
+from reporting import Row, peak_bytes, print_table
 from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
@@ -44,13 +40,6 @@ class Sizes(NamedTuple):
 
 FULL = Sizes(grid=900, candidate=2500, dense=5000, sketched=20_000, columns=200, turns=3)
 QUICK = Sizes(grid=60, candidate=150, dense=200, sketched=600, columns=20, turns=1)
-
-
-class Row(NamedTuple):
-    measure: str
-    found: str
-    target: str
-    met: bool
 
 
 def problem(n):
@@ -212,25 +201,13 @@ def growth(sizes):
     )
 
 
-def own_peak_bytes():
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset
-    if sys.platform == "linux":  # there, getrusage carries over the peak of the parent process
-        status = Path("/proc/self/status").read_text()
-        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
 def run_for_peak(task, sizes):
     if task == "dense":  # three candidates, so that anything one of them keeps would show
         search = {"name": "grid", "values": [0.5, 1, 2]}
         tuner(search=search).tune(*problem(sizes.dense), progress=False)
     else:
         sketched_errors(sizes, *problem(sizes.sketched))
-    return own_peak_bytes()
+    return peak_bytes()
 
 
 def memory(sizes):
@@ -255,19 +232,6 @@ def memory(sizes):
     )
 
 
-def hardware():
-    processor, cpuinfo = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
-    for line in cpuinfo.read_text().splitlines() if cpuinfo.exists() else ():
-        if line.startswith("model name"):
-            processor = line.partition(":")[2].strip()
-    return (
-        f"{processor}, one thread of {os.cpu_count()}, "
-        f"{psutil.virtual_memory().total / 1e9:.0f} GB, {platform.system()}. "
-        f"Python {platform.python_version()}, numpy {np.__version__}, scipy {scipy.__version__}, "
-        f"rbftune {rbftune.__version__}."
-    )
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
@@ -279,14 +243,10 @@ def main():
         if options.peak:
             print(run_for_peak(options.peak, sizes))
             return
-        print("| measure | found | target | met |\n|---|---|---|---|")
-        for measures in (searches, candidates, growth, memory):
-            for row in measures(sizes):
-                verdict = "–" if options.quick else "yes" if row.met else "**no**"
-                print(f"| {row.measure} | {row.found} | {row.target} | {verdict} |")
-    print(f"\n{hardware()}")
-    if options.quick:
-        print("The targets are for the full sizes, so this quick run is not judged.")
+        rows = [
+            row for measures in (searches, candidates, growth, memory) for row in measures(sizes)
+        ]
+    print_table(rows, judge=not options.quick)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ SMOOTH = {"name": "tikhonov", "lam": 1e-3}
 
 
 def refit_patches(model, X, y, omit, test, lam, sigma):
-    """Blend scipy's fits of each patch without the omitted rows. Nothing here is rbftune's maths."""
+    """Blend scipy's fits of each patch without the omitted rows. No maths is rbftune's."""
     surface, placed = model._surface, X - model._frame.centre
     variance = sigma**2 / np.mean(sigma**2)
     total, blend = np.zeros(len(test)), np.zeros(len(test))

@@ -77,7 +77,7 @@ def test_workers_use_one_blas_thread_each(tmp_path):
 
 def test_a_worker_that_dies_gives_a_clear_error_and_the_next_call_works():
     X, y = scattered(500)
-    with pytest.raises(rbftune.WorkerError, match="worker died.*n_jobs=1"):
+    with pytest.raises(rbftune.WorkerError, match=r"worker died.*n_jobs=1"):
         Tuner(kernel=spy(lambda: os._exit(1)), **PATCHES).tune(X, y, n_jobs=2)
     assert Tuner(**PATCHES).tune(X, y, n_jobs=2).score == Tuner(**PATCHES).tune(X, y).score
 

@@ -1,0 +1,38 @@
+"""The benchmarks run. Each checks its own answers where it can, and fails if they differ."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from fields import scattered
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run(name, *arguments):
+    command = [sys.executable, EXAMPLES / f"benchmark_{name}.py", "--quick", *arguments]
+    return subprocess.check_output(command, encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("command", "measures"), [(["core"], 7), (["auto", "--splits", "0"], 6), (["large"], 10)]
+)
+def test_a_quick_run_prints_every_measure_and_the_hardware(command, measures):
+    output = run(*command)
+    lines = output.partition("| measure |")[2].splitlines()[2:]
+    found = [line.split("|")[2] for line in lines if line.startswith("|")]
+    assert len(found) == measures
+    assert "nan" not in "".join(found)
+    assert "one thread" in output
+
+
+def test_a_folder_of_data_is_judged_against_the_best_recorded_peer(tmp_path):
+    for part, seed in (("train", 0), ("test", 1)):
+        table = np.column_stack(scattered(30, noise=0.1, seed=seed))
+        np.savetxt(tmp_path / f"hills.{part}.csv", table, delimiter=",", header="x,y,z")
+    (tmp_path / "peers.csv").write_text("set,split,peer,rmse\nhills,0,oracle,0.001\n")
+    output = run("auto", tmp_path, "--splits", "0", "--peers", tmp_path / "peers.csv")
+    row = next(line for line in output.splitlines() if line.startswith("| hills | 30 | 2 |"))
+    assert 100 < float(row.split("|")[4]) < 400  # the noise alone is 100 times the oracle's error
