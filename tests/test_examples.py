@@ -1,0 +1,45 @@
+"""The examples on real data report errors that hold on unseen cells, and save their figures."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from matplotlib.image import imread
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run an example with no arguments in an empty folder, and return what it prints."""
+
+    def run(name):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr("sys.argv", [name])
+        runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert imread(tmp_path / "output" / f"{name}.png")[..., :3].std() > 0.1
+        return capsys.readouterr().out
+
+    return run
+
+
+def number(label, printed):
+    return float(re.search(rf"{label}[ \[]+([\d.]+)", printed)[1])
+
+
+def test_terrain(run):
+    printed = run("terrain")
+    held_out = number("Held-out error:", printed)
+    assert number("Chosen epsilon:", printed) > 0
+    assert held_out < number("standard deviation is", printed) / 3
+    assert number("CV error:", printed) == pytest.approx(held_out, rel=0.1)
+
+
+def test_coast(run):
+    printed = run("coast")
+    held_out = number("Held-out error:", printed)
+    assert "per degree" in printed
+    assert held_out < number("standard deviation is", printed) / 2
+    assert number("CV error:", printed) == pytest.approx(held_out, rel=0.1)
+    assert 90 < number("Within 2 std:", printed) < 99
