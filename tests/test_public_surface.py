@@ -1,0 +1,171 @@
+"""Programs outside the project rely on every line of public_surface.txt, so it may only grow.
+
+After adding something on purpose, list it with: python tests/test_public_surface.py
+"""
+
+import ast
+import dataclasses
+import importlib
+import inspect
+import pkgutil
+import textwrap
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+import pytest
+from pydantic import BaseModel
+from typer.main import get_command
+
+import rbftune
+from rbftune._cli import app
+from rbftune._plugins import builtin, hooks
+
+LISTING = Path(__file__).with_name("public_surface.txt")
+# Users receive these and never build them, so their constructors are free to change.
+BUILT_BY_THE_CORE = {"Alternative", "Evaluation", "Model", "Result", "System", "Trial"}
+PROTOCOLS = {"__call__", "__getitem__", "__iter__", "__len__", "_repr_html_"}
+
+
+def is_ours(thing):
+    return thing.__module__.partition(".")[0] == "rbftune"
+
+
+def arguments(function):
+    """Names, order, kinds and defaults. Annotations print differently in each numpy."""
+    parameters = inspect.signature(function).parameters.values()
+    bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def attributes(cls):
+    """What a class annotates, or sets on `self`."""
+    tree = ast.parse(textwrap.dedent(inspect.getsource(cls)))
+    stored = [n for n in ast.walk(tree) if isinstance(getattr(n, "ctx", None), ast.Store)]
+    on_self = {n.attr for n in stored if isinstance(n, ast.Attribute) and is_self(n.value)}
+    return on_self | set(inspect.get_annotations(cls))
+
+
+def is_self(node):
+    return isinstance(node, ast.Name) and node.id == "self"
+
+
+def member(cls, name):
+    """One member in words, or `None` for what a base class of another project put there."""
+    if issubclass(cls, BaseModel) and (field := cls.model_fields.get(name)):
+        words = get_args(field.annotation) if get_origin(field.annotation) is Literal else ""
+        default = getattr(field.default, "name", field.default)
+        return f"{name} setting = {default!r} {words}".strip()
+    value = inspect.getattr_static(cls, name, dataclasses.MISSING)
+    if inspect.isfunction(value) or isinstance(value, classmethod | staticmethod):
+        required = " abstract" * getattr(value, "__isabstractmethod__", False)
+        return f"{name}{arguments(getattr(cls, name))}{required}"
+    if value is dataclasses.MISSING or isinstance(value, property | cached_property):
+        return name
+    if name == "model_config" or type(value).__module__.startswith(("pydantic", "sklearn")):
+        return None
+    return f"{name} = {value!r}"
+
+
+def members(cls):
+    names = {n for base in filter(is_ours, cls.__mro__) for n in {*vars(base), *attributes(base)}}
+    if issubclass(cls, BaseModel):
+        names -= set(dir(BaseModel))
+    return {member(cls, name) for name in names if name[0] != "_" or name in PROTOCOLS} - {None}
+
+
+def describe_class(path, cls, public):
+    """Its bases, its constructor, and whatever differs from the nearest public base."""
+    ours = [base for base in cls.__mro__[1:] if base in public]
+    foreign = [base for base in cls.__mro__[1:] if base in (BaseModel, ValueError)]
+    yield f"class {path}({', '.join(base.__name__ for base in (ours + foreign)[:1])})"
+    own = inspect.isfunction(cls.__init__) and is_ours(cls.__init__)
+    if own and cls.__name__ not in BUILT_BY_THE_CORE:
+        yield f"{path}{arguments(cls.__init__)}"
+    inherited = {line.removesuffix(" abstract") for base in ours[:1] for line in members(base)}
+    yield from (f"{path}.{line}" for line in members(cls) - inherited)
+
+
+def public_modules():
+    found = pkgutil.walk_packages(rbftune.__path__, "rbftune.")
+    return [rbftune, *(importlib.import_module(m.name) for m in found if "._" not in m.name)]
+
+
+def names():
+    modules = public_modules()
+    yield from (f"module {module.__name__}" for module in modules)
+    paths = {f"{m.__name__}.{name}": getattr(m, name) for m in modules for name in m.__all__}
+    classes = [value for value in paths.values() if inspect.isclass(value)]
+    seen = {}
+    for path, value in paths.items():
+        if seen.setdefault(id(value), path) != path:
+            yield f"{path} is {seen[id(value)]}"
+        elif inspect.isclass(value):
+            yield from describe_class(path, value, classes)
+        else:
+            yield path + (arguments(value) if inspect.isfunction(value) else "")
+
+
+def parts():
+    for name, hook in vars(hooks).items():
+        if hasattr(hook, "rbftune_spec"):
+            yield f"hook {name}{arguments(hook)}"
+            for part in getattr(builtin, name)():
+                yield f"part {name} {part.name}: {part.__name__}"
+
+
+def commands():
+    root = get_command(app)
+    for name, command in {"": root, **root.commands}.items():
+        prefix = f"command rbftune {name}".strip()
+        yield prefix
+        positional = [p for p in command.params if p.param_type_name == "argument"]
+        for place, argument in enumerate(positional, 1):
+            yield f"{prefix} argument {place} {argument.name}" + " required" * argument.required
+        for option in (p for p in command.params if p not in positional):
+            takes = "" if option.is_flag else " VALUE" + " ..." * option.multiple
+            flags = " ".join(sorted(option.opts + option.secondary_opts))
+            yield f"{prefix} {flags}{takes} = {option.default!r}"
+
+
+def surface():
+    return {*names(), *parts(), *commands()}
+
+
+def listed():
+    return set(LISTING.read_text(encoding="utf-8").splitlines())
+
+
+def test_nothing_is_removed_or_changed():
+    assert sorted(listed() - surface()) == []
+
+
+def test_nothing_is_added_without_being_listed():
+    assert sorted(surface() - listed()) == [], "Make it private, or run this file to list it."
+
+
+@pytest.mark.parametrize("module", public_modules(), ids=lambda module: module.__name__)
+def test_a_module_defines_nothing_public_outside_its_all(module):
+    defined = {n for n, v in vars(module).items() if getattr(v, "__module__", 0) == module.__name__}
+    assert {name for name in defined if name[0] != "_"} <= set(module.__all__)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "value"),
+    [
+        (rbftune.Model, "predict", lambda self, X, *, return_std=True, include_noise=True: None),
+        (rbftune.Model, "extra", lambda self: None),
+        (rbftune.kernels.Gaussian, "name", "gauss"),
+        (rbftune.cv, "__all__", ["CVScheme", "Era", "Loocv"]),
+    ],
+    ids=["default", "method", "part name", "export"],
+)
+def test_a_change_is_noticed(monkeypatch, owner, name, value):
+    before = surface()
+    monkeypatch.setattr(owner, name, value, raising=False)
+    assert surface() != before
+
+
+if __name__ == "__main__":  # only adds: a line that has gone must be deleted by hand
+    lines = sorted(listed() | surface(), key=lambda line: line.removeprefix("class "))
+    LISTING.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
