@@ -9,7 +9,12 @@ from rbftune._tables.cells import Record, Row, is_number, is_word, shown, trimme
 from rbftune._tables.layout import Layout
 from rbftune._tables.source import Sheet
 
-_SUMMARY = re.compile(r"\s*((?:grand |sub)?total|sum|mean|average)s?:?\s*", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"\s*((?:grand |sub)?total|sum|mean|average|median|std|stdev|minimum|maximum)s?:?\s*",
+    re.IGNORECASE,
+)
+# Each could name a site, so it counts only below another summary.
+_FURTHER_SUMMARY = re.compile(r"\s*(min|max|sd|count):?\s*", re.IGNORECASE)
 
 
 def body_records(
@@ -42,7 +47,7 @@ def body_records(
         if layout.is_comment(row):
             comments += 1
             continue
-        summary = _SUMMARY.fullmatch(row[0]) if labelled else None
+        summary = _SUMMARY.fullmatch(row[0]) or (footer and _FURTHER_SUMMARY.fullmatch(row[0]))
         if summary:
             summaries[summary[1].lower()] += 1
         # A label that recurs is a category. A lone label is a row whose numbers are missing.

@@ -17,6 +17,7 @@ Selector = str | int
 Selection = Selector | Sequence[Selector]
 
 _INDEX_NAMES = {"index", "id", "fid", "objectid", "row", "rowid", "rownames", "row.names", "level0"}
+_INDEX_NAMES |= {"...1", "no."}  # readr's name for R's row names, and a spreadsheet's counter
 
 
 def name_key(name: str) -> str:

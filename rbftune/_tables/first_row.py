@@ -6,7 +6,7 @@ from rbftune._tables.numbers import parse_number
 from rbftune._tables.source import Sheet
 
 
-def is_numbered_header(record: Record, below: list[Row]) -> bool:
+def is_numbered_header(record: Record, below: list[Row], notes: list[str]) -> bool:
     """pandas heads unnamed columns 0, 1, 2, ..."""
     line, row = record
     cells = [cell.strip() for cell in trimmed(row)]
@@ -17,8 +17,14 @@ def is_numbered_header(record: Record, below: list[Row]) -> bool:
     if indexed:
         return all(other[0].strip() for other in below)
     fractional = len(_fractional_columns(below, len(cells)))
-    if len(cells) > 1 and fractional >= (2 if len(cells) == 2 else 1):
+    far = len(below) >= 10 and any(_is_far(j, below, j) for j in range(len(cells)))
+    if len(cells) > 1 and (far or fractional >= (2 if len(cells) == 2 else 1)):
         raise _either(record, "column labels", f"--header{_skip(line - 1)}")
+    if len(cells) > 1:
+        notes.append(
+            f"Took line {line} ({shown(' '.join(cells))}) as a point. If it is column labels, "
+            f"give --header{_skip(line - 1)}."
+        )
     return False
 
 
@@ -50,6 +56,8 @@ def is_line_of_counts(record: Record, below: list[Row], sheet: Sheet, notes: lis
             raise _either(record, "counts", f"--skip {line}")
     elif not short and width in counts and set(far) & set(fractional):  # a file cut short
         raise _either(record, "counts", f"--skip {line}")
+    if fractional and len(far) == width and len(set(counts)) == width:  # such as years
+        raise _either(record, "column labels", f"--header{_skip(line - 1)}")
     return False
 
 

@@ -20,7 +20,7 @@ from rbftune._tables.cells import (
 from rbftune._tables.first_row import is_line_of_counts, is_numbered_header
 from rbftune._tables.source import Sheet
 
-_UNIT = re.compile(r"|-|%|[(\[].*[)\]]|°\w?|[kcmµ]?[mgs]|ft|deg|pp[mb]|\w{1,3}/\w{1,3}")
+_UNIT = re.compile(r"|-|%|[(\[].*[)\]]|°\w?|[kcmµ]?[mgs]|ft|deg\w*|pp[mb]|\w{1,3}/\w{1,3}")
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ def find_layout(
         start, titles = gslib
         notes.append(f"Read lines {sample[0][0]} to {sample[start - 1][0]} as a GSLIB header.")
         return Layout(titles, len(titles), list(range(len(titles))), sample[start][0])
+    if [row[0].lower() for row in rows[:2]] == ["ncols", "nrows"]:
+        raise DataError("The file is an ESRI ASCII raster. Save it with one row per point, as XYZ.")
     shape = _shape(rows[1:] if header else rows, sheet)
     names, at, counts = None, None, False
     if header is not None:
@@ -52,10 +54,15 @@ def find_layout(
             names, at = _names(sample[0], rows[1:], shape, sheet, required=True), 0
     else:
         start = _first_data_row(rows, shape)
-        if is_numbered_header(sample[start], rows[start + 1 :]):
+        headed = start > 0 and _is_header(rows[start - 1], shape)
+        if not headed and is_numbered_header(sample[start], rows[start + 1 :], notes):
             start += 1
         if start:
             at = start - 1
+            if (plain := _line_above(rows, start, shape)) is not None and _is_header(
+                rows[plain], shape
+            ):
+                at = plain  # what follows it are remarks, even with a word for each column
             if at and _is_units(rows[at], rows[at - 1], shape):
                 at -= 1
             # Comments and rules may stand between the header and the data.
@@ -143,8 +150,12 @@ def _first_data_row(rows: list[Row], shape: Layout) -> int:
         if shape.is_comment(row):
             continue
         numbers, words = _kinds(row, shape)
+        above = _line_above(rows, at, shape)
+        headed = above is not None and _is_header(rows[above], shape)
         if _is_rule(row):
             is_data = False
+        elif headed and len(row) >= shape.width and (numbers or not words):
+            is_data = not _has_units(row, shape) or not words
         elif len(trimmed(row)) < shape.width or len(row) > shape.width + 1:
             is_data = len(numbers) > len(words) or all(map(is_missing, row))
         elif numbers:  # x, y, 2019, 2020 is a header
@@ -158,6 +169,22 @@ def _first_data_row(rows: list[Row], shape: Layout) -> int:
     return start
 
 
+def _line_above(rows: list[Row], at: int, shape: Layout) -> int | None:
+    """The nearest line before `at` that is no comment."""
+    return next((i for i in range(at - 1, -1, -1) if not shape.is_comment(rows[i])), None)
+
+
+def _is_header(row: Row, shape: Layout) -> bool:
+    """Whether the row has the table's width, and a word over each column of numbers."""
+    named = [is_word(row[j]) or (j == 0 and not row[j]) for j in shape.numeric if j < len(row)]
+    return len(trimmed(row)) == shape.width and all(named) and not _is_rule(row)
+
+
+def _has_units(row: Row, shape: Layout) -> bool:
+    cells = [cell.strip() for cell in row[: shape.width]]
+    return sum(_UNIT.fullmatch(cell) is not None for cell in cells) > len(cells) / 2
+
+
 def _is_rule(row: Row) -> bool:
     return not "".join(row).strip("-=_:+ ")
 
@@ -166,9 +193,8 @@ def _is_units(row: Row, above: Row, shape: Layout) -> bool:
     if len(trimmed(above)) != shape.width or not all(map(str.strip, above[1 : shape.width])):
         return False
     cells = [cell.strip() for cell in row[: shape.width]]
-    units = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
     repeats = len(set(cells)) < len(cells) and len(set(trimmed(above))) == shape.width
-    return not is_comment(above) and (repeats or units > len(cells) / 2)
+    return not is_comment(above) and (repeats or _has_units(row, shape))
 
 
 def _names(
@@ -183,6 +209,9 @@ def _names(
         row = [row[0].lstrip("#%/ "), *row[1:]]
         if spaced or len(row) == 1:
             row = " ".join(row).split()
+        numbers, words = _kinds(row, shape)
+        if numbers and not words and not required:  # a point that is commented out
+            return None
     if spaced and len(row) > shape.width:  # "depth (m)" is one name
         row = re.split(r"\0(?![(\[])", "\0".join(row))
     names = [" ".join(cell.replace("\0", " ").split()) for cell in trimmed(row)]
@@ -191,7 +220,10 @@ def _names(
         return names
     if count == width - 1 and count > 1 and not comment and _has_row_names(body, sheet):
         return ["", *names]
-    if not required and (comment or spaced or count < 2):
+    # Whole numbers that never repeat may be R's row names, or an input under a title.
+    labels = [other[0] for other in body]
+    unsure = count == width - 1 and all(map(is_count, labels)) and len(set(labels)) == len(labels)
+    if not required and (comment or (spaced and not unsure) or count < 2):
         return None
     padded = sheet.delimiter is None
     if count < width and (padded or len(row) >= width):

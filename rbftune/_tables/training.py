@@ -86,7 +86,7 @@ def read_training(
             f"Dropped {len(dropped):,} row(s) with a missing value: line {listed(dropped, 5)}."
         )
     values = {j: column.values[keep] for j, column in columns.items()}
-    _note_doubts(table, values, counter=inputs is None and len(xs) > 1 and xs[0] == 0)
+    _note_doubts(table, values, guessed=xs if inputs is None and len(xs) > 1 else [])
     y = np.column_stack([values[j] for j in ys])
     return TrainingTable(
         X=np.column_stack([values[j] for j in xs]),
@@ -159,7 +159,7 @@ def _labels(text: str, options: ReadOptions) -> Column:
     return Column(cells, np.zeros(len(cells)), missing, ".")
 
 
-def _note_doubts(table: Table, values: dict[int, NDArray[np.float64]], counter: bool) -> None:
+def _note_doubts(table: Table, values: dict[int, NDArray[np.float64]], guessed: list[int]) -> None:
     """Point out numbers that were taken at face value, but often mean something else."""
     for j, column in values.items():
         for extreme in {column.min(), column.max()}.intersection(_SENTINELS):
@@ -167,8 +167,9 @@ def _note_doubts(table: Table, values: dict[int, NDArray[np.float64]], counter: 
                 f"Took {extreme:g} in {table.label(j)} as a value. If it marks missing data, "
                 f"give --missing={extreme:g} --drop-missing."
             )
-    first = values[0] if counter else np.empty(0)
-    if len(first) > 4 and first[0] in (0, 1) and (np.diff(first) == 1).all():
-        table.notes.append(
-            f"Took {table.label(0)} as an input, though it counts the rows. --inputs leaves it out."
-        )
+    for j in guessed:
+        if len(values[j]) > 4 and values[j][0] in (0, 1) and (np.diff(values[j]) == 1).all():
+            table.notes.append(
+                f"Took {table.label(j)} as an input, though it counts the rows. "
+                "--inputs leaves it out."
+            )

@@ -27,6 +27,14 @@ SAME = {
     "padded title": "Survey,,\n,,\n" + CLEAN,
     "metadata": "Rows,3\nVersion,2,\nSite,North\n" + CLEAN,
     "comments": "# by hand\nx,y,z\n# metres\n1.5,20,300\n#9,9,9\n2.5,10,-4\n4,30,5.25\n",
+    "first row commented out": "x,y,z\n#9,9,9\n" + BODY,
+    "first row commented out, savetxt": "# x,y,z\n#9,9,9\n" + BODY,
+    "remark of three words": "x,y,z\n# all in metres\n" + BODY,
+    "remark of three words, spaced": ("x,y,z\n# all in metres\n" + BODY).replace(",", " "),
+    "ERDDAP units": "x,y,z\ndegrees_east,degrees_north,degree_C\n" + BODY,
+    "total under numbers": CLEAN + "Total,,301.25\n",
+    "statistics": each_line("a,{}", "site,x,y,z") + "Median,2.5,20,5\nSD,1,9,9\nMax,4,30,300\n",
+    "readr": FRAME.to_csv(index_label="...1"),
     "savetxt": "# x y z\n" + BODY.replace(",", " "),
     "savetxt with commas": "# x y z\n" + BODY,
     "units": "x,y,z\nm,m,ppm\n" + BODY,
@@ -124,6 +132,8 @@ def test_cells_elsewhere_settle_a_doubt(read, text, expected):
         ("x,y\n1,NA\n3,4\n", "Line 2.*'y'.*--drop-missing", {"drop_missing": True}, [[3, 4]]),
         ("1,\n3,4\n", "Line 1.*--drop-missing", {"drop_missing": True}, [[3, 4]]),
         ("NA,NA\n3,4\n", "Line 1.*--drop-missing", {"drop_missing": True}, [[3, 4]]),
+        ("s,x,y\na,,\nb,3,4\n", "Line 2.*--drop-missing", {"drop_missing": True}, [[3, 4]]),
+        ("x y\n2 1 2\n7 3 4\n", "Line 1.*--skip 1", {"skip": 1}, [[2, 1, 2], [7, 3, 4]]),
         ("x y\n1\n3 4\n", "Line 2.*1 cell", {"drop_missing": True}, [[3, 4]]),
         ("x,y,z\n1,2,NA\n", "'z'.*--target", {"target": "y"}, [[1, 2]]),
         ("x,y,z\n1,2,5 m\n", "Line 2.*'5 m'", {"target": "y", "inputs": "x"}, [[1, 2]]),
@@ -163,6 +173,9 @@ def test_one_typo_is_never_passed_over(read, typo, header, row, column):
         ("x,y\n1,2\nbreak\n3,4\n", "Line 3"),
         ("x,y\n1,2\nx,y\n3,4\n", "Line 3"),
         ('x,y,remark\n1,2,"wet\n3,4,dry\n', "Line 2.*quote"),
+        ("x,y,z\n15,bdl,lost\n" + BODY, "Line 2 has 'bdl'"),
+        ("x,y,z\n15,bdl,bdl\n" + BODY, "Line 2 has 'bdl'"),
+        ("ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n1.5 2\n3 4\n", "raster"),
         (b"\x1f\x8b\x08", "gzip"),
         (b"1,2\n3,\0\n" + b"5,6\n" * 9, "Line 2.*binary"),
     ],
@@ -182,6 +195,25 @@ def test_a_first_line_of_counts(read):
     assert len(read("0 0 1300\n" + points).y) == 41
     with pytest.raises(DataError, match="--skip 1"):
         read("3 8000 16\n" + points)
+
+
+@pytest.mark.parametrize("labels", ["2019,2020", "0,1"])
+def test_numbers_as_column_labels_are_not_taken_for_a_point(read, labels):
+    text = labels + "\n" + "".join(f"{500 + i},{i}.5\n" for i in range(12))
+    with pytest.raises(DataError, match="could be column labels"):
+        read(text)
+    assert len(read(text, header=True).y) == 12
+
+
+def test_a_first_row_like_pandas_labels(read):
+    assert "--header" in read("0,1,2\n5,3,4\n7,0,1\n").notes[0]
+    table = read("t,y\n0,1\n0.5,1.5\n")  # under a header it can only be a point
+    assert (numbers(table), table.notes) == ([[0, 1], [0.5, 1.5]], ())
+
+
+def test_a_counter_is_noted_in_any_column(read):
+    text = '"","X","x","z"\n' + "".join(f'"{i}",{i},{i * i},0.5\n' for i in range(1, 7))
+    assert "'X' as an input, though it counts the rows" in read(text).notes[-1]
 
 
 def test_choosing_columns(read):
