@@ -127,8 +127,13 @@ class Model:
         return values[:, 0] if self._flat else values
 
     def _checked(self, X: Any) -> Array:
-        names = tuple(getattr(X, "columns", ()))
-        if self.inputs and names != self.inputs and any(isinstance(name, str) for name in names):
+        labels = tuple(getattr(X, "columns", ()))
+        names = tuple(map(str, labels))
+        # Labels that are not text count as names only if they are the model's.
+        named = any(isinstance(label, str) for label in labels) or {*names} >= {
+            *(self.inputs or ())
+        }
+        if self.inputs and names != self.inputs and named:
             if missing := [repr(name) for name in self.inputs if name not in names]:
                 raise DataError(
                     f"X has no column named {listing(missing)}. The model's inputs are "
@@ -136,7 +141,7 @@ class Model:
                 )
             if twice := [repr(name) for name in self.inputs if names.count(name) > 1]:
                 raise DataError(f"X has several columns named {listing(twice)}. Keep one of each.")
-            X = X[list(self.inputs)]
+            X = X[[labels[names.index(name)] for name in self.inputs]]
         table, flat = as_table("X", X)
         if table.shape[1] != (wanted := self._frame.inputs):
             hint = " For a single point, pass [point]." if flat else ""

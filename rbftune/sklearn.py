@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from rbftune._auto import tune
 from rbftune._data.arrays import as_groups, as_table, column_names
+from rbftune._data.oddities import about_indexes
 from rbftune._exceptions import SettingsError
 from rbftune._part import Part
 from rbftune._plugins.hooks import KINDS
@@ -79,13 +81,15 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         with suppress(AttributeError):
             delattr(self, "result_")  # a failed fit must not leave the last model in place
         _refuse_masked(X=X, y=y)
+        # Before `validate_data` drops the names and the indexes.
         outputs = column_names(y)
+        notes = about_indexes(X, {"y": y, "groups": groups, "sigma": sigma})
         X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, ensure_min_samples=2)
         values = {name: getattr(self, name) for name in Tuner.model_fields}
         options = {name: value for name, value in values.items() if value is not None}
         if self.cv is not None and not _is_part(self.cv):
             options["cv"], groups = "loocv", _fold_labels(self.cv, X, y, groups)
-        self.result_ = tune(
+        result = tune(
             Named(X, self.feature_names_in_) if hasattr(self, "feature_names_in_") else X,
             Named(y, outputs) if outputs else y,
             groups=groups,
@@ -94,6 +98,8 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
             progress=False,
             **options,
         )
+        result.model.warnings = (*notes, *result.model.warnings)
+        self.result_ = replace(result, warnings=(*notes, *result.warnings))
         return self
 
     def predict(
@@ -160,10 +166,13 @@ def _fold_labels(cv: Any, X: Array, y: Array, groups: Any) -> Index:
     members = None if groups is None else as_groups(groups, n)
     labels, counts, whole = np.zeros(n, dtype=np.intp), np.zeros(n, dtype=np.intp), True
     for fold, (train, test) in enumerate(check_cv(cv).split(X, y, groups)):
-        labels[test] = fold
-        np.add.at(counts, test, 1)
         uses = np.zeros(n, dtype=np.intp)
-        np.add.at(uses, train, 1)
+        try:
+            labels[test] = fold
+            np.add.at(uses, train, 1)
+        except IndexError:
+            raise SettingsError(f"cv must list rows by number, from 0 to {n - 1}.") from None
+        np.add.at(counts, test, 1)
         np.add.at(uses, test, 1)
         whole &= bool((uses == 1).all())
     remedy = "Use a splitter such as KFold or GroupKFold, or write an rbftune.CVScheme."

@@ -12,6 +12,7 @@ from rbftune._cli.flags import flag
 from rbftune._cli.outputs import check_outputs, text_output
 from rbftune._cli.predictor import Predictor
 from rbftune._cli.region import make_grid
+from rbftune._data.frame import is_north_first
 from rbftune._exceptions import DataError, SettingsError
 from rbftune._storage import load
 from rbftune._tables import (
@@ -141,9 +142,14 @@ def _on_grid(
         return values if raster_column is None else values[:, raster_column]
 
     work.stage("Predicting", grid.size)
+    names = predictor.model.inputs or [f"x{axis + 1}" for axis in range(len(grid.shape))]
     with text_output(output) as file:
-        if raster_column is not None:
-            write_ascii_raster(file, grid, evaluate)
-            return []
-        names = predictor.model.inputs or [f"x{axis + 1}" for axis in range(len(grid.shape))]
-        return write_grid_csv(file, grid, evaluate, names=names, added=predictor.names)
+        if raster_column is None:
+            return write_grid_csv(file, grid, evaluate, names=names, added=predictor.names)
+        write_ascii_raster(file, grid, evaluate)
+    if not is_north_first(names):
+        return []
+    return [
+        f"The raster has {names[0]!r} running east and {names[1]!r} north, so a GIS may show it "
+        f"mirrored. If so, tune again with --inputs {names[1]},{names[0]}."
+    ]

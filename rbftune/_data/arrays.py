@@ -1,7 +1,7 @@
 """Turn what users pass into finite float64 arrays, or say which rows are at fault."""
 
 from decimal import Decimal
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,14 @@ _LARGEST = 1e150  # squares must not overflow
 
 
 def column_names(given: Any) -> tuple[str, ...] | None:
-    """The names of a data frame's columns or of a series, if they are distinct strings."""
-    names = list(given.columns) if hasattr(given, "columns") else [getattr(given, "name", None)]
-    named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
-    return tuple(map(str, names)) if named else None
+    """A series' name, or a data frame's labels as text, if distinct and not just 0, 1, 2, ..."""
+    if not hasattr(given, "columns"):
+        name = getattr(given, "name", None)
+        return (str(name),) if isinstance(name, str) else None
+    labels = list(given.columns)
+    names = tuple(map(str, labels))
+    numbered = all(isinstance(label, Integral) and label == j for j, label in enumerate(labels))
+    return None if numbered or len(set(names)) < len(names) else names
 
 
 def as_table(name: str, given: Any) -> tuple[Array, bool]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
-from rbftune._data.frame import Frame, embed, require_on_globe
+from rbftune._data.frame import Frame, embed, is_north_first, require_on_globe
 from rbftune._data.sites import find_sites, first_of_each
 from rbftune._exceptions import DataError
 from rbftune._types import EPS, Array, Index
@@ -83,6 +83,12 @@ def check_data(
     labels = None if groups is None else as_groups(groups, n)
     spread = np.ones(n) if sigma is None else as_sigma(sigma, n)
 
+    inputs = column_names(X)
+    if lonlat and inputs and is_north_first(inputs):
+        raise DataError(
+            f'coordinates="lonlat" takes longitude first, but the inputs are {inputs[0]!r} and '
+            f"then {inputs[1]!r}. Give them in the other order."
+        )
     if lonlat:
         require_on_globe(table)
     points = embed(table, lonlat)
@@ -116,7 +122,7 @@ def check_data(
         frame=frame,
         has_sigma=sigma is not None,
         flat=flat,
-        inputs=column_names(X),
+        inputs=inputs,
         outputs=outputs,
         notes=(*_notes(twin, site, first, slack), *notes),
     )

@@ -1,5 +1,7 @@
 """From the user's coordinates to the centred space in which distances are taken."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +11,17 @@ from rbftune._types import Array
 from rbftune._wording import name_rows
 
 RADIUS = 180 / np.pi  # on this sphere a short chord measures degrees
+
+
+def is_north_first(names: Sequence[str] | None) -> bool:
+    """Whether two columns are named like latitude then longitude, or like y then x."""
+    if names is None or len(names) != 2:
+        return False
+    # Words, also those of decimalLatitude or LAT_DD.
+    first, second = ({w.lower() for w in re.findall("[A-Z]?[a-z]+|[A-Z]+", n)} for n in names)
+    north = {"lat", "latitude", "north", "northing", "y"}
+    east = {"lon", "long", "lng", "longitude", "east", "easting", "x"}
+    return bool(first & north and second & east and not (first & east or second & north))
 
 
 def require_on_globe(X: Array) -> None:

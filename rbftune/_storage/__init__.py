@@ -10,7 +10,7 @@ from rbftune._atomic import atomic_write
 from rbftune._core.nodes import Nodes
 from rbftune._core.system import System
 from rbftune._data.frame import Frame
-from rbftune._exceptions import ModelFileError
+from rbftune._exceptions import ModelFileError, SettingsError
 from rbftune._methods import METHODS
 from rbftune._model import Model
 from rbftune._storage import container, fingerprint, schema
@@ -19,6 +19,12 @@ from rbftune._storage import container, fingerprint, schema
 def save(model: Model, path: str | os.PathLike[str]) -> None:
     surface, system = model._surface, model._surface.system
     nodes, kernel = system._nodes, system._kernel
+    for role, count in (("inputs", model._frame.inputs), ("outputs", nodes.y.shape[1])):
+        if (names := getattr(model, role)) is not None and len(names) != count:
+            raise SettingsError(
+                f"The model cannot be saved: it has {count} {role}, and {len(names)} names for "
+                f"them. Set its {role} to one name for each, or to None."
+            )
     method = next(name for name, each in METHODS.items() if type(surface) is each.surface)
     header = schema.Header(
         release=rbftune.__version__,

@@ -167,3 +167,11 @@ def test_points_off_the_globe(refused, pacific):
 def test_refusals(refused, model, arguments, message):
     assert message in refused(f"predict {arguments}")
     assert sorted(os.listdir()) == ["model", "wells.csv"]
+
+
+def test_north_before_east_is_never_silent(run, refused):
+    assert "longitude first" in refused("tune wells.csv --inputs north,east --coordinates lonlat")
+    for inputs, mirrored in (("north,east", True), ("east,north", False)):
+        assert run(f"tune wells.csv --no-auto --inputs {inputs} --save m.rbf").status == 0
+        status, _, err = run("predict m.rbf --cell 1 -o map.asc")
+        assert (status, "--inputs east,north" in err) == (0, mirrored)

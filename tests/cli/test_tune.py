@@ -177,7 +177,7 @@ def test_messages_name_lines_and_flags(refused):
         ("--epsilon nan", "--epsilon: epsilon must be"),
         ("--epsilon 0,5", "--epsilon: epsilon must be"),
         ("--epsilon 1,2,3", "epsilon is for 3 axes"),
-        ("--method sparse", "--method: Input should be 'dense'"),
+        ("--method sparse", "--method: There is no method 'sparse'"),
         ("--kernel cubic --degree 0", "needs a tail of degree 1"),
         ("--jobs 0", "--jobs must be"),
         ("--target dept", "wells.csv: There is no column 'dept'"),
