@@ -56,6 +56,14 @@ def _check_loss(criterion: Criterion, errors: Array) -> None:
         _ORDER,
         f"These errors times 0, 1 and 2 score {perfect:.6g}, {score:.6g} and {doubled:.6g}.",
     )
+    for index in np.ndindex(errors.shape):
+        grown = errors.copy()
+        grown[index] *= 2
+        require(
+            (worse := loss(grown)) >= score - 1e-9 * abs(score),
+            _ORDER,
+            f"Doubling entry {index} lowers the loss from {score:.6g} to {worse:.6g}.",
+        )
     if (gradient := criterion.loss_gradient(errors.copy())) is None:
         return
     require(np.shape(gradient) == errors.shape, _SLOPE, f"Its shape is {np.shape(gradient)}.")
@@ -72,11 +80,24 @@ def _check_loss(criterion: Criterion, errors: Array) -> None:
         )
 
 
-def _check_objective(criterion: Criterion, problem: Problem) -> None:
-    system = problem.system().shifted(0.1)
+def _evaluation(problem: Problem, factor: float) -> Evaluation:
+    system = problem.system()
+    system.y[:] *= factor
+    system = system.shifted(0.1)
     solution, folds = NoRegularizer().solve(system), leave_one_out(problem.n)
-    evaluation = Evaluation(solution, Loocv(), folds, lambda fold: refit_errors(system, [fold]))
+    return Evaluation(solution, Loocv(), folds, lambda fold: refit_errors(system, [fold]))
+
+
+def _check_objective(criterion: Criterion, problem: Problem) -> None:
+    evaluation = _evaluation(problem, 1)
     score = criterion.objective(evaluation)
     require(isinstance(score, Real) and np.isfinite(score), _NUMBER, f"objective is {score!r}.")
     again = criterion.objective(evaluation)
     require(again == score, "gives the same answer twice", f"objective is {score}, then {again}.")
+    worse = criterion.objective(_evaluation(problem, 8))
+    require(
+        worse >= score - 1e-9 * max(abs(score), 1),
+        _ORDER,
+        f"With y and its errors times 8, objective falls from {score:.6g} to {worse:.6g}. "
+        "The search minimises it.",
+    )

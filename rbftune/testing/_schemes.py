@@ -7,6 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from rbftune._core.folds import Fold, Folds
+from rbftune._exceptions import RbfTuneError
 from rbftune._types import Array, Index
 from rbftune.cv import CVScheme
 from rbftune.regularizers import NoRegularizer
@@ -37,6 +38,7 @@ def check_scheme(scheme: CVScheme) -> None:
     reasons: list[str | None] = []
 
     def check(case: _Case) -> None:
+        causes = []
         for growth, unit in product(_GROWTH, _UNITS):
             problem = replace(case.problem, n=case.problem.n * growth)
             groups = np.arange(problem.n) // 2 if case.grouped else None
@@ -44,10 +46,14 @@ def check_scheme(scheme: CVScheme) -> None:
                 folds = _ask(scheme, problem.points * unit, groups)
             except _UnsuitedError as error:
                 reasons.append(str(error))
+                causes.append(error.__cause__)
             else:
                 reasons.append(None)
                 _check_errors(scheme, problem, folds)
                 return
+        # A bare ValueError at every size and unit is no refusal but a slip, such as `if groups`.
+        if causes[0] and all(cause and not isinstance(cause, RbfTuneError) for cause in causes):
+            raise causes[0]
 
     fixed = [_Case(Problem(24, 2, 0, 2), grouped) for grouped in (False, True)]
     for_all(st.builds(_Case, problems(), st.booleans()), check, 15, also=fixed)

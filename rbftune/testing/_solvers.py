@@ -39,6 +39,7 @@ def check_regularizer(regularizer: Regularizer) -> None:
 def _check_solve(regularizer: Regularizer, problem: Problem) -> None:
     system = regularizer.prepare(problem.system())
     require(isinstance(system, System), _SOLVES, "prepare must return a System.")
+    require(system.ridge >= 0, _SOLVES, f"prepare shifts by {system.ridge:g}, which is below zero.")
     try:
         solution = regularizer.solve(system)
     except UnsolvableError as error:

@@ -206,6 +206,18 @@ breaks(
     cv.Loocv,
     errors=lambda self, s, folds, refit: s.coefficients / s.diagonal()[:, None],
 )
+breaks(
+    "runs on valid input",
+    "trips on groups",
+    rbftune.CVScheme,
+    folds=lambda self, X, groups: [] if groups else [Fold([i]) for i in range(len(X))],
+)
+breaks(
+    "solves well-conditioned",
+    "negative shift",
+    rbftune.Regularizer,
+    prepare=lambda self, system: system.shifted(-1e-6),
+)
 breaks("one finite error", "one column", cv.Era, errors=lambda self, s, f, r: s.holdout(f)[:, 0])
 
 
@@ -261,6 +273,9 @@ criterion("one finite number", "0/0", lambda e: np.sum(e**2) / np.abs(e).sum())
 criterion("score worse", "signed mean", np.mean)
 criterion("score worse", "higher is better", lambda e: -np.abs(e).mean())
 criterion("score worse", "constant", lambda e: 1.0)
+criterion("score worse", "errors cancel", lambda e: abs(e.mean()))
+criterion("score worse", "blind to bias", np.std)
+breaks("score worse", "objective maximised", Mae, objective=lambda self, e: -self.loss(e.errors))
 criterion("input unchanged", "writes to errors", lambda e: np.abs(e, out=e).sum())
 criterion("is the gradient", "factor", lambda e: np.sum(e**2), loss_gradient=lambda self, e: e)
 breaks("one finite number", "objective", Mae, objective=lambda self, evaluation: np.nan)
