@@ -3,7 +3,7 @@
 import io
 import os
 import sys
-from contextlib import suppress
+from contextlib import AbstractContextManager, redirect_stdout, suppress
 from typing import IO
 
 
@@ -21,6 +21,11 @@ def data_stdout() -> IO[str]:
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
     return sys.stdout
+
+
+def prints_aside() -> AbstractContextManager[object]:
+    """Send what a plugin prints to standard error, away from the JSON or the table."""
+    return redirect_stdout(sys.stderr)
 
 
 def tell(message: str) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rbftune._cli import flags
-from rbftune._cli.console import tell
+from rbftune._cli.console import prints_aside, tell
 from rbftune._cli.failures import about
 from rbftune._cli.flags import flag
 from rbftune._cli.outputs import check_outputs, text_output
@@ -88,7 +88,8 @@ def predict_command(
         if wrong:
             raise SettingsError(message)
     check_outputs({"--output": output}, [model, points])
-    fitted = load(model)
+    with prints_aside():
+        fitted = load(model)
     predictor = Predictor(fitted, std, not no_noise, max_distance)
     if progress is None and output is None and sys.stdout.isatty():
         progress = False  # a bar would be drawn among the rows

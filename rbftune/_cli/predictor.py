@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rbftune._cli.console import prints_aside
 from rbftune._cli.region import near_data
 from rbftune._data.frame import require_on_globe
 from rbftune._exceptions import SettingsError, UnsupportedError
@@ -31,11 +32,12 @@ class Predictor:
             require_on_globe(X)
         values = np.full((len(X), len(self.names)), np.nan)
         rows = np.ones(len(X), dtype=bool) if self._near is None else self._near(X)
-        if rows.any() and self._std:
-            both = self.model.predict(X[rows], return_std=True, include_noise=self._noise)
-            values[rows] = np.column_stack(both)
-        elif rows.any():
-            values[rows] = np.column_stack([self.model.predict(X[rows])])
+        with prints_aside():
+            if rows.any() and self._std:
+                both = self.model.predict(X[rows], return_std=True, include_noise=self._noise)
+                values[rows] = np.column_stack(both)
+            elif rows.any():
+                values[rows] = np.column_stack([self.model.predict(X[rows])])
         return values
 
     def on_grid(self, X: Array) -> Array:

@@ -10,6 +10,7 @@ import typer
 
 from rbftune._auto import tune
 from rbftune._cli import flags, outputs, report, settings
+from rbftune._cli.console import prints_aside
 from rbftune._cli.failures import about, in_flags, shown_path
 from rbftune._cli.flags import flag
 from rbftune._result import Result
@@ -81,7 +82,7 @@ def tune_command(
             drop_missing=drop_missing,
             options=flags.read_options(context),
         )
-        with rows_as_lines(table.lines):
+        with rows_as_lines(table.lines), prints_aside():
             result = run(
                 Named(table.X, table.input_names),
                 Named(table.y, table.target_names),
@@ -101,10 +102,11 @@ def tune_command(
     # Neither a full disk nor a closed pipe should cost the other half of a long run.
     try:
         if save is not None:
-            with outputs.writing(save):
+            with outputs.writing(save), prints_aside():
                 result.model.save(save)
         if plot is not None:
-            outputs.write_plot(result, plot)
+            with prints_aside():
+                outputs.write_plot(result, plot)
     except BaseException:
         with suppress(OSError):  # the lost file is the failure to report
             print(text, flush=True)

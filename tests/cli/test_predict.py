@@ -175,3 +175,11 @@ def test_north_before_east_is_never_silent(run, refused):
         assert run(f"tune wells.csv --no-auto --inputs {inputs} --save m.rbf").status == 0
         status, _, err = run("predict m.rbf --cell 1 -o map.asc")
         assert (status, "--inputs east,north" in err) == (0, mirrored)
+
+
+def test_what_a_kernel_prints_stays_out_of_the_output(run, monkeypatch):
+    phi = rbftune.kernels.MaternC2.phi
+    monkeypatch.setattr(rbftune.kernels.MaternC2, "phi", lambda k, t: print("hi") or phi(k, t))
+    assert run("tune wells.csv --no-auto --epsilon 1 --json --save m.rbf").json["n"] == 40
+    _, out, err = run("predict m.rbf wells.csv --std")
+    assert (len(out.splitlines()), "hi" in out, "hi" in err) == (41, False, True)
