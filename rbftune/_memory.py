@@ -27,11 +27,15 @@ def available_bytes() -> int:
     return max(free, 0)
 
 
+def has_room(count: float) -> bool:
+    """Whether `count` more float64 values fit."""
+    return 8 * count <= _NOT_WORTH_ASKING or 8 * count <= available_bytes()
+
+
 def require_doubles(count: float, purpose: str, remedy: str = USE_LOCAL_METHOD) -> None:
     """Raise `TooLargeError` unless `count` more float64 values fit."""
-    needed = 8 * count
-    if needed > _NOT_WORTH_ASKING and needed > (free := available_bytes()):
+    if not has_room(count):
         raise TooLargeError(
-            f"{purpose} needs {needed / 1e9:,.1f} GB of memory, "
-            f"and {free / 1e9:,.1f} GB is available. {remedy}"
+            f"{purpose} needs {8 * count / 1e9:,.1f} GB of memory, "
+            f"and {available_bytes() / 1e9:,.1f} GB is available. {remedy}"
         )

@@ -185,3 +185,9 @@ def test_many_points_are_thinned_and_the_titles_say_so(method):
         assert len(ax.collections[-1].get_offsets()) == count
         assert f"{count:,} random points of 6,000" in ax.get_title()
     assert f"rmse {result.score:.3g}" in ax.figure.axes[0].get_title()
+
+
+def test_scores_of_all_the_rows_are_not_called_a_sample():
+    result = Tuner(method="patches").tune(X, Y)
+    assert "sample" not in panels(result)[0].get_title()
+    assert "on a sample" in panels(replace(result, _sampled=True))[0].get_title()

@@ -36,7 +36,8 @@ class CholeskySolution(Solution):
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        lower, Q = system._triangle(), system.tail
+        # The last bit of K can decide whether this succeeds, and the fit must repeat the search.
+        lower, Q = system._triangle(repeatable=True), system.tail
         self._AQ, self._alpha = Q, 1.0
         if Q.size:
             self._AQ = _linalg.symmetric_matmul(lower, Q)

@@ -8,15 +8,17 @@ from rbftune._core.nodes import Nodes
 from rbftune._core.solution import LowRankSolution
 from rbftune._core.system import System
 from rbftune._exceptions import UnsolvableError
+from rbftune._memory import has_room
 from rbftune._types import Array
 
 _SWEEP = "only the ridge varies"
-_LARGEST = 4000  # the decomposition takes 3n² doubles, where Cholesky takes n²
+_LARGEST = 4000
+_MATRICES = 6  # n × n arrays at the decomposition's peak, where Cholesky takes one
 
 
 def announce_sweep(nodes: Nodes) -> None:
     """Say that the coming systems on these nodes differ in their ridge alone."""
-    if len(nodes) <= _LARGEST:
+    if len(nodes) <= _LARGEST and has_room(_MATRICES * len(nodes) ** 2):
         nodes.memo[_SWEEP] = True
 
 

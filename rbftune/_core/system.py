@@ -161,22 +161,28 @@ class System:
         Q = self.tail
         return _linalg.add_cross(lower, Q, AQ - Q @ (Q.T @ AQ) / 2 - Q * (alpha / 2), -1.0)
 
-    def _distance_panels(self) -> Iterator[Array]:
-        """t for each panel, from distances that candidates with one ε share."""
-        nodes, panels, points = self._nodes, _panels(len(self)), self.points
+    def _distance_panels(self, repeatable: bool = False) -> Iterator[Array]:
+        """t for each panel, from distances that candidates with one ε share.
+
+        With `repeatable`, t is rounded alike whether or not the distances were kept.
+        """
+        nodes, panels = self._nodes, _panels(len(self))
+        raw, points = nodes.points, self.points
         if np.ndim(self._epsilon) or len(self) > _KEEP_DISTANCES_UP_TO or not nodes.memo:
             nodes.memo["filled"] = True  # keep distances from the second use on
+            if repeatable and not np.ndim(self._epsilon):
+                fresh = (cdist(raw[a:b], raw[a:]) for a, b in panels)
+                return (np.multiply(panel, self._epsilon, out=panel) for panel in fresh)
             return (cdist(points[a:b], points[a:]) for a, b in panels)
-        raw = nodes.points
         kept = nodes.cached("distances", lambda: [cdist(raw[a:b], raw[a:]) for a, b in panels])
         return (panel * self._epsilon for panel in kept)
 
-    def _triangle(self) -> Array:
+    def _triangle(self, repeatable: bool = False) -> Array:
         """The lower triangle of A in Fortran order, with zeros above it."""
         n, kernel, points = len(self), self._kernel, self.points
         require_doubles(n * n, f"A dense matrix of {n:,} points")
         if kernel._is_radial:
-            tiles = map(kernel.phi, self._distance_panels())
+            tiles = map(kernel.phi, self._distance_panels(repeatable))
         else:
             tiles = (kernel.matrix(points[a:b], points[a:]) for a, b in _panels(n))  # type: ignore[assignment]
         upper = np.zeros((n, n))

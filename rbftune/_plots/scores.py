@@ -89,7 +89,7 @@ def _mark_edge(ax: Axes, x: Array, height: float, marker: str, colour: str, labe
 
 def _title(result: "Result") -> str:
     title = "Sketched scores" if any(trial.sketched for trial in result.trials) else "Scores"
-    if result.tuner.method != "dense":
+    if result._sampled:
         title += " on a sample of the data"
     if result._best is not None and len(result._best.parameters) <= 2:
         chosen = result._best.parameters.items()

@@ -49,7 +49,7 @@ def about_edges(recorder: Recorder, best: Trial, expected: bool = False) -> list
     With `expected`, a lower edge is no news: it means no noise, or an input without effect.
     """
     notes = []
-    for parameter in recorder.parameters:
+    for parameter, natural in zip(recorder.parameters, recorder.scorer.parameters, strict=True):
         value = best.parameters[parameter.name]
         tried = [trial.parameters[parameter.name] for trial in recorder.trials]
         low, high = (min(tried), max(tried))
@@ -66,6 +66,8 @@ def about_edges(recorder: Recorder, best: Trial, expected: bool = False) -> list
             ("ridge", "lower"): " The data look free of noise.",
             ("ridge", "upper"): " The data look like noise alone.",
         }.get((parameter.role, side), "")
+        if value > natural.low if side == "lower" else value < natural.high:
+            meaning = ""  # a range that was given too narrow says nothing about the data
         notes.append(
             f"The best {parameter.name}, {value:.4g}, is on the {side} edge of the range searched "
             f"({low:.4g} to {high:.4g}), so a wider range may score better.{meaning}"

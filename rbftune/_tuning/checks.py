@@ -4,10 +4,12 @@ from math import comb
 
 import numpy as np
 
+from rbftune._core.folds import Folds
 from rbftune._core.nodes import Nodes
 from rbftune._core.system import System
 from rbftune._data.dataset import Dataset
 from rbftune._exceptions import DataError, SettingsError
+from rbftune._memory import require_doubles
 from rbftune._methods.setup import Setup
 from rbftune._types import Epsilon
 from rbftune._wording import listing, name_rows
@@ -38,6 +40,18 @@ def check_epsilon(epsilon: Epsilon, data: Dataset) -> None:
         raise SettingsError(
             f"epsilon is for {np.shape(epsilon)[0]} axes, but X has {data.frame.inputs} columns."
         )
+
+
+def check_room_for_folds(setup: Setup, n: int, folds: Folds) -> None:
+    """Large folds, heavy overlap and refits each take memory beside the dense factor."""
+    p = int(folds.sizes.max())
+    matrices = setup.regularizer.dense_matrices + 0.25
+    matrices += (len(folds.row) > 3 * n) + 1.25 * (not setup.cv._uses_holdout)
+    require_doubles(
+        matrices * n * n + p * (n + 5 * p),
+        f"Cross validation by {setup.cv.name!r} of {n:,} points, up to {p:,} to a fold,",
+        'Use smaller folds or groups, cv="loocv", or method="patches" or "subset".',
+    )
 
 
 def require_tuned(setup: Setup, nodes: Nodes) -> None:

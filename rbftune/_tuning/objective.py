@@ -68,8 +68,9 @@ class Recorder(Objective):
 
     def with_gradient(self, values: Sequence[float]) -> tuple[float, Array]:
         values, n = self._checked(values), self.scorer.size
-        matrices = 2.25 if self.scorer.setup.criterion._in_nats else 6
-        require_doubles(matrices * n * n, f"Tuning several parameters on {n:,} points")
+        if self.scorer.has_adjoint:  # finite differences need no more room than a score
+            matrices = 2.25 if self.scorer.setup.criterion._in_nats else 6
+            require_doubles(matrices * n * n, f"Tuning several parameters on {n:,} points")
         trial, slopes = self.scorer.trial(values, gradient=True)
         score = self._record(trial)
         for index in np.flatnonzero(~np.isfinite(slopes)):

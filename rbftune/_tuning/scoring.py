@@ -56,6 +56,11 @@ class Scorer:
         """The number of rows in the largest system."""
         return max(len(sample.nodes) for sample in self.samples)
 
+    @property
+    def has_adjoint(self) -> bool:
+        """G is the gradient in K of an exact solve of the whole system, and of nothing else."""
+        return self.setup.inverse.is_exact and self.setup.regularizer._only_shifts
+
     def bind(self, values: Sequence[float]) -> Setup:
         named = {p.name: float(value) for p, value in zip(self.parameters, values, strict=True)}
         kernel, regularizer = self.setup.kernel, self.setup.regularizer
@@ -106,9 +111,7 @@ class Scorer:
 
     def _slopes(self, setup: Setup, evaluation: Evaluation, values: Sequence[float]) -> Array:
         slopes, count = np.full(len(values), np.nan), len(self.shape.parameters)
-        # G is the gradient in K of an exact solve of the whole system, and of nothing else.
-        plain = setup.inverse.is_exact and setup.regularizer._only_shifts
-        if not plain or (G := setup.criterion._adjoint(evaluation)) is None:
+        if not self.has_adjoint or (G := setup.criterion._adjoint(evaluation)) is None:
             return slopes
         system = evaluation.solution.system
         if count:

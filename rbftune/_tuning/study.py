@@ -70,12 +70,14 @@ class Study:
         parts = (tuner.kernel, tuner.regularizer, tuner.inverse, tuner.cv, tuner.criterion)
         self.setup = Setup(*parts, 1.0 if self.epsilon is None else self.epsilon)
 
-    def method(self, validated: bool = True) -> Method:
+    def method(self, validated: bool = True, sketched: bool = False) -> Method:
         method = METHODS[self.tuner.method](self.data, self.degree, None)
         if not validated:
             return method
         self._folds = draw_folds(self.tuner.cv, self.data) if self._folds is None else self._folds
         method.check_folds(self._folds)
+        if self.tuner.method == "dense" and not sketched:
+            checks.check_room_for_folds(self.setup, len(self.data), self._folds)
         return replace(method, folds=self._folds)
 
     def check_size(self) -> None:
@@ -124,9 +126,10 @@ class Study:
         notes = about_sketch(recorder, best) or advice.about_edges(recorder, best)
         if skipped := ranked.index(best):
             judge = "sketch" if best.sketched else "search"
+            which = "candidate" if skipped == 1 else f"{skipped} candidates"
             notes.append(
-                f"The {skipped} candidates that the {judge} ranked best could not be solved in "
-                f"full, so the next one was taken. {_REMEDY}"
+                f"The {which} that the {judge} ranked best could not be solved in full, so the "
+                f"next one was taken. {_REMEDY}"
             )
         return self.result(setup, method, fitted, recorder, best, notes)
 
@@ -175,7 +178,7 @@ class Study:
         self._require_fixed()
         if self.setup.inverse.is_exact:
             self.check_size()
-        method = self.method()
+        method = self.method(sketched=not self.setup.inverse.is_exact)
         assert method.folds is not None
         if self.tuner.method != "dense":
             self._require_dense("A sketch's errors", unless=self.setup.inverse.is_exact)

@@ -60,6 +60,11 @@ class Sera(Inverse):
         s = self._columns(n)
         if s > n:
             raise SettingsError(f"A sketch of size {s} is larger than the {n} rows. Lower size.")
+        if not s:
+            raise SettingsError(
+                f"A ratio of {self.ratio:g} leaves the sketch of {n} rows with no column, so every "
+                "fold is larger than it. Raise the ratio, or give a size."
+            )
         if s < largest_fold:
             raise SettingsError(
                 f"A fold of {largest_fold} rows is larger than the sketch of {s} columns, which "
@@ -87,6 +92,8 @@ class Sera(Inverse):
 
 def _sketched_inverse(system: System, regularizer: Regularizer, W: Array) -> Solution:
     """V_s = W U⁺. A function of its own, so that one repeat's work is freed before the next."""
+    if not W.size:  # the tail alone fits these rows
+        return LowRankSolution(system, W, W)
     U = system.project(system.matmul(W))
     left, right = regularizer.pinv(U, system.project(system.y))
     return LowRankSolution(system, _linalg.matmul(left.T, W.T).T, right)

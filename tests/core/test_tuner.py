@@ -186,3 +186,30 @@ def test_work_that_cannot_fit_is_refused_before_it_allocates(call, settings, mon
     finally:
         tracemalloc.stop()
     assert peak < 8 * n * n / 50
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_fit_repeats_the_best_trial_on_the_brink_of_singularity(seed):
+    X = np.random.default_rng(seed).uniform(-1, 1, (25, 1))
+    y, tuner = np.sin(3 * X[:, 0]) * np.cos(X[:, 0]), Tuner(kernel="gaussian")
+    result = tuner.tune(X, y)
+    solved = [trial for trial in result.trials if trial.score is not None]
+    assert len(solved) < len(result.trials)
+    assert result.score == min(trial.score for trial in solved)
+    for trial in solved:
+        assert tuner.criterion.loss(tuner.errors(X, y, trial.epsilon)) == trial.score
+
+
+def test_a_narrow_range_is_not_blamed_on_the_data():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-1, 1, (100, 2))
+    clean = np.sin(3 * X[:, 0])
+    noisy = clean + rng.normal(0, 0.2, 100)
+
+    def said(y, **bounds):
+        tuner = Tuner(epsilon=1, regularizer=AUTO, search={"name": "grid", "log": True, **bounds})
+        return " ".join(tuner.tune(X, y).warnings)
+
+    assert said(noisy, low=1, high=9).endswith("a wider range may score better.")
+    assert said(noisy, low=1e-9, high=1e-7).endswith("a wider range may score better.")
+    assert "free of noise" in said(clean, count=4)

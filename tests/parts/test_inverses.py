@@ -56,3 +56,20 @@ def test_a_sketch_that_cannot_work_is_refused(sera, message):
     problem = example()
     with pytest.raises(SettingsError, match=message):
         Tuner(inverse=sera, cv={"name": "era", "p": 5}).tune(problem.X, problem.y)
+
+
+@pytest.mark.parametrize("regularizer", ["none", "qr", "greedy"])
+def test_a_sketched_refit_that_the_tail_alone_determines(regularizer):
+    x, y = np.array([0.0, 1.0, 3.0]), np.array([0.0, 1.0, 9.0])
+    tuner = Tuner(
+        kernel="cubic",
+        regularizer=regularizer,
+        inverse={"name": "sera", "ratio": 1},
+        cv={"name": "naive", "p": 1},
+    )
+    assert tuner.errors(x, y) == pytest.approx([3, -2, 6])  # from the line through the other two
+
+
+def test_a_ratio_that_leaves_no_column_is_named():
+    with pytest.raises(SettingsError, match=r"ratio of 0\.01 leaves .* no column"):
+        Tuner(inverse={"name": "sera", "ratio": 0.01}).errors(np.arange(9), np.ones(9), 1)
