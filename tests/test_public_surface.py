@@ -9,7 +9,7 @@ import importlib
 import inspect
 import pkgutil
 import textwrap
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -38,6 +38,7 @@ def arguments(function):
     return str(inspect.Signature(bare))
 
 
+@cache
 def attributes(cls):
     """What a class annotates, or sets on `self`."""
     tree = ast.parse(textwrap.dedent(inspect.getsource(cls)))
