@@ -178,6 +178,13 @@ class Arena:
             recorder.run(spec.tuner.search)
         return Candidate(self, spec, recorder, next(iter(recorder.ranked()), None))
 
+    def rescore(self, candidate: Candidate) -> float:
+        """The score here of another arena's candidate, as it stands."""
+        assert candidate.best is not None
+        scorer = replace(self.scorer(candidate.spec), shape=candidate.recorder.scorer.shape)
+        score = scorer.trial(list(candidate.best.parameters.values()))[0].score
+        return np.inf if score is None else score
+
     def _with_degree(self, degree: int) -> list[Sample]:
         return [
             Sample(replace(nodes, degree=degree, memo={}), folds) for nodes, folds in self.samples

@@ -74,6 +74,10 @@ class Contest:
             leader = self._best(leader, self._other_kernels(leader.spec, [kernels.Gaussian()]))
         if leader is not shaped:
             leader = self._best(leader, self._other_shapes(leader.spec))
+        if np.count_nonzero(leader.spec.units != IGNORED) > _MOST_ROTATED_AXES:
+            # Many axes make many optima, and one that another kernel switched off stays off.
+            again = [one.spec for one in self.ranked()[:2] if one.spec.tuner.anisotropy != "none"]
+            leader = reduce(self._better, self._tune(again), leader)
         return leader
 
     def rematch(self, finalists: list[Candidate]) -> Candidate:

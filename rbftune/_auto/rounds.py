@@ -56,8 +56,10 @@ def _on_rows(
     winner = contest.run(contest.opening(spec, standard), spec.tuner.anisotropy)
     if winner.best is None:
         return winner, []
-    finalists = [winner, *(other for other in contest.ranked() if other is not winner)][:2]
     final = enter(arenas.on_random_rows(method, arenas.REFINE))
+    # Rough kernels gain most from more rows, so each kernel's best is scored again before the cut.
+    best_of_each = {one.spec.tuner.kernel: one for one in [*contest.ranked()[::-1], winner]}
+    finalists = sorted(best_of_each.values(), key=final.arena.rescore)[:2]
     winner = final.finish(final.rematch(finalists))
     # Those dropped in the screening are measured against the finalist that went on to win.
     same = (one for one in finalists if one.spec.tuner.kernel == winner.spec.tuner.kernel)
