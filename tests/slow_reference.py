@@ -164,7 +164,7 @@ class Problem:
         return max(np.linalg.norm(A, 2), np.linalg.norm(design, 2)) / np.linalg.norm(design, -2)
 
     def minus_log_likelihood(self):
-        """Of the contrasts Zᵀy, with the outputs' one variance profiled out and constants dropped."""
+        """Of the contrasts Zᵀy, with the one variance profiled out and constants dropped."""
         Z = complement(self.P)
         C, z = Z.T @ self.A @ Z, Z.T @ self.y.reshape(self.n, -1)
         energy = np.sum(z * np.linalg.solve(C, z))

@@ -20,19 +20,17 @@ def about_inputs(result: Result, standard: Array) -> list[str]:
             f"The inputs are in very different units (their spreads differ {ratio:,.0f}-fold), "
             "so each has its own epsilon."
         )
-    slopes = result.model.gradient(data.X[data.shuffled()[:64]]).reshape(
-        -1, data.y.shape[1], len(live)
-    )
-    spreads = data.y.std(axis=0)[:, None]
-    effects = (
-        np.sqrt(np.mean(slopes**2, axis=0))
-        * data.X.std(axis=0)
-        / np.where(spreads, spreads, np.inf)
-    )
-    slight = np.flatnonzero(live & (effects.max(axis=0) < _SLIGHT * effects.max()))
-    if slight.size:
+    # Swap each input between rows. Slopes would miss a column of categories, and any step.
+    X = data.X[data.shuffled()[:64]]
+    swapped = np.where(np.eye(len(live), dtype=bool)[:, None], np.roll(X, 1, axis=0), X)
+    values = result.model.predict(np.vstack([X, *swapped])).reshape(len(live) + 1, len(X), -1)
+    effects = np.sqrt(np.mean(np.square(values[1:] - values[0]), axis=1))  # (inputs, outputs)
+    error = np.sqrt(np.nanmean(np.square(result.errors.reshape(len(result.errors), -1)), axis=0))
+    small = (effects <= _SLIGHT * effects.max(axis=0)) & (effects <= 2 * error)
+    slight = np.flatnonzero(live & small.all(axis=1) & (swapped != X).any(axis=(1, 2)))
+    if slight.size and effects.any():
         notes.append(
             f"The model hardly depends on {listing([data.input_name(int(k)) for k in slight])}: "
-            f"under {_SLIGHT:.0%} of the strongest input's effect. Its length scale is long."
+            f"under {_SLIGHT:.0%} of the strongest input's effect."
         )
     return notes

@@ -1,9 +1,12 @@
 """Ridge regression on a few centres, in bounded memory, and its exact cross validation.
 
 With H the hat matrix and the centres fixed, a fold's errors solve (I − H[v, v]) e_v = residual_v.
+Where the centres miss much of the kernel, a fold also takes its own centres away: one that stayed
+would put a peak on the very row that no longer holds it down. That projects the features.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +21,7 @@ from rbftune._work import Work
 
 _CHUNK = 2048  # rows of features held at once
 _LEAST_LEFT = 1e-11  # of 1 − H_ii, below which the division is mostly rounding
+_MUCH_MISSED = 0.1  # of λ: the mean missed variance from which centres leave with their rows
 _UNDETERMINED = "the rows left after removing a fold do not determine the centres' coefficients"
 
 
@@ -44,6 +48,8 @@ class RidgeSolution(Solution):
             raise UnsolvableError("the least-squares system of the centres is numerically singular")
         self._weights = _linalg.cholesky_solve(factor, right)
         self._T = _linalg.invert_triangle(factor)
+        self._white_weights = _linalg.triangular_matmul(self._T, right)
+        self._is_coarse = missed > _MUCH_MISSED * system.ridge
         # What the centres miss acts as noise where there is no other.
         self._noise = max(system.ridge, missed, EPS * system.scale)
 
@@ -58,6 +64,33 @@ class RidgeSolution(Solution):
     def _whiten(self, F: Array) -> Array:
         """Z with H = Z Zᵀ."""
         return _linalg.triangular_matmul(self._T, F.T).T
+
+    @cached_property
+    def _constraints(self) -> tuple[Array, Array]:
+        """The matrices that turn whitened weights, and plain ones, into the coefficients."""
+        expand = self._features.expand
+        return expand(self._T.T)[0], expand(np.eye(len(self._features)))[0]
+
+    def _leaving(self, rows: Index) -> Index:
+        """The centres that go with these rows. The side condition removes the last q itself."""
+        found = np.flatnonzero(np.isin(self._centres, rows if self._is_coarse else []))
+        return found[: len(self._features) - self._features.q]
+
+    def _lost(self, centres: Index) -> tuple[Array, Array]:
+        """Orthonormal bases, whitened and plain, of the weights that these centres carried."""
+        if not centres.size:
+            return (np.zeros((len(self._features), 0)),) * 2
+        white, plain = (np.linalg.qr(matrix[centres].T)[0] for matrix in self._constraints)
+        return white, plain
+
+    def _project(
+        self, lost: tuple[Array, Array], rows: Index, F: Array, Z: Array
+    ) -> tuple[Array, Array, Array]:
+        """Z without the lost weights, and what that adds to the residuals and missed variance."""
+        white, plain = lost
+        along = Z @ white
+        missed = np.square(F @ plain).sum(axis=1) * self.system.noise[rows]
+        return Z - along @ white.T, along @ (white.T @ self._white_weights), missed
 
     def apply(self, B: Array) -> Array:
         right = sum(F.T @ (B[some] * self._root[some]) for some, F, _ in self._stream(self._rows))
@@ -79,9 +112,11 @@ class RidgeSolution(Solution):
         return variances
 
     def refit(self, fold: Fold) -> Array:
-        """One fold's errors from a real fit without it, on the same centres."""
+        """One fold's errors from a real fit without it, on the centres that it leaves."""
         rest = np.delete(self._rows, fold.omit)
-        weights = RidgeSolution(self._features, self._centres, Work(), rest)._weights
+        fit = RidgeSolution(self._features, self._centres, Work(), rest)
+        white = fit._lost(self._leaving(fold.omit))[0]
+        weights = fit._weights - fit._T.T @ (white @ (white.T @ fit._white_weights))
         return np.vstack(
             [
                 self._y[some] - F @ weights / self._root[some]
@@ -100,7 +135,9 @@ class RidgeSolution(Solution):
                 rows = folds.row[entries]
                 e, inflation, missed = self._by_rows(rows) if small else self._by_features(rows)
                 errors[entries] = e / self._root[rows]
-                variances[entries] = self._noise * self.system.noise[rows] * inflation + missed
+                # As in a prediction: the weights' uncertainty, the noise, and the missed part.
+                spread = self._noise * (inflation - 1) + self.system.ridge
+                variances[entries] = spread * self.system.noise[rows] + missed
         return errors[folds.scored], variances[folds.scored]
 
     def _residuals(self, rows: Index, F: Array) -> Array:
@@ -109,28 +146,39 @@ class RidgeSolution(Solution):
     def _by_rows(self, rows: Index) -> tuple[Array, Array, Array]:
         """A stack of small folds: the errors, diag (I − H[v, v])⁻¹, and the missed variance."""
         ((flat, F, missed),) = self._stream(rows.ravel())
-        Z, identity = self._whiten(F).reshape(*rows.shape, -1), np.eye(rows.shape[1])
+        Z, residuals, size = self._whiten(F), self._residuals(flat, F), rows.shape[1]
+        for fold in np.flatnonzero(np.isin(rows, self._centres).any(axis=1) & self._is_coarse):
+            own, lost = slice(fold * size, (fold + 1) * size), self._lost(self._leaving(rows[fold]))
+            Z[own], shift, more = self._project(lost, flat[own], F[own], Z[own])
+            residuals[own] += shift
+            missed[own] += more
+        Z, identity = Z.reshape(*rows.shape, -1), np.eye(size)
         left = identity - Z @ Z.transpose(0, 2, 1)
         inflation = np.einsum("kii->ki", _linalg.solve_each(left, identity + 0 * left))
         if not ((inflation > 0) & (inflation < 1 / _LEAST_LEFT)).all():
             raise UnsolvableError(_UNDETERMINED)
-        errors = _linalg.solve_each(left, self._residuals(flat, F).reshape(*rows.shape, -1))
+        errors = _linalg.solve_each(left, residuals.reshape(*rows.shape, -1))
         return errors, inflation, missed.reshape(rows.shape)
 
     def _by_features(self, rows: Index) -> tuple[Array, Array, Array]:
         """The same for one large fold, by (I − Z Zᵀ)⁻¹ = I + Z (I − Zᵀ Z)⁻¹ Zᵀ."""
+        lost = self._lost(self._leaving(rows))
+
+        def stream() -> Iterator[tuple[Array, Array, Array]]:
+            for some, F, missed in self._stream(rows):
+                Z, shift, more = self._project(lost, some, F, self._whiten(F))
+                yield Z, self._residuals(some, F) + shift, missed + more
+
         left, right = np.eye(len(self._features), order="F"), np.zeros_like(self._weights)
-        for some, F, _ in self._stream(rows):
-            Z = self._whiten(F)
+        for Z, residuals, _ in stream():
             left = _linalg.add_outer(left, Z.T, -1.0)
-            right += _linalg.matmul(Z.T, self._residuals(some, F))
+            right += _linalg.matmul(Z.T, residuals)
         factor = _linalg.cholesky(left)
         if factor is None or factor.diagonal().min() ** 2 < _LEAST_LEFT:
             raise UnsolvableError(_UNDETERMINED)
         shift, T, found = _linalg.cholesky_solve(factor, right), _linalg.invert_triangle(factor), []
-        for some, F, missed in self._stream(rows):
-            Z = self._whiten(F)
+        for Z, residuals, missed in stream():
             inflation = 1 + np.square(_linalg.triangular_matmul(T, Z.T)).sum(axis=0)
-            found.append((self._residuals(some, F) + _linalg.matmul(Z, shift), inflation, missed))
+            found.append((residuals + _linalg.matmul(Z, shift), inflation, missed))
         errors, inflation, missed = (np.concatenate(column) for column in zip(*found, strict=True))
         return errors, inflation, missed

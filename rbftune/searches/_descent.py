@@ -24,15 +24,21 @@ def search_many(objective: Objective, limits: Sequence[tuple[float, float]]) -> 
         return
 
     lengths, ridges = (np.array([p.role == r for p in parameters]) for r in ("epsilon", "ridge"))
-    probes = [
-        ranges[:, 0] + np.select([lengths, ridges], [a, b], 0.5) * np.diff(ranges)[:, 0]
-        for a, b in product(
-            (0.1, 0.3, 0.5, 0.7, 0.9) if lengths.any() else (0.5,),
-            (0.4, 0.7, 0.9) if ridges.any() else (0.5,),
-        )
-    ]
     descent = _Descent(objective)
-    start = probes[int(np.argmin(objective.many([descent.decode(probe) for probe in probes])))]
+
+    def probe(levels: Sequence[float]) -> tuple[float, float, Array]:
+        """The best score at these shares of λ's range, its share, and its position."""
+        shares = list(product((0.1, 0.3, 0.5, 0.7, 0.9) if lengths.any() else (0.5,), levels))
+        spans = np.diff(ranges)[:, 0]
+        probes = [ranges[:, 0] + np.select([lengths, ridges], pair, 0.5) * spans for pair in shares]
+        scores = objective.many([descent.decode(position) for position in probes])
+        best = int(np.argmin(scores))
+        return scores[best], shares[best][1], probes[best]
+
+    score, level, start = probe((0.4, 0.7, 0.9) if ridges.any() else (0.5,))
+    # Where noise outweighs the signal, only a flat kernel smooths enough at those levels.
+    if level == 0.9 and lengths.any() and (noisy := probe((1.05,)))[0] < score:
+        start = noisy[2]
     if lengths.sum() > 1:
         start = descent.run(start, np.column_stack([lengths, each[:, ridges]]))
     descent.run(start, each)

@@ -23,7 +23,7 @@ class Wendland(rbftune.Kernel):
     dim: Annotated[int, Field(ge=1)] = 3
 
     @property
-    def max_dim(self) -> int:
+    def max_dim(self) -> int:  # type: ignore[override]
         return self.dim // 2 * 2 + 1  # an even dimension shares its kernel with the next
 
     def phi(self, t: Array) -> Array:

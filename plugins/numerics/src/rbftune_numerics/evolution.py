@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +38,7 @@ class DifferentialEvolution(rbftune.Search):
         def scores(generation: Array) -> list[float]:
             return objective.many([list(map(_value, parameters, unit)) for unit in generation.T])
 
-        def has_settled(intermediate_result) -> bool:  # scipy reads this argument's name
+        def has_settled(intermediate_result: Any) -> bool:  # scipy reads this argument's name
             each = intermediate_result.population_energies
             return bool(np.isfinite(each).all() and np.ptp(each) <= objective.tolerance(each.min()))
 
