@@ -87,8 +87,12 @@ class Settings(BaseModel):
                 raise SettingsError(f"{owner} has no setting {key!r}. {suggest(str(key), known)}")
         return given
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with some settings changed. Unlike pydantic's own, it validates them."""
+        return self._replace(**update) if update else super().model_copy(deep=deep)
+
     def _replace(self, **changes: Any) -> Self:
-        """A validated copy, which `model_copy` does not give."""
+        """A validated copy."""
         values = {name: getattr(self, name) for name in type(self).model_fields}
         return type(self)(**values | changes)
 

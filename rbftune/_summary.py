@@ -41,7 +41,10 @@ def summary_rows(result: "Result") -> list[tuple[str, str]]:
     rows.append(("CV error", _error(result)))
     if result.alternatives:
         beaten = (f"{_model(other.tuner)} {other.score:.3g}" for other in result.alternatives[:6])
-        rows.append(("Compared with", f"{'; '.join(beaten)} (CV error over the chosen model's)"))
+        also = "; the choice also weighs the likelihood" * (result.alternatives[0].score < 1)
+        rows.append(
+            ("Compared with", f"{'; '.join(beaten)} (CV error over the chosen model's{also})")
+        )
     return rows + [("Warning", warning) for warning in result.warnings]
 
 
@@ -145,7 +148,11 @@ def _sketches(result: "Result") -> str:
 
 def _error(result: "Result") -> str:
     tuner, data = result.tuner, result._data
-    name = "rmse" if tuner.criterion._in_nats else tuner.criterion.name
+    # A criterion that steers by something else, such as the likelihood, inherits its loss.
+    owner = next(kind for kind in type(tuner.criterion).__mro__ if "loss" in vars(kind))
+    name = getattr(owner, "name", tuner.criterion.name)
+    if owner is type(tuner.criterion) and "objective" in vars(owner):
+        name = f"(the loss of {name})"
     text = f"{result.score:.4g} {name} by {_part(tuner.cv)}"
     if data.groups is not None:
         text += " over groups"

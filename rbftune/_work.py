@@ -3,7 +3,7 @@
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from numbers import Integral
 from typing import Any, Self, TypeVar
@@ -36,6 +36,7 @@ class Work:
         self._wanted = watched if progress is None else bool(progress)
         self._show_at = time.monotonic() + (_PATIENCE if progress is None else 0)
         self._bar: Any = None
+        self._starting: Generator[None, None, None] | None = None
         self._label, self._done = "", 0
         self._total: int | None = None
 
@@ -45,6 +46,8 @@ class Work:
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bar.stop()
+        if self._starting is not None:
+            _cancel(self._starting)
 
     def stage(self, label: str, total: int | None = None) -> None:
         """Start a step of `total` units, or of unknown length."""
@@ -64,28 +67,55 @@ class Work:
             self._bar.add_task(self._label, total=self._total)
         self._bar.update(self._bar.task_ids[0], completed=self._done)
 
+    def start_workers(self) -> None:
+        """Let the workers start up and import while this process does something else."""
+        if self.workers > 1:
+            self._starting = self._submit(_load, [()] * self.workers)
+
     def map(self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]) -> Iterator[T]:
         """The results in the tasks' order. Tasks are drawn lazily, so memory stays bounded."""
         if self.workers == 1:
-            yield from (function(*task) for task in tasks)
-            return
+            return (function(*task) for task in tasks)
+        self._await_start()
+        return _collect(self._submit(function, tasks))
+
+    def _submit(
+        self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]
+    ) -> Generator[T, None, None]:
         from joblib import Parallel, delayed
 
         pool = Parallel(self._n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
-        results = pool(delayed(function)(*task) for task in tasks)
-        try:
-            for result in results:  # noqa: UP028 (`yield from` would close it, with a warning)
-                yield result
-        except Exception as error:
-            if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
-                raise WorkerError(
-                    "A worker died or could not load its task, so there is no result. The usual "
-                    "cause is a lack of memory: try again with fewer workers, or with n_jobs=1."
-                ) from error
-            raise
-        finally:
-            with warnings.catch_warnings(action="ignore"):
-                results.close()  # after an interrupt or an error, this stops the workers
+        return pool(delayed(function)(*task) for task in tasks)
+
+    def _await_start(self) -> None:
+        starting, self._starting = self._starting, None
+        if starting is not None:
+            list(_collect(starting))
+
+
+def _load() -> None:
+    import scipy.optimize  # noqa: F401
+
+
+def _collect(results: Generator[T, None, None]) -> Iterator[T]:
+    try:
+        for result in results:  # noqa: UP028 (`yield from` would close it, with a warning)
+            yield result
+    except Exception as error:
+        if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+            raise WorkerError(
+                "A worker died or could not load its task, so there is no result. The usual "
+                "cause is a lack of memory: try again with fewer workers, or with n_jobs=1."
+            ) from error
+        raise
+    finally:
+        _cancel(results)
+
+
+def _cancel(results: Generator[Any, None, None]) -> None:
+    """After an interrupt or an error, this stops the workers."""
+    with warnings.catch_warnings(action="ignore"):
+        results.close()
 
 
 def _start_bar() -> Any:

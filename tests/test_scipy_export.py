@@ -19,7 +19,8 @@ def fit(points=X, values=y, sigma=None, **settings):
 def assert_exports(model, points=NEW):
     exported = model.to_scipy()
     assert isinstance(exported, RBFInterpolator)
-    assert_allclose(exported(points), model.predict(points), atol=1e-7, strict=True)
+    assert exported(points).shape == model.predict(points).shape
+    assert_allclose(exported(points), model.predict(points), atol=1e-7)
 
 
 @pytest.mark.parametrize("degree", [None, 2])

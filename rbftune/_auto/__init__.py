@@ -34,5 +34,6 @@ def tune(
     named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
     given = Tuner(**named)
     with Work(n_jobs, progress) as work:
+        work.start_workers()
         data = check_data(X, y, groups, sigma, given.coordinates == "lonlat")
         return choose_and_fit(given, named, data, work)

@@ -69,7 +69,7 @@ class Candidate:
     def fold_losses(self) -> Array:
         """Each fold's sum of squared CV errors on the samples, weighted by precision."""
         losses = []
-        for nodes, folds in self.recorder.scorer.samples:
+        for nodes, folds in self.arena.with_degree(self.spec.tuner.degree or 0):
             try:
                 with _linalg.one_thread(), np.errstate(all="ignore"):
                     errors = self.setup.solve(self.setup.system(nodes)).holdout(folds)
@@ -148,7 +148,7 @@ class Arena:
             nodes.tail.rank == len(nodes.tail.change)
             and len(nodes) >= 5 * nodes.tail.rank
             and not nodes.tail.weak_folds(folds).size
-            for nodes, folds in self._with_degree(degree)
+            for nodes, folds in self.with_degree(degree)
         )
 
     def scorer(self, spec: Spec) -> Scorer:
@@ -160,7 +160,7 @@ class Arena:
         prior = None
         if tuner.criterion._in_nats and shape.parameters:
             prior = ShapePrior(shape, spec.units, self.extent, tuner.kernel.has_shape, self.overlap)
-        return Scorer(setup, shape, self._with_degree(tuner.degree), prior)
+        return Scorer(setup, shape, self.with_degree(tuner.degree), prior)
 
     def tune(
         self,
@@ -185,7 +185,7 @@ class Arena:
         score = scorer.trial(list(candidate.best.parameters.values()))[0].score
         return np.inf if score is None else score
 
-    def _with_degree(self, degree: int) -> list[Sample]:
+    def with_degree(self, degree: int) -> list[Sample]:
         return [
             Sample(replace(nodes, degree=degree, memo={}), folds) for nodes, folds in self.samples
         ]

@@ -126,7 +126,7 @@ class Contest:
             axes = np.count_nonzero(leader.spec.units != IGNORED)
             if not {"kernel", "epsilon", "search"} & set(self.fixed) and axes <= _MOST_ROTATED_AXES:
                 spline = self._best(sloped, [sloped.spec.but(kernel=kernels.ThinPlateSpline())])
-            if spline is not sloped:
+            if spline is not sloped and not leader.predicts_better(spline, _CLEARLY / 2):
                 leader = spline
             elif sloped.best is not None and sloped.predicts_better(leader, _CLEARLY):
                 leader = sloped

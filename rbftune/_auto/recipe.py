@@ -11,11 +11,13 @@ from rbftune._auto.arenas import on_random_rows
 from rbftune._auto.candidate import Candidate, Spec
 from rbftune._auto.contest import Contest
 from rbftune._auto.options import ONE_PARAMETER, open_choices, opening_tuner
-from rbftune._auto.remarks import about_inputs
+from rbftune._auto.polish import polished
+from rbftune._auto.remarks import about_inputs, about_outputs
 from rbftune._auto.rounds import compare
 from rbftune._data.dataset import Dataset
 from rbftune._exceptions import UnsolvableError
 from rbftune._methods.base import Method
+from rbftune._methods.patches import MOST_INPUTS
 from rbftune._result import Alternative, Result
 from rbftune._tuner import Tuner
 from rbftune._tuning import advice
@@ -37,7 +39,7 @@ def choose_and_fit(given: Tuner, named: Mapping[str, Any], data: Dataset, work: 
     method = study.method()
     standard = np.ones(3) if data.frame.lonlat else standard_units(data.points)
     spec, fixed = open_choices(Spec(tuner, np.ones(len(standard))), named, method)
-    scaled = replace(method, data=_weigh_outputs(data, not spec.tuner.criterion._in_nats))
+    scaled = replace(method, data=_weigh_outputs(data))
 
     work.stage("Comparing models")
     enter = partial(Contest, fixed=fixed, work=work, check=study.check_parts)
@@ -46,20 +48,25 @@ def choose_and_fit(given: Tuner, named: Mapping[str, Any], data: Dataset, work: 
         raise nothing_solved(winner.recorder.trials)
     if {"search", "criterion"} & fixed:
         winner = _as_the_user_asks(winner, tuner, scaled, fixed, work)
+    elif winner.spec.tuner.criterion._in_nats and data.frame.inputs > MOST_INPUTS:
+        winner = polished(winner)
 
     result = _fit(winner, tuner, method, "regularizer" not in named, work)
     notes = about_inputs(result, standard) if "epsilon" not in named else []
+    notes += about_outputs(result)
     others = [replace(other, tuner=other.tuner._replace(search=tuner.search)) for other in others]
     alternatives = _closest(others, result.tuner)
     return replace(result, alternatives=alternatives, warnings=(*result.warnings, *notes))
 
 
-def _weigh_outputs(data: Dataset, keep_units: bool) -> Dataset:
-    """Give the outputs equal spread. With `keep_units`, a single output stays as it is."""
+def _weigh_outputs(data: Dataset) -> Dataset:
+    """Give the outputs equal spread. One output keeps its units, so its trials' scores do too."""
     spread = data.y.std(axis=0)
     if not (varies := np.ptp(data.y, axis=0) > 16 * EPS * np.abs(data.y).max(axis=0)).any():
         return data
-    common = np.exp(np.log(spread[varies]).mean()) if keep_units else 1.0
+    common = np.clip(
+        np.exp(np.log(spread[varies]).mean()), 1e-50, 1e50
+    )  # squares must not overflow
     return replace(data, y=data.y / np.where(varies, spread / common, 1))
 
 

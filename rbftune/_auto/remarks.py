@@ -8,6 +8,7 @@ from rbftune._types import Array
 from rbftune._wording import listing
 
 _UNLIKE = 100  # ratio of two columns' spreads
+_UNLIKE_OUTPUTS = 4  # ratio of two outputs' CV errors, each over its spread
 _SLIGHT = 0.03  # of the strongest input's effect
 
 
@@ -34,3 +35,21 @@ def about_inputs(result: Result, standard: Array) -> list[str]:
             f"under {_SLIGHT:.0%} of the strongest input's effect."
         )
     return notes
+
+
+def about_outputs(result: Result) -> list[str]:
+    data, spread = result._data, result._data.y.std(axis=0)
+    varying = np.flatnonzero(spread > 1e-12 * np.abs(data.y).max(axis=0))
+    if len(varying) < 2:
+        return []
+    shares = np.sqrt(np.nanmean(np.square(result.errors[:, varying]), axis=0)) / spread[varying]
+    if shares.max() < _UNLIKE_OUTPUTS * shares.min() or shares.max() < 0.01:
+        return []
+    easy, hard = (
+        data.outputs[k] if data.outputs else f"output {k}"
+        for k in varying[[shares.argmin(), shares.argmax()]]
+    )
+    return [
+        f"The outputs share one kernel and smoothing, but {hard} is much harder to predict than "
+        f"{easy}. Tuning them separately may give a far better fit of {easy}."
+    ]

@@ -40,7 +40,8 @@ def find_sites(points: Array, one_scale: bool) -> tuple[Index, Index, Array]:
     """
     labels = label_equal_rows(points)
     first = first_of_each(labels)
-    distinct, slack = points[first], np.zeros(len(first))
+    distinct = np.asfortranarray(points[first])  # columns are reduced many times faster
+    slack = np.zeros(len(first))
     if len(distinct) < 3:
         return labels, first, slack[labels]
     extent = np.ptp(distinct, axis=0)
@@ -50,10 +51,12 @@ def find_sites(points: Array, one_scale: bool) -> tuple[Index, Index, Array]:
         4 * EPS * float(np.linalg.norm(np.abs(distinct).max(axis=0) / extent)), _FARTHEST
     )
 
-    suspects = _close_along_lines(unit)
+    # Among very many points, gaps of _FARTHEST are ordinary.
+    farthest = min(_FARTHEST, max(0.02 / len(unit), 10 * rounding))
+    suspects = _close_along_lines(unit, farthest)
     if len(suspects):
         near = KDTree(unit[suspects], balanced_tree=False)
-        gaps = near.query(near.data, k=[2], distance_upper_bound=_FARTHEST)[0][:, 0]
+        gaps = near.query(near.data, k=[2], distance_upper_bound=farthest)[0][:, 0]
         suspects = suspects[np.isfinite(gaps)]
     if not len(suspects):
         return labels, first, slack[labels]
@@ -65,7 +68,7 @@ def find_sites(points: Array, one_scale: bool) -> tuple[Index, Index, Array]:
     gaps, others = tree.query(unit[suspects], k=min(_NEIGHBOURS + 1, len(unit)))
     bulk = np.quantile(np.linalg.norm(unit - np.median(unit, axis=0), axis=1), 0.9, method="lower")
     room = np.maximum(gaps[:, -1], max(rounding, _ALWAYS * bulk) / _RELATIVE)
-    i, j = np.nonzero(gaps <= np.minimum(_RELATIVE * room, _FARTHEST)[:, None])
+    i, j = np.nonzero(gaps <= np.minimum(_RELATIVE * room, farthest)[:, None])
     links = coo_array((np.ones(len(i)), (suspects[i], others[i, j])), shape=(len(unit),) * 2)
     component = connected_components(links, directed=False)[1]
     leaders, site = np.unique(first_of_each(component)[component], return_inverse=True)
@@ -74,14 +77,14 @@ def find_sites(points: Array, one_scale: bool) -> tuple[Index, Index, Array]:
     return site[labels], first[leaders], slack[labels]
 
 
-def _close_along_lines(unit: Array) -> Index:
+def _close_along_lines(unit: Array, farthest: float) -> Index:
     """A cheap superset of the points with a very close neighbour: those close in projection."""
     suspects, generator = np.arange(len(unit)), np.random.default_rng(0)
     for _ in range(3):
         direction = generator.standard_normal(unit.shape[1])
         along = unit[suspects] @ (direction / np.linalg.norm(direction))
         order = np.argsort(along)
-        close = np.diff(along[order]) <= _FARTHEST
+        close = np.diff(along[order]) <= farthest
         suspects = suspects[order][np.r_[close, False] | np.r_[False, close]]
         if not len(suspects):
             break

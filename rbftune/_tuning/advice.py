@@ -83,7 +83,10 @@ def about_errors(data: Dataset, errors: Array) -> list[str]:
             f"The CV scheme never scores {name_rows(data.first[unscored])}, "
             "so their errors are NaN."
         )
-    rmse, spread = np.sqrt(np.mean(errors[~unscored] ** 2, axis=0)), data.y.std(axis=0)
+    precision = 1 / data.noise  # with sigma, both sides discount the imprecise rows
+    rmse = np.sqrt(np.average(errors[~unscored] ** 2, axis=0, weights=precision[~unscored]))
+    centred = data.y - np.average(data.y, axis=0, weights=precision)
+    spread = np.sqrt(np.average(centred**2, axis=0, weights=precision))
     for output in np.flatnonzero(rmse > spread + 1e-12 * np.abs(data.y).max(axis=0)):
         name = data.outputs[output] if data.outputs else "y" if data.flat else f"output {output}"
         notes.append(

@@ -132,3 +132,33 @@ def test_progress_goes_to_standard_error_when_asked(capsys):
     printed = capsys.readouterr()
     assert not printed.out
     assert "Fitting" in printed.err
+
+
+def test_outputs_that_do_not_belong_together_are_reported():
+    X, y = scattered(150, noise=0.01)
+    noise = np.random.default_rng(5).standard_normal(150)
+    assert any("separately" in w for w in rbftune.tune(X, np.c_[y, noise]).warnings)
+    assert not rbftune.tune(X, np.c_[y, hills(X[:, ::-1]) + 0.01 * noise]).warnings
+
+
+def test_a_few_wild_rows_with_a_large_sigma_do_not_condemn_a_good_fit():
+    X, y = scattered(200)
+    sigma = np.where(np.arange(200) % 20, 0.01, 1000)
+    noise = sigma * np.random.default_rng(1).standard_normal(200)
+    for sign in (1, -1):
+        result = rbftune.tune(X, y + sign * noise, sigma=sigma)
+        assert not any("mean would" in warning for warning in result.warnings)
+
+
+def test_a_table_is_tuned_on_the_cv_error_only_where_held_out_folds_agree():
+    """A cusp along one face of a smooth function misleads the likelihood."""
+
+    def field(X):
+        return np.sqrt(X[:, 0]) * X[:, 1] + X[:, 2] * X[:, 3]
+
+    X, y = scattered(400, 4, field=field)
+    Z, truth = scattered(3000, 4, field=field, seed=1)
+    free, held = (rbftune.tune(X, y, **o) for o in ({}, {"criterion": "likelihood"}))
+    assert free.tuner.criterion.name == "rmse"
+    assert rmse(free.model.predict(Z) - truth) < 0.8 * rmse(held.model.predict(Z) - truth)
+    assert rbftune.tune(*scattered(400, 4, 0.1)).tuner.criterion.name == "likelihood"

@@ -213,3 +213,9 @@ def test_a_narrow_range_is_not_blamed_on_the_data():
     assert said(noisy, low=1, high=9).endswith("a wider range may score better.")
     assert said(noisy, low=1e-9, high=1e-7).endswith("a wider range may score better.")
     assert "free of noise" in said(clean, count=4)
+
+
+def test_a_copy_with_changes_is_validated():
+    assert Tuner().model_copy(update={"kernel": "gaussian"}) == Tuner(kernel="gaussian")
+    with pytest.raises(ValueError, match="epsilon must be"):
+        Tuner().model_copy(update={"epsilon": -1})
