@@ -1,11 +1,12 @@
 """`rbftune.tune` with no options on large data, against scipy's `neighbors` mode and itself.
 
-    python examples/benchmark_large.py                  # about six minutes; use an idle machine
+    python examples/benchmark_large.py                  # about eight minutes; use an idle machine
     python examples/benchmark_large.py terrain million  # some of the parts
 
 The terrain is the USGS Jacksboro elevation grid that matplotlib ships. Everything runs on one
 thread, except the run with two workers. The runs on a million points each have a fresh process,
-whose peak resident size includes the interpreter and the data.
+whose peak resident size includes the interpreter and the data. They take three turns, and the
+fastest of each counts.
 """
 
 import argparse
@@ -122,7 +123,11 @@ def million(shrink):
         command = [sys.executable, __file__, "--points", str(n // shrink), str(jobs)]
         return [float(word) for word in subprocess.check_output(command, text=True).split()]
 
-    small, one, two = run(100_000, 1), run(1_000_000, 1), run(1_000_000, 2)
+    turns = [
+        (run(100_000, 1), run(1_000_000, 1), run(1_000_000, 2))
+        for _ in range(3 if shrink == 1 else 1)
+    ]
+    small, one, two = (min(runs) for runs in zip(*turns, strict=True))
     if one[2] != two[2]:
         sys.exit("Two workers gave another result than one.")
     growth, gain = one[0] / small[0], one[0] / two[0]

@@ -20,9 +20,12 @@ from rbftune._tuning.shape import IGNORED, Shape, one_epsilon, per_axis
 from rbftune._tuning.trial import Trial
 from rbftune._types import Array, Epsilon
 from rbftune._work import Work
-from rbftune.kernels import Kernel
+from rbftune.kernels import Kernel, MaternC0, MaternC0Product
 
 _PRICE = 0.5  # nats that each tuned parameter must gain
+# Nats that a smooth kernel must gain: too much smoothness costs more than too little.
+_SMOOTHNESS = 2.0
+ROUGH = (MaternC0, MaternC0Product)
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,8 @@ class Candidate:
             best = exact.trial(list(best.parameters.values()))[0]
         if best is None or best.score is None:
             return np.inf
-        return best.score + _PRICE * self.size * self.setup.criterion._in_nats
+        price = _PRICE * self.size + _SMOOTHNESS * (not isinstance(self.setup.kernel, ROUGH))
+        return best.score + price * self.setup.criterion._in_nats
 
     @cached_property
     def fold_losses(self) -> Array:

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from rbftune import kernels
-from rbftune._auto.candidate import Arena, Candidate, Spec
+from rbftune._auto.candidate import ROUGH, Arena, Candidate, Spec
 from rbftune._result import Alternative
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.shape import IGNORED
@@ -16,7 +16,6 @@ from rbftune._work import Work
 
 _RADIAL = (kernels.MaternC0(), kernels.MaternC4(), kernels.InverseMultiquadric())
 _PRODUCTS = (kernels.MaternC0Product(), kernels.MaternC2Product())
-_ROUGH = (kernels.MaternC0, kernels.MaternC0Product)  # if one leads, the Gaussian cannot
 _MOST_ROTATED_AXES = 3
 _MOST_PRODUCT_AXES = 30
 _MOST_SEPARATE_AXES = 200
@@ -70,7 +69,7 @@ class Contest:
             first = self._tune([first.spec.but(anisotropy=anisotropy)], first)[0]
         shaped = self._best(first, self._other_shapes(first.spec))
         leader = self._best(shaped, self._other_kernels(shaped.spec, _RADIAL + _PRODUCTS))
-        if not isinstance(leader.spec.tuner.kernel, _ROUGH):
+        if not isinstance(leader.spec.tuner.kernel, ROUGH):  # else the Gaussian has no chance
             leader = self._best(leader, self._other_kernels(leader.spec, [kernels.Gaussian()]))
         if leader is not shaped:
             leader = self._best(leader, self._other_shapes(leader.spec))
