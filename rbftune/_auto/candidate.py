@@ -9,18 +9,18 @@ import numpy as np
 
 from rbftune import _linalg
 from rbftune._auto.prior import ShapePrior
+from rbftune._auto.warm_start import start_near
 from rbftune._core.cholesky import variance_factor
-from rbftune._core.system import stretch
 from rbftune._exceptions import UnsolvableError
 from rbftune._methods.setup import Sample, Setup
 from rbftune._tuner import Tuner
 from rbftune._tuning.objective import Recorder
 from rbftune._tuning.scoring import Scorer
-from rbftune._tuning.shape import IGNORED, Shape, one_epsilon, per_axis
+from rbftune._tuning.shape import Shape, one_epsilon, per_axis
 from rbftune._tuning.trial import Trial
 from rbftune._types import Array, Epsilon
 from rbftune._work import Work
-from rbftune.kernels import Kernel, MaternC0, MaternC0Product
+from rbftune.kernels import MaternC0, MaternC0Product
 
 _PRICE = 0.5  # nats that each tuned parameter must gain
 # Nats that a smooth kernel must gain: too much smoothness costs more than too little.
@@ -175,7 +175,9 @@ class Arena:
     ) -> Candidate:
         """Search from the parameters of `like`, giving up early when far behind `to_beat`."""
         scorer = self.scorer(spec)
-        recorder = Recorder(scorer, work or Work(), None if like is None else _start(scorer, like))
+        recorder = Recorder(
+            scorer, work or Work(), None if like is None else start_near(scorer, like)
+        )
         # With many parameters, slow progress may be a long valley and no sign of the end.
         recorder.to_beat = to_beat if len(scorer.parameters) <= 4 else np.inf
         with _linalg.one_thread():  # so that a worker finds the very same optimum
@@ -203,37 +205,3 @@ class Arena:
             return per_axis(clouds, units, tuner.anisotropy == "full", tuner.kernel.has_shape)
         base: Epsilon = 1.0 if (units == 1).all() else units
         return one_epsilon(clouds, base) if tuner.kernel.has_shape else Shape(base)
-
-
-def _half_width(kernel: Kernel) -> float:
-    """The t at which φ has halved, by which one kernel's ε suggests another's."""
-    t = np.linspace(0, 8, 801)
-    phi = kernel.phi(t)
-    return float(t[np.argmax(phi < phi[0] / 2)]) or 1.0
-
-
-def _start(scorer: Scorer, like: Setup) -> list[float] | None:
-    """The values at which `scorer` is nearest to a tuned setup."""
-    shape, kernel, nodes = scorer.shape, scorer.setup.kernel, scorer.samples[0].nodes
-    same = type(kernel) is type(like.kernel)
-    if not same and not (kernel.has_shape and like.kernel.has_shape):
-        return None
-    dim = nodes.points.shape[1]
-    matrix = stretch(np.eye(dim), like.epsilon).T
-    matrix = matrix * (1.0 if same else _half_width(kernel) / _half_width(like.kernel))
-    scales, values = np.linalg.norm(matrix, axis=0), []
-    if shape.axes:
-        scales = np.diagonal(matrix) if shape.shears else scales
-        pinned = 1.0 if kernel.has_shape else scales[np.argmax(shape.base)]
-        values = [scales[axis] / pinned for axis in shape.axes]
-        values += [matrix[i, j] / scales[j] for i, j in shape.shears]
-    elif shape.parameters:
-        live = np.broadcast_to(shape.base, dim) != IGNORED
-        values = [np.exp(np.log((scales / shape.base)[live]).mean())]
-    tuned = dict(like.kernel) | dict(like.regularizer)
-    for parameter in scorer.parameters[len(values) :]:
-        middle = parameter.decode(
-            (parameter.encode(parameter.low) + parameter.encode(parameter.high)) / 2
-        )
-        values.append(tuned.get(parameter.name, middle))
-    return [float(value) for value in values]
