@@ -16,6 +16,7 @@ from rbftune.criteria import Rmse
 
 _FOLDS_PER_PARAMETER = 20
 _CLEARLY = 1.5  # standard errors
+_LEAST_GAIN = 0.03  # the halves share rows, so a little of any overfit carries over
 
 
 def _half(arena: Arena, parity: int) -> Arena:
@@ -35,6 +36,8 @@ def polished(winner: Candidate) -> Candidate:
     trial, judge = _half(arena, 0).tune(spec, winner.setup), _half(arena, 1)
     new, old = replace(trial, arena=judge), replace(winner, arena=judge)
     if trial.best is None or not new.predicts_better(old, _CLEARLY):
+        return winner
+    if new.fold_losses.sum() > (1 - _LEAST_GAIN) ** 2 * old.fold_losses.sum():
         return winner
     final = arena.tune(spec, trial.setup)
     return winner if final.best is None else final

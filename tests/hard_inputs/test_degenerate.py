@@ -140,7 +140,7 @@ def test_a_best_epsilon_on_the_edge_is_reported(way, search, edge, epsilon):
 
 @every_way
 def test_an_error_above_the_spread_is_reported(way):
-    X, y = problem()[0], np.random.default_rng(0).standard_normal(50)
+    X, y = problem()[0], np.random.default_rng(1).standard_normal(50)  # not X's seed
     result = tune(way, X, y, regularizer="none", epsilon=2)
     assert result.score > y.std()
     assert says(result, "mean would predict better")
