@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rbftune._bounds import extent
 from rbftune._methods.blend import PatchSurface
 from rbftune._part import Part
 from rbftune._types import Array, Epsilon
@@ -95,7 +96,7 @@ def _lengths(result: "Result") -> str:
     if epsilon.ndim == 0:
         return f"{1 / epsilon:.4g} {'degrees' if data.frame.lonlat else 'in the units of X'}"
     if epsilon.ndim == 1:
-        varies = np.ptp(data.points, axis=0) > 0
+        varies = extent(data.points) > 0
         return ", ".join(
             f"{data.input_name(axis)} {f'{1 / value:.4g}' if varies[axis] else 'unused'}"
             for axis, value in enumerate(epsilon)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rbftune._auto.candidate import Arena, Candidate
+from rbftune._bounds import extent
 from rbftune._methods.base import Method
 from rbftune._methods.patches import Patches, leverage
 from rbftune._methods.setup import Sample
@@ -18,23 +19,19 @@ REFINE_PATCHES = 64  # on which the winner's shape is settled, since it varies f
 _INFORMATIVE = 0.3
 
 
-def _extent(method: Method) -> Array:
-    return np.ptp(method.data.points, axis=0)
-
-
 def on_random_rows(method: Method, size: int) -> Arena:
-    return Arena(
-        Subset(method.data, method.degree, method.folds).samples(1.0, size), _extent(method)
-    )
+    samples = Subset(method.data, method.degree, method.folds).samples(1.0, size)
+    return Arena(samples, extent(method.data.points))
 
 
 def on_patches(patches: Patches, metric: Array, rows: int) -> tuple[Arena, Arena]:
     """A few and many neighbourhoods within `rows` random rows. They see the finest detail."""
     samples = patches.samples(metric, rows, min(REFINE_PATCHES, rows // 40))
+    spans = extent(patches.data.points)
 
     def arena(some: list[Sample]) -> Arena:
         points = np.vstack([sample.nodes.points for sample in some])
-        return Arena(some, _extent(patches), len(points) / len(np.unique(points, axis=0)))
+        return Arena(some, spans, len(points) / len(np.unique(points, axis=0)))
 
     return arena(samples[-SCREEN_PATCHES:]), arena(samples)
 

@@ -6,6 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from rbftune._bounds import bounds
 from rbftune._core.folds import Folds
 from rbftune._types import Array, Index
 
@@ -60,7 +61,7 @@ class Tail:
             self.change: Array = np.full((degree + 1, degree + 1), n**-0.5)
             self.basis: Array = np.full((n, degree + 1), n**-0.5)
             return
-        low, high = points.min(axis=0), points.max(axis=0)
+        low, high = bounds(points)
         scale = np.where(high > low, (high - low) / 2, 1.0)
         self.monomials = Monomials(degree, (low + high) / 2, scale)
         left, sizes, right = np.linalg.svd(self.monomials(points), full_matrices=False)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rbftune._bounds import bounds, extent
 from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.frame import Frame, embed, is_north_first, require_on_globe
@@ -92,11 +93,11 @@ def check_data(
     if lonlat:
         require_on_globe(table)
     points = embed(table, lonlat)
-    low, high = points.min(axis=0), points.max(axis=0)
+    low, high = bounds(points)
     # A column that varies only in its last bits is constant, not a tiny axis to be magnified.
     points = np.where(high - low <= 16 * EPS * np.maximum(high, -low), (low + high) / 2, points)
-    for name, extent in (("X", np.ptp(points, axis=0)), ("y", np.ptp(values, axis=0))):
-        if ((extent > 0) & (extent < _SMALLEST)).any():
+    for name, spans in (("X", extent(points)), ("y", extent(values))):
+        if ((spans > 0) & (spans < _SMALLEST)).any():
             raise DataError(f"A column of {name} spans less than {_SMALLEST:g}. Change its units.")
     outputs = column_names(y)
     names = outputs or (["y"] if flat else [f"Output {k}" for k in range(values.shape[1])])

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbftune import _linalg
+from rbftune._bounds import bounds
 from rbftune._core.cholesky import variance_factor
 from rbftune._core.system import System, stretch
 from rbftune._core.tail import Monomials
@@ -83,7 +84,7 @@ class PatchSurface(Surface):
     def _visits(self, points: Array) -> Iterator[tuple[int, Index, Array]]:
         """Each patch that has points in its ball, their rows, and their offsets from its centre."""
         placed = squash(stretch(points, self.metric), self.box)[0]
-        nearest = np.clip(self.centres, placed.min(axis=0), placed.max(axis=0))
+        nearest = np.clip(self.centres, *bounds(placed))
         touched = np.flatnonzero(np.linalg.norm(nearest - self.centres, axis=1) < self.radii)
         tree = KDTree(placed, balanced_tree=False, compact_nodes=False)
         for some in chunks(len(touched), 64):

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from rbftune._bounds import bounds
 from rbftune._types import Array, Index, Mask
 
 _NEAR = {1: 60, 2: 100}  # points in a ball, by dimension
@@ -90,7 +91,7 @@ def bounding_box(points: Array, sphere: tuple[Array, float] | None) -> Array:
     if sphere is not None:
         centre, radius = sphere
         return np.array([centre - radius, centre + radius, np.full(3, radius / 100)])
-    low, high = points.min(axis=0), points.max(axis=0)
+    low, high = bounds(points)
     margin = float((high - low).max() or 1.0) / len(points) ** (1 / points.shape[1]) / 2
     return np.array([low, high, np.full_like(low, margin)])
 

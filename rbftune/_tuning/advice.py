@@ -4,6 +4,7 @@ from math import comb
 
 import numpy as np
 
+from rbftune._bounds import extent
 from rbftune._core.tail import Tail
 from rbftune._data.dataset import Dataset
 from rbftune._tuning.objective import Recorder
@@ -35,7 +36,7 @@ def about_tail(data: Dataset, degree: int) -> list[str]:
 
 
 def about_constant_columns(data: Dataset, epsilon: Epsilon) -> list[str]:
-    constant = np.flatnonzero(np.ptp(data.points, axis=0) == 0)
+    constant = np.flatnonzero(extent(data.points) == 0)
     if data.frame.lonlat or not np.ndim(epsilon) or not constant.size:
         return []
     ignored = [axis for axis in constant if np.abs(np.asarray(epsilon)[..., axis]).max() <= IGNORED]

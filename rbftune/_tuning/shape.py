@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
+from rbftune._bounds import extent
 from rbftune._data.oddities import find_strays
 from rbftune._part import Parameter
 from rbftune._types import Array, Epsilon
@@ -60,7 +61,7 @@ class Shape:
 def standard_units(points: Array) -> Array:
     """Per-axis factors, with a geometric mean of one, that give the axes equal spread."""
     spread = np.array([np.delete(column, find_strays(column)[0]).std() for column in points.T])
-    spread *= np.ptp(points, axis=0) > 0
+    spread *= extent(points) > 0
     live = spread > 0
     units = np.full(len(spread), IGNORED)
     units[live] = np.exp(np.log(spread[live]).mean()) / spread[live] if live.any() else 1
