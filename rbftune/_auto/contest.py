@@ -21,6 +21,7 @@ _MOST_PRODUCT_AXES = 30
 _MOST_SEPARATE_AXES = 200
 _OWN_UNITS = 2.0  # nats by which scaled columns must beat the user's own units
 _CLEARLY = 1.0  # standard errors by which a CV error must be lower to justify more parameters
+_SURELY = 2.0  # the same, to overrule a model that was chosen on rows spread more widely
 _CV_VOTE = 0.3  # the likelihood is the steadier judge, but trusts the model's assumptions
 
 
@@ -98,6 +99,14 @@ class Contest:
             ):
                 leader = other
         return winner if leader.best is None else leader
+
+    def finds_detail(self, first: Candidate, beyond: Candidate) -> bool:
+        """Whether a model tuned here predicts these rows better than the winner on sparser ones."""
+        if beyond.best is None:
+            return True
+        own = self._tune([first.spec], first)[0]
+        sparse = replace(beyond, arena=self.arena)
+        return own.best is not None and own.predicts_better(sparse, _SURELY)
 
     def compared_with(self, winner: Candidate) -> list[Alternative]:
         """The others, best first, with their CV errors over the winner's."""

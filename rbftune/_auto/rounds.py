@@ -27,26 +27,32 @@ def compare(
         winner = contest.finish(contest.run(contest.opening(spec, standard), tuner.anisotropy))
         return winner, contest.compared_with(winner)
     if method.data.frame.inputs <= MOST_INPUTS:
-        return _on_patches(spec, method, standard, enter) or _on_rows(spec, method, standard, enter)
+        return _on_patches(spec, method, standard, enter)
     return _on_rows(spec, method, standard, enter)
 
 
 def _on_patches(
     spec: Spec, method: Method, standard: Array, enter: Callable[[Arena], Contest]
-) -> Outcome | None:
-    """None where the data are so noisy that only rows far apart show the signal."""
+) -> Outcome:
     live = standard[standard != IGNORED]
     metric = standard if live.max() > 3 * live.min() else np.ones(len(standard))
-    patches, rows = Patches(method.data, method.degree, method.folds), method.data.sites
-    while rows > (arenas.WHOLE if rows == method.data.sites else arenas.REFINE):
+    patches, sites = Patches(method.data, method.degree, method.folds), method.data.sites
+
+    def among(rows: int) -> Outcome:
+        """Under heavy noise, rows further apart may show the signal better, or lose it."""
+        if rows <= (arenas.WHOLE if rows == sites else arenas.REFINE):
+            return _on_rows(spec, method, standard, enter)
         few, many = arenas.on_patches(patches, metric, rows)
         contest = enter(few)
         first = contest.opening(spec, standard)
-        if (factor := arenas.thinning(first)) == 1:
-            winner = contest.finish(contest.run(first, spec.tuner.anisotropy))
-            return enter(many).reshape(winner), contest.compared_with(winner)
-        rows = int(rows / factor)
-    return None
+        if (factor := arenas.thinning(first)) > 1:
+            thinned = among(int(rows / factor))
+            if not enter(many).finds_detail(first, beyond=thinned[0]):
+                return thinned
+        winner = contest.finish(contest.run(first, spec.tuner.anisotropy))
+        return enter(many).reshape(winner), contest.compared_with(winner)
+
+    return among(sites)
 
 
 def _on_rows(
