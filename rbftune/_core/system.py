@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from rbftune import _linalg
+from rbftune._core import pairs
 from rbftune._core.nodes import Nodes
 from rbftune._exceptions import UnsolvableError
 from rbftune._memory import require_doubles
@@ -177,10 +178,35 @@ class System:
         kept = nodes.cached("distances", lambda: [cdist(raw[a:b], raw[a:]) for a, b in panels])
         return (panel * self._epsilon for panel in kept)
 
+    @property
+    def _is_paired(self) -> bool:
+        return len(self) in pairs.PAIRED_SIZES and self._kernel._is_radial
+
+    @cached_property
+    def _pair_distances(self) -> Array:
+        """t for each pair, kept for the gradient. Kernels get copies, lest one overwrite it."""
+        nodes = self._nodes
+        if np.ndim(self._epsilon):
+            return pairs.pair_distances(self.points)
+        return nodes.cached("pairs", lambda: pairs.pair_distances(nodes.points)) * self._epsilon
+
     def _triangle(self, repeatable: bool = False) -> Array:
         """The lower triangle of A in Fortran order, with zeros above it."""
-        n, kernel, points = len(self), self._kernel, self.points
+        n, kernel = len(self), self._kernel
         require_doubles(n * n, f"A dense matrix of {n:,} points")
+        if self._is_paired:
+            upper = pairs.upper_triangle(kernel.phi(self._pair_distances.copy()), n)
+        else:
+            upper = self._tiled(repeatable)
+        if kernel.min_degree < 0 and upper[0, 0] > 0:
+            self.scale = float(upper[0, 0])  # a positive definite kernel peaks on the diagonal
+        if self.ridge:
+            upper.ravel()[:: n + 1] += self.ridge * self.noise
+        return upper.T
+
+    def _tiled(self, repeatable: bool) -> Array:
+        """The upper triangle of K."""
+        n, kernel, points = len(self), self._kernel, self.points
         if kernel._is_radial:
             tiles = map(kernel.phi, self._distance_panels(repeatable))
         else:
@@ -189,14 +215,25 @@ class System:
         for (a, b), tile in zip(_panels(n), tiles, strict=True):
             np.multiply(tile[:, : b - a], _ON_AND_ABOVE[: b - a, : b - a], out=upper[a:b, a:b])
             upper[a:b, b:] = tile[:, b - a :]
-        if kernel.min_degree < 0 and upper[0, 0] > 0:
-            self.scale = float(upper[0, 0])  # a positive definite kernel peaks on the diagonal
-        if self.ridge:
-            upper.ravel()[:: n + 1] += self.ridge * self.noise
-        return upper.T
+        return upper
 
     def _epsilon_gradient(self, G: Array) -> Array:
         """Σ G ∘ ∂K/∂ε, shaped like ε, from the lower triangle of a symmetric G."""
+        total, pull = self._pull_on_pairs(G) if self._is_paired else self._pull_on_tiles(G)
+        by_matrix = 2 * pull.T @ self._nodes.points
+        if np.ndim(self._epsilon) == 0:
+            return np.asarray(np.trace(by_matrix) + 2 * total / self._epsilon)
+        return by_matrix if np.ndim(self._epsilon) == 2 else np.diagonal(by_matrix)
+
+    def _pull_on_pairs(self, G: Array) -> tuple[float, Array]:
+        t = self._pair_distances
+        weights = pairs.pair_values(G.T) * self._kernel.dphi(t.copy())
+        if np.ndim(self._epsilon) == 0:
+            return float(np.einsum("i,i->", weights, t)), np.zeros_like(self.points)
+        return 0.0, pairs.pair_pull(self.points, weights / np.where(t > 0, t, np.inf))
+
+    def _pull_on_tiles(self, G: Array) -> tuple[float, Array]:
+        """The gradient of Σ G ∘ K over the pairs: in log ε if that will do, else in the points."""
         kernel, points, panels = self._kernel, self.points, _panels(len(self))
         distances = self._distance_panels() if kernel._is_radial else None
         total, pull = 0.0, np.zeros_like(points)
@@ -211,10 +248,7 @@ class System:
             on_rows, on_columns = kernel._pullback(points[a:b], points[a:], weights, t)
             pull[a:b] += on_rows
             pull[a:] += on_columns
-        by_matrix = 2 * pull.T @ self._nodes.points
-        if np.ndim(self._epsilon) == 0:
-            return np.asarray(np.trace(by_matrix) + 2 * total / self._epsilon)
-        return by_matrix if np.ndim(self._epsilon) == 2 else np.diagonal(by_matrix)
+        return total, pull
 
 
 def _finite(values: Array) -> Array:
