@@ -149,7 +149,8 @@ def test_the_globe_has_no_seam_and_each_pole_one_value(way):
     assert gap(model.predict(west), on_globe(west)) < 0.1
     for pole in (90, -90):
         at = np.c_[lon, np.full(19, pole)]
-        np.testing.assert_allclose(model.predict(at), model.predict(at[:1])[0], atol=1e-7)
+        # One at a time: BLAS rounds a row's sum differently by its place in a batch.
+        assert np.ptp([model.predict(row[None]) for row in at]) == 0
         assert np.isfinite(model.gradient(at)).all()
 
 
