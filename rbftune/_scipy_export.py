@@ -4,6 +4,7 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from rbftune import kernels
+from rbftune._bounds import bounds, extent
 from rbftune._core.system import System, stretch
 from rbftune._exceptions import UnsupportedError
 from rbftune._memory import require_doubles
@@ -105,11 +106,11 @@ def _verify(model: Model, exported: RBFInterpolator) -> None:
     """scipy solves again, by LU and without centring, so rounding can give another surface."""
     system, rng = model._surface.system, np.random.default_rng(0)
     points = system._nodes.points
-    around = 1.2 * rng.uniform(points.min(axis=0), points.max(axis=0), (_CHECKS, points.shape[1]))
+    around = 1.2 * rng.uniform(*bounds(points), (_CHECKS, points.shape[1]))
     X = np.vstack([rng.permutation(points)[:_CHECKS], around]) + model._frame.centre
     with np.errstate(all="ignore"):
         gap = np.abs(exported(X) - model.predict(X)).max(axis=0)
-    allowed = _TOLERANCE * np.ptp(system.y, axis=0) + 1e-11 * np.abs(system.y).max(axis=0)
+    allowed = _TOLERANCE * extent(system.y) + 1e-11 * np.abs(system.y).max(axis=0)
     if not np.all(gap <= allowed):
         raise _refusal(
             f"its system is so ill-conditioned that scipy's predictions differ by {gap.max():.2g} "

@@ -14,6 +14,7 @@ from rbftune._auto.options import ONE_PARAMETER, open_choices, opening_tuner
 from rbftune._auto.polish import polished
 from rbftune._auto.remarks import about_inputs, about_outputs
 from rbftune._auto.rounds import compare
+from rbftune._bounds import extent
 from rbftune._data.dataset import Dataset
 from rbftune._exceptions import UnsolvableError
 from rbftune._methods.base import Method
@@ -62,7 +63,7 @@ def choose_and_fit(given: Tuner, named: Mapping[str, Any], data: Dataset, work: 
 def _weigh_outputs(data: Dataset) -> Dataset:
     """Give the outputs equal spread. One output keeps its units, so its trials' scores do too."""
     spread = data.y.std(axis=0)
-    if not (varies := np.ptp(data.y, axis=0) > 16 * EPS * np.abs(data.y).max(axis=0)).any():
+    if not (varies := extent(data.y) > 16 * EPS * np.abs(data.y).max(axis=0)).any():
         return data
     common = np.clip(
         np.exp(np.log(spread[varies]).mean()), 1e-50, 1e50

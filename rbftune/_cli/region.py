@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
+from rbftune import _bounds
 from rbftune._data.frame import RADIUS
 from rbftune._exceptions import SettingsError
 from rbftune._model import Model
@@ -55,7 +56,7 @@ def _extent(model: Model) -> Array:
     """The least and greatest training value of each input, (inputs, 2)."""
     points = model._surface.system._nodes.points + model._frame.centre
     if not model._frame.lonlat:
-        return np.column_stack([points.min(axis=0), points.max(axis=0)])
+        return np.column_stack(_bounds.bounds(points))
     x, y, z = points.T
     ring = np.hypot(x, y)
     lat = np.degrees(np.arctan2(z, ring))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbftune import _linalg
+from rbftune._bounds import bounds
 from rbftune._exceptions import TooLargeError, UnsolvableError
 from rbftune._methods.dense import THREADS_PAY_FROM
 from rbftune._tuning.objective import Recorder
@@ -37,7 +38,7 @@ class ExactSearch:
         self._parameters = recorder.parameters
         self._tried = np.array([_values(trial) for trial in recorder.trials])
         self._places = np.array([self._encode(values) for values in self._tried])
-        self._low, self._high = self._places.min(axis=0), self._places.max(axis=0)
+        self._low, self._high = bounds(self._places)
         # One parameter, tried in order, is a grid. Stay on it: no sketch is to blame for its gaps.
         steps = np.diff(self._tried, axis=0)
         self._on_grid = steps.shape[1] == 1 and not steps.min() < 0 < steps.max()

@@ -70,7 +70,7 @@ def standard_units(points: Array) -> Array:
 
 def natural_range(clouds: Sequence[Array]) -> tuple[float, float]:
     """From a length of many diameters, nearly flat, to one under the spacing, nearly spikes."""
-    diameter = max(float(np.linalg.norm(np.ptp(cloud, axis=0))) for cloud in clouds) or 1.0
+    diameter = max(float(np.linalg.norm(extent(cloud))) for cloud in clouds) or 1.0
     gaps = []
     for cloud in clouds[:8]:
         distinct = np.unique(cloud, axis=0)
