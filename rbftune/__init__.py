@@ -3,13 +3,9 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from rbftune import criteria, cv, inverses, kernels, regularizers, searches
+from rbftune import _base, criteria, cv, inverses, kernels, regularizers, searches
 from rbftune._auto import tune
-from rbftune._core.evaluation import Evaluation
-from rbftune._core.folds import Fold
-from rbftune._core.solution import LowRankSolution, Solution
-from rbftune._core.system import System
-from rbftune._exceptions import (
+from rbftune._base.errors import (
     DataError,
     ModelFileError,
     RbfTuneError,
@@ -19,8 +15,13 @@ from rbftune._exceptions import (
     UnsupportedError,
     WorkerError,
 )
-from rbftune._model import Model
-from rbftune._part import Parameter, Part
+from rbftune._core.evaluation import Evaluation
+from rbftune._core.folds import Fold
+from rbftune._core.solution import LowRankSolution, Solution
+from rbftune._core.system import System
+from rbftune._model.model import Model
+from rbftune._parts.parameter import Parameter
+from rbftune._parts.part import Part
 from rbftune._plugins.hooks import hookimpl
 from rbftune._plugins.registry import register
 from rbftune._result import Alternative, Result
@@ -34,7 +35,7 @@ from rbftune.kernels import Kernel
 from rbftune.regularizers import Regularizer
 from rbftune.searches import Objective, Search
 
-__version__ = "0.1.0"
+__version__ = _base.RELEASE
 
 
 def __getattr__(name: str) -> _ModuleType:

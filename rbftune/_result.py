@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING
 
+from rbftune._base.types import Array, Epsilon
 from rbftune._data.dataset import Dataset
-from rbftune._model import Model
-from rbftune._summary import summary_rows, summary_text
+from rbftune._model.model import Model
+from rbftune._report.summary import summary_rows, summary_text
 from rbftune._tuning.trial import Trial
-from rbftune._types import Array, Epsilon
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +65,7 @@ class Result:
 
     def plot(self, axes: "Axes | Sequence[Axes] | None" = None) -> "Figure":
         """Draw the scores, predicted against observed and, for one or two inputs, the fit."""
-        from rbftune._plots import plot_result
+        from rbftune._report.plots import plot_result
 
         return plot_result(self, axes)
 

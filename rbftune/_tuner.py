@@ -13,17 +13,17 @@ from pydantic import (
     model_validator,
 )
 
+from rbftune._base.errors import DataError, SettingsError
+from rbftune._base.types import Array, Integer
+from rbftune._base.wording import name_rows, suggest
+from rbftune._base.work import Work
 from rbftune._data.arrays import as_table
 from rbftune._data.dataset import check_data
-from rbftune._exceptions import DataError, SettingsError
-from rbftune._model import Model
-from rbftune._part import Settings
+from rbftune._model.model import Model
+from rbftune._parts.part import Settings
 from rbftune._plugins.registry import resolve
 from rbftune._result import Result
 from rbftune._tuning.study import Study
-from rbftune._types import Array, Integer
-from rbftune._wording import name_rows, suggest
-from rbftune._work import Work
 from rbftune.criteria import Criterion, Rmse
 from rbftune.cv import CVScheme, Loocv
 from rbftune.inverses import Exact, Inverse

@@ -8,16 +8,16 @@ from typing import Any, Self
 import numpy as np
 
 from rbftune._auto import tune
+from rbftune._base.errors import SettingsError
+from rbftune._base.types import Array, Index
+from rbftune._base.wording import name_rows
 from rbftune._data.arrays import as_groups, as_table, column_names
+from rbftune._data.named import Named
 from rbftune._data.oddities import about_indexes
-from rbftune._exceptions import SettingsError
-from rbftune._part import Part
+from rbftune._parts.part import Part
 from rbftune._plugins.hooks import KINDS
 from rbftune._plugins.registry import resolve
-from rbftune._tables.named import Named
 from rbftune._tuner import Tuner
-from rbftune._types import Array, Index
-from rbftune._wording import name_rows
 
 try:
     from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin

@@ -120,7 +120,7 @@ def test_tune_refuses_before_searching_where_only_the_sketch_would_fit(monkeypat
         def run(self, objective):
             pytest.fail("the search started")
 
-    monkeypatch.setattr("rbftune._memory.available_bytes", lambda: 10**8)
+    monkeypatch.setattr("rbftune._base.memory.available_bytes", lambda: 10**8)
     points = np.random.default_rng(0).uniform(-1, 1, (5000, 2))
     sketched = tuner(Sera(size=10), search=Unreached())
     with pytest.raises(rbftune.TooLargeError, match=r"dense fit.*sketched search.*patches"):

@@ -3,10 +3,10 @@
 from typing import Any
 
 from rbftune._auto.recipe import choose_and_fit
+from rbftune._base.work import Work
 from rbftune._data.dataset import check_data
 from rbftune._result import Result
 from rbftune._tuner import Tuner
-from rbftune._work import Work
 
 
 def tune(

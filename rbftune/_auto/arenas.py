@@ -3,12 +3,12 @@
 import numpy as np
 
 from rbftune._auto.candidate import Arena, Candidate
-from rbftune._bounds import extent
+from rbftune._base.bounds import extent
+from rbftune._base.types import Array
 from rbftune._methods.base import Method
-from rbftune._methods.patches import Patches, leverage
-from rbftune._methods.setup import Sample
-from rbftune._methods.subset import Subset
-from rbftune._types import Array
+from rbftune._methods.candidate import Sample
+from rbftune._methods.patches.method import Patches, leverage
+from rbftune._methods.subset.method import Subset
 
 WHOLE = 700  # rows up to which every candidate sees all the data
 SCREEN = 500  # random rows on which more are screened

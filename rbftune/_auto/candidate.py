@@ -7,19 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from rbftune import _linalg
 from rbftune._auto.prior import ShapePrior
 from rbftune._auto.warm_start import start_near
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.types import Array, Epsilon
+from rbftune._base.work import Work
 from rbftune._core.cholesky import variance_factor
-from rbftune._exceptions import UnsolvableError
-from rbftune._methods.setup import Sample, Setup
+from rbftune._methods.candidate import Sample, Setup
 from rbftune._tuner import Tuner
 from rbftune._tuning.objective import Recorder
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.shape import Shape, one_epsilon, per_axis
 from rbftune._tuning.trial import Trial
-from rbftune._types import Array, Epsilon
-from rbftune._work import Work
 from rbftune.kernels import MaternC0, MaternC0Product
 
 _PRICE = 0.5  # nats that each tuned parameter must gain
@@ -75,7 +75,7 @@ class Candidate:
         losses = []
         for nodes, folds in self.arena.with_degree(self.spec.tuner.degree or 0):
             try:
-                with _linalg.one_thread(), np.errstate(all="ignore"):
+                with linalg.one_thread(), np.errstate(all="ignore"):
                     errors = self.setup.solve(self.setup.system(nodes)).holdout(folds)
             except UnsolvableError:
                 errors = np.full((len(folds.tested), 1), np.inf)
@@ -91,7 +91,7 @@ class Candidate:
     def typical_variance(self) -> float:
         """The median kriging variance of a row left out. A λ far under it has no effect."""
         system = self.setup.system(self.recorder.scorer.samples[0].nodes)
-        with suppress(UnsolvableError), _linalg.one_thread():
+        with suppress(UnsolvableError), linalg.one_thread():
             precision = float(np.median(variance_factor(system).diagonal()))
             return 1 / precision if precision > 0 else 0.0
         return 0.0
@@ -180,7 +180,7 @@ class Arena:
         )
         # With many parameters, slow progress may be a long valley and no sign of the end.
         recorder.to_beat = to_beat if len(scorer.parameters) <= 4 else np.inf
-        with _linalg.one_thread():  # so that a worker finds the very same optimum
+        with linalg.one_thread():  # so that a worker finds the very same optimum
             recorder.run(spec.tuner.search)
         return Candidate(self, spec, recorder, next(iter(recorder.ranked()), None))
 

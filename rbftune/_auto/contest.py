@@ -8,11 +8,11 @@ import numpy as np
 
 from rbftune import kernels
 from rbftune._auto.candidate import ROUGH, Arena, Candidate, Spec
+from rbftune._base.types import Array
+from rbftune._base.work import Work
 from rbftune._result import Alternative
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.shape import IGNORED
-from rbftune._types import Array
-from rbftune._work import Work
 
 _RADIAL = (kernels.MaternC0(), kernels.MaternC4(), kernels.InverseMultiquadric())
 _PRODUCTS = (kernels.MaternC0Product(), kernels.MaternC2Product())

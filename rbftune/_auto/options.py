@@ -5,12 +5,12 @@ from typing import Any
 
 from rbftune._auto import arenas
 from rbftune._auto.candidate import Spec
+from rbftune._base.errors import UnsupportedError
 from rbftune._data.dataset import Dataset
-from rbftune._exceptions import UnsupportedError
 from rbftune._methods.base import Method
-from rbftune._methods.features import MOST_CENTRES
-from rbftune._methods.patches import MOST_INPUTS
-from rbftune._part import Parameter
+from rbftune._methods.patches.method import MOST_INPUTS
+from rbftune._methods.subset.features import MOST_CENTRES
+from rbftune._parts.parameter import Parameter
 from rbftune._tuner import Tuner
 from rbftune.criteria import Likelihood, Rmse
 from rbftune.regularizers import Tikhonov

@@ -11,7 +11,7 @@ import numpy as np
 
 from rbftune._auto.candidate import Arena, Candidate
 from rbftune._core.folds import Folds
-from rbftune._methods.setup import Sample
+from rbftune._methods.candidate import Sample
 from rbftune.criteria import Rmse
 
 _FOLDS_PER_PARAMETER = 20

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rbftune._base.types import Array
 from rbftune._tuning.shape import Shape
-from rbftune._types import Array
 
 # The typical log ratio of two axes' length scales: on a map, and between unlike columns.
 _MAP_SPREAD = 0.5

@@ -14,19 +14,19 @@ from rbftune._auto.options import ONE_PARAMETER, open_choices, opening_tuner
 from rbftune._auto.polish import polished
 from rbftune._auto.remarks import about_inputs, about_outputs
 from rbftune._auto.rounds import compare
-from rbftune._bounds import extent
+from rbftune._base.bounds import extent
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.types import EPS
+from rbftune._base.work import Work
 from rbftune._data.dataset import Dataset
-from rbftune._exceptions import UnsolvableError
 from rbftune._methods.base import Method
-from rbftune._methods.patches import MOST_INPUTS
+from rbftune._methods.patches.method import MOST_INPUTS
 from rbftune._result import Alternative, Result
 from rbftune._tuner import Tuner
 from rbftune._tuning import advice
 from rbftune._tuning.shape import standard_units
 from rbftune._tuning.sketch_check import about_sketch
 from rbftune._tuning.study import Study, nothing_solved
-from rbftune._types import EPS
-from rbftune._work import Work
 from rbftune.regularizers import Tikhonov
 
 _ATTEMPTS = 8

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from rbftune._base.types import Array
+from rbftune._base.wording import listing
 from rbftune._result import Result
 from rbftune._tuning.shape import IGNORED
-from rbftune._types import Array
-from rbftune._wording import listing
 
 _UNLIKE = 100  # ratio of two columns' spreads
 _UNLIKE_OUTPUTS = 4  # ratio of two outputs' CV errors, each over its spread

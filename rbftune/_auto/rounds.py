@@ -7,11 +7,11 @@ import numpy as np
 from rbftune._auto import arenas
 from rbftune._auto.candidate import Arena, Candidate, Spec
 from rbftune._auto.contest import Contest
+from rbftune._base.types import Array
 from rbftune._methods.base import Method
-from rbftune._methods.patches import MOST_INPUTS, Patches
+from rbftune._methods.patches.method import MOST_INPUTS, Patches
 from rbftune._result import Alternative
 from rbftune._tuning.shape import IGNORED
-from rbftune._types import Array
 
 Outcome = tuple[Candidate, list[Alternative]]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rbftune._core.system import stretch
-from rbftune._methods.setup import Setup
+from rbftune._methods.candidate import Setup
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.shape import IGNORED
 from rbftune.kernels import Kernel

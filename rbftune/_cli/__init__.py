@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-import rbftune
+from rbftune._base import RELEASE
 from rbftune._cli.console import prepare_streams
 from rbftune._cli.failures import reported
 from rbftune._cli.predict import predict_command
@@ -23,7 +23,7 @@ app = typer.Typer(
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"rbftune {rbftune.__version__}")
+        print(f"rbftune {RELEASE}")
         raise typer.Exit
 
 

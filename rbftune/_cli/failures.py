@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 from pydantic import ValidationError
 
+from rbftune._base.errors import DataError, RbfTuneError, TooLargeError
 from rbftune._cli.console import settle_streams, tell
-from rbftune._exceptions import DataError, RbfTuneError, TooLargeError
 from rbftune._tuner import Tuner
 
 BAD_INPUT = 2

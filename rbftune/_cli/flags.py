@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rbftune._tables import ReadOptions
+from rbftune._io.tables import ReadOptions
 
 
 def flag(metavar: str | None, text: str, *names: str) -> Any:

@@ -5,6 +5,10 @@ from typing import Annotated
 
 import typer
 
+from rbftune._base.errors import DataError, SettingsError
+from rbftune._base.types import Array
+from rbftune._base.wording import rows_as_lines
+from rbftune._base.work import Work
 from rbftune._cli import flags
 from rbftune._cli.console import prints_aside, tell
 from rbftune._cli.failures import about
@@ -13,21 +17,10 @@ from rbftune._cli.outputs import check_outputs, text_output
 from rbftune._cli.predictor import Predictor
 from rbftune._cli.region import make_grid
 from rbftune._data.frame import is_north_first
-from rbftune._exceptions import DataError, SettingsError
+from rbftune._io.rasters.grid import CHUNK_ROWS, Grid
+from rbftune._io.rasters.writers import write_ascii_raster, write_grid_csv
+from rbftune._io.tables import PointStream, PredictionWriter, ReadOptions, open_points
 from rbftune._storage import load
-from rbftune._tables import (
-    Grid,
-    PointStream,
-    PredictionWriter,
-    ReadOptions,
-    open_points,
-    write_ascii_raster,
-    write_grid_csv,
-)
-from rbftune._tables.grid import CHUNK_ROWS
-from rbftune._types import Array
-from rbftune._wording import rows_as_lines
-from rbftune._work import Work
 
 Text = str | None
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from rbftune._base.errors import SettingsError, UnsupportedError
+from rbftune._base.types import Array
+from rbftune._base.wording import suggest
 from rbftune._cli.console import prints_aside
 from rbftune._cli.region import near_data
 from rbftune._data.frame import require_on_globe
-from rbftune._exceptions import SettingsError, UnsupportedError
-from rbftune._model import Model
-from rbftune._types import Array
-from rbftune._wording import suggest
+from rbftune._model.model import Model
 
 
 class Predictor:

@@ -5,24 +5,24 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune import _bounds
+from rbftune._base.bounds import bounds
+from rbftune._base.errors import SettingsError
+from rbftune._base.types import Array, Mask
 from rbftune._data.frame import RADIUS
-from rbftune._exceptions import SettingsError
-from rbftune._model import Model
-from rbftune._tables import Grid
-from rbftune._types import Array, Mask
+from rbftune._io.rasters.grid import Grid
+from rbftune._model.model import Model
 
 _SLACK = 1e-6  # of a cell, so that rounding adds none
 
 
-def make_grid(model: Model, cell: str, bounds: str | None) -> Grid:
+def make_grid(model: Model, cell: str, given: str | None) -> Grid:
     sizes, inputs = _numbers("--cell", cell), model._frame.inputs
     if len(sizes) not in (1, inputs) or not (sizes > 0).all():
         raise SettingsError(
             f"--cell takes one positive size, or one for each of the {inputs} input(s), "
             f"not {cell!r}."
         )
-    edges = _whole_cells(_extent(model), sizes) if bounds is None else _numbers("--bounds", bounds)
+    edges = _whole_cells(_extent(model), sizes) if given is None else _numbers("--bounds", given)
     if edges.size != 2 * inputs:
         raise SettingsError(
             f"--bounds needs a low and a high value for each of the {inputs} input(s), "
@@ -56,7 +56,7 @@ def _extent(model: Model) -> Array:
     """The least and greatest training value of each input, (inputs, 2)."""
     points = model._surface.system._nodes.points + model._frame.centre
     if not model._frame.lonlat:
-        return np.column_stack(_bounds.bounds(points))
+        return np.column_stack(bounds(points))
     x, y, z = points.T
     ring = np.hypot(x, y)
     lat = np.degrees(np.arctan2(z, ring))

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from rbftune._io.tables import TrainingTable
 from rbftune._result import Result
-from rbftune._tables import TrainingTable
 
 
 def as_text(result: Result, table: TrainingTable, source: str) -> str:

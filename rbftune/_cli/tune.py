@@ -9,15 +9,15 @@ from typing import Annotated
 import typer
 
 from rbftune._auto import tune
+from rbftune._base.wording import rows_as_lines
 from rbftune._cli import flags, outputs, report, settings
 from rbftune._cli.console import prints_aside
 from rbftune._cli.failures import about, in_flags, shown_path
 from rbftune._cli.flags import flag
+from rbftune._data.named import Named
+from rbftune._io.tables import read_training
 from rbftune._result import Result
-from rbftune._tables import read_training
-from rbftune._tables.named import Named
 from rbftune._tuner import Tuner
-from rbftune._wording import rows_as_lines
 
 Text = str | None
 

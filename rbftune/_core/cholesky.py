@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.types import EPS, Array, Index
 from rbftune._core.folds import Folds
 from rbftune._core.solution import Solution
 from rbftune._core.system import System
-from rbftune._exceptions import UnsolvableError
-from rbftune._types import EPS, Array, Index
 
 SINGULAR = "the kernel matrix is numerically singular"
 # The share of the values that rounding may disturb when the fitted sum is evaluated.
@@ -40,27 +40,27 @@ class CholeskySolution(Solution):
         lower, Q = system._triangle(repeatable=True), system.tail
         self._AQ, self._alpha = Q, 1.0
         if Q.size:
-            self._AQ = _linalg.symmetric_matmul(lower, Q)
+            self._AQ = linalg.symmetric_matmul(lower, Q)
             # The mean eigenvalue off the tail: K′ is no worse conditioned, and Π/α cancels little.
             if free := len(Q) - Q.shape[1]:
                 self._alpha = float(lower.trace() - np.vdot(Q, self._AQ)) / free
             else:
                 self._alpha = system.scale
             lower = system._deflate(lower, self._AQ, self._alpha)
-        factor = _linalg.cholesky(lower)
+        factor = linalg.cholesky(lower)
         if factor is None:
             raise UnsolvableError(SINGULAR)
         self._pivots = factor.diagonal().copy()
-        self.coefficients = system.project(_linalg.cholesky_solve(factor, system._nodes.detrended))
-        self._T = _linalg.invert_triangle(factor)
+        self.coefficients = system.project(linalg.cholesky_solve(factor, system._nodes.detrended))
+        self._T = linalg.invert_triangle(factor)
         self._diagonal: Array = np.einsum("ij,ij->j", self._T, self._T)
         if Q.size:
             self._diagonal -= np.einsum("ij,ij->i", Q, Q) / self._alpha
         require_accuracy(system, self._diagonal, self.coefficients)
 
     def apply(self, B: Array) -> Array:
-        half = _linalg.triangular_matmul(self._T, self.system.project(B))
-        return self.system.project(_linalg.triangular_matmul(self._T, half, transpose=True))
+        half = linalg.triangular_matmul(self._T, self.system.project(B))
+        return self.system.project(linalg.triangular_matmul(self._T, half, transpose=True))
 
     def diagonal(self) -> Array:
         return self._diagonal
@@ -79,7 +79,7 @@ class CholeskySolution(Solution):
     def _era(self, folds: Folds, right: Array) -> Array:
         # Overlapping folds ask for the same entries so often that forming M is cheaper.
         if len(folds.row) > 3 * len(self.system) and "_matrix" not in vars(self):
-            self._matrix = _linalg.mirror(self.lower_inverse())
+            self._matrix = linalg.mirror(self.lower_inverse())
         return super()._era(folds, right)
 
     def _trend(self) -> Array:
@@ -87,8 +87,8 @@ class CholeskySolution(Solution):
 
     def lower_inverse(self) -> Array:
         """The lower triangle of M, as a new array."""
-        lower, Q = _linalg.triangle_gram(self._T), self.system.tail
-        return _linalg.add_outer(lower, Q, -1 / self._alpha) if Q.size else lower
+        lower, Q = linalg.triangle_gram(self._T), self.system.tail
+        return linalg.add_outer(lower, Q, -1 / self._alpha) if Q.size else lower
 
     def adjoint(self, folds: Folds, slope: Array) -> Array:
         """The lower triangle of G = ∂loss/∂K, given ∂loss/∂e at the scored entries.
@@ -98,7 +98,7 @@ class CholeskySolution(Solution):
         from scipy.sparse import csr_array
 
         n, c = len(self.system), self.coefficients
-        M = _linalg.mirror(self.lower_inverse())
+        M = linalg.mirror(self.lower_inverse())
         padded = np.zeros((len(folds.row), c.shape[1]))
         padded[folds.scored] = slope
         e, w = self._era(folds, c[folds.row]), self._era(folds, padded)
@@ -108,8 +108,8 @@ class CholeskySolution(Solution):
                 (csr_array((x[:, j], (folds.fold, folds.row)), shape=(len(folds), n)) @ M.T).T
                 for x in (w, e)
             )
-            G = _linalg.add_cross(G, Mw, Me, 0.5)
-            G = _linalg.add_cross(G, Mw.sum(axis=1, keepdims=True), c[:, [j]], -0.5)
+            G = linalg.add_cross(G, Mw, Me, 0.5)
+            G = linalg.add_cross(G, Mw.sum(axis=1, keepdims=True), c[:, [j]], -0.5)
         return G
 
     def holdout_variances(self, folds: Folds) -> Array:
@@ -119,7 +119,7 @@ class CholeskySolution(Solution):
         variances = np.empty(len(folds.row))
         for v in folds.batches(len(self.system)):
             blocks = self.blocks(folds.row[v])
-            inverses = _linalg.solve_each(blocks, np.eye(v.shape[1]) + np.zeros_like(blocks))
+            inverses = linalg.solve_each(blocks, np.eye(v.shape[1]) + np.zeros_like(blocks))
             variances[v] = np.diagonal(inverses, axis1=1, axis2=2)
         return variances[folds.scored]
 
@@ -132,7 +132,7 @@ class CholeskySolution(Solution):
         Q, p = self.system.tail, polynomials.T
         rest = cross - self._AQ @ p
         tail_only = own - np.einsum("ij,ij->j", p, Q.T @ (cross + rest))
-        half = _linalg.triangular_matmul(self._T, self.system.project(rest))
+        half = linalg.triangular_matmul(self._T, self.system.project(rest))
         return np.maximum(tail_only - np.einsum("ij,ij->j", half, half), 0)
 
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rbftune._base.errors import SettingsError, UnsolvableError
+from rbftune._base.types import Array, Index
 from rbftune._core.folds import Fold, Folds
 from rbftune._core.solution import Solution
-from rbftune._exceptions import SettingsError, UnsolvableError
-from rbftune._types import Array, Index
 
 if TYPE_CHECKING:
     from rbftune.cv import CVScheme

@@ -8,8 +8,8 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbftune._exceptions import SettingsError
-from rbftune._types import Index, Mask
+from rbftune._base.errors import SettingsError
+from rbftune._base.types import Index, Mask
 
 
 @dataclass(frozen=True, init=False, eq=False)

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rbftune._core.tail import Tail
-from rbftune._types import EPS, Array, Index
+from rbftune._base.types import EPS, Array, Index
+from rbftune._core.trend import Tail
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from rbftune._types import Array, Mask
+from rbftune._base.types import Array, Mask
 
 PAIRED_SIZES = range(40, 220)  # below, the calls cost more than they save; above, tiles pay
 

@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError, UnsupportedError
+from rbftune._base.types import Array, Index
 from rbftune._core.folds import Fold, Folds
 from rbftune._core.system import System
-from rbftune._exceptions import UnsolvableError, UnsupportedError
-from rbftune._types import Array, Index
 
 
 class Solution(ABC):
@@ -69,7 +69,7 @@ class Solution(ABC):
             return right / self.diagonal()[: len(right), None]  # Rippa's formula
         errors = np.empty_like(right)
         for v in folds.batches(len(self.system)):
-            errors[v] = _linalg.solve_each(self.blocks(folds.row[v]), right[v])
+            errors[v] = linalg.solve_each(self.blocks(folds.row[v]), right[v])
         return errors
 
     @cached_property
@@ -92,7 +92,7 @@ class LowRankSolution(Solution):
         self._left, self._right = np.ascontiguousarray(left), np.ascontiguousarray(right)
 
     def apply(self, B: Array) -> Array:
-        return _linalg.matmul(self._left, _linalg.matmul(self._right.T, B))
+        return linalg.matmul(self._left, linalg.matmul(self._right.T, B))
 
     def blocks(self, rows: Index) -> Array:
         if rows.shape[1] > self._left.shape[1]:

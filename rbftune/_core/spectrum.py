@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.memory import has_room
+from rbftune._base.types import Array
 from rbftune._core.cholesky import SINGULAR, require_accuracy
 from rbftune._core.nodes import Nodes
 from rbftune._core.solution import LowRankSolution
 from rbftune._core.system import System
-from rbftune._exceptions import UnsolvableError
-from rbftune._memory import has_room
-from rbftune._types import Array
 
 _SWEEP = "only the ridge varies"
 _LARGEST = 4000
@@ -35,12 +35,12 @@ def _decompose(system: System) -> tuple[Array, Array, float]:
     q = system.tail.shape[1]
     offset, free = float(np.log(system.noise).sum()), None
     if q:
-        Q, R = _linalg.qr(system.tail * whiten, full=True)
+        Q, R = linalg.qr(system.tail * whiten, full=True)
         offset += 2 * float(np.log(np.abs(R.diagonal())).sum())
         free = Q[:, q:]
-        K = _linalg.matmul(free.T, _linalg.matmul(K, free))
-    values, vectors = _linalg.eigh(K)
-    vectors = vectors if free is None else _linalg.matmul(free, vectors)
+        K = linalg.matmul(free.T, linalg.matmul(K, free))
+    values, vectors = linalg.eigh(K)
+    vectors = vectors if free is None else linalg.matmul(free, vectors)
     return np.ascontiguousarray(vectors * whiten), values, offset
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.memory import require_doubles
+from rbftune._base.types import Array, Epsilon, Index
 from rbftune._core import pairs
 from rbftune._core.nodes import Nodes
-from rbftune._exceptions import UnsolvableError
-from rbftune._memory import require_doubles
-from rbftune._types import Array, Epsilon, Index
 
 if TYPE_CHECKING:
     from rbftune.kernels import Kernel
@@ -137,13 +137,13 @@ class System:
             stop = start + _BAND
             band = kernel_matrix(self._kernel, points[:stop], points[start:stop])
             # Transposed, so that BLAS returns rows that are contiguous like those of `product`.
-            product[:stop] += _linalg.matmul(B[start:stop].T, band.T).T
-            product[start:stop] += _linalg.matmul(B[:start].T, band[:start]).T
+            product[:stop] += linalg.matmul(B[start:stop].T, band.T).T
+            product[start:stop] += linalg.matmul(B[:start].T, band[:start]).T
         return _finite(product)
 
     def matrix(self) -> Array:
         """A, as a new dense array."""
-        return _finite(_linalg.mirror(self._triangle()))
+        return _finite(linalg.mirror(self._triangle()))
 
     def definite_matrix(self) -> Array:
         """K′ = (I − Π) A (I − Π) + αΠ, which is positive definite for every valid kernel.
@@ -155,12 +155,12 @@ class System:
         if not self.tail.size:
             return full
         alpha = 2 * max(np.abs(column).sum() for column in full.T) or 1.0
-        return _linalg.mirror(self._deflate(full, _linalg.matmul(full, self.tail), alpha))
+        return linalg.mirror(self._deflate(full, linalg.matmul(full, self.tail), alpha))
 
     def _deflate(self, lower: Array, AQ: Array, alpha: float) -> Array:
         """Turn the lower triangle of A into that of K′, in place, by a low-rank update."""
         Q = self.tail
-        return _linalg.add_cross(lower, Q, AQ - Q @ (Q.T @ AQ) / 2 - Q * (alpha / 2), -1.0)
+        return linalg.add_cross(lower, Q, AQ - Q @ (Q.T @ AQ) / 2 - Q * (alpha / 2), -1.0)
 
     def _distance_panels(self, repeatable: bool = False) -> Iterator[Array]:
         """t for each panel, from distances that candidates with one ε share.

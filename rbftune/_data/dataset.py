@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._bounds import bounds, extent
+from rbftune._base.bounds import bounds, extent
+from rbftune._base.errors import DataError
+from rbftune._base.types import EPS, Array, Index
+from rbftune._base.wording import name_rows
 from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.frame import Frame, embed, is_north_first, require_on_globe
 from rbftune._data.sites import find_sites, first_of_each
-from rbftune._exceptions import DataError
-from rbftune._types import EPS, Array, Index
-from rbftune._wording import name_rows
 
 _SMALLEST = 1e-150  # squares must not underflow
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbftune._exceptions import DataError
-from rbftune._types import Array
-from rbftune._wording import name_rows
+from rbftune._base.errors import DataError
+from rbftune._base.types import Array
+from rbftune._base.wording import name_rows
 
 RADIUS = 180 / np.pi  # on this sphere a short chord measures degrees
 

@@ -2,7 +2,7 @@
 
 from rbftune._methods.base import Method
 from rbftune._methods.dense import Dense
-from rbftune._methods.patches import Patches
-from rbftune._methods.subset import Subset
+from rbftune._methods.patches.method import Patches
+from rbftune._methods.subset.method import Subset
 
 METHODS: dict[str, type[Method]] = {"dense": Dense, "patches": Patches, "subset": Subset}

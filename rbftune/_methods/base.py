@@ -6,6 +6,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from rbftune._base.errors import DataError, UnsolvableError
+from rbftune._base.types import EPS, Array, Index, Mask
+from rbftune._base.wording import name_rows
+from rbftune._base.work import Work
 from rbftune._core.cholesky import CholeskySolution, variance_factor
 from rbftune._core.evaluation import Evaluation
 from rbftune._core.folds import Folds, leave_one_out
@@ -13,12 +17,8 @@ from rbftune._core.nodes import Nodes
 from rbftune._core.solution import Solution
 from rbftune._core.system import System
 from rbftune._data.dataset import Dataset
-from rbftune._exceptions import DataError, UnsolvableError
-from rbftune._methods.setup import Refits, Sample, Setup
+from rbftune._methods.candidate import Refits, Sample, Setup
 from rbftune._methods.surface import Surface
-from rbftune._types import EPS, Array, Index, Mask
-from rbftune._wording import name_rows
-from rbftune._work import Work
 
 
 class Validation(NamedTuple):

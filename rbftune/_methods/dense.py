@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.memory import require_doubles
+from rbftune._base.types import Array, Index
+from rbftune._base.work import Work
 from rbftune._core.cholesky import CholeskySolution, variance_factor
-from rbftune._core.tail import Monomials
-from rbftune._exceptions import UnsolvableError
-from rbftune._memory import require_doubles
+from rbftune._core.trend import Monomials
 from rbftune._methods.base import Fitted, Method, for_keeping, validate
-from rbftune._methods.setup import Sample, Setup
+from rbftune._methods.candidate import Sample, Setup
 from rbftune._methods.surface import Expansion, Surface, kriging_variances
-from rbftune._types import Array, Index
-from rbftune._work import Work
 
 THREADS_PAY_FROM = 1000  # points
 
@@ -76,7 +76,7 @@ class Dense(Method):
     def fit(self, setup: Setup, work: Work, run_scheme: bool) -> Fitted:
         work.stage("Fitting")
         system, validation = setup.system(self.nodes()), None
-        with _linalg.one_thread(len(system) < THREADS_PAY_FROM):
+        with linalg.one_thread(len(system) < THREADS_PAY_FROM):
             solution = setup.solve(system)
             try:
                 if self.folds is not None:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from rbftune._base.types import Array, Epsilon
 from rbftune._core.cholesky import CholeskySolution
 from rbftune._core.system import TILE, System, kernel_matrix, stretch
-from rbftune._core.tail import Monomials
-from rbftune._types import Array, Epsilon
+from rbftune._core.trend import Monomials
 from rbftune.kernels import Kernel
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pluggy
 
-from rbftune._part import Part
+from rbftune._parts.part import Part
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
 from rbftune.inverses import Inverse

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import pluggy
 
-from rbftune._part import Part
+from rbftune._base.wording import suggest
+from rbftune._parts.part import Part
 from rbftune._plugins import hooks
 from rbftune._plugins.hooks import KINDS, Kind
 from rbftune._plugins.vetting import class_fault
-from rbftune._wording import suggest
 
 _HOOKS = [kind.hook for kind in KINDS]
 

@@ -8,13 +8,13 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
-from rbftune._exceptions import SettingsError
-from rbftune._part import Part
+from rbftune._base.errors import SettingsError
+from rbftune._base.wording import listing, suggest
+from rbftune._parts.part import Part
 from rbftune._plugins import builtin, loading
 from rbftune._plugins.hooks import KINDS, PROJECT, Kind
 from rbftune._plugins.loading import Plugin, Source
 from rbftune._plugins.vetting import class_fault, full_name, kind_of
-from rbftune._wording import listing, suggest
 
 P = TypeVar("P", bound=type[Part])
 

@@ -4,9 +4,9 @@ import inspect
 import re
 import reprlib
 
-from rbftune._part import Part
+from rbftune._base.wording import listing
+from rbftune._parts.part import Part
 from rbftune._plugins.hooks import KINDS, Kind
-from rbftune._wording import listing
 
 _NAME = re.compile(r"\w[\w.-]*")  # nothing that `name:setting=value` would split
 

@@ -5,14 +5,14 @@ import os
 import numpy as np
 from pydantic import ValidationError
 
-import rbftune
-from rbftune._atomic import atomic_write
+from rbftune._base import RELEASE
+from rbftune._base.atomic import atomic_write
+from rbftune._base.errors import ModelFileError, SettingsError
 from rbftune._core.nodes import Nodes
 from rbftune._core.system import System
 from rbftune._data.frame import Frame
-from rbftune._exceptions import ModelFileError, SettingsError
 from rbftune._methods import METHODS
-from rbftune._model import Model
+from rbftune._model.model import Model
 from rbftune._storage import container, fingerprint, schema
 
 
@@ -27,7 +27,7 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
             )
     method = next(name for name, each in METHODS.items() if type(surface) is each.surface)
     header = schema.Header(
-        release=rbftune.__version__,
+        release=RELEASE,
         method=method,
         kernel=kernel.model_dump(mode="json", by_alias=True),
         kernel_module=type(kernel).__module__.partition(".")[0],

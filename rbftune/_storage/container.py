@@ -16,8 +16,8 @@ from typing import IO, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._exceptions import ModelFileError
-from rbftune._memory import require_doubles
+from rbftune._base.errors import ModelFileError
+from rbftune._base.memory import require_doubles
 
 VERSION = 1
 

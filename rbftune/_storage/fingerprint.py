@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from rbftune._base.errors import ModelFileError, SettingsError
+from rbftune._base.types import Array
 from rbftune._core.system import System
-from rbftune._exceptions import ModelFileError, SettingsError
 from rbftune._plugins.registry import resolve
-from rbftune._types import Array
 from rbftune.kernels import Kernel
 
 

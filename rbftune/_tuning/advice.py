@@ -4,14 +4,14 @@ from math import comb
 
 import numpy as np
 
-from rbftune._bounds import extent
-from rbftune._core.tail import Tail
+from rbftune._base.bounds import extent
+from rbftune._base.types import Array, Epsilon
+from rbftune._base.wording import listing, name_rows
+from rbftune._core.trend import Tail
 from rbftune._data.dataset import Dataset
 from rbftune._tuning.objective import Recorder
 from rbftune._tuning.shape import IGNORED
 from rbftune._tuning.trial import Trial
-from rbftune._types import Array, Epsilon
-from rbftune._wording import listing, name_rows
 
 
 def about_tail(data: Dataset, degree: int) -> list[str]:

@@ -4,15 +4,15 @@ from math import comb
 
 import numpy as np
 
+from rbftune._base.errors import DataError, SettingsError
+from rbftune._base.memory import require_doubles
+from rbftune._base.types import Epsilon
+from rbftune._base.wording import listing, name_rows
 from rbftune._core.folds import Folds
 from rbftune._core.nodes import Nodes
 from rbftune._core.system import System
 from rbftune._data.dataset import Dataset
-from rbftune._exceptions import DataError, SettingsError
-from rbftune._memory import require_doubles
-from rbftune._methods.setup import Setup
-from rbftune._types import Epsilon
-from rbftune._wording import listing, name_rows
+from rbftune._methods.candidate import Setup
 from rbftune.kernels import Kernel
 
 SMOOTH = 'regularizer={"name": "tikhonov", "lam": "auto"}'

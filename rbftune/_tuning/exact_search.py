@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbftune import _linalg
-from rbftune._bounds import bounds
-from rbftune._exceptions import TooLargeError, UnsolvableError
+from rbftune._base import linalg
+from rbftune._base.bounds import bounds
+from rbftune._base.errors import TooLargeError, UnsolvableError
+from rbftune._base.types import Array, Mask
+from rbftune._base.work import Work
 from rbftune._methods.dense import THREADS_PAY_FROM
 from rbftune._tuning.objective import Recorder
 from rbftune._tuning.trial import Trial
-from rbftune._types import Array, Mask
-from rbftune._work import Work
 from rbftune.searches._descent import search_many
 
 _ALONE = 6  # bisections of a single parameter
@@ -100,7 +100,7 @@ class ExactSearch:
 
     def _evaluate(self, values: Array) -> tuple[list[float], list[Array]]:
         setup, scores, errors = self._scorer.bind(values.tolist()), [], []
-        with _linalg.one_thread(self._scorer.size < THREADS_PAY_FROM), np.errstate(all="ignore"):
+        with linalg.one_thread(self._scorer.size < THREADS_PAY_FROM), np.errstate(all="ignore"):
             for sample in self._scorer.samples:
                 for evaluation in setup.evaluations(sample):
                     scores.append(float(setup.criterion.objective(evaluation)))

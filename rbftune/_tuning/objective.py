@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rbftune._base.errors import SettingsError
+from rbftune._base.memory import available_bytes, require_doubles
+from rbftune._base.types import Array
+from rbftune._base.work import Work
 from rbftune._core.spectrum import announce_sweep
-from rbftune._exceptions import SettingsError
-from rbftune._memory import available_bytes, require_doubles
-from rbftune._methods.setup import Setup
+from rbftune._methods.candidate import Setup
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.trial import Trial
-from rbftune._types import Array
-from rbftune._work import Work
 from rbftune.searches import Objective, Search
 
 _NATS = 0.03  # a difference in log likelihood that no data set can tell from none

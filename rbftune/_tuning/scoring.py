@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import SettingsError, UnsolvableError
+from rbftune._base.types import Array
 from rbftune._core.evaluation import Evaluation
 from rbftune._core.system import System
-from rbftune._exceptions import SettingsError, UnsolvableError
+from rbftune._methods.candidate import Sample, Setup
 from rbftune._methods.dense import THREADS_PAY_FROM
-from rbftune._methods.setup import Sample, Setup
-from rbftune._part import Parameter
+from rbftune._parts.parameter import Parameter
 from rbftune._tuning.shape import Shape
 from rbftune._tuning.trial import Trial
-from rbftune._types import Array
 from rbftune.criteria._likelihood import share_variance
 
 # A prior on the values: its cost in nats, and its gradient in the first few, as they are encoded.
@@ -81,7 +81,7 @@ class Scorer:
         named = {p.name: float(value) for p, value in zip(self.parameters, values, strict=True)}
         trial = Trial(setup.epsilon, named, None, None, not setup.inverse.is_exact)
         try:
-            with _linalg.one_thread(self.size < THREADS_PAY_FROM), np.errstate(all="ignore"):
+            with linalg.one_thread(self.size < THREADS_PAY_FROM), np.errstate(all="ignore"):
                 found = [
                     (
                         float(setup.criterion.objective(evaluation)),

@@ -7,10 +7,10 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._bounds import extent
+from rbftune._base.bounds import extent
+from rbftune._base.types import Array, Epsilon
 from rbftune._data.oddities import find_strays
-from rbftune._part import Parameter
-from rbftune._types import Array, Epsilon
+from rbftune._parts.parameter import Parameter
 
 IGNORED = 1e-100  # the ε of a constant column, about which the data say nothing
 _MOST_SHEAR = 20.0

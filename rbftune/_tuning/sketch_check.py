@@ -6,10 +6,10 @@ exact evaluations look for a much better candidate, and the warning names the on
 
 import numpy as np
 
+from rbftune._base.wording import listing
 from rbftune._tuning.exact_search import ExactSearch
 from rbftune._tuning.objective import Recorder
 from rbftune._tuning.trial import Trial
-from rbftune._wording import listing
 
 _MUCH_WORSE = 4.0  # docs/sera.md has the measurements behind it
 _ROUNDING = 1e-13  # errors under this share of the values are all equally good

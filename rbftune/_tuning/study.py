@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import DataError, SettingsError, UnsolvableError, UnsupportedError
+from rbftune._base.memory import require_doubles
+from rbftune._base.types import Array, Epsilon
+from rbftune._base.work import Work
 from rbftune._core.evaluation import by_row
 from rbftune._core.folds import Folds
 from rbftune._core.system import System
 from rbftune._data.dataset import Dataset
 from rbftune._data.folding import draw_folds
-from rbftune._exceptions import DataError, SettingsError, UnsolvableError, UnsupportedError
-from rbftune._memory import require_doubles
 from rbftune._methods import METHODS
 from rbftune._methods.base import Fitted, Method
+from rbftune._methods.candidate import Sample, Setup
 from rbftune._methods.dense import THREADS_PAY_FROM
-from rbftune._methods.setup import Sample, Setup
-from rbftune._model import Model
+from rbftune._model.model import Model
 from rbftune._result import Result
 from rbftune._tuning import advice, checks
 from rbftune._tuning.objective import Recorder
@@ -28,8 +30,6 @@ from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.shape import Shape, one_epsilon, per_axis, standard_units
 from rbftune._tuning.sketch_check import about_sketch, sketch_choices
 from rbftune._tuning.trial import Trial
-from rbftune._types import Array, Epsilon
-from rbftune._work import Work
 
 if TYPE_CHECKING:
     from rbftune._tuner import Tuner
@@ -225,7 +225,7 @@ class Study:
     @contextmanager
     def _solving(self) -> Iterator[None]:
         try:
-            with _linalg.one_thread(len(self.data) < THREADS_PAY_FROM), np.errstate(all="ignore"):
+            with linalg.one_thread(len(self.data) < THREADS_PAY_FROM), np.errstate(all="ignore"):
                 yield
         except (UnsolvableError, np.linalg.LinAlgError) as error:
             raise UnsolvableError(

@@ -1,7 +1,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rbftune._types import Epsilon
+from rbftune._base.types import Epsilon
 
 
 @dataclass(frozen=True, eq=False)

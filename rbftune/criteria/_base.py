@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from rbftune._base.types import Array
 from rbftune._core.cholesky import CholeskySolution
 from rbftune._core.evaluation import Evaluation
-from rbftune._part import Part
-from rbftune._types import Array
+from rbftune._parts.part import Part
 
 
 class Criterion(Part):
@@ -15,7 +15,7 @@ class Criterion(Part):
 
     # Whether the objective is in nats: summed over patches, with differences that need no scale.
     _in_nats: ClassVar[bool] = False
-    _depends: ClassVar[Mapping[str, tuple[str, ...]]] = {
+    _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "loss_gradient": ("loss",),
         "_adjoint": ("objective",),
     }

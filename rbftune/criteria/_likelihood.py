@@ -2,11 +2,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.types import Array
 from rbftune._core.cholesky import SINGULAR, CholeskySolution
 from rbftune._core.evaluation import Evaluation
-from rbftune._exceptions import UnsolvableError
-from rbftune._types import Array
 from rbftune.criteria._norms import Rmse
 
 
@@ -38,7 +38,7 @@ class Likelihood(Rmse):
         energy, free = evaluation._pooled or (energy, free)
         G = solution.lower_inverse()
         G *= outputs / 2
-        return _linalg.add_outer(G, solution.coefficients, -free / energy / 2) if outputs else G
+        return linalg.add_outer(G, solution.coefficients, -free / energy / 2) if outputs else G
 
 
 def share_variance(evaluations: Sequence[Evaluation]) -> None:

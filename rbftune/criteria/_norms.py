@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import norm
 
-from rbftune._types import Array
+from rbftune._base.types import Array
 from rbftune.criteria._base import Criterion
 
 

@@ -2,10 +2,10 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
+from rbftune._base.types import Array, Index
 from rbftune._core.folds import Fold
 from rbftune._core.solution import Solution
-from rbftune._part import Part
-from rbftune._types import Array, Index
+from rbftune._parts.part import Part
 
 
 class CVScheme(Part):

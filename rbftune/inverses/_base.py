@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from rbftune._core.solution import Solution
 from rbftune._core.system import System
-from rbftune._part import Part
+from rbftune._parts.part import Part
 from rbftune.regularizers import Regularizer
 
 

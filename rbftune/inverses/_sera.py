@@ -10,12 +10,12 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import SettingsError
+from rbftune._base.memory import require_doubles
+from rbftune._base.types import Array, Count, Positive, Seed
 from rbftune._core.solution import LowRankSolution, Solution
 from rbftune._core.system import System
-from rbftune._exceptions import SettingsError
-from rbftune._memory import require_doubles
-from rbftune._types import Array, Count, Positive, Seed
 from rbftune.inverses._base import Inverse
 from rbftune.regularizers import Regularizer
 
@@ -86,7 +86,7 @@ class Sera(Inverse):
         s = self._columns(n)
         usable = min(s, len(system) - system.tail.shape[1])
         draws = (generator.standard_normal((n, s))[rows, :usable] for _ in range(self.repeats))
-        bases = (_linalg.qr(system.project(W))[0] for W in draws)
+        bases = (linalg.qr(system.project(W))[0] for W in draws)
         return [np.ascontiguousarray(system.project(W)) for W in bases]
 
 
@@ -96,4 +96,4 @@ def _sketched_inverse(system: System, regularizer: Regularizer, W: Array) -> Sol
         return LowRankSolution(system, W, W)
     U = system.project(system.matmul(W))
     left, right = regularizer.pinv(U, system.project(system.y))
-    return LowRankSolution(system, _linalg.matmul(left.T, W.T).T, right)
+    return LowRankSolution(system, linalg.matmul(left.T, W.T).T, right)

@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from rbftune._part import Part
-from rbftune._types import Array
+from rbftune._base.types import Array
+from rbftune._parts.part import Part
 
 _STEP = 6e-6  # the cube root of machine precision, best for a central difference
 
@@ -25,7 +25,7 @@ class Kernel(Part):
     min_degree: ClassVar[int] = -1
     max_dim: ClassVar[int | None] = None
     has_shape: ClassVar[bool] = True
-    _depends: ClassVar[Mapping[str, tuple[str, ...]]] = {
+    _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "dphi": ("phi",),
         "_pullback": ("phi", "matrix"),
     }

@@ -1,13 +1,13 @@
 from typing import ClassVar
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.types import EPS, Array
 from rbftune._core.cholesky import CholeskySolution
 from rbftune._core.solution import Solution
 from rbftune._core.spectrum import SpectralSolution, in_sweep
 from rbftune._core.system import System
-from rbftune._exceptions import UnsolvableError
-from rbftune._part import Part
-from rbftune._types import EPS, Array
+from rbftune._parts.part import Part
 
 
 class Regularizer(Part):
@@ -31,10 +31,10 @@ class Regularizer(Part):
 
     def pinv(self, A: Array, y: Array) -> tuple[Array, Array]:
         """Factors (L, R) of the pseudo-inverse A⁺ = L Rᵀ of a tall sketch that will fit `y`."""
-        Q, R = _linalg.qr(A)
-        if _linalg.triangle_condition(R) * EPS > len(R):
+        Q, R = linalg.qr(A)
+        if linalg.triangle_condition(R) * EPS > len(R):
             raise UnsolvableError("the sketched kernel matrix is numerically singular")
-        return _linalg.invert_triangle(R.T).T, Q
+        return linalg.invert_triangle(R.T).T, Q
 
     @property
     def _only_shifts(self) -> bool:

@@ -4,8 +4,8 @@ from bisect import bisect_left
 
 import numpy as np
 
-from rbftune import _linalg
-from rbftune._types import Array, Count, Fraction, Index
+from rbftune._base import linalg
+from rbftune._base.types import Array, Count, Fraction, Index
 from rbftune.regularizers._selection import Selecting
 
 _CONDITION_LIMIT = 1e13
@@ -39,26 +39,26 @@ class Greedy(Selecting):
     def _select(self, A: Array, y: Array) -> Index:
         most = min(A.shape[1], self.max_centers or A.shape[1])
         rows = columns = np.zeros(0, dtype=np.intp)
-        primal, dual = np.linalg.norm(y, axis=1), np.linalg.norm(_linalg.matmul(A.T, y), axis=1)
+        primal, dual = np.linalg.norm(y, axis=1), np.linalg.norm(linalg.matmul(A.T, y), axis=1)
         enough = self.tol * primal.max()
         while True:
             wanted = min(most, max(2, 2 * len(columns)))
             rows = np.r_[rows, _largest(primal, rows, _ROWS_PER_COLUMN * wanted - len(rows))]
             shortlist = _largest(dual, columns, _SHORTLIST * (wanted - len(columns)))
             columns = _extend(A[rows], columns, shortlist, wanted)
-            Q, R = _linalg.qr(A[np.ix_(rows, columns)])
-            if _linalg.triangle_condition(R) > _CONDITION_LIMIT:
+            Q, R = linalg.qr(A[np.ix_(rows, columns)])
+            if linalg.triangle_condition(R) > _CONDITION_LIMIT:
                 if len(rows) < len(A):  # the rows held so far may be to blame
-                    Q, R = _linalg.qr(A[:, columns])
+                    Q, R = linalg.qr(A[:, columns])
                     rows = np.arange(len(A))
                 if (kept := _longest_conditioned_run(R)) < len(columns):
                     return columns[:kept]
-            x = _linalg.divide_left(R, Q.T @ y[rows])
-            primal = np.linalg.norm(_linalg.matmul(A[:, columns], x) - y, axis=1)
+            x = linalg.divide_left(R, Q.T @ y[rows])
+            primal = np.linalg.norm(linalg.matmul(A[:, columns], x) - y, axis=1)
             if len(columns) == most or primal.max() <= enough:
                 return columns
-            multipliers = Q @ _linalg.divide_left(R, x, transpose=True)
-            dual = np.linalg.norm(_linalg.matmul(A[rows].T, multipliers), axis=1)
+            multipliers = Q @ linalg.divide_left(R, x, transpose=True)
+            dual = np.linalg.norm(linalg.matmul(A[rows].T, multipliers), axis=1)
 
 
 def _largest(sizes: Array, taken: Index, count: int) -> Index:
@@ -69,14 +69,14 @@ def _largest(sizes: Array, taken: Index, count: int) -> Index:
 
 def _extend(A: Array, columns: Index, shortlist: Index, wanted: int) -> Index:
     """Add the shortlisted columns that are most independent of those held."""
-    Q, fresh = _linalg.qr(A[:, columns])[0], A[:, shortlist]
+    Q, fresh = linalg.qr(A[:, columns])[0], A[:, shortlist]
     for _ in range(2):  # once more, to remove what rounding left
-        fresh = fresh - _linalg.matmul(Q, _linalg.matmul(Q.T, fresh))
-    return np.r_[columns, shortlist[_linalg.qr_pivots(fresh)[0][: wanted - len(columns)]]]
+        fresh = fresh - linalg.matmul(Q, linalg.matmul(Q.T, fresh))
+    return np.r_[columns, shortlist[linalg.qr_pivots(fresh)[0][: wanted - len(columns)]]]
 
 
 def _longest_conditioned_run(R: Array) -> int:
     def too_ill(size: int) -> bool:
-        return _linalg.triangle_condition(R[:size, :size]) > _CONDITION_LIMIT
+        return linalg.triangle_condition(R[:size, :size]) > _CONDITION_LIMIT
 
     return bisect_left(range(1, len(R) + 1), True, key=too_ill)

@@ -1,7 +1,7 @@
 import numpy as np
 
-from rbftune import _linalg
-from rbftune._types import Array, Fraction, Index
+from rbftune._base import linalg
+from rbftune._base.types import Array, Fraction, Index
 from rbftune.regularizers._selection import Selecting
 
 
@@ -16,5 +16,5 @@ class QR(Selecting):
     tol: Fraction = 1e-13
 
     def _select(self, A: Array, y: Array) -> Index:
-        order, sizes = _linalg.qr_pivots(A)
+        order, sizes = linalg.qr_pivots(A)
         return order[np.logical_and.accumulate((sizes >= self.tol * sizes[0]) & (sizes > 0))]

@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
+from rbftune._base.types import EPS, exact_number
 from rbftune._core.system import System
-from rbftune._part import Parameter
-from rbftune._types import EPS, exact_number
+from rbftune._parts.parameter import Parameter
 from rbftune.regularizers._base import Regularizer
 
 

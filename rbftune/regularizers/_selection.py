@@ -14,12 +14,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rbftune import _linalg
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.types import Array, Index
 from rbftune._core.folds import Fold, Folds
 from rbftune._core.solution import Solution
 from rbftune._core.system import System
-from rbftune._exceptions import UnsolvableError
-from rbftune._types import Array, Index
 from rbftune.regularizers._base import Regularizer
 
 _TIED = 1e-10  # a singular value of some rows of an orthonormal basis that only rounding explains
@@ -40,11 +40,11 @@ class SelectedSolution(Solution):
         A = system.block(np.arange(n), centres)
         free = np.eye(r)  # spans the coefficients on the centres that satisfy Pᵀc = 0
         if q:
-            free = _linalg.qr(P[centres], full=True)[0][:, q:]
-            A = np.hstack([P, _linalg.matmul(A, free)])
-        Q, R = _linalg.qr(A, full=True)
+            free = linalg.qr(P[centres], full=True)[0][:, q:]
+            A = np.hstack([P, linalg.matmul(A, free)])
+        Q, R = linalg.qr(A, full=True)
         # c[centres] = weights @ Q₁ᵀ y
-        self._weights = np.ascontiguousarray(_linalg.divide_right(free, R[q:, q:]))
+        self._weights = np.ascontiguousarray(linalg.divide_right(free, R[q:, q:]))
         self._free, self._R = free, R[q:, q:]
         self._fitted, self._rest = Q[:, q:r], Q[:, r:]
         self._centres, self._caveat = centres, caveat
@@ -53,8 +53,8 @@ class SelectedSolution(Solution):
 
     def apply(self, B: Array) -> Array:
         product = np.zeros(B.shape)
-        reduced = _linalg.divide_left(self._R, _linalg.matmul(self._fitted.T, B))
-        product[self._centres] = _linalg.matmul(self._free, reduced)
+        reduced = linalg.divide_left(self._R, linalg.matmul(self._fitted.T, B))
+        product[self._centres] = linalg.matmul(self._free, reduced)
         return product
 
     def holdout(self, folds: Sequence[Fold]) -> Array:
@@ -76,7 +76,7 @@ class SelectedSolution(Solution):
                     left = np.hstack([left, (self._fitted[rows] @ basis).transpose(0, 2, 1)])
                     right = np.hstack([right, basis.transpose(0, 2, 1) @ fitted_y])
                 Q, R = np.linalg.qr(left)
-                errors[v] = _linalg.solve_each(R, Q.transpose(0, 2, 1) @ right)
+                errors[v] = linalg.solve_each(R, Q.transpose(0, 2, 1) @ right)
         return errors[flat.scored]
 
     def _lost_directions(self, lost: Index) -> Array:
@@ -115,7 +115,7 @@ class Selecting(Regularizer):
 
     def pinv(self, A: Array, y: Array) -> tuple[Array, Array]:
         columns = self._select(A, y)
-        Q, R = _linalg.qr(A[:, columns])
+        Q, R = linalg.qr(A[:, columns])
         left = np.zeros((A.shape[1], len(columns)))
-        left[columns] = _linalg.divide_left(R, np.eye(len(columns)))
+        left[columns] = linalg.divide_left(R, np.eye(len(columns)))
         return left, Q

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbftune._part import Parameter, Part
-from rbftune._types import Array
+from rbftune._base.types import Array
+from rbftune._parts.parameter import Parameter
+from rbftune._parts.part import Part
 
 _STEP = 1e-4  # large, since scores of ill-conditioned systems carry few digits
 

@@ -3,10 +3,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbftune._exceptions import SettingsError, UnsupportedError
-from rbftune._part import Parameter
-from rbftune._types import Count, Positive
-from rbftune._wording import listing
+from rbftune._base.errors import SettingsError, UnsupportedError
+from rbftune._base.types import Count, Positive
+from rbftune._base.wording import listing
+from rbftune._parts.parameter import Parameter
 from rbftune.searches._base import Objective, Search
 
 _DEFAULT_COUNT = 101

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from rbftune import _linalg
-from rbftune._exceptions import SettingsError
-from rbftune._part import Part
+from rbftune._base import linalg
+from rbftune._base.errors import SettingsError
+from rbftune._parts.part import Part
 from rbftune._plugins.hooks import Kind
 from rbftune._plugins.registry import resolve
 from rbftune._plugins.vetting import class_fault, kind_of
@@ -54,7 +54,7 @@ def check_plugin(part: Part | type[Part]) -> None:
             _check_settings(made)
             variants = list(_bound(made, kind))
         for variant in variants:
-            with _linalg.one_thread():
+            with linalg.one_thread():
                 _check_behaviour(variant, kind, made)
     except BrokenRuleError as error:
         raise AssertionError(f"{cls.__name__} breaks {error}") from error.__cause__

@@ -6,9 +6,9 @@ from numbers import Real
 import numpy as np
 from hypothesis import strategies as st
 
+from rbftune._base.types import Array
 from rbftune._core.evaluation import Evaluation
 from rbftune._core.folds import leave_one_out
-from rbftune._types import Array
 from rbftune.criteria import Criterion
 from rbftune.cv import Loocv
 from rbftune.regularizers import NoRegularizer

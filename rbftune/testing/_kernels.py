@@ -7,8 +7,8 @@ from math import comb
 import numpy as np
 from hypothesis import strategies as st
 
-from rbftune._core.tail import Tail
-from rbftune._types import Array
+from rbftune._base.types import Array
+from rbftune._core.trend import Tail
 from rbftune.kernels import Kernel
 from rbftune.testing._fourier import negative_transform
 from rbftune.testing._rules import example, for_all, require, require_close

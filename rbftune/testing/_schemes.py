@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 from hypothesis import strategies as st
 
+from rbftune._base.errors import RbfTuneError
+from rbftune._base.types import Array, Index
 from rbftune._core.folds import Fold, Folds
-from rbftune._exceptions import RbfTuneError
-from rbftune._types import Array, Index
 from rbftune.cv import CVScheme
 from rbftune.regularizers import NoRegularizer
 from rbftune.testing._problems import Problem, problems, refit_errors, true_inverse

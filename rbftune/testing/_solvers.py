@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from rbftune._base.errors import SettingsError, UnsolvableError, UnsupportedError
+from rbftune._base.types import Array
 from rbftune._core.folds import Fold
 from rbftune._core.nodes import Nodes
 from rbftune._core.solution import Solution
 from rbftune._core.system import System
-from rbftune._exceptions import SettingsError, UnsolvableError, UnsupportedError
-from rbftune._types import Array
 from rbftune.inverses import Inverse
 from rbftune.kernels import Gaussian
 from rbftune.regularizers import NoRegularizer, Regularizer, Tikhonov

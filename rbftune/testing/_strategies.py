@@ -3,9 +3,9 @@
 import numpy as np
 from hypothesis import strategies as st
 
+from rbftune._base.errors import SettingsError
+from rbftune._base.types import Array
 from rbftune._core.folds import Fold
-from rbftune._exceptions import SettingsError
-from rbftune._types import Array
 
 seeds = st.integers(0, 63)  # few, so that shrinking ends soon
 

@@ -21,13 +21,13 @@ BUILT_IN = {
     if hasattr(cls := getattr(getattr(rbftune, kind), name), "name")
 }
 LAYERS = [
-    {"_linalg"},
-    {"_core", "_part"},
+    {"_base"},
+    {"_core", "_parts"},
     set(KINDS),
     {"_methods", "_model"},
     {"_tuning", "_tuner", "_result"},
     {"_auto"},
-    {"_cli", "sklearn", "_plots"},
+    {"_cli", "sklearn"},
 ]
 
 

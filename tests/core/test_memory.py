@@ -5,7 +5,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rbftune import TooLargeError, Tuner, _memory
+from rbftune import TooLargeError, Tuner
+from rbftune._base import memory
 
 N = 600
 MATRIX = 8 * N * N
@@ -17,8 +18,8 @@ Y = np.sin(3 * X[:, 0]) + np.random.default_rng(1).normal(0, 0.1, N)
 @pytest.fixture
 def allow(monkeypatch):
     def set_free_bytes(count):
-        monkeypatch.setattr(_memory, "_NOT_WORTH_ASKING", 0)
-        monkeypatch.setattr(_memory, "available_bytes", lambda: count)
+        monkeypatch.setattr(memory, "_NOT_WORTH_ASKING", 0)
+        monkeypatch.setattr(memory, "available_bytes", lambda: count)
 
     return set_free_bytes
 

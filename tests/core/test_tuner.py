@@ -175,7 +175,7 @@ def test_a_vector_is_one_column_of_points():
     ids=str,
 )
 def test_work_that_cannot_fit_is_refused_before_it_allocates(call, settings, monkeypatch):
-    monkeypatch.setattr("rbftune._memory.available_bytes", lambda: 10**8)
+    monkeypatch.setattr("rbftune._base.memory.available_bytes", lambda: 10**8)
     n = 6000
     X = np.random.default_rng(0).random((n, 2))
     tracemalloc.start()

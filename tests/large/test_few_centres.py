@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from rbftune import Tuner
-from rbftune._methods import features
+from rbftune._methods.subset import features
 
 LAM = 1e-6
 ROUGH = {

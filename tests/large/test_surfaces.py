@@ -147,7 +147,7 @@ def test_patches_do_not_depend_on_the_order_or_place_of_the_rows():
 
 
 def test_subset_holds_no_matrix_of_all_rows_by_all_centres(monkeypatch):
-    monkeypatch.setattr("rbftune._methods.features.POOL", 600)
+    monkeypatch.setattr("rbftune._methods.subset.features.POOL", 600)
     X, y = scattered(60_000, 4, noise=0.1)
     tracemalloc.start()
     model = Tuner(kernel="gaussian", regularizer=SMOOTH, method="subset").fit(X, y, 1.0)

@@ -1,6 +1,6 @@
 import pytest
 
-from rbftune._tables import ReadOptions, read_training
+from rbftune._io.tables import ReadOptions, read_training
 
 
 @pytest.fixture(scope="session")

@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from rbftune._atomic import atomic_write
-from rbftune._exceptions import SettingsError
+from rbftune._base.atomic import atomic_write
+from rbftune._base.errors import SettingsError
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, modes and pipes")
 

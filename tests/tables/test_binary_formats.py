@@ -5,8 +5,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from rbftune._exceptions import DataError, TooLargeError
-from rbftune._tables import limits
+from rbftune._base.errors import DataError, TooLargeError
+from rbftune._io.tables import limits
 
 ARRAY = np.array([[1.234, 0.1 + 0.2], [-5e-300, 7.0], [2.0, 3.0]])
 

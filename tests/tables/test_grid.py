@@ -3,8 +3,9 @@ import io
 import numpy as np
 import pytest
 
-from rbftune._exceptions import SettingsError, TooLargeError
-from rbftune._tables import Grid, write_ascii_raster, write_grid_csv
+from rbftune._base.errors import SettingsError, TooLargeError
+from rbftune._io.rasters.grid import Grid
+from rbftune._io.rasters.writers import write_ascii_raster, write_grid_csv
 
 
 def test_high_edges_move_out_to_whole_cells_but_not_for_rounding():

@@ -5,8 +5,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rbftune._exceptions import DataError
-from rbftune._tables import PredictionWriter, open_points
+from rbftune._base.errors import DataError
+from rbftune._io.tables import PredictionWriter, open_points
 
 
 def predict(path, **settings):

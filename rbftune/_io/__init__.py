@@ -1,0 +1,1 @@
+"""The files of the command line: tables in and out, and rasters out."""

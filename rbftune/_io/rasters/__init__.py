@@ -1,0 +1,1 @@
+"""Regular grids, and the formats that hold them."""

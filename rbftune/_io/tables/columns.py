@@ -1,0 +1,125 @@
+"""Find columns by name or number, and check the cells of those in use."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbftune._base.errors import DataError
+from rbftune._io.tables.cells import is_count, is_number, listed, shown
+from rbftune._io.tables.numbers import Column, share_of_numbers
+from rbftune._io.tables.table import Table
+
+Selector = str | int
+Selection = Selector | Sequence[Selector]
+
+_INDEX_NAMES = {"index", "id", "fid", "objectid", "row", "rowid", "rownames", "row.names", "level0"}
+_INDEX_NAMES |= {"...1", "no."}  # readr's name for R's row names, and a spreadsheet's counter
+
+
+def name_key(name: str) -> str:
+    """What is left of a name without letter case, spaces and underscores."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def find_column(table: Table, wanted: Selector, *, by_number: bool = True) -> int:
+    """An exact name wins over a loose one, and a name over a number from 1."""
+    names = [table.name(column) for column in range(table.width)]
+    keys = [name_key(name) for name in names]
+    text = str(wanted).strip()
+    if isinstance(wanted, str):
+        found = [j for j, name in enumerate(names) if name == text]
+        found = found or [j for j, key in enumerate(keys) if key == name_key(text)]
+        if len(found) > 1:
+            numbers = listed([str(j + 1) for j in found])
+            raise DataError(
+                f"Columns {numbers} are all called {shown(text)}. Rename them, or choose by number."
+            )
+        if found:
+            return found[0]
+    if by_number and is_count(text) and 1 <= int(text) <= table.width:
+        return int(text) - 1
+    if table.header is None or (by_number and is_number(text)):
+        cause = "The file has no header: give" if table.header is None else "Give a name or"
+        raise DataError(
+            f"There is no column {shown(text)}. {cause} a number from 1 to {table.width}."
+        )
+    near = difflib.get_close_matches(name_key(text), keys, n=1)
+    hint = f" Did you mean {shown(names[keys.index(near[0])])}?" if near else ""
+    raise DataError(
+        f"There is no column {shown(text)}.{hint} "
+        f"The columns are {listed([shown(name) for name in names], 20)}."
+    )
+
+
+def find_columns(table: Table, selection: Selection | None) -> list[int]:
+    """Text may list several columns with commas, unless it is itself a column's name."""
+    if selection is None:
+        return []
+    keys = {name_key(name) for name in table.header or ()}
+    wanted: list[Selector] = []
+    for item in [selection] if isinstance(selection, str | int) else selection:
+        wanted += (
+            item.split(",") if isinstance(item, str) and name_key(item) not in keys else [item]
+        )
+    return [find_column(table, item) for item in wanted]
+
+
+def why_not_input(table: Table, column: int, text: str) -> str | None:
+    """Why a packed column is not used unless asked for, or None if it is."""
+    share = share_of_numbers(text)
+    if share is None:
+        return "empty"
+    if share < 0.2:
+        return "text"
+    if table.header is not None:
+        key = name_key(table.header[column])
+        leading = not any(table.header[:column])
+        if (leading and not key) or re.fullmatch(r"unnamed:0(\.\d+)*", key):
+            return "row labels"
+        if not key or key in _INDEX_NAMES:
+            cells = text.split("\n")
+            if all(map(is_count, cells)) and len(set(cells)) == len(cells):
+                return "row labels"
+    return None
+
+
+def usable_rows(
+    table: Table,
+    columns: Mapping[int, Column],
+    lines: NDArray[np.int64],
+    drop_missing: bool,
+) -> NDArray[np.bool_]:
+    """The rows with a value in every column. A cell that is wrong, not missing, never passes."""
+    keep = np.ones(len(lines), dtype=bool)
+    for j, column in columns.items():
+        keep &= ~column.missing
+        if column.missing.any() and not drop_missing:
+            rows = np.flatnonzero(column.missing)
+            cell = column.cells[rows[0]].strip()
+            raise DataError(
+                f"Line {lines[rows[0]]} has no value in {table.label(j)} "
+                f"({shown(cell) if cell else 'an empty cell'}){_also(lines[rows])}. "
+                "Fill it in, or give --drop-missing to leave out such rows."
+            )
+    for j, column in columns.items():
+        rows = np.flatnonzero(column.faulty & keep)
+        if len(rows):
+            cell = column.cells[rows[0]]
+            mark = "point" if column.decimal == "." else "comma"
+            other_mark = is_number(cell) and ("," in cell or column.decimal == ",")
+            raise DataError(
+                f"Line {lines[rows[0]]} has {shown(cell)} in {table.label(j)}, which is not a "
+                f"finite number{f' with a decimal {mark}' if other_mark else ''}"
+                f"{_also(lines[rows])}. Correct it, declare it with --missing and give "
+                "--drop-missing, or choose other columns with --inputs or --target."
+            )
+    return keep
+
+
+def _also(lines: NDArray[np.int64]) -> str:
+    others = [str(line) for line in lines[1:].tolist()]
+    return f"; see also line{'s' * (len(others) > 1)} {listed(others, 5)}" if others else ""

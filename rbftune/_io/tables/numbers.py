@@ -1,0 +1,169 @@
+"""Columns of text to numbers, with the decimal mark that the file's own cells prove."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbftune._base.errors import DataError
+from rbftune._io.tables.cells import SPELLING, TYPOGRAPHY, Row, is_missing, is_quantity, shown
+from rbftune._io.tables.options import ReadOptions
+
+_OTHER = {".": ",", ",": "."}
+_NUMBER = {mark: re.compile(pattern) for mark, pattern in SPELLING.items()}
+_TO_PYTHON = {
+    ".": str.maketrans("dD", "ee", ", '"),
+    ",": str.maketrans(",dD", ".ee", ". '"),
+}
+# These search a whole column, one cell a line.
+_PROOF = {
+    mark: re.compile(rf"^ *(?!(?:{SPELLING[other]}) *$)(?:{SPELLING[mark]}) *$", re.MULTILINE)
+    for mark, other in _OTHER.items()
+}
+_AMBIGUOUS = {
+    mark: re.compile(rf"^ *[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}} *$", re.MULTILINE) for mark in _OTHER
+}
+_GROUPED = {mark: re.compile(rf"\d[{mark}]\d{{3}}[.,]\d") for mark in _OTHER}
+
+
+def parse_number(cell: str, decimal: str) -> float | None:
+    cell = cell.translate(TYPOGRAPHY).strip()
+    return float(cell.translate(_TO_PYTHON[decimal])) if _NUMBER[decimal].fullmatch(cell) else None
+
+
+def pack(cells: Sequence[str]) -> str:
+    """A column as one string, a cell a line: far smaller than a list, and quick to search."""
+    text = "\n".join(cells)
+    if text.count("\n") >= len(cells):
+        text = "\n".join(cell.replace("\n", " ") for cell in cells)
+    return text
+
+
+@dataclass(frozen=True)
+class Column:
+    cells: Row
+    values: NDArray[np.float64]  # NaN where there is no finite number
+    missing: NDArray[np.bool_]
+    decimal: str
+
+    @property
+    def faulty(self) -> NDArray[np.bool_]:
+        return np.isnan(self.values) & ~self.missing
+
+
+def share_of_numbers(text: str) -> float | None:
+    """How much of a packed column is meant as numbers, or None if all of it is missing."""
+    cells = text.split("\n")
+    step = max(1, len(cells) // 2000)
+    filled = [c for c in cells[::step] if not is_missing(c)]
+    filled = filled or [c for c in cells if not is_missing(c)]
+    meant = [is_quantity(c) or any(parse_number(c, m) is not None for m in _OTHER) for c in filled]
+    return sum(meant) / len(meant) if meant else None
+
+
+@dataclass
+class NumberReader:
+    """Reads a file's columns, whole or block by block, and remembers what they have proved."""
+
+    options: ReadOptions
+    delimiter: str | None
+    notes: list[str]
+    _marks: dict[int, str] = field(default_factory=dict)
+    _grouped: set[int] = field(default_factory=set)
+
+    def read(
+        self, texts: Sequence[str], column: int, label: str, lines: NDArray[np.int64]
+    ) -> Column:
+        """Read one of the packed columns `texts`. The others may settle its decimal mark."""
+        text = texts[column]
+        text = text if text.isascii() else text.translate(TYPOGRAPHY)
+
+        def place(match: re.Match[str]) -> str:
+            line = lines[text.count("\n", 0, match.start())]
+            return f"{shown(match[0])} (line {line}, {label})"
+
+        decimal = self.options.decimal or self._decimal(text, texts, column, place)
+        if decimal == "," and "," in text and not self.options.decimal:
+            self._note("Read commas in numbers as decimal marks.")
+        cells = text.split("\n")
+        values = np.concatenate(
+            [_floats(cells[i : i + 500], decimal) for i in range(0, len(cells), 500)]
+        )
+        values[np.isinf(values)] = np.nan
+        missing = np.zeros(len(cells), dtype=bool)
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            missing[row] = is_missing(cells[row]) or cells[row].strip() in self.options.missing
+        for marker in self.options.missing:
+            if (number := parse_number(marker, "," if "," in marker else ".")) is not None:
+                missing |= values == number
+        values[missing] = np.nan
+        return Column(cells, values, missing, decimal)
+
+    def _decimal(
+        self, text: str, texts: Sequence[str], column: int, place: Callable[[re.Match[str]], str]
+    ) -> str:
+        own = _proved([text])
+        if len(own) == 2:  # the cells of the rarer kind are then refused, by line
+            own = {max(sorted(own), key=lambda mark: len(_PROOF[mark].findall(text)))}
+        if own:
+            self._marks.setdefault(column, *own)
+        unclear = {m: found for m in _OTHER if m in text and (found := _AMBIGUOUS[m].search(text))}
+        decimal = self._marks.get(column)
+        if decimal is None:
+            if not unclear:
+                return "."
+            native = set(unclear) == {"."} and self.delimiter in (",", None)
+            others = {"."} if native else _proved(texts) | set(self._marks.values())
+            if len(others) == 1:
+                (decimal,) = others
+            elif not others and set(unclear) == {"."} and self.delimiter != ";":
+                decimal = "."
+                if re.search(r"^ *-?\d{3} *$", text, re.MULTILINE):  # 850 beside 1.234
+                    self._note(f"Read the point in {place(unclear['.'])} as a decimal mark.")
+            else:
+                raise _ambiguous(place(next(iter(unclear.values()))))
+            self._marks[column] = decimal  # a later block may contradict it, but not change it
+        thousands = _OTHER[decimal]
+        if thousands in text and _GROUPED[thousands].search(text):
+            self._grouped.add(column)
+        if thousands in unclear:
+            # Among 12.5 and 13.25, a lone 14,125 is as likely a slip as fourteen thousand.
+            if decimal in text and column not in self._grouped:
+                raise _ambiguous(place(unclear[thousands]))
+            self._grouped.add(column)
+        if column in self._grouped:
+            self._note(f"Read {thousands!r} in numbers as a thousands separator.")
+        return decimal
+
+    def _note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+
+def _proved(texts: Iterable[str]) -> set[str]:
+    """The decimal marks under which alone some cell is a number, as 1,5 or 1.234.567 is."""
+    marks = set()
+    for text in texts:
+        for mark, other in _OTHER.items():
+            possible = mark in text or (other in text and _GROUPED[other].search(text))
+            if possible and _PROOF[mark].search(text):
+                marks.add(mark)
+    return marks
+
+
+def _floats(cells: Row, decimal: str) -> NDArray[np.float64]:
+    text = "\n".join(cells)
+    if _OTHER[decimal] not in text and "_" not in text:  # Python reads 1_0 as 10
+        with suppress(ValueError):
+            return np.array(list(map(float, text.replace(",", ".").split("\n"))))
+    return np.array([parse_number(cell, decimal) for cell in cells], dtype=np.float64)
+
+
+def _ambiguous(place: str) -> DataError:
+    return DataError(
+        f"{place} could have a decimal mark or a thousands separator. "
+        "Give --decimal point or --decimal comma."
+    )

@@ -1,0 +1,128 @@
+"""Stream a table of points to predict at."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain, compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbftune._base.errors import DataError
+from rbftune._io.tables import limits
+from rbftune._io.tables.cells import Row, listed
+from rbftune._io.tables.columns import (
+    Selection,
+    find_column,
+    find_columns,
+    usable_rows,
+    why_not_input,
+)
+from rbftune._io.tables.numbers import NumberReader, pack
+from rbftune._io.tables.options import ReadOptions
+from rbftune._io.tables.source import StrPath
+from rbftune._io.tables.table import Table, open_table
+
+
+@dataclass(frozen=True, eq=False)
+class PointChunk:
+    X: NDArray[np.float64]  # (rows, d), in the model's order
+    columns: list[Row]  # every column as text, in the file's order
+    lines: NDArray[np.int64]
+
+
+class PointStream:
+    """Iterate once for the chunks. `rows`, `dropped` and `notes` are complete after that."""
+
+    def __init__(
+        self,
+        table: Table,
+        dimension: int,
+        names: Sequence[str] | None,
+        inputs: Selection | None,
+        drop_missing: bool,
+        options: ReadOptions,
+        chunk_rows: int,
+    ) -> None:
+        blocks = table.blocks(chunk_rows)
+        first = next(blocks, None)
+        if first is None:
+            raise DataError("The file has no rows of data.")
+        self._table, self._blocks, self._drop_missing = table, chain([first], blocks), drop_missing
+        self._inputs = _match(table, first[1], dimension, names, inputs)
+        self._reader = NumberReader(options, table.delimiter, table.notes)
+        # A file with no header borrows the model's names for its inputs.
+        borrowed = dict(zip(self._inputs, names, strict=True)) if names else {}
+        self.column_names = tuple(
+            table.header or (borrowed.get(j, table.name(j)) for j in range(table.width))
+        )
+        self.input_names = tuple(map(table.name, self._inputs))
+        self.has_header = table.header is not None
+        self.notes = table.notes
+        self.rows = self.dropped = 0
+
+    def __iter__(self) -> Iterator[PointChunk]:
+        table = self._table
+        for lines, cells in self._blocks:
+            texts = [pack(column) for column in cells]
+            columns = {j: self._reader.read(texts, j, table.label(j), lines) for j in self._inputs}
+            keep = usable_rows(table, columns, lines, self._drop_missing)
+            for j, column in columns.items():
+                # The output has decimal points, and its coordinates must read back the same.
+                if column.decimal == "," or not texts[j].isascii() or set(", '") & set(texts[j]):
+                    cells[j] = list(map(repr, column.values.tolist()))
+            kept = int(keep.sum())
+            self.rows += kept
+            self.dropped += len(keep) - kept
+            if kept:
+                X = np.column_stack([column.values[keep] for column in columns.values()])
+                mask = keep.tolist()
+                yield PointChunk(X, [list(compress(column, mask)) for column in cells], lines[keep])
+        if self.dropped:
+            self.notes.append(f"Dropped {self.dropped:,} row(s) with a missing value.")
+
+
+@contextmanager
+def open_points(
+    path: StrPath,
+    *,
+    dimension: int,
+    names: Sequence[str] | None = None,
+    inputs: Selection | None = None,
+    drop_missing: bool = False,
+    options: ReadOptions | None = None,
+    chunk_rows: int = 20_000,
+) -> Iterator[PointStream]:
+    """Open the points for a model with `dimension` inputs, called `names` if it has names.
+
+    `inputs` picks the file's columns instead, in the model's order.
+    """
+    options = options or ReadOptions()
+    with open_table(path, options, drop_short=drop_missing, max_bytes=limits.POINTS_BYTES) as table:
+        yield PointStream(table, dimension, names, inputs, drop_missing, options, chunk_rows)
+
+
+def _match(
+    table: Table,
+    first: list[Row],
+    dimension: int,
+    names: Sequence[str] | None,
+    inputs: Selection | None,
+) -> list[int]:
+    remedy = f"Choose the model's {dimension} input(s), in its order, with --inputs."
+    by_position = inputs is None and not (names and table.header)
+    if by_position:
+        found = [j for j, cells in enumerate(first) if not why_not_input(table, j, pack(cells))]
+    elif inputs is not None:
+        found = find_columns(table, inputs)
+    else:
+        try:
+            found = [find_column(table, name, by_number=False) for name in names or ()]
+        except DataError as error:
+            raise DataError(f"{error} {remedy}") from None
+    labels = listed([table.label(j) for j in found]) or "none"
+    if len(found) != dimension or len(set(found)) != dimension:
+        raise DataError(f"The columns of numbers ({labels}) do not fit the model. {remedy}")
+    if by_position:
+        table.notes.append(f"Matched the model's inputs by position: {labels}.")
+    return found

@@ -1,0 +1,52 @@
+"""Open a path or standard input as bytes that can be read more than once."""
+
+import os
+import stat
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import IO
+
+from rbftune._base.errors import DataError, TooLargeError
+from rbftune._io.tables.cells import Record
+
+StrPath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows of text cells from a file of any format. Each call of `records` starts again."""
+
+    records: Callable[[], Iterator[Record]]
+    delimiter: str | None = None  # None where the format itself keeps cells apart
+    quoted_labels: bool = False  # the rows start with a quoted cell, as R's do
+
+
+@contextmanager
+def open_bytes(path: StrPath, limit: int) -> Iterator[IO[bytes]]:
+    """Yield a seekable file. A pipe is copied to a temporary file, to keep memory bounded."""
+    with ExitStack() as stack:
+        try:
+            if path == "-":
+                if sys.stdin.isatty():
+                    raise DataError("Nothing is piped to standard input. Give a file name.")
+                file: IO[bytes] = sys.stdin.buffer
+            else:
+                file = stack.enter_context(open(path, "rb"))
+            if path == "-" or not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+                copy = stack.enter_context(tempfile.TemporaryFile())
+                while copy.tell() <= limit and (block := file.read(2**20)):
+                    copy.write(block)
+                file = copy
+            size = file.seek(0, os.SEEK_END)
+        except OSError as error:
+            raise DataError(f"Cannot read {path}: {error.strerror}.") from error
+        if size > limit:
+            raise TooLargeError(
+                f"The file is past the limit of {limit / 2**20:,.0f} MiB. "
+                "Keep fewer rows or columns."
+            )
+        file.seek(0)
+        yield file

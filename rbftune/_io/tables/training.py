@@ -1,0 +1,175 @@
+"""Read a table of known points."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbftune._base.errors import DataError, TooLargeError
+from rbftune._io.tables import limits
+from rbftune._io.tables.cells import listed
+from rbftune._io.tables.columns import (
+    Selection,
+    Selector,
+    find_column,
+    find_columns,
+    usable_rows,
+    why_not_input,
+)
+from rbftune._io.tables.numbers import Column, NumberReader, pack, share_of_numbers
+from rbftune._io.tables.options import ReadOptions
+from rbftune._io.tables.source import StrPath
+from rbftune._io.tables.table import Table, open_table
+
+_SENTINELS = (-999.0, -999.25, -9999.0, -99999.0, -1e21, 1e21, -1e30, 1e30)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingTable:
+    X: NDArray[np.float64]  # (n, d)
+    y: NDArray[np.float64]  # (n,) for one target, else (n, m)
+    groups: NDArray[np.object_] | None  # the labels, as text
+    sigma: NDArray[np.float64] | None
+    input_names: tuple[str, ...]  # "column 1" and so on where there is no header
+    target_names: tuple[str, ...]
+    groups_name: str | None
+    sigma_name: str | None
+    has_header: bool
+    lines: NDArray[np.int64]  # each row's line in the file, from 1
+    dropped: int
+    notes: tuple[str, ...]
+
+
+def read_training(
+    path: StrPath,
+    *,
+    target: Selection | None = None,
+    inputs: Selection | None = None,
+    groups: Selector | None = None,
+    sigma: Selector | None = None,
+    drop_missing: bool = False,
+    options: ReadOptions | None = None,
+) -> TrainingTable:
+    """Read `path`, or standard input for "-". What was decided on the way is in `notes`."""
+    options = options or ReadOptions()
+    with open_table(
+        path,
+        options,
+        drop_short=drop_missing,
+        max_bytes=limits.TRAINING_BYTES,
+        max_cells=limits.TRAINING_CELLS,
+    ) as table:
+        ys, xs = find_columns(table, target), find_columns(table, inputs)
+        g = None if groups is None else find_column(table, groups)
+        s = None if sigma is None else find_column(table, sigma)
+        taken = [j for j in (*xs, *ys, g, s) if j is not None]
+        # Grouping by an input, such as a survey line's x, is sound.
+        for j, uses in Counter(taken).items():
+            if uses > 1 + (j == g):
+                raise DataError(f"The {table.label(j)} is chosen twice. Give it one role.")
+        lines, texts = _load(table)
+    if not (xs and ys):
+        xs, ys = _default_columns(table, texts, xs, ys, taken)
+
+    reader = NumberReader(options, table.delimiter, table.notes)
+    numeric = [j for j in (*xs, *ys, s) if j is not None]
+    columns = {j: reader.read(texts, j, table.label(j), lines) for j in numeric}
+    labels = None if g is None else _labels(texts[g], options)
+    checked = columns if g is None or labels is None else {g: labels} | columns
+    keep = usable_rows(table, checked, lines, drop_missing)
+    if not keep.any():
+        raise DataError("Every row has a missing value. Choose other --inputs or another --target.")
+    if not keep.all():
+        dropped = [str(line) for line in lines[~keep].tolist()]
+        table.notes.append(
+            f"Dropped {len(dropped):,} row(s) with a missing value: line {listed(dropped, 5)}."
+        )
+    values = {j: column.values[keep] for j, column in columns.items()}
+    _note_doubts(table, values, guessed=xs if inputs is None and len(xs) > 1 else [])
+    y = np.column_stack([values[j] for j in ys])
+    return TrainingTable(
+        X=np.column_stack([values[j] for j in xs]),
+        y=y[:, 0] if len(ys) == 1 else y,
+        groups=None if labels is None else np.array(labels.cells, dtype=object)[keep],
+        sigma=None if s is None else values[s],
+        input_names=tuple(map(table.name, xs)),
+        target_names=tuple(map(table.name, ys)),
+        groups_name=None if g is None else table.name(g),
+        sigma_name=None if s is None else table.name(s),
+        has_header=table.header is not None,
+        lines=lines[keep],
+        dropped=int((~keep).sum()),
+        notes=tuple(table.notes),
+    )
+
+
+def _load(table: Table) -> tuple[NDArray[np.int64], list[str]]:
+    most = min(limits.TRAINING_ROWS, limits.TRAINING_CELLS // table.width)
+    lines, blocks, rows = [], [], 0
+    for numbers, columns in table.blocks(20_000):
+        rows += len(numbers)
+        if rows > most:
+            raise TooLargeError(
+                f"The table is past the limit of {most:,} rows of {table.width:,} columns. "
+                "Keep a sample of the rows."
+            )
+        lines.append(numbers)
+        blocks.append([pack(column) for column in columns])
+    if not rows:
+        raise DataError("The file has no rows of data.")
+    return np.concatenate(lines), ["\n".join(parts) for parts in zip(*blocks, strict=True)]
+
+
+def _default_columns(
+    table: Table, texts: list[str], xs: list[int], ys: list[int], taken: list[int]
+) -> tuple[list[int], list[int]]:
+    """The last column of numbers is the target, and the others are the inputs."""
+    reasons = {j: why_not_input(table, j, text) for j, text in enumerate(texts) if j not in taken}
+    free = [j for j, reason in reasons.items() if reason is None]
+    if not ys and free:
+        ys = [free.pop()]
+        passed = [j for j in reasons if j > ys[0]]
+        for j in passed:
+            # A target that is mostly absent must not hand its role to a coordinate.
+            if reasons[j] != "row labels" and share_of_numbers(texts[j]) != 0:
+                raise DataError(
+                    f"The {table.label(j)} would be the target, but it holds few numbers or none. "
+                    "Fill it in, or name the --target."
+                )
+        if passed:
+            table.notes.append(f"The target is {table.label(ys[0])}, the last with numbers.")
+    ignored = [f"{table.label(j)} ({reason})" for j, reason in reasons.items() if reason]
+    if not (ys and (xs or free)):
+        aside = f" Not counted: {listed(ignored)}." if ignored else ""
+        raise DataError(
+            f"The table needs an input and a target, but has too few columns of numbers.{aside} "
+            "Name them with --inputs and --target, or give the right --delimiter."
+        )
+    if ignored and not xs:
+        table.notes.append(f"Ignored {listed(ignored)}.")
+    return xs or free, ys
+
+
+def _labels(text: str, options: ReadOptions) -> Column:
+    cells = [cell.strip() for cell in text.split("\n")]
+    # Fewer spellings than for numbers: "none" and "-" are fair names for a group.
+    absent = {"", *(options.missing or ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL"))}
+    missing = np.array([cell in absent for cell in cells])
+    return Column(cells, np.zeros(len(cells)), missing, ".")
+
+
+def _note_doubts(table: Table, values: dict[int, NDArray[np.float64]], guessed: list[int]) -> None:
+    """Point out numbers that were taken at face value, but often mean something else."""
+    for j, column in values.items():
+        for extreme in {column.min(), column.max()}.intersection(_SENTINELS):
+            table.notes.append(
+                f"Took {extreme:g} in {table.label(j)} as a value. If it marks missing data, "
+                f"give --missing={extreme:g} --drop-missing."
+            )
+    for j in guessed:
+        if len(values[j]) > 4 and values[j][0] in (0, 1) and (np.diff(values[j]) == 1).all():
+            table.notes.append(
+                f"Took {table.label(j)} as an input, though it counts the rows. "
+                "--inputs leaves it out."
+            )

@@ -1,0 +1,1 @@
+"""A partition of unity: many small systems, blended."""

@@ -1,0 +1,195 @@
+"""A partition of unity: many small systems whose errors blend into the whole's exact errors."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rbftune._base import linalg
+from rbftune._base.errors import DataError, SettingsError, UnsolvableError
+from rbftune._base.types import Array, Index
+from rbftune._base.work import Work
+from rbftune._core.cholesky import variance_factor
+from rbftune._core.folds import Folds, leave_one_out
+from rbftune._core.nodes import Nodes
+from rbftune._core.system import stretch
+from rbftune._data.frame import RADIUS
+from rbftune._data.sites import first_of_each
+from rbftune._methods.base import Fitted, Method, Validation, for_keeping, sample_of
+from rbftune._methods.candidate import Sample, Setup
+from rbftune._methods.patches.cover import Cover, Neighbours, build_cover
+from rbftune._methods.patches.fits import Batch, BatchFit, fit_batch
+from rbftune._methods.patches.surface import PatchSurface
+from rbftune._methods.surface import chunks, peak
+
+MOST_INPUTS = 3  # the overlap between balls grows exponentially with the dimension
+_SAMPLES = 32
+_BATCH = 256
+
+
+class _Sites(NamedTuple):
+    """The data with one row for each location, which bounds the size of a patch.
+
+    Replacing repeats by their weighted mean changes no prediction of a smoothed fit, and no
+    held-out one either, since repeats are left out together.
+    """
+
+    nodes: Nodes
+    folds: Folds | None
+    shuffled: Index
+    became: Index | None  # for each entry of the rows' folds, its entry in `folds`
+
+
+def leverage(setup: Setup, samples: Sequence[Sample]) -> float:
+    """The mean share of its own value that the fit follows at a scored row. y plays no part."""
+    shares = []
+    for nodes, folds in samples:
+        system = setup.system(replace(nodes, y=np.zeros((len(nodes), 1)), memo={}))
+        try:
+            with linalg.one_thread():
+                diagonal = variance_factor(system).diagonal()
+        except UnsolvableError:
+            continue
+        shares.append(np.mean(1 - (system.ridge * nodes.noise * diagonal)[folds.tested]))
+    return float(np.mean(shares)) if shares else 1.0
+
+
+class Patches(Method):
+    surface = PatchSurface
+
+    @classmethod
+    def check_setup(cls, setup: Setup, n: int) -> None:
+        """Any part will do: each patch is a small dense problem."""
+
+    def check_folds(self, folds: Folds) -> None:
+        if folds.sizes.max() >= len(self.data):  # a patch deals with a weakened tail itself
+            raise DataError("A fold leaves out every row. Use smaller folds.")
+
+    @cached_property
+    def _sites(self) -> _Sites:
+        data = self.data
+        if data.frame.inputs > MOST_INPUTS:
+            raise SettingsError(
+                f'method="patches" takes up to {MOST_INPUTS} inputs, and X has '
+                f'{data.frame.inputs}. Use method="subset".'
+            )
+        if data.sites == len(data):
+            return _Sites(self.nodes(), self.folds, data.shuffled(), None)
+        precision = np.bincount(data.site, 1 / data.noise)
+        y = np.column_stack([np.bincount(data.site, column / data.noise) for column in data.y.T])
+        points = data.points[first_of_each(data.site)]
+        nodes = Nodes(points, y / precision[:, None], 1 / precision, self.degree)
+        folds, became = (None, None) if self.folds is None else self.folds.merge(data.site)
+        return _Sites(nodes, folds, np.random.default_rng(0).permutation(len(nodes)), became)
+
+    def _as_metric(self, epsilon: float | Array) -> Array:
+        """ε's shape without its size, so that one ε and another give the same patches."""
+        identity = np.eye(self.data.points.shape[1])
+        matrix = stretch(identity, epsilon).T
+        return matrix / np.abs(matrix).max()
+
+    def samples(
+        self, metric: float | Array, rows: int | None = None, count: int = _SAMPLES
+    ) -> list[Sample]:
+        """Patches around random points, among all the rows or that many random ones."""
+        sites = self._sites
+        assert sites.folds is not None
+        among, shuffled = np.arange(len(sites.nodes)), sites.shuffled
+        if rows is not None and rows < len(among):
+            among, shuffled = shuffled[:rows], np.arange(rows)
+        placed = stretch(sites.nodes.points[among], self._as_metric(metric))
+        found = Neighbours(placed, shuffled, self.data.frame.inputs).around(count)
+        return [sample_of(sites.nodes, sites.folds, among[own], inner) for own, inner in found]
+
+    def _size_for(self, setup: Setup, neighbours: Neighbours) -> int:
+        """More points for a patch where the fit smooths heavily, so that noise averages out."""
+        nodes = self._sites.nodes
+        probes = [
+            Sample(nodes.take(own), leave_one_out(len(own)).restrict(np.arange(len(own)), inner)[0])
+            for own, inner in neighbours.around(8)
+        ]
+        share = leverage(setup, probes)
+        return neighbours.near * (1 + (share < 0.16) + 2 * (share < 0.08))
+
+    def fit(self, setup: Setup, work: Work, run_scheme: bool) -> Fitted:
+        work.stage("Placing patches")
+        sites, metric, frame = self._sites, self._as_metric(setup.epsilon), self.data.frame
+        sphere = (-frame.centre, RADIUS) if frame.lonlat else None
+        placed = stretch(sites.nodes.points, metric)
+        neighbours = Neighbours(placed, sites.shuffled, frame.inputs, work.workers)
+        neighbours.near = self._size_for(setup, neighbours)
+        cover = build_cover(neighbours, sphere)
+
+        work.stage("Fitting patches", len(cover.radii))
+        entries = 0 if sites.folds is None else len(sites.folds.row)
+        sums, fits = np.zeros((entries, 2 * sites.nodes.y.shape[1] + 3)), []
+        tasks = ((setup, batch, run_scheme) for batch in self._batches(cover, metric))
+        for fit in work.map(fit_batch, tasks):
+            sums[fit.entries] += fit.sums
+            fits.append(fit._replace(entries=fit.entries[:0].copy(), sums=fit.sums[:0].copy()))
+            work.advance(len(fit.polynomials))
+
+        system = for_keeping(setup.system(sites.nodes))
+        joined = BatchFit(*(np.concatenate(column) for column in zip(*fits, strict=True)))
+        surface = PatchSurface(
+            system,
+            *cover,
+            metric,
+            joined.coefficients,
+            joined.tail_centres,
+            joined.tail_scales,
+            joined.polynomials,
+        )
+        caveats = sorted(set(joined.caveats.tolist()))
+        if self.folds is None:
+            return Fitted(surface, None, tuple(caveats))
+        validation, starved = self._blend(sums, system.ridge, peak(system) or system.scale)
+        if starved > 0.05:
+            caveats.append(
+                f"For {starved:.0%} of the rows, their fold removes nearly all of the patches "
+                "around them. Patches are held fixed, so a new fit without that fold would do "
+                "better than the CV error says. Smaller groups or folds avoid this."
+            )
+        return Fitted(surface, validation, tuple(caveats))
+
+    def _batches(self, cover: Cover, metric: Array) -> Iterator[Batch]:
+        """Neighbouring patches with just the rows that they need, small enough to send."""
+        nodes, folds = self._sites.nodes, self._sites.folds
+        for some in chunks(len(cover.radii), _BATCH):
+            starts = cover.starts[some.start : some.stop + 1]
+            members = cover.members[starts[0] : starts[-1]]
+            used = np.zeros(len(nodes), dtype=bool)
+            used[members] = True
+            rows = np.flatnonzero(used)
+            place = np.empty(len(nodes), dtype=np.intp)
+            place[rows] = np.arange(len(rows))
+            own = Cover(
+                cover.centres[some],
+                cover.radii[some],
+                starts - starts[0],
+                place[members],
+                cover.box,
+            )
+            local, entries = (None, rows[:0]) if folds is None else folds.restrict(rows)
+            yield Batch(nodes.take(rows), own, metric, local, entries)
+
+    def _blend(self, sums: Array, ridge: float, prior: float) -> tuple[Validation, float]:
+        """Normalise the weighted sums and return to the rows; also the share of starved rows."""
+        data, sites, folds = self.data, self._sites, self.folds
+        assert folds is not None and sites.folds is not None  # noqa: PT018
+        entries = (
+            np.flatnonzero(folds.scored) if sites.became is None else sites.became[folds.scored]
+        )
+        sums, at, rows = sums[entries], sites.folds.row[entries], folds.tested
+        empty = sums[:, -1] == 0
+        sums /= np.where(empty, 1, sums[:, -1])[:, None]
+        errors, holdout = np.hsplit(sums[:, :-3] + np.tile(data.y[rows] - sites.nodes.y[at], 2), 2)
+        variances = sums[:, -3] + ridge * (data.noise[rows] - sites.nodes.noise[at])
+        if empty.any():  # no patch has a row left, so the mean of the other rows predicts
+            removed = np.add.reduceat(data.y[folds.row], folds.starts)
+            means = (data.y.sum(axis=0) - removed) / (len(data) - folds.sizes)[:, None]
+            errors[empty] = holdout[empty] = (data.y[rows] - means[folds.fold[folds.scored]])[empty]
+            variances[empty] = prior + ridge * data.noise[rows][empty]
+        return Validation(errors, holdout, variances), float(np.mean(empty | (sums[:, -2] > 0.5)))

@@ -1,0 +1,1 @@
+"""A few centres fitted to all rows."""

@@ -1,0 +1,96 @@
+"""A few centres, chosen by pivoted Cholesky, as features in which the penalty is ‖β‖².
+
+With a tail, q anchor points carry the side condition Pᵀc = 0. Subtracting the polynomial that
+interpolates at the anchors, in both arguments, makes any valid kernel positive definite.
+"""
+
+import numpy as np
+
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.types import Array, Index
+from rbftune._core.nodes import Nodes
+from rbftune._core.system import System, kernel_matrix, stretch
+from rbftune._methods.surface import peak
+
+MOST_CENTRES = 3000
+POOL = 5000  # rows that may become centres
+# Centres are added until what they miss of the kernel is small beside the noise in an average
+# over all rows: this many times λ/n.
+_NEGLIGIBLE = 20
+_ROUNDING = 1e-13
+
+
+def _reduce(K: Array, lagrange: Array, anchors: Index) -> Array:
+    """The lower triangle of the positive definite kernel, in place of the symmetric K."""
+    if not len(anchors):
+        return K
+    half = K[:, anchors] - lagrange @ K[np.ix_(anchors, anchors)] / 2
+    return linalg.add_cross(K, lagrange, half, -1.0)
+
+
+def _lagrange(nodes: Nodes, anchors: Index) -> Array:
+    """The coefficients of the polynomials that are one at one anchor and zero at the others."""
+    tail = nodes.tail
+    return tail.change @ np.linalg.inv(tail.basis[anchors])
+
+
+def choose_centres(system: System, shuffled: Index) -> Index:
+    """The anchors, then the other centres in order of merit."""
+    nodes, basis = system._nodes, system.tail
+    # In shuffled order, so that ties (all of them, with a constant tail) ignore the rows' order.
+    anchors = shuffled[linalg.qr_pivots(basis[shuffled].T)[0]] if basis.size else shuffled[:0]
+    pool = np.r_[anchors, shuffled[~np.isin(shuffled, anchors)][:POOL]]
+    lagrange = nodes.tail.monomials(nodes.points[pool]) @ _lagrange(nodes, anchors)
+    K = System(nodes.take(pool), system._kernel, system._epsilon).matrix()
+    noise = system.ridge * float(np.quantile(system.noise, 0.1))
+    tol = max(_NEGLIGIBLE * noise / max(len(system), 2000), _ROUNDING * system.scale)
+    pivots = linalg.pivoted_cholesky(_reduce(K, lagrange, np.arange(len(anchors))), tol)[1]
+    # Without smoothing, leaving a row out needs clearly more rows than centres.
+    most = len(system) if noise > 1e-9 * system.scale else len(system) // 2
+    return np.r_[anchors, pool[pivots[pivots >= len(anchors)]]][
+        : max(len(anchors), min(most, MOST_CENTRES))
+    ]
+
+
+class Features:
+    """Maps points to [polynomials, whitened kernels at the centres]."""
+
+    def __init__(self, system: System, centres: Index) -> None:
+        self.system, self.q = system, system.tail.shape[1]
+        nodes, q = system._nodes, self.q
+        self._monomials, self._change = nodes.tail.monomials, _lagrange(nodes, centres[:q])
+        self._centres = system.points[centres]
+        self._lagrange = self._monomials(nodes.points[centres]) @ self._change
+        K = np.asfortranarray(kernel_matrix(system._kernel, self._centres, self._centres))
+        self._at_anchors = K[:q].copy()
+        factor = linalg.cholesky(
+            np.asfortranarray(_reduce(K, self._lagrange, np.arange(q))[q:, q:])
+        )
+        if factor is None:
+            raise UnsolvableError("the kernel is not positive definite on the centres")
+        self._upper = np.asfortranarray(np.triu(factor.T))
+
+    def __len__(self) -> int:
+        return len(self._centres)
+
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        """The features, and the variance of the kernel that they miss at each point."""
+        system, q = self.system, self.q
+        lagrange = self._monomials(points) @ self._change
+        K = kernel_matrix(system._kernel, stretch(points, system._epsilon), self._centres)
+        to_anchors = K[:, :q].copy()
+        rest = to_anchors - lagrange @ self._at_anchors[:, :q]
+        K[:, :q] = lagrange
+        if q:
+            both = np.vstack([self._at_anchors[:, q:], self._lagrange[q:].T])
+            K[:, q:] -= linalg.matmul(both.T, np.hstack([lagrange, rest]).T).T
+        K[:, q:] = linalg.divide_left(self._upper, K[:, q:].T, transpose=True).T
+        own = peak(system) - np.einsum("ij,ij->i", lagrange, to_anchors + rest)
+        return K, np.maximum(own - np.einsum("ij,ij->i", K[:, q:], K[:, q:]), 0)
+
+    def expand(self, weights: Array) -> tuple[Array, Array]:
+        """The kernel coefficients at the centres, and the polynomial, for these feature weights."""
+        free = linalg.divide_left(self._upper, weights[self.q :])
+        c = np.vstack([-self._lagrange[self.q :].T @ free, free])
+        return c, self._change @ (weights[: self.q] - self._at_anchors @ c)

@@ -1,0 +1,184 @@
+"""Ridge regression on a few centres, in bounded memory, and its exact cross validation.
+
+With H the hat matrix and the centres fixed, a fold's errors solve (I − H[v, v]) e_v = residual_v.
+Where the centres miss much of the kernel, a fold also takes its own centres away: one that stayed
+would put a peak on the very row that no longer holds it down. That projects the features.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.types import EPS, Array, Index
+from rbftune._base.work import Work
+from rbftune._core.folds import Fold, Folds
+from rbftune._core.solution import Solution
+from rbftune._methods.subset.features import Features
+from rbftune._methods.surface import chunks
+
+_CHUNK = 2048  # rows of features held at once
+_LEAST_LEFT = 1e-11  # of 1 − H_ii, below which the division is mostly rounding
+_MUCH_MISSED = 0.1  # of λ: the mean missed variance from which centres leave with their rows
+_UNDETERMINED = "the rows left after removing a fold do not determine the centres' coefficients"
+
+
+class RidgeSolution(Solution):
+    """Minimises Σ residual²/noise + λ cᵀ K[S, S] c over the coefficients at the centres S."""
+
+    def __init__(
+        self, features: Features, centres: Index, work: Work, rows: Index | None = None
+    ) -> None:
+        super().__init__(features.system)
+        self._features, self._centres, self._work = features, centres, work
+        system, r = self.system, len(features)
+        self._rows = np.arange(len(system)) if rows is None else rows
+        self._root = system.noise[:, None] ** -0.5
+        self._y = system._nodes.detrended
+        gram, right, missed = np.zeros((r, r), order="F"), np.zeros((r, self._y.shape[1])), 0.0
+        for some, F, rest in self._stream(self._rows):
+            gram = linalg.add_outer(gram, F.T)
+            right += linalg.matmul(F.T, self._y[some] * self._root[some])
+            missed += rest.sum() / len(self._rows)
+        gram[range(features.q, r), range(features.q, r)] += system.ridge
+        factor = linalg.cholesky(gram)
+        if factor is None:
+            raise UnsolvableError("the least-squares system of the centres is numerically singular")
+        self._weights = linalg.cholesky_solve(factor, right)
+        self._T = linalg.invert_triangle(factor)
+        self._white_weights = linalg.triangular_matmul(self._T, right)
+        self._is_coarse = missed > _MUCH_MISSED * system.ridge
+        # What the centres miss acts as noise where there is no other.
+        self._noise = max(system.ridge, missed, EPS * system.scale)
+
+    def _stream(self, rows: Index) -> Iterator[tuple[Index, Array, Array]]:
+        """Chunks of rows, their features divided by the noise level, and the missed variance."""
+        for some in chunks(len(rows), _CHUNK):
+            F, missed = self._features(self.system._nodes.points[rows[some]])
+            F *= self._root[rows[some]]
+            yield rows[some], F, missed
+            self._work.advance(len(F))
+
+    def _whiten(self, F: Array) -> Array:
+        """Z with H = Z Zᵀ."""
+        return linalg.triangular_matmul(self._T, F.T).T
+
+    @cached_property
+    def _constraints(self) -> tuple[Array, Array]:
+        """The matrices that turn whitened weights, and plain ones, into the coefficients."""
+        expand = self._features.expand
+        return expand(self._T.T)[0], expand(np.eye(len(self._features)))[0]
+
+    def _leaving(self, rows: Index) -> Index:
+        """The centres that go with these rows. The side condition removes the last q itself."""
+        found = np.flatnonzero(np.isin(self._centres, rows if self._is_coarse else []))
+        return found[: len(self._features) - self._features.q]
+
+    def _lost(self, centres: Index) -> tuple[Array, Array]:
+        """Orthonormal bases, whitened and plain, of the weights that these centres carried."""
+        if not centres.size:
+            return (np.zeros((len(self._features), 0)),) * 2
+        white, plain = (np.linalg.qr(matrix[centres].T)[0] for matrix in self._constraints)
+        return white, plain
+
+    def _project(
+        self, lost: tuple[Array, Array], rows: Index, F: Array, Z: Array
+    ) -> tuple[Array, Array, Array]:
+        """Z without the lost weights, and what that adds to the residuals and missed variance."""
+        white, plain = lost
+        along = Z @ white
+        missed = np.square(F @ plain).sum(axis=1) * self.system.noise[rows]
+        return Z - along @ white.T, along @ (white.T @ self._white_weights), missed
+
+    def apply(self, B: Array) -> Array:
+        right = sum(F.T @ (B[some] * self._root[some]) for some, F, _ in self._stream(self._rows))
+        product = np.zeros(B.shape)
+        product[self._centres] = self._features.expand(self._T.T @ (self._T @ right))[0]
+        return product
+
+    def expansion(self) -> tuple[Array, Array]:
+        """The coefficients at the centres, and the polynomial."""
+        c, polynomial = self._features.expand(self._weights)
+        tail = self.system._nodes.tail
+        return c, polynomial + tail.change @ (tail.basis.T @ self.system.y)
+
+    def variances(self, points: Array) -> Array:
+        variances = np.empty(len(points))
+        for some in chunks(len(points), _CHUNK):
+            F, missed = self._features(points[some])
+            variances[some] = self._noise * np.square(self._whiten(F)).sum(axis=1) + missed
+        return variances
+
+    def refit(self, fold: Fold) -> Array:
+        """One fold's errors from a real fit without it, on the centres that it leaves."""
+        rest = np.delete(self._rows, fold.omit)
+        fit = RidgeSolution(self._features, self._centres, Work(), rest)
+        white = fit._lost(self._leaving(fold.omit))[0]
+        weights = fit._weights - fit._T.T @ (white @ (white.T @ fit._white_weights))
+        return np.vstack(
+            [
+                self._y[some] - F @ weights / self._root[some]
+                for some, F, _ in self._stream(fold.test)
+            ]
+        )
+
+    def holdout(self, folds: Sequence[Fold]) -> Array:
+        return self.holdout_with_variances(Folds.of(folds))[0]
+
+    def holdout_with_variances(self, folds: Folds) -> tuple[Array, Array]:
+        errors, variances = np.empty((len(folds.row), self._y.shape[1])), np.empty(len(folds.row))
+        for v in folds.batches(1, budget=_CHUNK):
+            small = v.shape[1] <= min(_CHUNK, 2 * len(self._features))
+            for entries in [v] if small else v:
+                rows = folds.row[entries]
+                e, inflation, missed = self._by_rows(rows) if small else self._by_features(rows)
+                errors[entries] = e / self._root[rows]
+                # As in a prediction: the weights' uncertainty, the noise, and the missed part.
+                spread = self._noise * (inflation - 1) + self.system.ridge
+                variances[entries] = spread * self.system.noise[rows] + missed
+        return errors[folds.scored], variances[folds.scored]
+
+    def _residuals(self, rows: Index, F: Array) -> Array:
+        return self._y[rows] * self._root[rows] - linalg.matmul(F, self._weights)
+
+    def _by_rows(self, rows: Index) -> tuple[Array, Array, Array]:
+        """A stack of small folds: the errors, diag (I − H[v, v])⁻¹, and the missed variance."""
+        ((flat, F, missed),) = self._stream(rows.ravel())
+        Z, residuals, size = self._whiten(F), self._residuals(flat, F), rows.shape[1]
+        for fold in np.flatnonzero(np.isin(rows, self._centres).any(axis=1) & self._is_coarse):
+            own, lost = slice(fold * size, (fold + 1) * size), self._lost(self._leaving(rows[fold]))
+            Z[own], shift, more = self._project(lost, flat[own], F[own], Z[own])
+            residuals[own] += shift
+            missed[own] += more
+        Z, identity = Z.reshape(*rows.shape, -1), np.eye(size)
+        left = identity - Z @ Z.transpose(0, 2, 1)
+        inflation = np.einsum("kii->ki", linalg.solve_each(left, identity + 0 * left))
+        if not ((inflation > 0) & (inflation < 1 / _LEAST_LEFT)).all():
+            raise UnsolvableError(_UNDETERMINED)
+        errors = linalg.solve_each(left, residuals.reshape(*rows.shape, -1))
+        return errors, inflation, missed.reshape(rows.shape)
+
+    def _by_features(self, rows: Index) -> tuple[Array, Array, Array]:
+        """The same for one large fold, by (I − Z Zᵀ)⁻¹ = I + Z (I − Zᵀ Z)⁻¹ Zᵀ."""
+        lost = self._lost(self._leaving(rows))
+
+        def stream() -> Iterator[tuple[Array, Array, Array]]:
+            for some, F, missed in self._stream(rows):
+                Z, shift, more = self._project(lost, some, F, self._whiten(F))
+                yield Z, self._residuals(some, F) + shift, missed + more
+
+        left, right = np.eye(len(self._features), order="F"), np.zeros_like(self._weights)
+        for Z, residuals, _ in stream():
+            left = linalg.add_outer(left, Z.T, -1.0)
+            right += linalg.matmul(Z.T, residuals)
+        factor = linalg.cholesky(left)
+        if factor is None or factor.diagonal().min() ** 2 < _LEAST_LEFT:
+            raise UnsolvableError(_UNDETERMINED)
+        shift, T, found = linalg.cholesky_solve(factor, right), linalg.invert_triangle(factor), []
+        for Z, residuals, missed in stream():
+            inflation = 1 + np.square(linalg.triangular_matmul(T, Z.T)).sum(axis=0)
+            found.append((residuals + linalg.matmul(Z, shift), inflation, missed))
+        errors, inflation, missed = (np.concatenate(column) for column in zip(*found, strict=True))
+        return errors, inflation, missed

@@ -1,0 +1,1 @@
+"""The fitted model: its predictions, calibration, files and export."""

@@ -1,0 +1,112 @@
+"""What all six kinds of part share: validated, frozen settings that survive JSON."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    SerializerFunctionWrapHandler,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+
+from rbftune._base.errors import SettingsError
+from rbftune._base.wording import suggest
+from rbftune._core.system import System
+from rbftune._parts.parameter import Parameter
+
+
+class Settings(BaseModel):
+    """A frozen model that names the nearest valid setting when given an unknown one."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        validate_default=True,
+        allow_inf_nan=False,
+        populate_by_name=True,  # a setting with an alias is dumped under its own name
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_settings(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        owner = getattr(cls, "name", cls.__name__)
+        given = {k: v for k, v in given.items() if k != "name" or v != owner}
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in given:
+            if key not in known and key not in cls.model_fields:
+                raise SettingsError(f"{owner} has no setting {key!r}. {suggest(str(key), known)}")
+        return given
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with some settings changed. Unlike pydantic's own, it validates them."""
+        return self._replace(**update) if update else super().model_copy(deep=deep)
+
+    def _replace(self, **changes: Any) -> Self:
+        """A validated copy."""
+        values = {name: getattr(self, name) for name in type(self).model_fields}
+        return type(self)(**values | changes)
+
+
+class Part(Settings):
+    """A named set of settings. State lives in what a part's methods return, never in the part."""
+
+    name: ClassVar[str]
+    # Optional methods that are only right for the method they were written beside.
+    _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        kinds = [base for base in cls.__mro__[1:] if Part in base.__bases__]
+        if not kinds:
+            return
+        for setting, annotation in _annotations(cls).items():
+            taken = not setting.startswith("_") and (
+                setting == "name" or any(setting in vars(base) for base in (kinds[0], Part))
+            )
+            if taken and "ClassVar" not in str(annotation):
+                raise TypeError(
+                    f"{cls.__name__}.{setting} is declared as a setting, which would hide "
+                    f"{kinds[0].__name__}.{setting}. Give the setting another name, or drop the "
+                    "annotation to override the attribute."
+                )
+        for method, sources in cls._derived_from.items():
+            # The nearest class that defines any of them, which may be a mixin.
+            nearest = next(base for base in cls.__mro__ if vars(base).keys() & {method, *sources})
+            if method not in vars(nearest):
+                setattr(cls, method, vars(kinds[0])[method])
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _exact_numbers(cls, given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        """Make a plain `int` or `float` safe: pydantic rounds numpy integers and takes True."""
+        given = given.item() if isinstance(given, np.integer | np.bool_) else given
+        value = handler(given)
+        if isinstance(given, bool) and type(value) in (int, float):
+            raise ValueError("a number is needed here, not True or False")
+        return value
+
+    @model_serializer(mode="wrap")
+    def _with_name(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {"name": self.name, **handler(self)}
+
+    def tunables(self, system: System) -> tuple[Parameter, ...]:
+        """The settings that are left to tune. Asked of kernels and regularizers."""
+        return ()
+
+    def bind(self, values: Mapping[str, float]) -> Self:
+        """A copy with the tuned values filled in, which has no tunables left."""
+        return self._replace(**values)
+
+
+def _annotations(cls: type) -> dict[str, Any]:
+    try:
+        return dict(cls.__annotations__)
+    except NameError:  # Python 3.14 evaluates them now, and one may name a later class
+        return {}

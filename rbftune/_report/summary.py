@@ -1,0 +1,168 @@
+"""A result in words, for a terminal or a notebook. Plain ASCII, so that any console prints it."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rbftune._base.bounds import extent
+from rbftune._base.types import Array, Epsilon
+from rbftune._methods.patches.surface import PatchSurface
+from rbftune._parts.part import Part
+
+if TYPE_CHECKING:
+    from rbftune._result import Result
+    from rbftune._tuner import Tuner
+
+_TAILS = {-1: "no tail", 0: "constant tail", 1: "linear tail", 2: "quadratic tail"}
+
+
+def summary_text(result: "Result") -> str:
+    return "\n".join(
+        textwrap.fill(text, 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
+        for label, text in summary_rows(result)
+    )
+
+
+def summary_rows(result: "Result") -> list[tuple[str, str]]:
+    tuner, data = result.tuner, result._data
+    rows = [
+        ("Data", _data(result)),
+        ("Kernel", f"{_part(tuner.kernel)}, {_tail(tuner)}"),
+        ("Epsilon", _numbers(result.epsilon) + (" per degree" if data.frame.lonlat else "")),
+    ]
+    if tuner.kernel.has_shape:
+        rows.append(("Length scale", _lengths(result)))
+    rows.append(("Regularizer", _part(tuner.regularizer)))
+    if np.any(result.noise):
+        rows.append(("Noise", f"{_numbers(result.noise, 3)} (standard deviation)"))
+    rows += [("Method", _method(result)), ("Search", _search(result))]
+    if result.sketch_choices:
+        rows.append(("Sketches", _sketches(result)))
+    rows.append(("CV error", _error(result)))
+    if result.alternatives:
+        beaten = (f"{_model(other.tuner)} {other.score:.3g}" for other in result.alternatives[:6])
+        also = "; the choice also weighs the likelihood" * (result.alternatives[0].score < 1)
+        rows.append(
+            ("Compared with", f"{'; '.join(beaten)} (CV error over the chosen model's{also})")
+        )
+    return rows + [("Warning", warning) for warning in result.warnings]
+
+
+def _numbers(values: Epsilon, digits: int = 4) -> str:
+    if np.ndim(values) == 0:
+        return f"{values:.{digits}g}"
+    return f"[{', '.join(_numbers(value, digits) for value in np.asarray(values))}]"
+
+
+def _part(part: Part) -> str:
+    settings = [
+        f"{key}={value:.4g}" if isinstance(value, float) else f"{key}={value}"
+        for key, value in part.model_dump(exclude_none=True).items()
+        if key != "name" and not (isinstance(value, tuple) and len(value) > 6)
+    ]
+    return f"{part.name} ({', '.join(settings)})" if settings else part.name
+
+
+def _tail(tuner: "Tuner") -> str:
+    return _TAILS.get(tuner.degree or 0, f"tail of degree {tuner.degree}")
+
+
+def _model(tuner: "Tuner") -> str:
+    shape = {"none": "", "axes": " per axis", "full": " rotated"}[tuner.anisotropy]
+    return (
+        tuner.kernel.name + shape + (f" with a {_tail(tuner)}" if (tuner.degree or 0) > 0 else "")
+    )
+
+
+def _data(result: "Result") -> str:
+    data = result._data
+    text = f"{len(data.origin):,} rows"
+    if len(data) < len(data.origin):
+        text += f" ({len(data):,} distinct)"
+    if data.groups is not None:
+        text += f" in {data.groups.max() + 1:,} groups"
+    for word, names, count in (
+        ("input", data.inputs, data.frame.inputs),
+        ("output", data.outputs, data.y.shape[1]),
+    ):
+        text += f"; {count} {word}{'s' * (count > 1)}" + (f": {', '.join(names)}" if names else "")
+    return text
+
+
+def _lengths(result: "Result") -> str:
+    """1/epsilon, in the units of X."""
+    epsilon, data = np.asarray(result.epsilon), result._data
+    if epsilon.ndim == 0:
+        return f"{1 / epsilon:.4g} {'degrees' if data.frame.lonlat else 'in the units of X'}"
+    if epsilon.ndim == 1:
+        varies = extent(data.points) > 0
+        return ", ".join(
+            f"{data.input_name(axis)} {f'{1 / value:.4g}' if varies[axis] else 'unused'}"
+            for axis, value in enumerate(epsilon)
+        )
+    _, sizes, directions = np.linalg.svd(epsilon)
+    lengths: Array = 1 / sizes[::-1]
+    if len(epsilon) > 2:
+        return f"{_numbers(lengths)} along the axes of a rotated ellipsoid"
+    angle = np.degrees(np.arctan2(directions[-1, 1], directions[-1, 0])) % 180
+    return (
+        f"{lengths[0]:.4g} at {angle:.0f} degrees from {data.input_name(0)} towards "
+        f"{data.input_name(1)}, and {lengths[1]:.4g} across"
+    )
+
+
+def _method(result: "Result") -> str:
+    surface = result.model._surface
+    if isinstance(surface, PatchSurface):
+        return (
+            f"patches: {len(surface.radii):,} of about {np.diff(surface.starts).mean():.0f} points"
+        )
+    kept, n = surface.centre_count, len(surface.system)
+    return result.tuner.method + (f": {kept:,} of {n:,} points are centres" if kept < n else "")
+
+
+def _search(result: "Result") -> str:
+    tuner, trials = result.tuner, result.trials
+    if not any(trial.parameters for trial in trials):
+        return "nothing was left to tune"
+    text = f"{_part(tuner.search)}: {len(trials)} trials by {_part(tuner.criterion)}"
+    if failed := sum(trial.score is None for trial in trials):
+        text += f", {failed} unsolvable"
+    if result._sampled:
+        text += ", scored on a sample of the data"
+    if trials[0].sketched:
+        text += f". Trial scores are sketched by {_part(tuner.inverse)}: they only rank candidates"
+    return text
+
+
+def _sketches(result: "Result") -> str:
+    choices = result.sketch_choices
+    spreads = []
+    for name in choices[0].parameters:
+        low, middle, high = np.quantile([trial.parameters[name] for trial in choices], [0, 0.5, 1])
+        spreads.append(f"{name} from {low:.4g} to {high:.4g} (median {middle:.4g})")
+    return (
+        f"the spread of {len(choices)} repeats: alone, they chose {', '.join(spreads) or 'alike'}"
+    )
+
+
+def _error(result: "Result") -> str:
+    tuner, data = result.tuner, result._data
+    # A criterion that steers by something else, such as the likelihood, inherits its loss.
+    owner = next(kind for kind in type(tuner.criterion).__mro__ if "loss" in vars(kind))
+    name = getattr(owner, "name", tuner.criterion.name)
+    if owner is type(tuner.criterion) and "objective" in vars(owner):
+        name = f"(the loss of {name})"
+    text = f"{result.score:.4g} {name} by {_part(tuner.cv)}"
+    if data.groups is not None:
+        text += " over groups"
+    if any(trial.sketched for trial in result.trials):
+        text += ", not sketched"
+    spread = data.y.std(axis=0)
+    if name != "rmse" or len(spread) > 1:
+        rmse = np.sqrt(np.nanmean(result.errors[data.first] ** 2, axis=0))
+        text += f"; rmse {_numbers(rmse)}"
+    return (
+        f"{text}; the values' standard deviation is {_numbers(spread[0] if data.flat else spread)}"
+    )
