@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from rbftune import _base, criteria, cv, inverses, kernels, regularizers, searches
+from rbftune._api import Alternative, Result, Tuner
 from rbftune._auto import tune
 from rbftune._base.errors import (
     DataError,
@@ -19,14 +20,11 @@ from rbftune._core.evaluation import Evaluation
 from rbftune._core.folds import Fold
 from rbftune._core.solution import LowRankSolution, Solution
 from rbftune._core.system import System
-from rbftune._model.model import Model
+from rbftune._model.model import Model, load
 from rbftune._parts.parameter import Parameter
 from rbftune._parts.part import Part
 from rbftune._plugins.hooks import hookimpl
 from rbftune._plugins.registry import register
-from rbftune._result import Alternative, Result
-from rbftune._storage import load
-from rbftune._tuner import Tuner
 from rbftune._tuning.trial import Trial
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme

@@ -7,17 +7,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from rbftune._auto import tune
+from rbftune._api import Tuner, as_result
+from rbftune._auto import tune_record
 from rbftune._base.errors import SettingsError
 from rbftune._base.types import Array, Index
 from rbftune._base.wording import name_rows
 from rbftune._data.arrays import as_groups, as_table, column_names
 from rbftune._data.named import Named
 from rbftune._data.oddities import about_indexes
-from rbftune._parts.part import Part
+from rbftune._parts.part import Part, changed
 from rbftune._plugins.hooks import KINDS
 from rbftune._plugins.registry import resolve
-from rbftune._tuner import Tuner
 
 try:
     from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
@@ -89,17 +89,13 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         options = {name: value for name, value in values.items() if value is not None}
         if self.cv is not None and not _is_part(self.cv):
             options["cv"], groups = "loocv", _fold_labels(self.cv, X, y, groups)
-        result = tune(
+        record = tune_record(
             Named(X, self.feature_names_in_) if hasattr(self, "feature_names_in_") else X,
             Named(y, outputs) if outputs else y,
-            groups=groups,
-            sigma=sigma,
-            n_jobs=self.n_jobs,
-            progress=False,
-            **options,
+            *(groups, sigma, self.n_jobs, False, options),
         )
-        result.model.warnings = (*notes, *result.model.warnings)
-        self.result_ = replace(result, warnings=(*notes, *result.warnings))
+        fit = replace(record.fit, warnings=(*notes, *record.fit.warnings))
+        self.result_ = as_result(replace(record, fit=fit))
         return self
 
     def predict(
@@ -142,7 +138,7 @@ def _is_part(given: Any) -> bool:
 
 def _with_settings(argument: str, part: Any, settings: dict[str, Any]) -> Part:
     if isinstance(part, Part):
-        return part._replace(**settings)
+        return changed(part, **settings)
     if isinstance(part, str | Mapping):
         return resolve(
             argument, {**({"name": part} if isinstance(part, str) else part), **settings}

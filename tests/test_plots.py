@@ -120,13 +120,16 @@ def test_negative_likelihoods_over_several_parameters_are_all_in_view(anisotropy
     scores = panels(result)[0]
     bottom, top = scores.get_ylim()
     assert bottom < 0 < np.ptp(found) < top
-    x = result.epsilon if anisotropy == "none" else result.trials.index(result._best) + 1
+    x = result.epsilon if anisotropy == "none" else result.trials.index(result._record.best) + 1
     np.testing.assert_allclose(line(scores, "chosen"), [[x, 0]])
-    assert len(panels(replace(result, _best=None))) == 3
+    assert len(panels(replace(result, _record=replace(result._record, best=None)))) == 3
 
 
 def test_without_a_chosen_trial_epsilon_is_still_marked(result):
-    assert line(panels(replace(result, _best=None))[0], "chosen")[0, 0] == result.epsilon
+    assert (
+        line(panels(replace(result, _record=replace(result._record, best=None)))[0], "chosen")[0, 0]
+        == result.epsilon
+    )
 
 
 def test_nothing_tuned_on_many_inputs_leaves_one_panel():
@@ -190,4 +193,7 @@ def test_many_points_are_thinned_and_the_titles_say_so(method):
 def test_scores_of_all_the_rows_are_not_called_a_sample():
     result = Tuner(method="patches").tune(X, Y)
     assert "sample" not in panels(result)[0].get_title()
-    assert "on a sample" in panels(replace(result, _sampled=True))[0].get_title()
+    assert (
+        "on a sample"
+        in panels(replace(result, _record=replace(result._record, sampled=True)))[0].get_title()
+    )

@@ -73,7 +73,9 @@ def test_pipeline():
     pipeline = make_pipeline(StandardScaler(), fixed())
     pipeline.set_params(rbfregressor__regularizer__lam=0.5).fit(X, y, rbfregressor__groups=GROUPS)
     scale = StandardScaler().fit(X).transform
-    model = TUNER._replace(regularizer=Tikhonov(lam=0.5)).fit(scale(X), y, groups=GROUPS)
+    model = TUNER.model_copy(update={"regularizer": Tikhonov(lam=0.5)}).fit(
+        scale(X), y, groups=GROUPS
+    )
     assert_allclose(
         pipeline.predict(NEW, return_std=True), model.predict(scale(NEW), return_std=True)
     )

@@ -18,7 +18,7 @@ import rbftune
 from rbftune import ModelFileError, Tuner
 from rbftune._methods import METHODS
 from rbftune._plugins import registry
-from rbftune._storage import container, schema
+from rbftune._storage import container
 
 rng = np.random.default_rng(0)
 X = rng.random((150, 2))
@@ -73,7 +73,7 @@ def test_a_loaded_model_is_identical(path, method, case):
 @pytest.mark.parametrize("regularizer", ["qr", "greedy"])
 def test_dropped_centres(path, regularizer):
     model = Tuner(kernel="gaussian", regularizer=regularizer, epsilon=1).fit(X, Y[:, 0])
-    assert model._surface.centre_count < len(X)
+    assert model._fit.surface.centre_rows.size < len(X)
     model.save(str(path))
     assert_same(rbftune.load(str(path)), model, NEW)
 
@@ -87,9 +87,9 @@ def test_a_model_without_a_standard_deviation(path):
 
 def test_the_format_covers_every_field_of_every_surface():
     """If this fails, a refactor has changed what a model holds. Map it to the stored names."""
-    for name, method in METHODS.items():
+    for method in METHODS.values():
         fields = {field.name for field in dataclasses.fields(method.surface)}
-        assert fields == {"system", *(each.field for each in schema.SURFACES[name].values())}
+        assert fields == {"nodes", "covariance", "ridge", *method.surface.stored()}
 
 
 def test_the_file_holds_no_factors(path):

@@ -5,15 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rbftune._auto.thresholds import FLATTEST, FREEDOM, MAP_SPREAD, TABLE_SPREAD
 from rbftune._base.types import Array
-from rbftune._tuning.shape import Shape
-
-# The typical log ratio of two axes' length scales: on a map, and between unlike columns.
-_MAP_SPREAD = 0.5
-_TABLE_SPREAD = 1.3
-_FREEDOM = 3  # of Student's t: its heavy tails let an input that does not matter go
-# A kernel flatter than this over the whole data is a spline in all but its rounding errors.
-_FLATTEST = 0.5
+from rbftune._covariances.shape import Shape
 
 
 @dataclass(frozen=True)
@@ -36,7 +30,7 @@ class ShapePrior:
         if self.has_shape:
             spans = self.extent[axes] if axes else np.linalg.norm(self.extent * self.shape.base)
             shares = np.square(scales * spans)
-            excess = max(0.0, float(np.log(_FLATTEST) - np.log(shares.sum()) / 2))
+            excess = max(0.0, float(np.log(FLATTEST) - np.log(shares.sum()) / 2))
             cost += 2 * excess**2
             pull[: len(scales)] -= 4 * excess * shares / shares.sum()
         if axes:
@@ -54,10 +48,10 @@ def _shrinkage(logs: Array, shears: Array) -> tuple[float, Array, Array]:
     if len(logs) == 2 or len(shears):
         # One joint term, which for a mild ellipse does not depend on its direction.
         size = 2 * logs @ logs + shears @ shears
-        power = (_FREEDOM + len(logs) - 1 + len(shears)) / 2
-        width = _FREEDOM * _MAP_SPREAD**2
+        power = (FREEDOM + len(logs) - 1 + len(shears)) / 2
+        width = FREEDOM * MAP_SPREAD**2
         slope = power / (width + size)
         return float(power * np.log1p(size / width)), 4 * slope * logs, 2 * slope * shears
-    power, width = (_FREEDOM + 1) / 2, _FREEDOM * _TABLE_SPREAD**2
+    power, width = (FREEDOM + 1) / 2, FREEDOM * TABLE_SPREAD**2
     cost = power * np.log1p(2 * logs**2 / width).sum()
     return float(cost), 4 * power * logs / (width + 2 * logs**2), shears

@@ -1,125 +1,67 @@
-"""From the data and the user's fixed arguments to one fitted tuner."""
+"""The recipe, from top to bottom. `thresholds.py` has the numbers by which its steps decide."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
-import numpy as np
-
-from rbftune._auto.arenas import on_random_rows
-from rbftune._auto.candidate import Candidate, Spec
-from rbftune._auto.contest import Contest
-from rbftune._auto.options import ONE_PARAMETER, open_choices, opening_tuner
-from rbftune._auto.polish import polished
-from rbftune._auto.remarks import about_inputs, about_outputs
-from rbftune._auto.rounds import compare
-from rbftune._base.bounds import extent
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.types import EPS
+from rbftune._auto.choice import Choice
+from rbftune._auto.final_fit import fit_choice
+from rbftune._auto.options import first_kind
+from rbftune._auto.remarks import remarks
+from rbftune._auto.samples import ModelKind
+from rbftune._auto.start import first_choice, thinning, thinning_loses_detail
+from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel
+from rbftune._auto.steps.more_rows import confirm_on_more_rows
+from rbftune._auto.steps.polish import polish_on_the_cv_error
+from rbftune._auto.steps.restart import restart_the_best_two
+from rbftune._auto.steps.rivals import list_the_rivals
+from rbftune._auto.steps.shape import choose_shape, confirm_shape_on_more_patches
+from rbftune._auto.steps.tail import choose_tail
+from rbftune._auto.steps.user_search import follow_the_users_search
+from rbftune._auto.steps.vote import weigh_the_cv_error
+from rbftune._auto.task import Task, task_for, with_defaults
 from rbftune._base.work import Work
 from rbftune._data.dataset import Dataset
-from rbftune._methods.base import Method
-from rbftune._methods.patches.method import MOST_INPUTS
-from rbftune._result import Alternative, Result
-from rbftune._tuner import Tuner
-from rbftune._tuning import advice
-from rbftune._tuning.shape import standard_units
-from rbftune._tuning.sketch_check import about_sketch
-from rbftune._tuning.study import Study, nothing_solved
-from rbftune.regularizers import Tikhonov
+from rbftune._tuning.record import Record
+from rbftune._tuning.settings import TunerSettings
+from rbftune._tuning.study import Study
 
-_ATTEMPTS = 8
+COMPARE = (
+    choose_shape,
+    choose_kernel,
+    restart_the_best_two,
+    confirm_on_more_rows,
+    weigh_the_cv_error,
+    choose_tail,
+    list_the_rivals,
+    confirm_shape_on_more_patches,
+)
+REFINE = (follow_the_users_search, polish_on_the_cv_error)
 
 
-def choose_and_fit(given: Tuner, named: Mapping[str, Any], data: Dataset, work: Work) -> Result:
-    """`named` holds the arguments that the user fixed, and `given` their validated values."""
-    tuner = opening_tuner(given, named, data)
-    study = Study(tuner, data)
-    study.check_size()
-    method = study.method()
-    standard = np.ones(3) if data.frame.lonlat else standard_units(data.points)
-    spec, fixed = open_choices(Spec(tuner, np.ones(len(standard))), named, method)
-    scaled = replace(method, data=_weigh_outputs(data))
-
+def choose_and_fit(
+    given: TunerSettings, named: Collection[str], data: Dataset, work: Work
+) -> Record:
+    """`named` lists the settings that the user fixed."""
+    settings = with_defaults(given, named, data)
+    method = Study(settings, data).method()
+    task, kind = first_kind(task_for(settings, named, method, work))
     work.stage("Comparing models")
-    enter = partial(Contest, fixed=fixed, work=work, check=study.check_parts)
-    winner, others = compare(spec, scaled, standard, enter)
-    if winner.best is None:
-        raise nothing_solved(winner.recorder.trials)
-    if {"search", "criterion"} & fixed:
-        winner = _as_the_user_asks(winner, tuner, scaled, fixed, work)
-    elif winner.spec.tuner.criterion._in_nats and data.frame.inputs > MOST_INPUTS:
-        winner = polished(winner)
-
-    result = _fit(winner, tuner, method, "regularizer" not in named, work)
-    notes = about_inputs(result, standard) if "epsilon" not in named else []
-    notes += about_outputs(result)
-    others = [replace(other, tuner=other.tuner._replace(search=tuner.search)) for other in others]
-    alternatives = _closest(others, result.tuner)
-    return replace(result, alternatives=alternatives, warnings=(*result.warnings, *notes))
+    choice = _follow(REFINE, _compare(task, kind, data.sites))
+    record = fit_choice(choice, method)
+    return replace(record, notes=(*record.notes, *remarks(record, task)))
 
 
-def _weigh_outputs(data: Dataset) -> Dataset:
-    """Give the outputs equal spread. One output keeps its units, so its trials' scores do too."""
-    spread = data.y.std(axis=0)
-    if not (varies := extent(data.y) > 16 * EPS * np.abs(data.y).max(axis=0)).any():
-        return data
-    common = np.clip(
-        np.exp(np.log(spread[varies]).mean()), 1e-50, 1e50
-    )  # squares must not overflow
-    return replace(data, y=data.y / np.where(varies, spread / common, 1))
+def _compare(task: Task, kind: ModelKind, rows: int) -> Choice:
+    choice = find_solvable_kernel(first_choice(task, kind, rows))
+    if (factor := thinning(choice)) > 1:  # under heavy noise, rows further apart may show more
+        thinned = _compare(task, kind, int(rows / factor))
+        if not thinning_loses_detail(choice, thinned.leader):
+            return thinned
+    return _follow(COMPARE, choice)
 
 
-def _as_the_user_asks(
-    winner: Candidate, tuner: Tuner, method: Method, fixed: set[str], work: Work
-) -> Candidate:
-    """The user's search and criterion have the last word, on all the rows if the fit is dense."""
-    spec, arena = winner.spec.but(search=tuner.search), winner.arena
-    if ONE_PARAMETER in fixed and tuner.epsilon is None and tuner.kernel.has_shape:
-        spec = spec.but(regularizer=winner.setup.regularizer)
-    elif "search" in fixed and tuner.epsilon is None and np.ndim(winner.setup.epsilon) == 1:
-        # A fixed ratio between the axes could break the user's bounds.
-        spec = spec.but(anisotropy="axes")
-    if tuner.method == "dense":
-        arena = on_random_rows(method, len(method.data))
-    work.stage("Trying candidates")
-    final = arena.tune(spec, winner.setup, work=work)
-    if final.best is None:
-        raise nothing_solved(final.recorder.trials)
-    return final
-
-
-def _closest(others: list[Alternative], chosen: Tuner) -> tuple[Alternative, ...]:
-    """One for each kernel, shape and tail, by rising CV error."""
-    found: dict[tuple[object, ...], Alternative | None] = {}
-    for tuner, other in [(chosen, None), *((other.tuner, other) for other in others)]:
-        found.setdefault((tuner.kernel.name, tuner.anisotropy, tuner.degree), other)
-    return tuple(sorted(filter(None, found.values()), key=lambda other: other.score))
-
-
-def _fit(winner: Candidate, given: Tuner, method: Method, owns_lam: bool, work: Work) -> Result:
-    recorder, best, ridge = winner.recorder, winner.best, winner.ridge
-    assert best is not None
-    tuner = winner.tuner()._replace(search=given.search)
-    default_search = tuner.search == Tuner().search
-    notes = about_sketch(recorder, best) or advice.about_edges(recorder, best, default_search)
-    why = "so that more rows could be centres"
-    if owns_lam and tuner.method == "subset":
-        # Too small to smooth anything, yet it lets nearly every row be a centre.
-        ridge = max(ridge, 1e-4 * winner.typical_variance)
-    for attempt in range(_ATTEMPTS):
-        if ridge > winner.ridge:
-            tuner = tuner._replace(regularizer=Tikhonov(lam=ridge))
-        study = Study(tuner, method.data, method.folds)
-        final = study.method()
-        try:
-            fitted = study.fit_with(final, work, run_scheme=True)
-            break
-        except UnsolvableError:  # all the rows can be worse conditioned than any sample of them
-            if not owns_lam or attempt == _ATTEMPTS - 1:
-                raise
-            ridge, why = 10 * ridge, "so that all the rows could be solved together"
-    if ridge > winner.ridge:
-        notes.append(f"lam was raised from {winner.ridge:.3g} to {ridge:.3g}, {why}.")
-    return study.result(study.setup, final, fitted, recorder, best, notes)
+def _follow(steps: Iterable[Callable[[Choice], Choice]], choice: Choice) -> Choice:
+    for step in steps:
+        if choice.leader.best is not None:
+            choice = step(choice)
+    return choice

@@ -31,3 +31,16 @@ class ModelFileError(RbfTuneError):
 
 class WorkerError(RbfTuneError):
     """A parallel worker died, so there is no result."""
+
+
+def unsolvable(reason: str, remedy: str) -> UnsolvableError:
+    """An error with advice of its own, as a note, which then stands in for the general advice."""
+    error = UnsolvableError(reason)
+    error.add_note(remedy)
+    return error
+
+
+def explained(error: Exception) -> tuple[str, bool]:
+    """The reason with any advice of its own, and whether there is any."""
+    notes = getattr(error, "__notes__", ())
+    return "; ".join([str(error), *notes]), bool(notes)

@@ -1,13 +1,13 @@
-"""Every BLAS and LAPACK call. Large matrices are Fortran-ordered so that work is in place.
+"""Every LAPACK call, and the large products. Large matrices are Fortran-ordered, to work in place.
 
 numpy and scipy each ship a BLAS with its own thread pool, and the two pools fight when calls
-alternate, so large products go through scipy as the factorisations do.
+alternate, so large work goes through scipy, and only small matrices and their stacks through numpy.
 """
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,13 @@ from scipy.linalg import blas, lapack
 from rbftune._base.errors import UnsolvableError
 from rbftune._base.types import Array, Index
 
+_THREADS_PAY_FROM = 1000  # rows of a matrix
 _SMALL_PRODUCT = 2**18  # multiplications below which BLAS starts no threads
 _HALVED_SIZES = range(90, 600)  # where dtrtri is barely blocked, and halving saves a third
+
+svd, qr_each, inverse = np.linalg.svd, np.linalg.qr, np.linalg.inv
+rank, signed_log_determinant = np.linalg.matrix_rank, np.linalg.slogdet
+safe_norm = partial(scipy.linalg.norm, check_finite=False)  # of a vector: squares cannot overflow
 
 
 @cache
@@ -47,6 +52,13 @@ def one_thread(when: bool = True) -> Iterator[None]:
         with _limit_lock:
             if (limit := _limits.pop()) is not None:
                 limit.restore_original_limits()
+
+
+@contextmanager
+def solving(rows: int) -> Iterator[None]:
+    """Work on systems of this size, whose overflows are judged by their results."""
+    with one_thread(rows < _THREADS_PAY_FROM), np.errstate(all="ignore"):
+        yield
 
 
 def matmul(a: Array, b: Array) -> Array:

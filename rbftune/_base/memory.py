@@ -3,14 +3,10 @@
 from pathlib import Path
 
 from rbftune._base.errors import TooLargeError
+from rbftune._base.wording import IN_SHELL, spell
 
 _NOT_WORTH_ASKING = 2**27
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-USE_LOCAL_METHOD = (
-    'Use method="patches" (up to three inputs) or method="subset", '
-    "or call rbftune.tune, which chooses for you."
-)
 
 
 def available_bytes() -> int:
@@ -32,9 +28,14 @@ def has_room(count: float) -> bool:
     return 8 * count <= _NOT_WORTH_ASKING or 8 * count <= available_bytes()
 
 
-def require_doubles(count: float, purpose: str, remedy: str = USE_LOCAL_METHOD) -> None:
+def require_doubles(count: float, purpose: str, remedy: str = "") -> None:
     """Raise `TooLargeError` unless `count` more float64 values fit."""
     if not has_room(count):
+        automatic = "leave out --method and --no-auto" if IN_SHELL.get() else "call rbftune.tune"
+        remedy = remedy or (
+            f"Use {spell(method='patches')} (up to three inputs) or {spell(method='subset')}, "
+            f"or {automatic}, which chooses for you."
+        )
         raise TooLargeError(
             f"{purpose} needs {8 * count / 1e9:,.1f} GB of memory, "
             f"and {available_bytes() / 1e9:,.1f} GB is available. {remedy}"

@@ -9,6 +9,7 @@ from numbers import Integral
 from typing import Any, Self, TypeVar
 
 from rbftune._base.errors import SettingsError, WorkerError
+from rbftune._base.wording import IN_SHELL, in_shell, spell
 
 T = TypeVar("T")
 
@@ -21,8 +22,9 @@ class Work:
     def __init__(self, n_jobs: int | None = 1, progress: bool | None = False) -> None:
         whole = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)
         if n_jobs is not None and (not whole or n_jobs == 0):
+            name = "--jobs" if IN_SHELL.get() else "n_jobs"
             raise SettingsError(
-                f"n_jobs must be a number of workers, or -1 for one per core, not {n_jobs!r}."
+                f"{name} must be a number of workers, or -1 for one per core, not {n_jobs!r}."
             )
         self._n_jobs = n_jobs
         # None defers to an enclosing joblib.parallel_config, which needs joblib to be loaded.
@@ -85,12 +87,17 @@ class Work:
         from joblib import Parallel, delayed
 
         pool = Parallel(self._n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
-        return pool(delayed(function)(*task) for task in tasks)
+        return pool(delayed(_run)(IN_SHELL.get(), function, task) for task in tasks)
 
     def _await_start(self) -> None:
         starting, self._starting = self._starting, None
         if starting is not None:
             list(_collect(starting))
+
+
+def _run(shell: bool, function: Callable[..., T], task: tuple[Any, ...]) -> T:
+    with in_shell(shell):
+        return function(*task)
 
 
 def _load() -> None:
@@ -105,7 +112,7 @@ def _collect(results: Generator[T, None, None]) -> Iterator[T]:
         if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
             raise WorkerError(
                 "A worker died or could not load its task, so there is no result. The usual "
-                "cause is a lack of memory: try again with fewer workers, or with n_jobs=1."
+                f"cause is a lack of memory: try again with fewer workers, or {spell(n_jobs=1)}."
             ) from error
         raise
     finally:

@@ -1,6 +1,5 @@
 """Turn whatever a user can cause into one message and an exit status."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,29 +7,14 @@ from contextlib import contextmanager
 from pydantic import ValidationError
 
 from rbftune._base.errors import DataError, RbfTuneError, TooLargeError
+from rbftune._base.wording import in_shell
 from rbftune._cli.console import settle_streams, tell
-from rbftune._tuner import Tuner
+from rbftune._io.tables.source import UnreadableError
 
 BAD_INPUT = 2
 # 128 plus the signal's number, which is what a shell expects.
 INTERRUPTED = 130
 CLOSED_PIPE = 141
-
-_ARGUMENTS = "|".join(Tuner.model_fields)
-_REWORDINGS = (
-    (rf'\b({_ARGUMENTS})=\{{"name": "(\w+)", "(\w+)": "?([\w.+-]+)"?\}}', r"--\1 \2:\3=\4"),
-    (rf'\b({_ARGUMENTS})="(\w+)"', r"--\1 \2"),
-    (r"\bn_jobs=", "--jobs "),
-    (r"^n_jobs\b", "--jobs"),
-    (r"\bcall rbftune\.tune\b", "leave out --method and --no-auto"),
-)
-
-
-def in_flags(message: str) -> str:
-    """Spell the library's advice as flags: method="patches" becomes --method patches."""
-    for pattern, replacement in _REWORDINGS:
-        message = re.sub(pattern, replacement, message)
-    return message
 
 
 def flatten(error: ValidationError, source: Callable[[str], str] = str) -> str:
@@ -53,9 +37,9 @@ def about(path: str) -> Iterator[None]:
     """Name the file in front of any complaint about its contents."""
     try:
         yield
+    except UnreadableError:
+        raise
     except (DataError, TooLargeError) as error:
-        if str(error).startswith("Cannot read "):  # it names the file itself
-            raise
         raise type(error)(f"{shown_path(path)}: {error}") from None
 
 
@@ -67,7 +51,8 @@ def shown_path(path: str) -> str:
 def reported() -> Iterator[None]:
     """End the process on a failure. A fault in the code or in a plugin keeps its traceback."""
     try:
-        yield
+        with in_shell():
+            yield
         sys.stdout.flush()  # a full disk may only show now
         return
     except BrokenPipeError:  # as after `| head`: the reader has what it wanted
@@ -75,7 +60,7 @@ def reported() -> Iterator[None]:
     except KeyboardInterrupt:
         status, message = INTERRUPTED, "Interrupted."
     except (RbfTuneError, ValidationError, MemoryError, OSError) as error:
-        status, message = BAD_INPUT, f"Error: {in_flags(_describe(error))}"
+        status, message = BAD_INPUT, f"Error: {_describe(error)}"
     if message:
         tell(message)
     settle_streams()

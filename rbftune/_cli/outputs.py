@@ -8,10 +8,10 @@ from itertools import combinations
 from pathlib import Path
 from typing import IO
 
+from rbftune._api import Result
 from rbftune._base.atomic import atomic_write, check_output
 from rbftune._base.errors import SettingsError
 from rbftune._cli.console import data_stdout
-from rbftune._result import Result
 
 _PLOT_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff", "webp")
 

@@ -20,7 +20,7 @@ from rbftune._data.frame import is_north_first
 from rbftune._io.rasters.grid import CHUNK_ROWS, Grid
 from rbftune._io.rasters.writers import write_ascii_raster, write_grid_csv
 from rbftune._io.tables import PointStream, PredictionWriter, ReadOptions, open_points
-from rbftune._storage import load
+from rbftune._model.files import read_fit
 
 Text = str | None
 
@@ -82,7 +82,7 @@ def predict_command(
             raise SettingsError(message)
     check_outputs({"--output": output}, [model, points])
     with prints_aside():
-        fitted = load(model)
+        fitted = read_fit(model)
     predictor = Predictor(fitted, std, not no_noise, max_distance)
     if progress is None and output is None and sys.stdout.isatty():
         progress = False  # a bar would be drawn among the rows
@@ -96,7 +96,7 @@ def predict_command(
                 about(points),
                 open_points(
                     points,
-                    dimension=fitted._frame.inputs,
+                    dimension=fitted.frame.inputs,
                     names=fitted.inputs,
                     inputs=inputs,
                     drop_missing=drop_missing,
@@ -136,7 +136,7 @@ def _on_grid(
         return values if raster_column is None else values[:, raster_column]
 
     work.stage("Predicting", grid.size)
-    names = predictor.model.inputs or [f"x{axis + 1}" for axis in range(len(grid.shape))]
+    names = predictor.fit.inputs or [f"x{axis + 1}" for axis in range(len(grid.shape))]
     with text_output(output) as file:
         if raster_column is None:
             return write_grid_csv(file, grid, evaluate, names=names, added=predictor.names)

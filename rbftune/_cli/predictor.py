@@ -8,41 +8,42 @@ from rbftune._base.wording import suggest
 from rbftune._cli.console import prints_aside
 from rbftune._cli.region import near_data
 from rbftune._data.frame import require_on_globe
+from rbftune._model.fit import Fit
 from rbftune._model.model import Model
 
 
 class Predictor:
     """Maps points to one column for each of `names`, with NaN where the map is left blank."""
 
-    def __init__(self, model: Model, std: bool, noise: bool, max_distance: float | None) -> None:
-        if std and model._variance is None:
+    def __init__(self, fit: Fit, std: bool, noise: bool, max_distance: float | None) -> None:
+        if std and fit.calibration is None:
             raise UnsupportedError(
                 "This model has no standard deviation, since it could not be cross-validated. "
                 "Leave out --std."
             )
-        self.model, self._std, self._noise = model, std, noise
-        self._near = None if max_distance is None else near_data(model, max_distance)
-        count = model._surface.system.y.shape[1]
-        outputs = model.outputs or range(1, count + 1)
+        self.fit, self._model, self._std, self._noise = fit, Model(fit), std, noise
+        self._near = None if max_distance is None else near_data(fit, max_distance)
+        count = fit.output_count
+        outputs = fit.outputs or range(1, count + 1)
         suffixes = [f"_{output}" for output in outputs] if count > 1 else [""]
         self.names = [kind + end for kind in ("prediction", "std")[: 1 + std] for end in suffixes]
 
     def __call__(self, X: Array) -> Array:
-        if self.model._frame.lonlat:
+        if self.fit.frame.lonlat:
             require_on_globe(X)
         values = np.full((len(X), len(self.names)), np.nan)
         rows = np.ones(len(X), dtype=bool) if self._near is None else self._near(X)
         with prints_aside():
             if rows.any() and self._std:
-                both = self.model.predict(X[rows], return_std=True, include_noise=self._noise)
+                both = self._model.predict(X[rows], return_std=True, include_noise=self._noise)
                 values[rows] = np.column_stack(both)
             elif rows.any():
-                values[rows] = np.column_stack([self.model.predict(X[rows])])
+                values[rows] = np.column_stack([self._model.predict(X[rows])])
         return values
 
     def on_grid(self, X: Array) -> Array:
         """As a call, but a last row of cells whose centres lie past a pole is left blank."""
-        rows = np.abs(X[:, 1]) <= 90 if self.model._frame.lonlat else np.ones(len(X), dtype=bool)
+        rows = np.abs(X[:, 1]) <= 90 if self.fit.frame.lonlat else np.ones(len(X), dtype=bool)
         values = np.full((len(X), len(self.names)), np.nan)
         values[rows] = self(X[rows])
         return values

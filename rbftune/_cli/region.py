@@ -5,40 +5,40 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base.bounds import bounds
 from rbftune._base.errors import SettingsError
+from rbftune._base.rows import bounds
 from rbftune._base.types import Array, Mask
 from rbftune._data.frame import RADIUS
 from rbftune._io.rasters.grid import Grid
-from rbftune._model.model import Model
+from rbftune._model.fit import Fit
 
 _SLACK = 1e-6  # of a cell, so that rounding adds none
 
 
-def make_grid(model: Model, cell: str, given: str | None) -> Grid:
-    sizes, inputs = _numbers("--cell", cell), model._frame.inputs
+def make_grid(fit: Fit, cell: str, given: str | None) -> Grid:
+    sizes, inputs = _numbers("--cell", cell), fit.frame.inputs
     if len(sizes) not in (1, inputs) or not (sizes > 0).all():
         raise SettingsError(
             f"--cell takes one positive size, or one for each of the {inputs} input(s), "
             f"not {cell!r}."
         )
-    edges = _whole_cells(_extent(model), sizes) if given is None else _numbers("--bounds", given)
+    edges = _whole_cells(_extent(fit), sizes) if given is None else _numbers("--bounds", given)
     if edges.size != 2 * inputs:
         raise SettingsError(
             f"--bounds needs a low and a high value for each of the {inputs} input(s), "
             f"as in xmin,xmax,ymin,ymax, not {edges.size} numbers."
         )
     overhang = np.abs(edges.reshape(inputs, 2)).max(axis=1) - sizes
-    if model._frame.lonlat and (overhang > (540, 90)).any():
+    if fit.frame.lonlat and (overhang > (540, 90)).any():
         raise SettingsError("--bounds is off the globe. Give west,east,south,north in degrees.")
     return Grid.from_bounds(edges, sizes.tolist())
 
 
-def near_data(model: Model, distance: float) -> Callable[[Array], Mask]:
+def near_data(fit: Fit, distance: float) -> Callable[[Array], Mask]:
     """A test for points within `distance` of a training point; on a globe, in degrees of arc."""
     if not distance > 0:
         raise SettingsError(f"--max-distance must be positive, not {distance:g}.")
-    frame, tree = model._frame, KDTree(model._surface.system._nodes.points)
+    frame, tree = fit.frame, KDTree(fit.surface.nodes.points)
     if frame.lonlat:
         distance = 2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2)
     reach = distance * (1 + 1e-9)  # a point at exactly that distance is near
@@ -52,10 +52,10 @@ def _numbers(name: str, text: str) -> Array:
         raise SettingsError(f"{name} takes numbers with commas between, not {text!r}.") from None
 
 
-def _extent(model: Model) -> Array:
+def _extent(fit: Fit) -> Array:
     """The least and greatest training value of each input, (inputs, 2)."""
-    points = model._surface.system._nodes.points + model._frame.centre
-    if not model._frame.lonlat:
+    points = fit.surface.nodes.points + fit.frame.centre
+    if not fit.frame.lonlat:
         return np.column_stack(bounds(points))
     x, y, z = points.T
     ring = np.hypot(x, y)

@@ -1,13 +1,13 @@
 """What `rbftune tune` prints."""
 
 import json
-import textwrap
 from typing import Any
 
 import numpy as np
 
+from rbftune._api import Result
 from rbftune._io.tables import TrainingTable
-from rbftune._result import Result
+from rbftune._report import summary
 
 
 def as_text(result: Result, table: TrainingTable, source: str) -> str:
@@ -15,11 +15,8 @@ def as_text(result: Result, table: TrainingTable, source: str) -> str:
     roles = {"groups": table.groups_name, "sigma": table.sigma_name}
     used = f"{source}: {len(table.X):,} rows used, {table.dropped:,} dropped"
     used += "".join(f"; {role}: {name}" for role, name in roles.items() if name)
-    lines = [
-        textwrap.fill(text, 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
-        for label, text in [("File", used), *(("Note", note) for note in table.notes)]
-    ]
-    return "\n".join([*lines, str(result)])
+    rows = [("File", used), *(("Note", note) for note in table.notes)]
+    return f"{summary.as_text(rows)}\n{result}"
 
 
 def as_json(result: Result, table: TrainingTable) -> str:

@@ -9,11 +9,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from rbftune._api import Tuner
 from rbftune._base.errors import SettingsError
 from rbftune._base.wording import suggest
 from rbftune._cli.failures import flatten
 from rbftune._plugins.hooks import KINDS
-from rbftune._tuner import Tuner
 
 _PARTS = {kind.argument for kind in KINDS}
 _CONFIG_BYTES = 2**25

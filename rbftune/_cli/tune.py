@@ -2,22 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
 import typer
 
+from rbftune._api import Result, Tuner
 from rbftune._auto import tune
 from rbftune._base.wording import rows_as_lines
 from rbftune._cli import flags, outputs, report, settings
 from rbftune._cli.console import prints_aside
-from rbftune._cli.failures import about, in_flags, shown_path
+from rbftune._cli.failures import about, shown_path
 from rbftune._cli.flags import flag
 from rbftune._data.named import Named
 from rbftune._io.tables import read_training
-from rbftune._result import Result
-from rbftune._tuner import Tuner
 
 Text = str | None
 
@@ -91,7 +89,6 @@ def tune_command(
                 n_jobs=jobs,
                 progress=progress,
             )
-    result = replace(result, warnings=tuple(map(in_flags, result.warnings)))
     if not table.has_header:  # "column 1" serves in messages, but no other file would match it
         result.model.inputs = result.model.outputs = None
     text = (

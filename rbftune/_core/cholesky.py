@@ -1,13 +1,17 @@
 """The tuned path: one Cholesky factor, inverted in place. M = Tᵀ T − Π/α with T = L⁻¹."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rbftune._base import linalg
 from rbftune._base.errors import UnsolvableError
 from rbftune._base.types import EPS, Array, Index
-from rbftune._core.folds import Folds
+from rbftune._core.abilities import error_adjoint, holdout_variances, lower_inverse, tail_weights
+from rbftune._core.era import era
+from rbftune._core.folds import Fold, Folds
 from rbftune._core.solution import Solution
-from rbftune._core.system import System
+from rbftune._core.system import System, deflate, detrended, lower_triangle
 
 SINGULAR = "the kernel matrix is numerically singular"
 # The share of the values that rounding may disturb when the fitted sum is evaluated.
@@ -25,7 +29,7 @@ def require_accuracy(system: System, diagonal: Array, coefficients: Array) -> No
     rounding, largest = EPS * system.scale, diagonal.max()
     if np.isnan(largest):
         raise UnsolvableError("the kernel gives values that are not finite")
-    size = np.abs(system._nodes.detrended).max(axis=0)
+    size = np.abs(detrended(system)).max(axis=0)
     disturbed = rounding * np.abs(coefficients).max(axis=0) * np.sqrt(len(system))
     if rounding * largest > 100 or not (disturbed <= _MOST_ROUNDING * size).all():
         raise UnsolvableError(SINGULAR)
@@ -36,8 +40,7 @@ class CholeskySolution(Solution):
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        # The last bit of K can decide whether this succeeds, and the fit must repeat the search.
-        lower, Q = system._triangle(repeatable=True), system.tail
+        lower, Q = lower_triangle(system), system.tail
         self._AQ, self._alpha = Q, 1.0
         if Q.size:
             self._AQ = linalg.symmetric_matmul(lower, Q)
@@ -46,12 +49,12 @@ class CholeskySolution(Solution):
                 self._alpha = float(lower.trace() - np.vdot(Q, self._AQ)) / free
             else:
                 self._alpha = system.scale
-            lower = system._deflate(lower, self._AQ, self._alpha)
+            lower = deflate(lower, Q, self._AQ, self._alpha)
         factor = linalg.cholesky(lower)
         if factor is None:
             raise UnsolvableError(SINGULAR)
         self._pivots = factor.diagonal().copy()
-        self.coefficients = system.project(linalg.cholesky_solve(factor, system._nodes.detrended))
+        self.coefficients = system.project(linalg.cholesky_solve(factor, detrended(system)))
         self._T = linalg.invert_triangle(factor)
         self._diagonal: Array = np.einsum("ij,ij->j", self._T, self._T)
         if Q.size:
@@ -76,32 +79,29 @@ class CholeskySolution(Solution):
     def log_determinant(self) -> float:
         return float(2 * np.log(self._pivots).sum() - self._AQ.shape[1] * np.log(self._alpha))
 
-    def _era(self, folds: Folds, right: Array) -> Array:
+    def holdout(self, folds: Sequence[Fold]) -> Array:
         # Overlapping folds ask for the same entries so often that forming M is cheaper.
-        if len(folds.row) > 3 * len(self.system) and "_matrix" not in vars(self):
+        flat = Folds.of(folds)
+        if len(flat.row) > 3 * len(self.system) and "_matrix" not in vars(self):
             self._matrix = linalg.mirror(self.lower_inverse())
-        return super()._era(folds, right)
+        return super().holdout(flat)
 
-    def _trend(self) -> Array:
+    def tail_weights(self) -> Array:
         return self.system.tail.T @ self.system.y - self._AQ.T @ self.coefficients
 
     def lower_inverse(self) -> Array:
-        """The lower triangle of M, as a new array."""
         lower, Q = linalg.triangle_gram(self._T), self.system.tail
         return linalg.add_outer(lower, Q, -1 / self._alpha) if Q.size else lower
 
-    def adjoint(self, folds: Folds, slope: Array) -> Array:
-        """The lower triangle of G = ∂loss/∂K, given ∂loss/∂e at the scored entries.
-
-        With w_v = M[v, v]⁻¹ slope_v, G is the symmetric part of M (Σ w_v e_vᵀ) M − (M Σ w_v) cᵀ.
-        """
+    def error_adjoint(self, folds: Folds, slope: Array) -> Array:
+        """The symmetric part of M (Σ w_v e_vᵀ) M − (M Σ w_v) cᵀ, with w_v = M[v, v]⁻¹ slope_v."""
         from scipy.sparse import csr_array
 
         n, c = len(self.system), self.coefficients
         M = linalg.mirror(self.lower_inverse())
         padded = np.zeros((len(folds.row), c.shape[1]))
         padded[folds.scored] = slope
-        e, w = self._era(folds, c[folds.row]), self._era(folds, padded)
+        e, w = era(self, folds, c[folds.row], n), era(self, folds, padded, n)
         G = np.zeros((n, n), order="F")
         for j in range(c.shape[1]):
             Mw, Me = (
@@ -113,7 +113,6 @@ class CholeskySolution(Solution):
         return G
 
     def holdout_variances(self, folds: Folds) -> Array:
-        """The kriging variance of each scored error, noise included: diag(M[v, v]⁻¹)."""
         if folds.is_leave_one_out:
             return 1 / self._diagonal[: len(folds)]
         variances = np.empty(len(folds.row))
@@ -136,15 +135,7 @@ class CholeskySolution(Solution):
         return np.maximum(tail_only - np.einsum("ij,ij->j", half, half), 0)
 
 
-def variance_factor(system: System) -> CholeskySolution:
-    """A factor for kriging variances, with the least extra ridge that makes one exist.
-
-    Regularizers that drop centres fit systems that Cholesky cannot. The extra ridge only shapes
-    the standard deviation, whose size is then calibrated on the real CV errors.
-    """
-    for extra in (0.0, 1e-13, 1e-11, 1e-9, 1e-7):
-        try:
-            return CholeskySolution(system.shifted(extra * system.scale))
-        except UnsolvableError:
-            continue
-    raise UnsolvableError("the kernel is not positive definite on these points")
+tail_weights.register(CholeskySolution, CholeskySolution.tail_weights)
+holdout_variances.register(CholeskySolution, CholeskySolution.holdout_variances)
+error_adjoint.register(CholeskySolution, CholeskySolution.error_adjoint)
+lower_inverse.register(CholeskySolution, CholeskySolution.lower_inverse)

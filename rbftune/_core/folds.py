@@ -138,6 +138,10 @@ class Folds(Sequence[Fold]):
         kept = kept[np.argsort(fold[kept], kind="stable")]
         return Folds(fold[kept], local[kept], scored[kept]), entries[kept]
 
+    def only(self, kept: Mask) -> "Folds":
+        """Some of the entries."""
+        return Folds(self.fold[kept], self.row[kept], self.scored[kept])
+
     def merge(self, label: Index) -> tuple["Folds", Index]:
         """The folds over labels in place of rows, and which new entry each old one became."""
         count = label.max() + 1

@@ -1,14 +1,14 @@
 """The part of a system that no candidate changes."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from rbftune._base.types import EPS, Array, Index
-from rbftune._core.trend import Tail
+from rbftune._base.types import Array, Index
+from rbftune._core.trend import Tail, Trend
 
 T = TypeVar("T")
 
@@ -20,9 +20,9 @@ class Nodes:
     points: Array
     y: Array
     noise: Array
-    degree: int
+    trend: Trend
     # For a refit: which rows of the whole these are, and how many the whole has.
-    origin: tuple[Index, int] | None = None
+    within: tuple[Index, int] | None = None
     memo: dict[Hashable, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -38,19 +38,13 @@ class Nodes:
 
     def take(self, rows: Index) -> "Nodes":
         """Some rows, as a problem of their own."""
-        return Nodes(self.points[rows], self.y[rows], self.noise[rows], self.degree)
+        return Nodes(self.points[rows], self.y[rows], self.noise[rows], self.trend)
+
+    def for_refit(self, rows: Index) -> "Nodes":
+        """Some rows that remember their place in the whole, so that a sketch keeps its rows."""
+        own, total = self.within or (np.arange(len(self)), len(self))
+        return replace(self.take(rows), within=(own[rows], total))
 
     @cached_property
     def tail(self) -> Tail:
-        return Tail(self.points, self.degree)
-
-    def project(self, B: Array) -> Array:
-        """(I − Π) B."""
-        basis = self.tail.basis
-        return B - basis @ (basis.T @ B) if self.degree >= 0 else B
-
-    @cached_property
-    def detrended(self) -> Array:
-        """(I − Π) y, exactly zero for an output that the tail explains up to rounding."""
-        rest = self.project(self.project(self.y))  # twice, since y may sit on a large offset
-        return rest * (np.abs(rest).max(axis=0) > 16 * EPS * np.abs(self.y).max(axis=0))
+        return Tail(self.points, self.trend)

@@ -1,8 +1,4 @@
-"""What solving a system yields, and the extended Rippa algorithm (ERA) on top of it.
-
-With M = K⁻¹ and c = M y, the errors e_v of a fit made without the rows v solve
-M[v, v] e_v = c_v. This is Algorithm 1 of Ling and Marchetti (2022); see `Solution._era`.
-"""
+"""What solving a system yields."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -11,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError, UnsupportedError
+from rbftune._base.errors import UnsupportedError, unsolvable
 from rbftune._base.types import Array, Index
+from rbftune._base.wording import spell
+from rbftune._core.era import era
 from rbftune._core.folds import Fold, Folds
-from rbftune._core.system import System
+from rbftune._core.system import System, detrended
 
 
 class Solution(ABC):
@@ -36,7 +34,7 @@ class Solution(ABC):
     @cached_property
     def coefficients(self) -> Array:
         """c = M y, shaped (n, m), with zeros for centres that were dropped."""
-        return self.apply(self.system._nodes.detrended)
+        return self.apply(detrended(self.system))
 
     def blocks(self, rows: Index) -> Array:
         """M[v, v] for each row v of a (folds, p) index array. The default forms M once."""
@@ -49,39 +47,23 @@ class Solution(ABC):
     def holdout(self, folds: Sequence[Fold]) -> Array:
         """The errors (scored rows, m) at each fold's test rows, fold after fold, by ERA."""
         flat = Folds.of(folds)
-        return self._era(flat, self.coefficients[flat.row])[flat.scored]
+        return era(self, flat, self.coefficients[flat.row], len(self.system))[flat.scored]
 
     def log_determinant(self) -> float:
         """log det of the system on the complement of the tail, where the solution knows it."""
         raise UnsupportedError(
             "The likelihood needs a complete factorisation, which a sketch or a selection of "
-            'centres does not give. Use inverse="exact" with the regularizer "none" or '
-            '"tikhonov", or a criterion of the errors such as "rmse".'
+            f'centres does not give. Use {spell(inverse="exact")} with the regularizer "none" '
+            'or "tikhonov", or a criterion of the errors such as "rmse".'
         )
 
     def caveats(self) -> Sequence[str]:
         """Sentences that a user should read beside the errors from `holdout`."""
         return ()
 
-    def _era(self, folds: Folds, right: Array) -> Array:
-        """Solve M[v, v] e_v = right_v on every fold's omitted rows."""
-        if folds.is_leave_one_out:
-            return right / self.diagonal()[: len(right), None]  # Rippa's formula
-        errors = np.empty_like(right)
-        for v in folds.batches(len(self.system)):
-            errors[v] = linalg.solve_each(self.blocks(folds.row[v]), right[v])
-        return errors
-
     @cached_property
     def _matrix(self) -> Array:
         return self.apply(np.eye(len(self.system)))
-
-    def _trend(self) -> Array:
-        """The tail's coefficients in its orthonormal basis: it fits what the kernels leave."""
-        system = self.system
-        if not system.tail.size:
-            return np.zeros((0, system.y.shape[1]))
-        return system.tail.T @ (system.y - system.matmul(self.coefficients))
 
 
 class LowRankSolution(Solution):
@@ -96,10 +78,10 @@ class LowRankSolution(Solution):
 
     def blocks(self, rows: Index) -> Array:
         if rows.shape[1] > self._left.shape[1]:
-            raise UnsolvableError(
+            raise unsolvable(
                 f"the inverse has rank {self._left.shape[1]}, "
-                f"less than a fold of {rows.shape[1]} rows; use smaller folds, a larger sketch, "
-                "or a regularizer that cuts less"
+                f"less than a fold of {rows.shape[1]} rows",
+                "use smaller folds, a larger sketch, or a regularizer that cuts less",
             )
         return self._left[rows] @ self._right[rows].transpose(0, 2, 1)
 

@@ -7,23 +7,15 @@ from rbftune._base.errors import UnsolvableError
 from rbftune._base.memory import has_room
 from rbftune._base.types import Array
 from rbftune._core.cholesky import SINGULAR, require_accuracy
-from rbftune._core.nodes import Nodes
 from rbftune._core.solution import LowRankSolution
 from rbftune._core.system import System
 
-_SWEEP = "only the ridge varies"
 _LARGEST = 4000
 _MATRICES = 6  # n × n arrays at the decomposition's peak, where Cholesky takes one
 
 
-def announce_sweep(nodes: Nodes) -> None:
-    """Say that the coming systems on these nodes differ in their ridge alone."""
-    if len(nodes) <= _LARGEST and has_room(_MATRICES * len(nodes) ** 2):
-        nodes.memo[_SWEEP] = True
-
-
-def in_sweep(system: System) -> bool:
-    return _SWEEP in system._nodes.memo
+def can_decompose(n: int) -> bool:
+    return n <= _LARGEST and has_room(_MATRICES * n**2)
 
 
 def _decompose(system: System) -> tuple[Array, Array, float]:
@@ -45,7 +37,7 @@ def _decompose(system: System) -> tuple[Array, Array, float]:
 
 
 class SpectralSolution(LowRankSolution):
-    """The exact inverse of a system, from the eigenvectors that its sweep shares."""
+    """The exact inverse, from eigenvectors that all systems on these nodes share: ε is fixed."""
 
     def __init__(self, system: System) -> None:
         vectors, values, offset = system.cached("spectrum", lambda: _decompose(system))

@@ -1,55 +1,22 @@
 """K + λ·diag(noise) for one candidate, computed piece by piece on demand."""
 
-from collections.abc import Callable, Hashable, Iterator
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.distance import cdist
 
 from rbftune._base import linalg
 from rbftune._base.errors import UnsolvableError
 from rbftune._base.memory import require_doubles
-from rbftune._base.types import Array, Epsilon, Index
-from rbftune._core import pairs
+from rbftune._base.types import EPS, Array, Index
+from rbftune._core.covariance import Covariance
 from rbftune._core.nodes import Nodes
-
-if TYPE_CHECKING:
-    from rbftune.kernels import Kernel
 
 T = TypeVar("T")
 
-TILE = 24_000  # entries computed at once: a kernel's temporaries stay in the L2 cache
 _BAND = 256  # rows of K held at once by `matmul`
-_KEEP_DISTANCES_UP_TO = 4000  # beyond it they cost memory and save nothing beside the n³ work
-_ON_AND_ABOVE = np.triu(np.ones((160, 160)))
-_ABOVE = np.triu(_ON_AND_ABOVE, 1)
-
-
-def stretch(points: Array, epsilon: Epsilon) -> Array:
-    """Apply ε (a number, one per axis, or a matrix), so that distances become t."""
-    return points @ np.transpose(epsilon) if np.ndim(epsilon) == 2 else points * epsilon
-
-
-def kernel_matrix(kernel: "Kernel", A: Array, B: Array) -> Array:
-    """`kernel.matrix` on stretched points, in cache-sized pieces."""
-    step = max(1, TILE // max(len(B), 1))
-    if len(A) <= step:
-        return kernel.matrix(A, B)
-    matrix = np.empty((len(A), len(B)))
-    for start in range(0, len(A), step):
-        matrix[start : start + step] = kernel.matrix(A[start : start + step], B)
-    return matrix
-
-
-@lru_cache(maxsize=256)
-def _panels(n: int) -> list[tuple[int, int]]:
-    """Row ranges whose parts right of the diagonal hold about one tile each."""
-    edges = [0]
-    while edges[-1] < n:
-        edges.append(min(n, edges[-1] + max(4, TILE // (n - edges[-1]))))
-    return [(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]
 
 
 class System:
@@ -62,11 +29,8 @@ class System:
         ridge: The λ added so far.
     """
 
-    def __init__(
-        self, nodes: Nodes, kernel: "Kernel", epsilon: Epsilon, ridge: float = 0.0
-    ) -> None:
-        self._nodes, self._kernel, self._epsilon = nodes, kernel, epsilon
-        self.ridge = ridge
+    def __init__(self, nodes: Nodes, covariance: Covariance, ridge: float = 0.0) -> None:
+        self._nodes, self._covariance, self.ridge = nodes, covariance, ridge
 
     def __len__(self) -> int:
         return len(self._nodes)
@@ -79,7 +43,7 @@ class System:
     @cached_property
     def points(self) -> Array:
         """The centred points with ε applied, as `Kernel.matrix` takes them."""
-        return stretch(self._nodes.points, self._epsilon)
+        return self._covariance.place(self._nodes.points)
 
     @property
     def noise(self) -> Array:
@@ -94,13 +58,13 @@ class System:
     @property
     def origin(self) -> tuple[Index, int]:
         """Which rows of the whole problem these are, and how many it has. Refits differ here."""
-        return self._nodes.origin or (np.arange(len(self)), len(self))
+        return self._nodes.within or (np.arange(len(self)), len(self))
 
     @cached_property
     def scale(self) -> float:
         """The size of K's largest entries."""
         outermost = self.points[[np.square(self.points).sum(axis=1).argmax()]]
-        return float(np.abs(self._kernel.matrix(outermost, self.points)).max()) or 1.0
+        return float(np.abs(self._covariance.tile(outermost, self.points)).max()) or 1.0
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """Compute something once for all candidates on these points, such as a random sketch."""
@@ -108,23 +72,22 @@ class System:
 
     def project(self, B: Array) -> Array:
         """(I − Π) B: the columns of B without their polynomial part."""
-        return self._nodes.project(B)
+        Q = self.tail
+        return B - Q @ (Q.T @ B) if Q.size else B
 
     def shifted(self, lam: float) -> "System":
         """The system with `lam`·diag(noise) added."""
-        return System(self._nodes, self._kernel, self._epsilon, self.ridge + lam)
+        return System(self._nodes, self._covariance, self.ridge + lam)
 
     def subset(self, rows: ArrayLike) -> "System":
         """The system of some of the rows."""
         chosen = np.arange(len(self))[np.asarray(rows)]
-        nodes, (own, total) = self._nodes.take(chosen), self.origin
-        nodes.origin = own[chosen], total
-        return System(nodes, self._kernel, self._epsilon, self.ridge)
+        return System(self._nodes.for_refit(chosen), self._covariance, self.ridge)
 
     def block(self, rows: ArrayLike, columns: ArrayLike) -> Array:
         """A[rows][:, columns]."""
         i, j = (np.arange(len(self))[np.asarray(chosen)] for chosen in (rows, columns))
-        block = kernel_matrix(self._kernel, self.points[i], self.points[j])
+        block = self._covariance.matrix(self.points[i], self.points[j])
         if self.ridge:
             block = block + (i[:, None] == j) * (self.ridge * self.noise[j])
         return _finite(block)
@@ -135,7 +98,7 @@ class System:
         product = B * (self.ridge * self.noise)[:, None]
         for start in range(0, len(self), _BAND):
             stop = start + _BAND
-            band = kernel_matrix(self._kernel, points[:stop], points[start:stop])
+            band = self._covariance.matrix(points[:stop], points[start:stop])
             # Transposed, so that BLAS returns rows that are contiguous like those of `product`.
             product[:stop] += linalg.matmul(B[start:stop].T, band.T).T
             product[start:stop] += linalg.matmul(B[:start].T, band[:start]).T
@@ -155,100 +118,37 @@ class System:
         if not self.tail.size:
             return full
         alpha = 2 * max(np.abs(column).sum() for column in full.T) or 1.0
-        return linalg.mirror(self._deflate(full, linalg.matmul(full, self.tail), alpha))
+        return linalg.mirror(deflate(full, self.tail, linalg.matmul(full, self.tail), alpha))
 
-    def _deflate(self, lower: Array, AQ: Array, alpha: float) -> Array:
-        """Turn the lower triangle of A into that of K′, in place, by a low-rank update."""
-        Q = self.tail
-        return linalg.add_cross(lower, Q, AQ - Q @ (Q.T @ AQ) / 2 - Q * (alpha / 2), -1.0)
-
-    def _distance_panels(self, repeatable: bool = False) -> Iterator[Array]:
-        """t for each panel, from distances that candidates with one ε share.
-
-        With `repeatable`, t is rounded alike whether or not the distances were kept.
-        """
-        nodes, panels = self._nodes, _panels(len(self))
-        raw, points = nodes.points, self.points
-        if np.ndim(self._epsilon) or len(self) > _KEEP_DISTANCES_UP_TO or not nodes.memo:
-            nodes.memo["filled"] = True  # keep distances from the second use on
-            if repeatable and not np.ndim(self._epsilon):
-                fresh = (cdist(raw[a:b], raw[a:]) for a, b in panels)
-                return (np.multiply(panel, self._epsilon, out=panel) for panel in fresh)
-            return (cdist(points[a:b], points[a:]) for a, b in panels)
-        kept = nodes.cached("distances", lambda: [cdist(raw[a:b], raw[a:]) for a, b in panels])
-        return (panel * self._epsilon for panel in kept)
-
-    @property
-    def _is_paired(self) -> bool:
-        return len(self) in pairs.PAIRED_SIZES and self._kernel._is_radial
-
-    @cached_property
-    def _pair_distances(self) -> Array:
-        """t for each pair, kept for the gradient. Kernels get copies, lest one overwrite it."""
-        nodes = self._nodes
-        if np.ndim(self._epsilon):
-            return pairs.pair_distances(self.points)
-        return nodes.cached("pairs", lambda: pairs.pair_distances(nodes.points)) * self._epsilon
-
-    def _triangle(self, repeatable: bool = False) -> Array:
-        """The lower triangle of A in Fortran order, with zeros above it."""
-        n, kernel = len(self), self._kernel
+    def _triangle(self) -> Array:
+        n = len(self)
         require_doubles(n * n, f"A dense matrix of {n:,} points")
-        if self._is_paired:
-            upper = pairs.upper_triangle(kernel.phi(self._pair_distances.copy()), n)
-        else:
-            upper = self._tiled(repeatable)
-        if kernel.min_degree < 0 and upper[0, 0] > 0:
-            self.scale = float(upper[0, 0])  # a positive definite kernel peaks on the diagonal
+        lower = self._covariance.triangle(self._nodes)
+        if self._covariance.kernel.min_degree < 0 and lower[0, 0] > 0:
+            self.scale = float(lower[0, 0])  # a positive definite kernel peaks on the diagonal
         if self.ridge:
-            upper.ravel()[:: n + 1] += self.ridge * self.noise
-        return upper.T
+            lower.T.ravel()[:: n + 1] += self.ridge * self.noise
+        return lower
 
-    def _tiled(self, repeatable: bool) -> Array:
-        """The upper triangle of K."""
-        n, kernel, points = len(self), self._kernel, self.points
-        if kernel._is_radial:
-            tiles = map(kernel.phi, self._distance_panels(repeatable))
-        else:
-            tiles = (kernel.matrix(points[a:b], points[a:]) for a, b in _panels(n))  # type: ignore[assignment]
-        upper = np.zeros((n, n))
-        for (a, b), tile in zip(_panels(n), tiles, strict=True):
-            np.multiply(tile[:, : b - a], _ON_AND_ABOVE[: b - a, : b - a], out=upper[a:b, a:b])
-            upper[a:b, b:] = tile[:, b - a :]
-        return upper
 
-    def _epsilon_gradient(self, G: Array) -> Array:
-        """Σ G ∘ ∂K/∂ε, shaped like ε, from the lower triangle of a symmetric G."""
-        total, pull = self._pull_on_pairs(G) if self._is_paired else self._pull_on_tiles(G)
-        by_matrix = 2 * pull.T @ self._nodes.points
-        if np.ndim(self._epsilon) == 0:
-            return np.asarray(np.trace(by_matrix) + 2 * total / self._epsilon)
-        return by_matrix if np.ndim(self._epsilon) == 2 else np.diagonal(by_matrix)
+def lower_triangle(system: System) -> Array:
+    """Half of `system.matrix()`, in Fortran order, for factorisations that need no more."""
+    return system._triangle()
 
-    def _pull_on_pairs(self, G: Array) -> tuple[float, Array]:
-        t = self._pair_distances
-        weights = pairs.pair_values(G.T) * self._kernel.dphi(t.copy())
-        if np.ndim(self._epsilon) == 0:
-            return float(np.einsum("i,i->", weights, t)), np.zeros_like(self.points)
-        return 0.0, pairs.pair_pull(self.points, weights / np.where(t > 0, t, np.inf))
 
-    def _pull_on_tiles(self, G: Array) -> tuple[float, Array]:
-        """The gradient of Σ G ∘ K over the pairs: in log ε if that will do, else in the points."""
-        kernel, points, panels = self._kernel, self.points, _panels(len(self))
-        distances = self._distance_panels() if kernel._is_radial else None
-        total, pull = 0.0, np.zeros_like(points)
-        for a, b in panels:
-            weights = G.T[a:b, a:].copy()
-            weights[:, : b - a] *= _ABOVE[: b - a, : b - a]
-            t = None if distances is None else next(distances)
-            if t is not None and np.ndim(self._epsilon) == 0:
-                weights *= t
-                total += float(np.einsum("ij,ij->", weights, kernel.dphi(t)))
-                continue
-            on_rows, on_columns = kernel._pullback(points[a:b], points[a:], weights, t)
-            pull[a:b] += on_rows
-            pull[a:] += on_columns
-        return total, pull
+def deflate(lower: Array, Q: Array, AQ: Array, alpha: float) -> Array:
+    """Turn the lower triangle of A into that of K′, in place, by a low-rank update."""
+    return linalg.add_cross(lower, Q, AQ - Q @ (Q.T @ AQ) / 2 - Q * (alpha / 2), -1.0)
+
+
+def detrended(system: System) -> Array:
+    """(I − Π) y, exactly zero for an output that the tail explains up to rounding."""
+
+    def compute() -> Array:
+        rest = system.project(system.project(system.y))  # twice, as y may sit on a large offset
+        return rest * (np.abs(rest).max(axis=0) > 16 * EPS * np.abs(system.y).max(axis=0))
+
+    return system.cached(detrended, compute)
 
 
 def _finite(values: Array) -> Array:

@@ -1,12 +1,13 @@
-"""The polynomial tail: monomials on centred, scaled points, and an orthonormal basis of them."""
+"""The trend: its terms, their values on scaled points, and an orthonormal basis of those."""
 
 from dataclasses import dataclass
-from functools import cache
-from itertools import combinations_with_replacement
+from functools import cached_property
+from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
-from rbftune._base.bounds import bounds
+from rbftune._base import linalg
+from rbftune._base.rows import bounds
 from rbftune._base.types import Array, Index
 from rbftune._core.folds import Folds
 
@@ -15,56 +16,62 @@ _RANK_TOLERANCE = 1e-8
 _LEAST_SHARE_LEFT = 1e-11
 
 
-@cache
-def _terms(dim: int, degree: int) -> list[list[int]]:
-    """Each monomial as the axes that it multiplies."""
-    return [
-        list(axes)
-        for power in range(degree + 1)
-        for axes in combinations_with_replacement(range(dim), power)
-    ]
+@dataclass(frozen=True)
+class Trend:
+    """The polynomials up to `degree` in `dim` inputs. A degree of −1 is no trend."""
+
+    degree: int
+    dim: int
+
+    @cached_property
+    def terms(self) -> list[list[int]]:
+        """Each monomial as the axes that it multiplies."""
+        powers = (combinations_with_replacement(range(self.dim), k) for k in range(self.degree + 1))
+        return [list(axes) for power in powers for axes in power]
 
 
 @dataclass(frozen=True)
 class Monomials:
-    """The monomials up to `degree` in (x − centre) / scale."""
+    """A trend's terms in (x − centre) / scale."""
 
-    degree: int
+    trend: Trend
     centre: Array
     scale: Array
 
     def __call__(self, points: Array) -> Array:
-        if self.degree < 1:
-            return np.ones((len(points), self.degree + 1))
+        if len(terms := self.trend.terms) < 2:
+            return np.ones((len(points), len(terms)))
         unit = (points - self.centre) / self.scale
-        terms = _terms(points.shape[1], self.degree)
         return np.column_stack([unit[:, axes].prod(axis=1) for axes in terms])
 
-    def slopes(self, points: Array) -> Array:
-        """Derivatives, shaped (points, axes, monomials)."""
-        unit, terms = (points - self.centre) / self.scale, _terms(points.shape[1], self.degree)
-        slopes = np.zeros((*points.shape, len(terms)))
+    def derivative(self, points: Array, order: int) -> Array:
+        """(points, terms), with one leading axis for each order."""
+        if not order:
+            return self(points)
+        unit, terms = (points - self.centre) / self.scale, self.trend.terms
+        found = np.zeros((*[points.shape[1]] * order, len(points), len(terms)))
         for column, axes in enumerate(terms):
-            for place, axis in enumerate(axes):
-                others = axes[:place] + axes[place + 1 :]
-                slopes[:, axis, column] += unit[:, others].prod(axis=1) / self.scale[axis]
-        return slopes
+            for places in permutations(range(len(axes)), order):
+                along = [axes[place] for place in places]
+                rest = unit[:, [a for at, a in enumerate(axes) if at not in places]].prod(axis=1)
+                found[tuple(along)][:, column] += rest / self.scale[along].prod()
+        return found
 
 
 class Tail:
-    """The polynomials at some points, cut to their rank: `basis = monomials(points) @ change`."""
+    """A trend at some points, cut to its rank: `basis = monomials(points) @ change`."""
 
-    def __init__(self, points: Array, degree: int) -> None:
+    def __init__(self, points: Array, trend: Trend) -> None:
         n, dim = points.shape
-        if degree < 1:
-            self.monomials = Monomials(degree, np.zeros(dim), np.ones(dim))
-            self.change: Array = np.full((degree + 1, degree + 1), n**-0.5)
-            self.basis: Array = np.full((n, degree + 1), n**-0.5)
+        if (q := len(trend.terms)) < 2:
+            self.monomials = Monomials(trend, np.zeros(dim), np.ones(dim))
+            self.change: Array = np.full((q, q), n**-0.5)
+            self.basis: Array = np.full((n, q), n**-0.5)
             return
         low, high = bounds(points)
         scale = np.where(high > low, (high - low) / 2, 1.0)
-        self.monomials = Monomials(degree, (low + high) / 2, scale)
-        left, sizes, right = np.linalg.svd(self.monomials(points), full_matrices=False)
+        self.monomials = Monomials(trend, (low + high) / 2, scale)
+        left, sizes, right = linalg.svd(self.monomials(points), full_matrices=False)
         kept = sizes > _RANK_TOLERANCE * sizes[0]
         self.basis, self.change = np.asfortranarray(left[:, kept]), right[kept].T / sizes[kept]
 
@@ -75,12 +82,12 @@ class Tail:
     def weak_folds(self, folds: Folds) -> Index:
         """The folds without which no row is left, or too few to determine the polynomials."""
         weak = folds.sizes >= len(self.basis)
-        if self.monomials.degree > 0:
+        if len(self.change) > 1:
             for entries in folds.batches(self.rank**2):
                 removed = self.basis[folds.row[entries]]
                 # Leverages bound the share of a polynomial that a fold takes away.
                 suspects = np.flatnonzero(np.square(removed).sum(axis=(1, 2)) > 0.5)
                 if len(suspects):
-                    share = np.linalg.svd(removed[suspects], compute_uv=False)[:, 0] ** 2
+                    share = linalg.svd(removed[suspects], compute_uv=False)[:, 0] ** 2
                     weak[folds.fold[entries[suspects, 0]]] |= share > 1 - _LEAST_SHARE_LEFT
         return np.flatnonzero(weak)

@@ -150,3 +150,22 @@ def _is_missing(label: Any) -> bool:
         return label is None or bool(label != label)
     except TypeError:  # pandas' NA
         return True
+
+
+def in_order(X: Any, inputs: tuple[str, ...] | None) -> Any:
+    """A data frame's columns that have these names. Anything else is returned as it is."""
+    labels = tuple(getattr(X, "columns", ()))
+    names = tuple(map(str, labels))
+    if not inputs or names == inputs:
+        return X
+    # Labels that are not text count as names only if they are the model's.
+    if not any(isinstance(label, str) for label in labels) and not {*names} >= {*inputs}:
+        return X
+    if missing := [repr(name) for name in inputs if name not in names]:
+        raise DataError(
+            f"X has no column named {listing(missing)}. The model's inputs are "
+            f"{listing(inputs, 50)}. Rename the columns, or pass a plain array."
+        )
+    if twice := [repr(name) for name in inputs if names.count(name) > 1]:
+        raise DataError(f"X has several columns named {listing(twice)}. Keep one of each.")
+    return X[[labels[names.index(name)] for name in inputs]]

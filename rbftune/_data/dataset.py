@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base.bounds import bounds, extent
 from rbftune._base.errors import DataError
+from rbftune._base.rows import bounds, extent
 from rbftune._base.types import EPS, Array, Index
-from rbftune._base.wording import name_rows
+from rbftune._base.wording import name_rows, spell
 from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.frame import Frame, embed, is_north_first, require_on_globe
@@ -27,7 +27,7 @@ class Dataset:
     noise: Array  # σ²/mean(σ²)
     site: Index  # rows at the same point share a number
     first: Index  # the caller's row that each row came from
-    origin: Index  # for each of the caller's rows, the row that stands for it
+    stand_in: Index  # for each of the caller's rows, the row that stands for it
     groups: Index | None  # for each of the caller's rows
     frame: Frame
     has_sigma: bool
@@ -62,7 +62,7 @@ class Dataset:
 
     def like_y(self, values: Array) -> Array:
         """Values (n, m) in the shape and row order of the caller's y."""
-        return values[self.origin, 0] if self.flat else values[self.origin]
+        return values[self.stand_in, 0] if self.flat else values[self.stand_in]
 
 
 def check_data(
@@ -87,8 +87,8 @@ def check_data(
     inputs = column_names(X)
     if lonlat and inputs and is_north_first(inputs):
         raise DataError(
-            f'coordinates="lonlat" takes longitude first, but the inputs are {inputs[0]!r} and '
-            f"then {inputs[1]!r}. Give them in the other order."
+            f"{spell(coordinates='lonlat')} takes longitude first, but the inputs are "
+            f"{inputs[0]!r} and then {inputs[1]!r}. Give them in the other order."
         )
     if lonlat:
         require_on_globe(table)
@@ -107,9 +107,9 @@ def check_data(
     site, leaders, slack = find_sites(points, one_scale=lonlat)
     twin = _first_twin(site, values, slack) if len(leaders) < n else np.arange(n)
     first = np.flatnonzero(twin == np.arange(n))
-    origin = np.searchsorted(first, twin)
+    stand_in = np.searchsorted(first, twin)
     least = np.full(len(first), np.inf)
-    np.minimum.at(least, origin, spread / spread.max())
+    np.minimum.at(least, stand_in, spread / spread.max())
     frame, placed = Frame((low + high) / 2, lonlat), leaders[site[first]]
     return Dataset(
         X=table[placed],
@@ -118,7 +118,7 @@ def check_data(
         noise=np.maximum(least**2 / np.mean(least**2), _SMALLEST),
         site=site[first],
         first=first,
-        origin=origin,
+        stand_in=stand_in,
         groups=labels,
         frame=frame,
         has_sigma=sigma is not None,

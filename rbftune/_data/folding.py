@@ -23,16 +23,16 @@ def draw_folds(scheme: CVScheme, data: Dataset) -> Folds:
     groups = data.groups
     if groups.max() == 0:
         raise DataError("groups has a single label, and cross validation needs at least 2 groups.")
-    folds = _ask(scheme, data.X[data.origin], groups)
+    folds = _ask(scheme, data.X[data.stand_in], groups)
     if not _keeps_groups(folds, groups):
         whole = folds.merge(groups)[0]
-        whole = Folds(whole.fold[whole.scored], whole.row[whole.scored], whole.scored[whole.scored])
+        whole = whole.only(whole.scored)
         folds = _widen(folds, whole.spread(groups), len(groups))
     shares_points = folds.sizes.max() < len(groups) and data.sites < len(groups)
     if len(data) < len(groups):  # a repeated row is scored where it first appears
-        is_first = data.first[data.origin] == np.arange(len(groups))
+        is_first = data.first[data.stand_in] == np.arange(len(groups))
         folds = Folds(folds.fold, folds.row, folds.scored & is_first[folds.row])
-        folds = folds.merge(data.origin)[0]
+        folds = folds.merge(data.stand_in)[0]
     if data.sites < len(data):
         folds = _widen(folds, folds.merge(data.site)[0].spread(data.site), len(data))
     folds = folds.restrict(np.arange(len(data)))[0]  # drops folds with nothing left to score

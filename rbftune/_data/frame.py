@@ -8,7 +8,7 @@ import numpy as np
 
 from rbftune._base.errors import DataError
 from rbftune._base.types import Array
-from rbftune._base.wording import name_rows
+from rbftune._base.wording import name_rows, spell
 
 RADIUS = 180 / np.pi  # on this sphere a short chord measures degrees
 
@@ -27,7 +27,8 @@ def is_north_first(names: Sequence[str] | None) -> bool:
 def require_on_globe(X: Array) -> None:
     if X.shape[1] != 2:
         raise DataError(
-            f'coordinates="lonlat" needs two columns, longitude and latitude, not {X.shape[1]}.'
+            f"{spell(coordinates='lonlat')} needs two columns, longitude and latitude, "
+            f"not {X.shape[1]}."
         )
     if (bad := np.flatnonzero((np.abs(X) > (720, 90)).any(axis=1))).size:
         raise DataError(

@@ -1,4 +1,4 @@
-"""What a method offers, and the single dense fit from which two of them are built."""
+"""What a method offers."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -6,31 +6,16 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from rbftune._base.errors import DataError, UnsolvableError
-from rbftune._base.types import EPS, Array, Index, Mask
+from rbftune._base.errors import DataError
+from rbftune._base.types import Array, Index, Mask
 from rbftune._base.wording import name_rows
 from rbftune._base.work import Work
-from rbftune._core.cholesky import CholeskySolution, variance_factor
-from rbftune._core.evaluation import Evaluation
 from rbftune._core.folds import Folds, leave_one_out
 from rbftune._core.nodes import Nodes
-from rbftune._core.solution import Solution
-from rbftune._core.system import System
+from rbftune._core.trend import Trend
 from rbftune._data.dataset import Dataset
-from rbftune._methods.candidate import Refits, Sample, Setup
+from rbftune._methods.candidate import Candidate, Sample, Validation
 from rbftune._methods.surface import Surface
-
-
-class Validation(NamedTuple):
-    """Results at the scored entries of some folds.
-
-    `errors` are the CV scheme's own. `holdout` are the fast formula's, which calibrate the
-    standard deviation against `variances` whether or not the scheme was run.
-    """
-
-    errors: Array
-    holdout: Array
-    variances: Array
 
 
 class Fitted(NamedTuple):
@@ -44,16 +29,22 @@ class Method(ABC):
     """A way of fitting one data set. `folds` is None where a fit cannot be cross-validated."""
 
     surface: ClassVar[type[Surface]]
+    # The least λ that suits it, as a share of the kriging variance of a row that is left out.
+    least_ridge: ClassVar[float] = 0.0
+
     data: Dataset
-    degree: int
+    trend: Trend
     folds: Folds | None
 
-    def nodes(self) -> Nodes:
-        return Nodes(self.data.points, self.data.y, self.data.noise, self.degree)
+    @property
+    def is_one_system(self) -> bool:
+        return self.surface.unlike_one_system is None
 
-    @classmethod
+    def nodes(self) -> Nodes:
+        return Nodes(self.data.points, self.data.y, self.data.noise, self.trend)
+
     @abstractmethod
-    def check_setup(cls, setup: Setup, n: int) -> None:
+    def check(self, candidate: Candidate) -> None:
         """Refuse, before any work, parts that this method cannot use or fit into memory."""
 
     def check_folds(self, folds: Folds) -> None:
@@ -71,7 +62,8 @@ class Method(ABC):
             )
         raise DataError(
             f"{where} leaves points that lie on one line, plane or curve, which cannot determine "
-            f"a polynomial tail of degree {self.degree}. Lower the degree, or change the folds."
+            f"a polynomial tail of degree {self.trend.degree}. Lower the degree, or change the "
+            "folds."
         )
 
     @abstractmethod
@@ -79,8 +71,12 @@ class Method(ABC):
         """The problems on which candidates are scored. `metric` is a first guess at ε's shape."""
 
     @abstractmethod
-    def fit(self, setup: Setup, work: Work, run_scheme: bool) -> Fitted:
+    def fit(self, candidate: Candidate, work: Work, run_scheme: bool) -> Fitted:
         """Fit all the data. Without `run_scheme`, validation is optional and by fast formula."""
+
+    def random_sample(self, size: int) -> Sample:
+        assert self.folds is not None
+        return sample_of(self.nodes(), self.folds, np.sort(self.data.shuffled()[:size]))
 
 
 def sample_of(nodes: Nodes, folds: Folds, rows: Index, scoring: Mask | None = None) -> Sample:
@@ -90,30 +86,5 @@ def sample_of(nodes: Nodes, folds: Folds, rows: Index, scoring: Mask | None = No
     """
     own, local = nodes.take(rows), folds.restrict(rows, scoring)[0]
     if (weak := own.tail.weak_folds(local)).size:
-        kept = ~np.isin(local.fold, weak)
-        local = Folds(local.fold[kept], local.row[kept], local.scored[kept])
+        local = local.only(~np.isin(local.fold, weak))
     return Sample(own, local if len(local) else leave_one_out(len(rows)))
-
-
-def for_keeping(system: System) -> System:
-    """The same system without the caches that tuning filled."""
-    nodes = system._nodes
-    bare = Nodes(nodes.points, nodes.y, nodes.noise, nodes.degree)
-    return System(bare, system._kernel, system._epsilon, system.ridge)
-
-
-def validate(setup: Setup, solution: Solution, folds: Folds, run_scheme: bool) -> Validation:
-    """Cross-validate one dense solution."""
-    system = solution.system
-    if run_scheme:
-        refits = Refits(system, setup.exact_inverse, setup.regularizer)
-        errors = Evaluation(solution, setup.cv, folds, refits)._entry_errors
-    else:
-        errors = solution.holdout(folds)
-    try:
-        holdout = errors if setup.cv._uses_holdout or not run_scheme else solution.holdout(folds)
-        factor = solution if isinstance(solution, CholeskySolution) else variance_factor(system)
-        variances = np.maximum(factor.holdout_variances(folds), EPS * system.scale)
-    except UnsolvableError:  # the errors stand; only the standard deviation is lost
-        holdout, variances = errors, np.full(len(errors), np.nan)
-    return Validation(errors, holdout, variances)

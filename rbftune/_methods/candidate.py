@@ -1,23 +1,26 @@
-"""The parts wired together for one candidate."""
+"""The parts wired together for one candidate, and what they make of one dense problem."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from rbftune._base.errors import SettingsError
-from rbftune._base.types import Array, Epsilon
-from rbftune._core.evaluation import Evaluation
+from rbftune._base.errors import SettingsError, UnsolvableError
+from rbftune._base.types import EPS, Array
+from rbftune._core.abilities import holdout_variances, tail_weights
+from rbftune._core.covariance import Covariance
+from rbftune._core.evaluation import FoldEvaluation
 from rbftune._core.folds import Fold, Folds
+from rbftune._core.kriging import variance_factor
 from rbftune._core.nodes import Nodes
 from rbftune._core.solution import Solution
 from rbftune._core.system import System
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
+from rbftune.cv._base import scheme_errors, uses_holdout
 from rbftune.inverses import Exact, Inverse
-from rbftune.kernels import Kernel
 from rbftune.regularizers import Regularizer
 
 
@@ -28,55 +31,88 @@ class Sample(NamedTuple):
     folds: Folds
 
 
-@dataclass(frozen=True)
-class Setup:
-    """Parts and an ε."""
+class Validation(NamedTuple):
+    """Results at the scored entries of some folds.
 
-    kernel: Kernel
+    `errors` are the CV scheme's own. `holdout` are the fast formula's, which calibrate the
+    standard deviation against `variances` whether or not the scheme was run.
+    """
+
+    errors: Array
+    holdout: Array
+    variances: Array
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Parts with every number filled in."""
+
+    covariance: Covariance
     regularizer: Regularizer
     inverse: Inverse
     cv: CVScheme
     criterion: Criterion
-    epsilon: Epsilon
 
-    @property
-    def exact_inverse(self) -> Inverse:
-        return self.inverse if self.inverse.is_exact else Exact()
+    def unsketched(self) -> "Candidate":
+        return self if self.inverse.is_exact else replace(self, inverse=Exact())
 
     def system(self, nodes: Nodes) -> System:
-        return self.regularizer.prepare(System(nodes, self.kernel, self.epsilon))
+        return self.regularizer.prepare(System(nodes, self.covariance))
 
-    def solve(self, system: System) -> Solution:
+    def solve(self, nodes: Nodes) -> Solution:
         """The unsketched solution."""
-        return next(iter(self.exact_inverse.solve(system, self.regularizer)))
+        return next(iter(self.unsketched().inverse.solve(self.system(nodes), self.regularizer)))
 
-    def evaluations(self, sample: Sample) -> Iterator[Evaluation]:
+    def evaluations(self, sample: Sample) -> Iterator[FoldEvaluation]:
         """One for each repeat of the inverse strategy."""
-        system = self.system(sample.nodes)
-        refits, repeat = Refits(system, self.inverse, self.regularizer), -1
+        (nodes, folds), repeat = sample, -1
+        system = self.system(nodes)
+        refits = Refits(self, nodes, system.ridge)
         for repeat, solution in enumerate(self.inverse.solve(system, self.regularizer)):
-            yield Evaluation(solution, self.cv, sample.folds, partial(refits, repeat=repeat))
+            errors = partial(
+                scheme_errors, self.cv, solution, folds, partial(refits, repeat=repeat)
+            )
+            yield FoldEvaluation(solution, folds, errors, uses_holdout(self.cv))
         if repeat < 0:
             raise SettingsError(f"The inverse strategy {self.inverse.name!r} gave no solution.")
+
+    def validate(self, sample: Sample, solution: Solution, run_scheme: bool) -> Validation:
+        """Cross-validate what `solve` gave."""
+        (nodes, folds), system = sample, solution.system
+        if run_scheme:
+            refits = Refits(self.unsketched(), nodes, system.ridge)
+            errors = scheme_errors(self.cv, solution, folds, refits)
+        else:
+            errors = solution.holdout(folds)
+        try:
+            holdout = errors if uses_holdout(self.cv) or not run_scheme else solution.holdout(folds)
+            if (variances := holdout_variances(solution, folds)) is None:
+                variances = variance_factor(system).holdout_variances(folds)
+        except UnsolvableError:  # the errors stand; only the standard deviation is lost
+            return Validation(errors, errors, np.full(len(errors), np.nan))
+        return Validation(errors, holdout, np.maximum(variances, EPS * system.scale))
+
+    def caveats(self, solution: Solution) -> tuple[str, ...]:
+        return tuple(solution.caveats()) if uses_holdout(self.cv) else ()
 
 
 class Refits:
     """Real fits without one fold. Each fold is fitted once for all repeats."""
 
-    def __init__(self, system: System, inverse: Inverse, regularizer: Regularizer) -> None:
-        self._system, self._inverse, self._regularizer = system, inverse, regularizer
+    def __init__(self, candidate: Candidate, nodes: Nodes, ridge: float) -> None:
+        self._candidate, self._nodes, self._ridge = candidate, nodes, ridge
         self._errors: dict[tuple[bytes, bytes], list[Array]] = {}
 
     def __call__(self, fold: Fold, repeat: int = 0) -> Array:
         if (key := (fold.test.tobytes(), fold.omit.tobytes())) not in self._errors:
-            training = self._system.subset(np.delete(np.arange(len(self._system)), fold.omit))
-            solutions = self._inverse.solve(training, self._regularizer)
-            self._errors[key] = [self._test(solution, fold) for solution in solutions]
+            self._errors[key] = list(self._refit(fold))
         return self._errors[key][repeat]
 
-    def _test(self, solution: Solution, fold: Fold) -> Array:
-        whole, training = self._system, solution.system
-        tail = training._nodes.tail
-        polynomials = tail.monomials(whole._nodes.points[fold.test]) @ tail.change
-        cross = whole._kernel.matrix(whole.points[fold.test], training.points)
-        return whole.y[fold.test] - cross @ solution.coefficients - polynomials @ solution._trend()
+    def _refit(self, fold: Fold) -> Iterator[Array]:
+        whole, candidate = self._nodes, self._candidate
+        training = whole.for_refit(np.delete(np.arange(len(whole)), fold.omit))
+        system, test = System(training, candidate.covariance, self._ridge), whole.points[fold.test]
+        cross = candidate.covariance.matrix(candidate.covariance.place(test), system.points)
+        polynomials = training.tail.monomials(test) @ training.tail.change
+        for each in candidate.inverse.solve(system, candidate.regularizer):
+            yield whole.y[fold.test] - cross @ each.coefficients - polynomials @ tail_weights(each)

@@ -8,88 +8,69 @@ import numpy as np
 from rbftune._base import linalg
 from rbftune._base.errors import UnsolvableError
 from rbftune._base.memory import require_doubles
-from rbftune._base.types import Array, Index
+from rbftune._base.types import Array
+from rbftune._base.wording import spell
 from rbftune._base.work import Work
-from rbftune._core.cholesky import CholeskySolution, variance_factor
-from rbftune._core.trend import Monomials
-from rbftune._methods.base import Fitted, Method, for_keeping, validate
-from rbftune._methods.candidate import Sample, Setup
-from rbftune._methods.surface import Expansion, Surface, kriging_variances
-
-THREADS_PAY_FROM = 1000  # points
-
-
-@dataclass(frozen=True)
-class ExpansionSurface(Surface):
-    """Kernels at some of the training rows, and one polynomial."""
-
-    centres: Index
-    coefficients: Array
-    tail_centre: Array
-    tail_scale: Array
-    polynomial: Array
-
-    @property
-    def centre_count(self) -> int:
-        return len(self.centres)
-
-    @cached_property
-    def _expansion(self) -> Expansion:
-        system = self.system
-        monomials = Monomials(system._nodes.degree, self.tail_centre, self.tail_scale)
-        centres = system.points[self.centres]
-        return Expansion(
-            system._kernel, system._epsilon, centres, self.coefficients, monomials, self.polynomial
-        )
-
-    def values(self, points: Array) -> Array:
-        return self._expansion.values(points)
-
-    def slopes(self, points: Array) -> Array:
-        return self._expansion.slopes(points)
+from rbftune._core.abilities import tail_weights
+from rbftune._core.kriging import Kriging
+from rbftune._methods.base import Fitted, Method
+from rbftune._methods.candidate import Candidate, Sample
+from rbftune._methods.surface import ExpansionSurface
+from rbftune.cv._base import uses_holdout
 
 
 @dataclass(frozen=True)
 class DenseSurface(ExpansionSurface):
+    method = "dense"
+
     @cached_property
-    def _factor(self) -> CholeskySolution:
-        return variance_factor(self.system)
+    def _kriging(self) -> Kriging:
+        return Kriging(self.nodes, self.covariance, self.ridge)
 
     def variances(self, points: Array) -> Array:
-        return kriging_variances(self._factor, points)
+        return self._kriging.variances(points)
 
 
 class Dense(Method):
     surface = DenseSurface
 
-    @classmethod
-    def check_setup(cls, setup: Setup, n: int) -> None:
+    def check(self, candidate: Candidate) -> None:
+        n, matrices = len(self.data), candidate.regularizer.dense_matrices + 0.25
         purpose = f"A dense fit of {n:,} points"
-        if not setup.inverse.is_exact:
+        if not candidate.inverse.is_exact:
             purpose += ", which tuning ends in even after a sketched search,"
-        require_doubles((setup.regularizer.dense_matrices + 0.25) * n * n, purpose)
+        require_doubles(matrices * n * n, purpose)
+        if self.folds is None:
+            return
+        # Large folds, heavy overlap and refits each take memory beside the factor.
+        p = int(self.folds.sizes.max())
+        matrices += (len(self.folds.row) > 3 * n) + (0 if uses_holdout(candidate.cv) else 1.25)
+        require_doubles(
+            matrices * n * n + p * (n + 5 * p),
+            f"Cross validation by {candidate.cv.name!r} of {n:,} points, up to {p:,} to a fold,",
+            f"Use smaller folds or groups, {spell(cv='loocv')}, "
+            f'or {spell(method="patches")} or "subset".',
+        )
 
     def samples(self, metric: float | Array) -> list[Sample]:
         assert self.folds is not None
         return [Sample(self.nodes(), self.folds)]
 
-    def fit(self, setup: Setup, work: Work, run_scheme: bool) -> Fitted:
+    def fit(self, candidate: Candidate, work: Work, run_scheme: bool) -> Fitted:
         work.stage("Fitting")
-        system, validation = setup.system(self.nodes()), None
-        with linalg.one_thread(len(system) < THREADS_PAY_FROM):
-            solution = setup.solve(system)
+        nodes, validation = self.nodes(), None
+        with linalg.solving(len(nodes)):
+            solution = candidate.solve(nodes)
             try:
                 if self.folds is not None:
-                    validation = validate(setup, solution, self.folds, run_scheme)
+                    validation = candidate.validate(Sample(nodes, self.folds), solution, run_scheme)
             except UnsolvableError:
                 if run_scheme:
                     raise
-            tail, c = system._nodes.tail, solution.coefficients
-            polynomial = tail.change @ solution._trend()
-        if not (np.isfinite(c).all() and np.isfinite(polynomial).all()):
+            c, trend = solution.coefficients, nodes.tail.change @ tail_weights(solution)
+        if not (np.isfinite(c).all() and np.isfinite(trend).all()):
             raise UnsolvableError("the coefficients are not finite")
         kept = np.flatnonzero(c.any(axis=1)) if c.any() else np.arange(len(c))
-        centre, scale = tail.monomials.centre, tail.monomials.scale
-        surface = DenseSurface(for_keeping(system), kept, c[kept], centre, scale, polynomial)
-        caveats = tuple(solution.caveats()) if setup.cv._uses_holdout else ()
-        return Fitted(surface, validation, caveats)
+        ridge = solution.system.ridge
+        surface = DenseSurface.of(nodes, candidate.covariance, ridge, kept, c[kept], trend)
+        return Fitted(surface, validation, candidate.caveats(solution))

@@ -1,93 +1,117 @@
 """Fitted surfaces: plain arrays that can be evaluated, differentiated and saved."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, cast
 
 import numpy as np
 
-from rbftune._base.types import Array, Epsilon
-from rbftune._core.cholesky import CholeskySolution
-from rbftune._core.system import TILE, System, kernel_matrix, stretch
+from rbftune._base.rows import chunks
+from rbftune._base.types import Array, Index
+from rbftune._core.covariance import TILE, Covariance
+from rbftune._core.nodes import Nodes
 from rbftune._core.trend import Monomials
-from rbftune.kernels import Kernel
-
-
-def chunks(n: int, size: int) -> Iterator[slice]:
-    return (slice(start, start + max(size, 1)) for start in range(0, n, max(size, 1)))
 
 
 @dataclass(frozen=True)
 class Expansion:
-    """Σ c_j φ(x, centre_j), plus a polynomial. `centres` have ε applied."""
+    """Σ c_j φ(x, centre_j), plus a trend. `centres` are placed."""
 
-    kernel: Kernel
-    epsilon: Epsilon
+    covariance: Covariance
     centres: Array
     coefficients: Array
     monomials: Monomials
     polynomial: Array
 
-    def values(self, points: Array) -> Array:
-        values, scaled = self.monomials(points) @ self.polynomial, stretch(points, self.epsilon)
+    def derivatives(self, points: Array, order: int) -> list[Array]:
+        found = [self.monomials.derivative(points, k) @ self.polynomial for k in range(order + 1)]
         for rows in chunks(len(points), TILE // max(len(self.centres), 1)):
-            values[rows] += self.kernel.matrix(scaled[rows], self.centres) @ self.coefficients
-        return values
-
-    def slopes(self, points: Array) -> Array:
-        """Derivatives, shaped (points, outputs, axes)."""
-        scaled = stretch(points, self.epsilon)
-        slopes = np.empty((len(points), self.coefficients.shape[1], points.shape[1]))
-        for rows in chunks(len(points), TILE // max(len(self.centres), 1)):
-            for output, weights in enumerate(self.coefficients.T):
-                slopes[rows, output] = self.kernel._pullback(scaled[rows], self.centres, weights)[0]
-        slopes = slopes @ self.epsilon if np.ndim(self.epsilon) == 2 else slopes * self.epsilon
-        return slopes + (self.monomials.slopes(points) @ self.polynomial).transpose(0, 2, 1)
+            kernels = self.covariance.derivatives(points[rows], self.centres, order)
+            for total, each in zip(found, kernels, strict=True):
+                total[..., rows, :] += each @ self.coefficients
+        return found
 
 
-def peak(system: System) -> float:
-    """The kernel's value at distance zero."""
-    origin = np.zeros((1, system._nodes.points.shape[1]))
-    return float(system._kernel.matrix(origin, origin)[0, 0])
+class Stored(NamedTuple):
+    """How a model file holds an array: its name there, and the names of its axes."""
 
-
-def kriging_variances(factor: CholeskySolution, points: Array) -> Array:
-    """The noise-free kriging variance at new points, in the kernel's own units."""
-    system, variances = factor.system, np.empty(len(points))
-    tail, own = system._nodes.tail, peak(system)
-    for rows in chunks(len(points), max(256, 2**18 // len(system))):
-        cross = kernel_matrix(system._kernel, stretch(points[rows], system._epsilon), system.points)
-        variances[rows] = factor.variances(cross.T, tail.monomials(points[rows]) @ tail.change, own)
-    return variances
+    name: str
+    axes: str
+    holds: Literal["numbers", "positive", "rows", "counts"] = "numbers"
 
 
 @dataclass(frozen=True)
 class Surface(ABC):
-    """A fitted function of centred points. Every field but `system` is a plain array.
+    """A fitted function of centred points. A subclass adds arrays that are marked as `Stored`.
 
-    `system` holds the training data, kernel, ε and λ, from which the factors that variances
-    need are rebuilt on first use.
+    The factors that variances need are rebuilt on first use, from the first three fields.
     """
 
-    system: System
+    method: ClassVar[str]
+    # What it is, if not one system that all the points can be centres of.
+    unlike_one_system: ClassVar[str | None] = None
+
+    nodes: Nodes
+    covariance: Covariance
+    ridge: float
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}  # no factors
+        return {each.name: getattr(self, each.name) for each in fields(self)}  # no factors
+
+    @classmethod
+    def stored(cls) -> dict[str, Stored]:
+        """The fields that a model file holds beside the first three."""
+        return {each.name: cast(Any, each.type).__metadata__[0] for each in fields(cls)[3:]}
+
+    def fault(self) -> str | None:
+        """What is wrong with arrays that have the right shapes, if anything."""
+        return None
 
     @property
-    @abstractmethod
-    def centre_count(self) -> int:
-        """How many training points carry a kernel."""
+    def centre_rows(self) -> Index:
+        """The training rows that carry a kernel."""
+        return np.arange(len(self.nodes))
+
+    def describe(self) -> str:
+        kept, n = len(self.centre_rows), len(self.nodes)
+        return self.method + (f": {kept:,} of {n:,} points are centres" if kept < n else "")
 
     @abstractmethod
-    def values(self, points: Array) -> Array:
-        """(points, outputs)."""
-
-    @abstractmethod
-    def slopes(self, points: Array) -> Array:
-        """(points, outputs, axes)."""
+    def derivatives(self, points: Array, order: int) -> list[Array]:
+        """The values (points, outputs), then each derivative with one more leading axis."""
 
     @abstractmethod
     def variances(self, points: Array) -> Array:
         """The noise-free variance at each point, up to the factor that calibration finds."""
+
+
+@dataclass(frozen=True)
+class ExpansionSurface(Surface):
+    """Kernels at some of the training rows, and one trend."""
+
+    centres: Annotated[Index, Stored("centre_rows", "centres", "rows")]
+    coefficients: Annotated[Array, Stored("coefficients", "centres outputs")]
+    tail_centre: Annotated[Array, Stored("tail_centre", "axes")]
+    tail_scale: Annotated[Array, Stored("tail_scale", "axes", "positive")]
+    polynomial: Annotated[Array, Stored("polynomial", "terms outputs")]
+
+    @classmethod
+    def of(
+        cls, nodes: Nodes, covariance: Covariance, ridge: float, rows: Index, c: Array, trend: Array
+    ) -> Self:
+        bare, scaled = replace(nodes, memo={}), nodes.tail.monomials  # without tuning's caches
+        return cls(bare, covariance, ridge, rows, c, scaled.centre, scaled.scale, trend)
+
+    @property
+    def centre_rows(self) -> Index:
+        return self.centres
+
+    @cached_property
+    def _expansion(self) -> Expansion:
+        monomials = Monomials(self.nodes.trend, self.tail_centre, self.tail_scale)
+        centres = self.covariance.place(self.nodes.points)[self.centres]
+        return Expansion(self.covariance, centres, self.coefficients, monomials, self.polynomial)
+
+    def derivatives(self, points: Array, order: int) -> list[Array]:
+        return self._expansion.derivatives(points, order)

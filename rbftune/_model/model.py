@@ -1,16 +1,19 @@
 """The fitted model."""
 
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
 from rbftune._base.errors import DataError, UnsupportedError
+from rbftune._base.rows import chunks
 from rbftune._base.types import Array
-from rbftune._base.wording import listing, name_rows
-from rbftune._data.arrays import as_table
-from rbftune._data.frame import Frame, require_on_globe
-from rbftune._methods.surface import Surface, chunks
+from rbftune._base.wording import name_rows
+from rbftune._data.arrays import as_table, in_order
+from rbftune._data.frame import require_on_globe
+from rbftune._model.files import read_fit, write_fit
+from rbftune._model.fit import Fit
 
 if TYPE_CHECKING:
     from scipy.interpolate import RBFInterpolator
@@ -27,27 +30,15 @@ class Model:
         warnings: What was done to the data to fit it, as sentences.
     """
 
-    def __init__(
-        self,
-        surface: Surface,
-        frame: Frame,
-        variance: Array | None,
-        *,
-        flat: bool,
-        inputs: tuple[str, ...] | None,
-        outputs: tuple[str, ...] | None,
-        warnings: tuple[str, ...],
-    ) -> None:
-        self._surface, self._frame, self._flat = surface, frame, flat
-        # For each output, the factor that gives the CV errors a mean squared z-score of one.
-        self._variance = variance
-        self.inputs, self.outputs, self.warnings = inputs, outputs, warnings
+    def __init__(self, fit: Fit) -> None:
+        self._fit = fit
+        self.inputs, self.outputs, self.warnings = fit.inputs, fit.outputs, fit.warnings
 
     def __repr__(self) -> str:
-        system = self._surface.system
+        fit, surface = self._fit, self._fit.surface
         return (
-            f"<rbftune.Model: {system._kernel.name}, {self._surface.centre_count:,} centres, "
-            f"{self._frame.inputs} in, {system.y.shape[1]} out>"
+            f"<rbftune.Model: {surface.covariance.kernel.name}, {len(surface.centre_rows):,} "
+            f"centres, {fit.frame.inputs} in, {fit.output_count} out>"
         )
 
     @overload
@@ -68,20 +59,20 @@ class Model:
             return_std: Also return the kriging standard deviation, scaled to fit the CV errors.
             include_noise: Whether that describes a new measurement, or the surface itself.
         """
-        table, surface = self._checked(X), self._surface
-        if return_std and self._variance is None:
+        table, fit = self._checked(X), self._fit
+        if return_std and fit.calibration is None:
             raise UnsupportedError(
                 "This model has no standard deviation, because cross validation, which calibrates "
                 "it, was not possible. Fit it on more points, or with smaller folds."
             )
-        values = np.empty((len(table), surface.system.y.shape[1]))
+        values = np.empty((len(table), fit.output_count))
         std = np.empty_like(values) if return_std else None
         for rows in chunks(len(table), _CHUNK // table.shape[1]):
-            points = self._frame.place(table[rows])
-            values[rows] = surface.values(points)
-            if std is not None:
-                variances = surface.variances(points) + include_noise * surface.system.ridge
-                std[rows] = np.sqrt(np.outer(variances, np.asarray(self._variance)))
+            points = fit.frame.place(table[rows])
+            values[rows] = fit.surface.derivatives(points, 0)[0]
+            if std is not None and fit.calibration is not None:
+                variances = fit.surface.variances(points) + include_noise * fit.surface.ridge
+                std[rows] = np.sqrt(variances[:, None] * fit.calibration.at(points))
         values = self._shaped(values)
         return values if std is None else (values, self._shaped(std))
 
@@ -91,30 +82,23 @@ class Model:
         The last axis follows the training columns. At the cusp of a rough kernel, that centre
         adds no slope.
         """
-        table = self._checked(X)
-        slopes = np.empty((len(table), self._surface.system.y.shape[1], table.shape[1]))
+        table, fit = self._checked(X), self._fit
+        slopes = np.empty((len(table), fit.output_count, table.shape[1]))
         for rows in chunks(len(table), _CHUNK // (4 * table.shape[1])):
-            found = self._surface.slopes(self._frame.place(table[rows]))
-            slopes[rows] = self._frame.pull_back(table[rows], found)
+            found = fit.surface.derivatives(fit.frame.place(table[rows]), 1)[1]
+            slopes[rows] = fit.frame.pull_back(table[rows], found.transpose(1, 2, 0))
         return self._shaped(slopes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file that `rbftune.load` opens. It holds data only."""
-        from rbftune._storage import save
-
-        save(self, path)
+        named = replace(self._fit, inputs=self.inputs, outputs=self.outputs, warnings=self.warnings)
+        write_fit(named, path)
 
     def to_scipy(self) -> "RBFInterpolator":
         """A scipy interpolator with the same predictions, or an error that says why none exists."""
         from rbftune._model.scipy_export import to_scipy
 
-        return to_scipy(self)
-
-    def _noise_level(self) -> float | Array:
-        variance = np.nan * self._surface.system.y[0] if self._variance is None else self._variance
-        ridge = self._surface.system.ridge
-        noise = np.sqrt(variance * ridge) if ridge else np.zeros_like(variance)
-        return float(noise[0]) if self._flat else noise
+        return to_scipy(self._fit)
 
     def _shaped(self, values: Array) -> Array:
         if (
@@ -124,31 +108,26 @@ class Model:
                 f"The prediction overflows in {name_rows(bad)}, far outside the training data. "
                 "Check the units of those points."
             )
-        return values[:, 0] if self._flat else values
+        return values[:, 0] if self._fit.flat else values
 
     def _checked(self, X: Any) -> Array:
-        labels = tuple(getattr(X, "columns", ()))
-        names = tuple(map(str, labels))
-        # Labels that are not text count as names only if they are the model's.
-        named = any(isinstance(label, str) for label in labels) or {*names} >= {
-            *(self.inputs or ())
-        }
-        if self.inputs and names != self.inputs and named:
-            if missing := [repr(name) for name in self.inputs if name not in names]:
-                raise DataError(
-                    f"X has no column named {listing(missing)}. The model's inputs are "
-                    f"{listing(self.inputs, 50)}. Rename the columns, or pass a plain array."
-                )
-            if twice := [repr(name) for name in self.inputs if names.count(name) > 1]:
-                raise DataError(f"X has several columns named {listing(twice)}. Keep one of each.")
-            X = X[[labels[names.index(name)] for name in self.inputs]]
-        table, flat = as_table("X", X)
-        if table.shape[1] != (wanted := self._frame.inputs):
+        table, flat = as_table("X", in_order(X, self.inputs))
+        if table.shape[1] != (wanted := self._fit.frame.inputs):
             hint = " For a single point, pass [point]." if flat else ""
             raise DataError(
                 f"The model takes {wanted} columns, but X has {table.shape[1]}. "
                 f"Give one row for each point.{hint}"
             )
-        if self._frame.lonlat:
+        if self._fit.frame.lonlat:
             require_on_globe(table)
         return table
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Open a model that `Model.save` wrote. The file holds data only, and none of it is run.
+
+    Raises:
+        ModelFileError: The file cannot be read, is not a model, is cut short, altered or from a
+            newer release, or needs a plugin that is missing or has changed.
+    """
+    return Model(read_fit(path))

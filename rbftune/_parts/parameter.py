@@ -1,5 +1,6 @@
 """A searched number."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
@@ -47,3 +48,11 @@ class Parameter:
             if position == self.encode(end):
                 return end
         return float(np.exp(position) if self.log else position)
+
+
+def middles(parameters: Sequence[Parameter]) -> list[float]:
+    return [p.decode((p.encode(p.low) + p.encode(p.high)) / 2) for p in parameters]
+
+
+def by_name(parameters: Sequence[Parameter], values: Sequence[float]) -> dict[str, float]:
+    return {p.name: float(value) for p, value in zip(parameters, values, strict=True)}

@@ -1,7 +1,7 @@
 """What all six kinds of part share: validated, frozen settings that survive JSON."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -46,12 +46,16 @@ class Settings(BaseModel):
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with some settings changed. Unlike pydantic's own, it validates them."""
-        return self._replace(**update) if update else super().model_copy(deep=deep)
+        return changed(self, **update) if update else super().model_copy(deep=deep)
 
-    def _replace(self, **changes: Any) -> Self:
-        """A validated copy."""
-        values = {name: getattr(self, name) for name in type(self).model_fields}
-        return type(self)(**values | changes)
+
+S = TypeVar("S", bound=Settings)
+
+
+def changed(settings: S, /, **changes: Any) -> S:
+    """A validated copy."""
+    values = {name: getattr(settings, name) for name in type(settings).model_fields}
+    return type(settings)(**values | changes)
 
 
 class Part(Settings):
@@ -102,7 +106,7 @@ class Part(Settings):
 
     def bind(self, values: Mapping[str, float]) -> Self:
         """A copy with the tuned values filled in, which has no tunables left."""
-        return self._replace(**values)
+        return changed(self, **values)
 
 
 def _annotations(cls: type) -> dict[str, Any]:

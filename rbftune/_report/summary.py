@@ -1,52 +1,65 @@
 """A result in words, for a terminal or a notebook. Plain ASCII, so that any console prints it."""
 
 import textwrap
-from typing import TYPE_CHECKING
+from html import escape
 
 import numpy as np
 
-from rbftune._base.bounds import extent
+from rbftune._base import linalg
+from rbftune._base.rows import extent
 from rbftune._base.types import Array, Epsilon
-from rbftune._methods.patches.surface import PatchSurface
 from rbftune._parts.part import Part
-
-if TYPE_CHECKING:
-    from rbftune._result import Result
-    from rbftune._tuner import Tuner
+from rbftune._tuning.record import Record
+from rbftune._tuning.settings import TunerSettings
 
 _TAILS = {-1: "no tail", 0: "constant tail", 1: "linear tail", 2: "quadratic tail"}
 
 
-def summary_text(result: "Result") -> str:
+Rows = list[tuple[str, str]]
+# Any other setting gets a row under its own name, unless it is a plain value at its default.
+_IN_OWN_WORDS = {"kernel", "inverse", "cv", "search", "criterion", "epsilon", "degree"}
+_IN_OWN_WORDS |= {"anisotropy", "coordinates", "method"}
+
+
+def as_text(rows: Rows) -> str:
     return "\n".join(
         textwrap.fill(text, 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
-        for label, text in summary_rows(result)
+        for label, text in rows
     )
 
 
-def summary_rows(result: "Result") -> list[tuple[str, str]]:
-    tuner, data = result.tuner, result._data
+def as_html(rows: Rows) -> str:
+    cell = 'style="text-align: left; vertical-align: top"'
+    lines = (f"<tr><th {cell}>{escape(a)}</th><td {cell}>{escape(b)}</td></tr>" for a, b in rows)
+    return f"<table>{''.join(lines)}</table>"
+
+
+def summary_rows(record: Record) -> Rows:
+    tuner, data = record.settings, record.data
     rows = [
-        ("Data", _data(result)),
+        ("Data", _data(record)),
         ("Kernel", f"{_part(tuner.kernel)}, {_tail(tuner)}"),
-        ("Epsilon", _numbers(result.epsilon) + (" per degree" if data.frame.lonlat else "")),
+        ("Epsilon", _numbers(record.epsilon) + (" per degree" if data.frame.lonlat else "")),
     ]
     if tuner.kernel.has_shape:
-        rows.append(("Length scale", _lengths(result)))
-    rows.append(("Regularizer", _part(tuner.regularizer)))
-    if np.any(result.noise):
-        rows.append(("Noise", f"{_numbers(result.noise, 3)} (standard deviation)"))
-    rows += [("Method", _method(result)), ("Search", _search(result))]
-    if result.sketch_choices:
-        rows.append(("Sketches", _sketches(result)))
-    rows.append(("CV error", _error(result)))
-    if result.alternatives:
-        beaten = (f"{_model(other.tuner)} {other.score:.3g}" for other in result.alternatives[:6])
-        also = "; the choice also weighs the likelihood" * (result.alternatives[0].score < 1)
+        rows.append(("Length scale", _lengths(record)))
+    for name, value in tuner:
+        plain = not isinstance(value, Part)
+        if name not in _IN_OWN_WORDS and not (plain and value == getattr(type(tuner)(), name)):
+            rows.append((name.capitalize(), str(value) if plain else _part(value)))
+    if np.any(noise := record.fit.noise_level()):
+        rows.append(("Noise", f"{_numbers(noise, 3)} (standard deviation)"))
+    rows += [("Method", record.fit.surface.describe()), ("Search", _search(record))]
+    if record.sketch_choices:
+        rows.append(("Sketches", _sketches(record)))
+    rows.append(("CV error", _error(record)))
+    if record.rivals:
+        beaten = (f"{_model(other.settings)} {other.score:.3g}" for other in record.rivals[:6])
+        also = "; the choice also weighs the likelihood" if record.rivals[0].score < 1 else ""
         rows.append(
             ("Compared with", f"{'; '.join(beaten)} (CV error over the chosen model's{also})")
         )
-    return rows + [("Warning", warning) for warning in result.warnings]
+    return rows + [("Warning", warning) for warning in record.warnings]
 
 
 def _numbers(values: Epsilon, digits: int = 4) -> str:
@@ -64,21 +77,21 @@ def _part(part: Part) -> str:
     return f"{part.name} ({', '.join(settings)})" if settings else part.name
 
 
-def _tail(tuner: "Tuner") -> str:
+def _tail(tuner: TunerSettings) -> str:
     return _TAILS.get(tuner.degree or 0, f"tail of degree {tuner.degree}")
 
 
-def _model(tuner: "Tuner") -> str:
+def _model(tuner: TunerSettings) -> str:
     shape = {"none": "", "axes": " per axis", "full": " rotated"}[tuner.anisotropy]
     return (
         tuner.kernel.name + shape + (f" with a {_tail(tuner)}" if (tuner.degree or 0) > 0 else "")
     )
 
 
-def _data(result: "Result") -> str:
-    data = result._data
-    text = f"{len(data.origin):,} rows"
-    if len(data) < len(data.origin):
+def _data(record: Record) -> str:
+    data = record.data
+    text = f"{len(data.stand_in):,} rows"
+    if len(data) < len(data.stand_in):
         text += f" ({len(data):,} distinct)"
     if data.groups is not None:
         text += f" in {data.groups.max() + 1:,} groups"
@@ -90,9 +103,9 @@ def _data(result: "Result") -> str:
     return text
 
 
-def _lengths(result: "Result") -> str:
+def _lengths(record: Record) -> str:
     """1/epsilon, in the units of X."""
-    epsilon, data = np.asarray(result.epsilon), result._data
+    epsilon, data = np.asarray(record.epsilon), record.data
     if epsilon.ndim == 0:
         return f"{1 / epsilon:.4g} {'degrees' if data.frame.lonlat else 'in the units of X'}"
     if epsilon.ndim == 1:
@@ -101,7 +114,7 @@ def _lengths(result: "Result") -> str:
             f"{data.input_name(axis)} {f'{1 / value:.4g}' if varies[axis] else 'unused'}"
             for axis, value in enumerate(epsilon)
         )
-    _, sizes, directions = np.linalg.svd(epsilon)
+    _, sizes, directions = linalg.svd(epsilon)
     lengths: Array = 1 / sizes[::-1]
     if len(epsilon) > 2:
         return f"{_numbers(lengths)} along the axes of a rotated ellipsoid"
@@ -112,32 +125,22 @@ def _lengths(result: "Result") -> str:
     )
 
 
-def _method(result: "Result") -> str:
-    surface = result.model._surface
-    if isinstance(surface, PatchSurface):
-        return (
-            f"patches: {len(surface.radii):,} of about {np.diff(surface.starts).mean():.0f} points"
-        )
-    kept, n = surface.centre_count, len(surface.system)
-    return result.tuner.method + (f": {kept:,} of {n:,} points are centres" if kept < n else "")
-
-
-def _search(result: "Result") -> str:
-    tuner, trials = result.tuner, result.trials
+def _search(record: Record) -> str:
+    tuner, trials = record.settings, record.trials
     if not any(trial.parameters for trial in trials):
         return "nothing was left to tune"
     text = f"{_part(tuner.search)}: {len(trials)} trials by {_part(tuner.criterion)}"
     if failed := sum(trial.score is None for trial in trials):
         text += f", {failed} unsolvable"
-    if result._sampled:
+    if record.sampled:
         text += ", scored on a sample of the data"
     if trials[0].sketched:
         text += f". Trial scores are sketched by {_part(tuner.inverse)}: they only rank candidates"
     return text
 
 
-def _sketches(result: "Result") -> str:
-    choices = result.sketch_choices
+def _sketches(record: Record) -> str:
+    choices = record.sketch_choices
     spreads = []
     for name in choices[0].parameters:
         low, middle, high = np.quantile([trial.parameters[name] for trial in choices], [0, 0.5, 1])
@@ -147,22 +150,22 @@ def _sketches(result: "Result") -> str:
     )
 
 
-def _error(result: "Result") -> str:
-    tuner, data = result.tuner, result._data
+def _error(record: Record) -> str:
+    tuner, data = record.settings, record.data
     # A criterion that steers by something else, such as the likelihood, inherits its loss.
     owner = next(kind for kind in type(tuner.criterion).__mro__ if "loss" in vars(kind))
     name = getattr(owner, "name", tuner.criterion.name)
     if owner is type(tuner.criterion) and "objective" in vars(owner):
         name = f"(the loss of {name})"
-    text = f"{result.score:.4g} {name} by {_part(tuner.cv)}"
+    text = f"{record.score:.4g} {name} by {_part(tuner.cv)}"
     if data.groups is not None:
         text += " over groups"
-    if any(trial.sketched for trial in result.trials):
+    if record.sketched:
         text += ", not sketched"
     spread = data.y.std(axis=0)
     if name != "rmse" or len(spread) > 1:
-        rmse = np.sqrt(np.nanmean(result.errors[data.first] ** 2, axis=0))
-        text += f"; rmse {_numbers(rmse)}"
+        rmse = np.sqrt(np.nanmean(record.errors**2, axis=0))
+        text += f"; rmse {_numbers(rmse[0] if data.flat else rmse)}"
     return (
         f"{text}; the values' standard deviation is {_numbers(spread[0] if data.flat else spread)}"
     )

@@ -7,14 +7,12 @@ from pydantic import ValidationError
 
 from rbftune._base.errors import ModelFileError, SettingsError
 from rbftune._base.types import Array
-from rbftune._core.system import System
 from rbftune._plugins.registry import resolve
 from rbftune.kernels import Kernel
 
 
-def probe_points(system: System) -> Array:
-    """Offsets, with ε applied: a ladder along a slanted line, and some that the model uses."""
-    points = system.points
+def probe_points(points: Array) -> Array:
+    """Offsets between placed points: a ladder along a slanted line, and some of the model's."""
     slant = np.sqrt(np.arange(1, points.shape[1] + 1))
     ladder = np.outer(np.geomspace(0.01, 30, 16), slant / np.linalg.norm(slant))
     return np.vstack([ladder, points[:: -(-len(points) // 16)] - points[0]])

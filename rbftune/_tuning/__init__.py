@@ -1,1 +1,1 @@
-"""From a tuner's settings to a result: parameters, trials, the final fit, and warnings."""
+"""A study: settings and data in, a plain record out."""

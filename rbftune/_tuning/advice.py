@@ -1,26 +1,23 @@
 """The warnings that a result carries."""
 
-from math import comb
-
 import numpy as np
 
-from rbftune._base.bounds import extent
+from rbftune._base.rows import extent
 from rbftune._base.types import Array, Epsilon
 from rbftune._base.wording import listing, name_rows
-from rbftune._core.trend import Tail
+from rbftune._core.trend import Tail, Trend
+from rbftune._covariances.units import is_off
 from rbftune._data.dataset import Dataset
-from rbftune._tuning.objective import Recorder
-from rbftune._tuning.shape import IGNORED
+from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.trial import Trial
 
 
-def about_tail(data: Dataset, degree: int) -> list[str]:
-    if degree < 1:
+def about_tail(data: Dataset, trend: Trend) -> list[str]:
+    if (terms := len(trend.terms)) < 2:
         return []
-    terms = comb(data.points.shape[1] + degree, degree)
     if data.frame.lonlat:  # on a sphere, x² + y² + z² is the constant
-        terms = (degree + 1) ** 2
-    tail = Tail(data.points, degree)
+        terms = (trend.degree + 1) ** 2
+    tail = Tail(data.points, trend)
     if (rank := tail.rank) >= terms:
         sizes = np.linalg.norm(tail.change, axis=0)  # the inverses of its singular values
         if data.frame.lonlat or sizes.max() < 1e3 * sizes.min():
@@ -36,25 +33,22 @@ def about_tail(data: Dataset, degree: int) -> list[str]:
 
 
 def about_constant_columns(data: Dataset, epsilon: Epsilon) -> list[str]:
-    constant = np.flatnonzero(extent(data.points) == 0)
-    if data.frame.lonlat or not np.ndim(epsilon) or not constant.size:
-        return []
-    ignored = [axis for axis in constant if np.abs(np.asarray(epsilon)[..., axis]).max() <= IGNORED]
-    names = listing([data.input_name(int(axis)) for axis in ignored])
-    return [f"The model ignores {names}: it is constant in the data."] if ignored else []
+    constant = np.flatnonzero(extent(data.points) == 0).tolist()
+    names = listing([data.input_name(axis) for axis in constant if is_off(epsilon, axis)])
+    return [f"The model ignores {names}: it is constant in the data."] if names else []
 
 
-def about_edges(recorder: Recorder, best: Trial, expected: bool = False) -> list[str]:
+def about_edges(log: TrialLog, best: Trial, expected: bool = False) -> list[str]:
     """One sentence for each parameter whose best value is the least or greatest tried.
 
     With `expected`, a lower edge is no news: it means no noise, or an input without effect.
     """
     notes = []
-    for parameter, natural in zip(recorder.parameters, recorder.scorer.parameters, strict=True):
+    for parameter, natural in zip(log.parameters, log.scorer.parameters, strict=True):
         value = best.parameters[parameter.name]
-        tried = [trial.parameters[parameter.name] for trial in recorder.trials]
+        tried = [trial.parameters[parameter.name] for trial in log.trials]
         low, high = (min(tried), max(tried))
-        if len(recorder.parameters) > 1:
+        if len(log.parameters) > 1:
             low, high = parameter.low, parameter.high
         if min(tried) == max(tried) or low < value < high or (expected and value <= low):
             continue

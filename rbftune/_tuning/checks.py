@@ -5,17 +5,15 @@ from math import comb
 import numpy as np
 
 from rbftune._base.errors import DataError, SettingsError
-from rbftune._base.memory import require_doubles
 from rbftune._base.types import Epsilon
-from rbftune._base.wording import listing, name_rows
-from rbftune._core.folds import Folds
+from rbftune._base.wording import listing, name_rows, spell
 from rbftune._core.nodes import Nodes
 from rbftune._core.system import System
 from rbftune._data.dataset import Dataset
-from rbftune._methods.candidate import Setup
+from rbftune._methods.candidate import Candidate
+from rbftune._tuning.scoring import Scorer
 from rbftune.kernels import Kernel
-
-SMOOTH = 'regularizer={"name": "tikhonov", "lam": "auto"}'
+from rbftune.regularizers._base import only_shifts
 
 
 def check_kernel(kernel: Kernel, degree: int, data: Dataset) -> None:
@@ -35,28 +33,16 @@ def check_kernel(kernel: Kernel, degree: int, data: Dataset) -> None:
 
 def check_epsilon(epsilon: Epsilon, data: Dataset) -> None:
     if np.ndim(epsilon) and data.frame.lonlat:
-        raise SettingsError('With coordinates="lonlat", epsilon must be one number.')
+        raise SettingsError(f"With {spell(coordinates='lonlat')}, epsilon must be one number.")
     if np.ndim(epsilon) and np.shape(epsilon)[0] != data.frame.inputs:
         raise SettingsError(
             f"epsilon is for {np.shape(epsilon)[0]} axes, but X has {data.frame.inputs} columns."
         )
 
 
-def check_room_for_folds(setup: Setup, n: int, folds: Folds) -> None:
-    """Large folds, heavy overlap and refits each take memory beside the dense factor."""
-    p = int(folds.sizes.max())
-    matrices = setup.regularizer.dense_matrices + 0.25
-    matrices += (len(folds.row) > 3 * n) + 1.25 * (not setup.cv._uses_holdout)
-    require_doubles(
-        matrices * n * n + p * (n + 5 * p),
-        f"Cross validation by {setup.cv.name!r} of {n:,} points, up to {p:,} to a fold,",
-        'Use smaller folds or groups, cv="loocv", or method="patches" or "subset".',
-    )
-
-
-def require_tuned(setup: Setup, nodes: Nodes) -> None:
-    system = System(nodes, setup.kernel, setup.epsilon)
-    free = setup.kernel.tunables(system) or setup.regularizer.tunables(system)
+def require_tuned(candidate: Candidate, nodes: Nodes) -> None:
+    system = System(nodes, candidate.covariance)
+    free = candidate.covariance.kernel.tunables(system) or candidate.regularizer.tunables(system)
     if free:
         raise SettingsError(
             f"{listing([parameter.name for parameter in free])} is still to be tuned. "
@@ -64,17 +50,26 @@ def require_tuned(setup: Setup, nodes: Nodes) -> None:
         )
 
 
-def check_smoothing(setup: Setup, nodes: Nodes, data: Dataset) -> None:
-    """Refuse repeated points and `sigma` where nothing smooths. `setup` has no tunables left."""
-    if setup.system(nodes).ridge > 0:
+def check_smoothing(candidate: Candidate, nodes: Nodes, data: Dataset) -> None:
+    """Refuse repeated points and `sigma` where nothing smooths."""
+    if candidate.system(nodes).ridge > 0:
         return
-    if setup.regularizer._only_shifts and (rows := data.conflict()) is not None:
+    smooth = spell(regularizer={"name": "tikhonov", "lam": "auto"})
+    if only_shifts(candidate.regularizer) and (rows := data.conflict()) is not None:
         raise DataError(
             f"The same point has different values in {name_rows(rows)}, and no interpolant passes "
-            f"through them all. Smooth them with {SMOOTH}, or average or remove the duplicates."
+            f"through them all. Smooth them with {smooth}, or average or remove the duplicates."
         )
     if data.has_sigma:
         raise SettingsError(
-            f"sigma scales the smoothing, and the regularizer {setup.regularizer.name!r} adds "
-            f"none. Use {SMOOTH}, or leave sigma out."
+            f"sigma scales the smoothing, and the regularizer {candidate.regularizer.name!r} adds "
+            f"none. Use {smooth}, or leave sigma out."
         )
+
+
+def check_parts(scorer: Scorer, data: Dataset) -> None:
+    """Refuse, before a search, what would make every candidate fail."""
+    greatest = scorer.bind([parameter.high for parameter in scorer.parameters])
+    check_smoothing(greatest, scorer.samples[0].nodes, data)
+    for nodes, folds in scorer.samples:
+        greatest.inverse.check_problem(greatest.system(nodes), int(folds.sizes.max()))

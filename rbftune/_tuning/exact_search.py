@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rbftune._base import linalg
-from rbftune._base.bounds import bounds
 from rbftune._base.errors import TooLargeError, UnsolvableError
+from rbftune._base.rows import bounds
 from rbftune._base.types import Array, Mask
 from rbftune._base.work import Work
-from rbftune._methods.dense import THREADS_PAY_FROM
-from rbftune._tuning.objective import Recorder
-from rbftune._tuning.trial import Trial
+from rbftune._tuning.objective import TrialLog
+from rbftune._tuning.trial import Trial, values_of
 from rbftune.searches._descent import search_many
 
 _ALONE = 6  # bisections of a single parameter
@@ -32,11 +30,9 @@ class Probe(NamedTuple):
 
 
 class ExactSearch:
-    def __init__(self, recorder: Recorder) -> None:
-        scorer, setup = recorder.scorer, recorder.scorer.setup
-        self._scorer = replace(scorer, setup=replace(setup, inverse=setup.exact_inverse))
-        self._parameters = recorder.parameters
-        self._tried = np.array([_values(trial) for trial in recorder.trials])
+    def __init__(self, log: TrialLog) -> None:
+        self._scorer, self._parameters = log.scorer.unsketched(), log.parameters
+        self._tried = np.array([values_of(trial) for trial in log.trials])
         self._places = np.array([self._encode(values) for values in self._tried])
         self._low, self._high = bounds(self._places)
         # One parameter, tried in order, is a grid. Stay on it: no sketch is to blame for its gaps.
@@ -45,7 +41,7 @@ class ExactSearch:
         self._probes: dict[bytes, Probe] = {}
 
     def rescore(self, trial: Trial) -> Probe:
-        return self._probe(_values(trial))
+        return self._probe(np.array(values_of(trial)))
 
     def improve(self, start: Probe) -> Probe:
         """The best candidate found, which is `start` if none is better."""
@@ -65,8 +61,8 @@ class ExactSearch:
 
     def _bisect(self, start: Probe, moving: Mask, most: int) -> Probe:
         """Shift some parameters together, each time halving the wider gap beside the best shift."""
-        origin, line = self._encode(start.values), {0.0: start}
-        first, last = (self._low - origin)[moving].mean(), (self._high - origin)[moving].mean()
+        centre, line = self._encode(start.values), {0.0: start}
+        first, last = (self._low - centre)[moving].mean(), (self._high - centre)[moving].mean()
         logarithmic = self._parameters[int(moving.argmax())].log
         narrow = min(_NARROW if logarithmic else np.inf, (last - first) / 5)
         for _ in range(most):
@@ -77,7 +73,7 @@ class ExactSearch:
             if abs(far - best) <= narrow:
                 break
             shift = (best + far) / 2
-            line[shift] = self._probe_at(origin + shift * moving)
+            line[shift] = self._probe_at(centre + shift * moving)
         return _best(*line.values())
 
     def _encode(self, values: Array) -> Array:
@@ -99,11 +95,11 @@ class ExactSearch:
         return self._probes[key]
 
     def _evaluate(self, values: Array) -> tuple[list[float], list[Array]]:
-        setup, scores, errors = self._scorer.bind(values.tolist()), [], []
-        with linalg.one_thread(self._scorer.size < THREADS_PAY_FROM), np.errstate(all="ignore"):
+        candidate, scores, errors = self._scorer.bind(values.tolist()), [], []
+        with linalg.solving(self._scorer.size):
             for sample in self._scorer.samples:
-                for evaluation in setup.evaluations(sample):
-                    scores.append(float(setup.criterion.objective(evaluation)))
+                for evaluation in candidate.evaluations(sample):
+                    scores.append(float(candidate.criterion.objective(evaluation)))
                     errors.append(evaluation.errors)
         return scores, errors
 
@@ -112,7 +108,7 @@ class _Spent(Exception):
     """The descent has used up its evaluations."""
 
 
-class _ShortDescent(Recorder):
+class _ShortDescent(TrialLog):
     """An objective that ends its search after a few evaluations, finite differences included."""
 
     _left = _DESCENT
@@ -121,9 +117,9 @@ class _ShortDescent(Recorder):
         self._spend()
         return super().with_gradient(values)
 
-    def _probe(self, values: Sequence[float]) -> float:
+    def _unrecorded(self, values: Sequence[float]) -> float:
         self._spend()
-        return super()._probe(values)
+        return super()._unrecorded(values)
 
     def _spend(self) -> None:
         if not self._left:
@@ -133,7 +129,3 @@ class _ShortDescent(Recorder):
 
 def _best(*probes: Probe) -> Probe:
     return min(probes, key=lambda probe: probe.score)
-
-
-def _values(trial: Trial) -> Array:
-    return np.array(list(trial.parameters.values()))

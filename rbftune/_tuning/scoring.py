@@ -3,49 +3,54 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rbftune._base import linalg
-from rbftune._base.errors import SettingsError, UnsolvableError
+from rbftune._base.errors import SettingsError, UnsolvableError, explained
 from rbftune._base.types import Array
-from rbftune._core.evaluation import Evaluation
+from rbftune._core.evaluation import FoldEvaluation
+from rbftune._core.nodes import Nodes
+from rbftune._core.spectrum import can_decompose
 from rbftune._core.system import System
-from rbftune._methods.candidate import Sample, Setup
-from rbftune._methods.dense import THREADS_PAY_FROM
-from rbftune._parts.parameter import Parameter
-from rbftune._tuning.shape import Shape
+from rbftune._covariances.family import Family
+from rbftune._methods.candidate import Candidate, Sample
+from rbftune._parts.parameter import Parameter, by_name, middles
+from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.trial import Trial
+from rbftune.criteria._base import adjoint, is_likelihood
 from rbftune.criteria._likelihood import share_variance
+from rbftune.cv._base import uses_holdout
+from rbftune.inverses import Exact, Inverse
+from rbftune.inverses._sweep import RidgeSweep
+from rbftune.regularizers._base import only_shifts
 
 # A prior on the values: its cost in nats, and its gradient in the first few, as they are encoded.
 Prior = Callable[[Sequence[float]], tuple[float, Array]]
 
 
+class Scored(NamedTuple):
+    trial: Trial
+    slopes: Array  # NaN for each derivative that has no formula
+    advised: bool = False  # whether the trial's failure comes with a remedy
+
+
 @dataclass(frozen=True)
 class Scorer:
-    """Maps values (the shape's, the kernel's, then the regularizer's) to a setup and a score."""
+    """Maps values (the family's, then the regularizer's) to a candidate and a score."""
 
-    setup: Setup
-    shape: Shape
+    settings: TunerSettings
+    family: Family
     samples: Sequence[Sample]
     prior: Prior | None = None
-
-    @cached_property
-    def _tunables(self) -> tuple[tuple[Parameter, ...], tuple[Parameter, ...]]:
-        middle = [p.decode((p.encode(p.low) + p.encode(p.high)) / 2) for p in self.shape.parameters]
-        kernel, nodes = self.setup.kernel, self.samples[0].nodes
-        epsilon = self.shape.epsilon(middle)
-        own = tuple(kernel.tunables(System(nodes, kernel, epsilon)))
-        if own:
-            kernel = kernel.bind(
-                {p.name: p.decode((p.encode(p.low) + p.encode(p.high)) / 2) for p in own}
-            )
-        return own, tuple(self.setup.regularizer.tunables(System(nodes, kernel, epsilon)))
+    inverse: Inverse | None = None  # in place of the settings'
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        parameters = (*self.shape.parameters, *self._tunables[0], *self._tunables[1])
+        own = self.family.parameters
+        typical = System(self.samples[0].nodes, self.family.covariance(middles(own)))
+        parameters = (*own, *self.settings.regularizer.tunables(typical))
         names = [parameter.name for parameter in parameters]
         if len(set(names)) < len(names):
             raise SettingsError(f"Two tuned parameters share a name: {names}. Fix one of them.")
@@ -57,67 +62,79 @@ class Scorer:
         return max(len(sample.nodes) for sample in self.samples)
 
     @property
+    def by_likelihood(self) -> bool:
+        return is_likelihood(self.settings.criterion)
+
+    @property
     def has_adjoint(self) -> bool:
         """G is the gradient in K of an exact solve of the whole system, and of nothing else."""
-        return self.setup.inverse.is_exact and self.setup.regularizer._only_shifts
+        inverse = self.inverse or self.settings.inverse
+        return inverse.is_exact and only_shifts(self.settings.regularizer)
 
-    def bind(self, values: Sequence[float]) -> Setup:
-        named = {p.name: float(value) for p, value in zip(self.parameters, values, strict=True)}
-        kernel, regularizer = self.setup.kernel, self.setup.regularizer
-        of_kernel, of_regularizer = ({p.name: named[p.name] for p in own} for own in self._tunables)
-        return replace(
-            self.setup,
-            epsilon=self.shape.epsilon(values[: len(self.shape.parameters)]),
-            kernel=kernel.bind(of_kernel) if of_kernel else kernel,
-            regularizer=regularizer.bind(of_regularizer) if of_regularizer else regularizer,
+    def unsketched(self) -> "Scorer":
+        return self if self.settings.inverse.is_exact else replace(self, inverse=Exact())
+
+    def sweeping(self) -> "Scorer":
+        """Where only the ridge varies, one eigendecomposition can serve every candidate."""
+        own, roles = self.settings, [parameter.role for parameter in self.parameters]
+        exact = type(self.inverse or own.inverse).solve is Exact.solve
+        plain = exact and only_shifts(own.regularizer) and uses_holdout(own.cv)
+        sweeps = roles == ["ridge"] and plain and can_decompose(self.size)
+        return replace(self, inverse=RidgeSweep()) if sweeps else self
+
+    def bind(self, values: Sequence[float]) -> Candidate:
+        split, own = len(self.family.parameters), self.settings
+        tuned = by_name(self.parameters[split:], values[split:])
+        regularizer = own.regularizer.bind(tuned) if tuned else own.regularizer
+        covariance = self.family.covariance(values[:split])
+        return Candidate(
+            covariance, regularizer, self.inverse or own.inverse, own.cv, own.criterion
         )
 
-    def trials(self, candidates: Sequence[Sequence[float]]) -> list[Trial]:
-        return [self.trial(values)[0] for values in candidates]
+    def score_each(self, candidates: Sequence[Sequence[float]]) -> list[Scored]:
+        return [self.score(values) for values in candidates]
 
-    def trial(self, values: Sequence[float], gradient: bool = False) -> tuple[Trial, Array]:
-        """The trial and its gradient, with NaN for each derivative that has no formula."""
-        setup, slopes = self.bind(values), np.full(len(values), np.nan)
-        named = {p.name: float(value) for p, value in zip(self.parameters, values, strict=True)}
-        trial = Trial(setup.epsilon, named, None, None, not setup.inverse.is_exact)
+    def score(self, values: Sequence[float], gradient: bool = False) -> Scored:
+        candidate, slopes = self.bind(values), np.full(len(values), np.nan)
+        named, sketched = by_name(self.parameters, values), not candidate.inverse.is_exact
+        trial = Trial(candidate.covariance.epsilon, named, None, None, sketched)
         try:
-            with linalg.one_thread(self.size < THREADS_PAY_FROM), np.errstate(all="ignore"):
+            with linalg.solving(self.size):
                 found = [
                     (
-                        float(setup.criterion.objective(evaluation)),
-                        self._slopes(setup, evaluation, values) if gradient else slopes,
+                        float(candidate.criterion.objective(evaluation)),
+                        self._slopes(values, nodes, evaluation) if gradient else slopes,
                     )
-                    for evaluation in self._evaluations(setup)
+                    for nodes, evaluation in self._evaluations(candidate)
                 ]
         except (UnsolvableError, np.linalg.LinAlgError) as error:
-            return replace(trial, failure=str(error)), slopes
+            failure, advised = explained(error)
+            return Scored(replace(trial, failure=failure), slopes, advised)
         scores, each = zip(*found, strict=True)
-        share = 1.0 if setup.criterion._in_nats else 1 / len(scores)
+        share = 1.0 if self.by_likelihood else 1 / len(scores)
         score, slopes = share * sum(scores), share * np.sum(each, axis=0)
         if self.prior is not None:
             cost, pull = self.prior(values)
             score += cost
             slopes[: len(pull)] += pull
         if not np.isfinite(score):
-            return replace(trial, failure="the criterion is not finite"), slopes
-        return replace(trial, score=score, scores=scores), slopes
+            return Scored(replace(trial, failure="the criterion is not finite"), slopes)
+        return Scored(replace(trial, score=score, scores=scores), slopes)
 
-    def _evaluations(self, setup: Setup) -> Iterable[Evaluation]:
-        evaluations = (each for sample in self.samples for each in setup.evaluations(sample))
-        if len(self.samples) == 1 or not setup.criterion._in_nats:
-            return evaluations
-        share_variance(held := list(evaluations))
+    def _evaluations(self, candidate: Candidate) -> Iterable[tuple[Nodes, FoldEvaluation]]:
+        found = ((one.nodes, each) for one in self.samples for each in candidate.evaluations(one))
+        if len(self.samples) == 1 or not self.by_likelihood:
+            return found
+        held = list(found)
+        share_variance([evaluation for _, evaluation in held])
         return held
 
-    def _slopes(self, setup: Setup, evaluation: Evaluation, values: Sequence[float]) -> Array:
-        slopes, count = np.full(len(values), np.nan), len(self.shape.parameters)
-        if not self.has_adjoint or (G := setup.criterion._adjoint(evaluation)) is None:
+    def _slopes(self, values: Sequence[float], nodes: Nodes, evaluation: FoldEvaluation) -> Array:
+        slopes, split = np.full(len(values), np.nan), len(self.family.parameters)
+        if not self.has_adjoint or (G := adjoint(self.settings.criterion, evaluation)) is None:
             return slopes
-        system = evaluation.solution.system
-        if count:
-            slopes[:count] = self.shape.gradient(values[:count], system._epsilon_gradient(G))
+        slopes[:split] = self.family.gradient(values[:split], nodes, G)
         for index, parameter in enumerate(self.parameters):
             if parameter.role == "ridge":
-                slopes[index] = G.diagonal() @ system.noise
-                slopes[index] *= values[index] if parameter.log else 1
+                slopes[index] = G.diagonal() @ nodes.noise * (values[index] if parameter.log else 1)
         return slopes

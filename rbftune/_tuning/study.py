@@ -4,258 +4,236 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import cast
 
 import numpy as np
 
 from rbftune._base import linalg
-from rbftune._base.errors import DataError, SettingsError, UnsolvableError, UnsupportedError
+from rbftune._base.errors import (
+    DataError,
+    SettingsError,
+    UnsolvableError,
+    UnsupportedError,
+    explained,
+)
 from rbftune._base.memory import require_doubles
-from rbftune._base.types import Array, Epsilon
+from rbftune._base.types import Array
+from rbftune._base.wording import name_rows, spell
 from rbftune._base.work import Work
 from rbftune._core.evaluation import by_row
 from rbftune._core.folds import Folds
-from rbftune._core.system import System
+from rbftune._covariances.stretched import Stretched
+from rbftune._covariances.units import Units
 from rbftune._data.dataset import Dataset
 from rbftune._data.folding import draw_folds
 from rbftune._methods import METHODS
 from rbftune._methods.base import Fitted, Method
-from rbftune._methods.candidate import Sample, Setup
-from rbftune._methods.dense import THREADS_PAY_FROM
-from rbftune._model.model import Model
-from rbftune._result import Result
+from rbftune._methods.candidate import Candidate, Sample, Validation
+from rbftune._model.calibration import calibrate
+from rbftune._model.fit import Fit
+from rbftune._parts.part import changed
 from rbftune._tuning import advice, checks
-from rbftune._tuning.objective import Recorder
+from rbftune._tuning.objective import TrialLog
+from rbftune._tuning.record import Record
 from rbftune._tuning.scoring import Scorer
-from rbftune._tuning.shape import Shape, one_epsilon, per_axis, standard_units
-from rbftune._tuning.sketch_check import about_sketch, sketch_choices
-from rbftune._tuning.trial import Trial
-
-if TYPE_CHECKING:
-    from rbftune._tuner import Tuner
-
-_REMEDY = (
-    'Try regularizer="tikhonov" (with a larger lam, or "auto", if it is in use already) or "qr", '
-    "a larger epsilon, or a rougher kernel."
+from rbftune._tuning.settings import (
+    TunerSettings,
+    candidate_of,
+    family_of,
+    filled_in,
+    fixed_epsilon,
+    trend_of,
 )
+from rbftune._tuning.sketch_check import about_sketch, sketch_choices
+from rbftune._tuning.trial import Trial, values_of
 
 
-def _with_remedy(reason: str | None) -> str:
-    """A reason that brings advice of its own has it after a semicolon."""
-    return f"{reason}." if ";" in str(reason) else f"{reason}. {_REMEDY}"
-
-
-def nothing_solved(trials: Sequence[Trial]) -> UnsolvableError:
-    reason = Counter(trial.failure for trial in trials).most_common(1)[0][0]
-    return UnsolvableError(
-        f"No candidate could be solved ({len(trials)} tried): {_with_remedy(reason)}"
+def _remedy() -> str:
+    return (
+        f'Try {spell(regularizer="tikhonov")} (with a larger lam, or "auto", if it is in use '
+        'already) or "qr", a larger epsilon, or a rougher kernel.'
     )
 
 
+def _failure(what: str, reason: str | None, advised: bool) -> UnsolvableError:
+    return UnsolvableError(f"{what}: {reason}." + ("" if advised else f" {_remedy()}"))
+
+
+def nothing_solved(log: TrialLog) -> UnsolvableError:
+    reason = Counter(trial.failure for trial in log.trials).most_common(1)[0][0]
+    what = f"No candidate could be solved ({len(log.trials)} tried)"
+    return _failure(what, reason, reason in log.advised)
+
+
 class Study:
-    """Checks a tuner against the data on creation, then tunes, fits or cross-validates."""
+    """Checks the settings against the data on creation, then tunes, fits or cross-validates."""
 
-    def __init__(self, tuner: "Tuner", data: Dataset, folds: Folds | None = None) -> None:
-        self.tuner, self.data, self._folds = tuner, data, folds
-        self.degree = tuner.kernel.min_degree if tuner.degree is None else tuner.degree
-        self.epsilon: Epsilon | None = None
-        if tuner.epsilon is not None:
-            self.epsilon = (
-                np.array(tuner.epsilon) if isinstance(tuner.epsilon, tuple) else tuner.epsilon
-            )
-            checks.check_epsilon(self.epsilon, data)
-        elif not tuner.kernel.has_shape and tuner.anisotropy == "none":
-            self.epsilon = 1.0
-        checks.check_kernel(tuner.kernel, self.degree, data)
-        parts = (tuner.kernel, tuner.regularizer, tuner.inverse, tuner.cv, tuner.criterion)
-        self.setup = Setup(*parts, 1.0 if self.epsilon is None else self.epsilon)
+    def __init__(self, settings: TunerSettings, data: Dataset, folds: Folds | None = None) -> None:
+        self.settings, self.data = settings, data
+        self._epsilon, trend = fixed_epsilon(settings), trend_of(settings, data.points.shape[1])
+        if self._epsilon is not None:
+            checks.check_epsilon(self._epsilon, data)
+        checks.check_kernel(settings.kernel, trend.degree, data)
+        self._method = METHODS[settings.method](data, trend, folds)
+        covariance = Stretched(settings.kernel, 1.0 if self._epsilon is None else self._epsilon)
+        self.candidate = candidate_of(settings, covariance)
 
-    def method(self, validated: bool = True, sketched: bool = False) -> Method:
-        method = METHODS[self.tuner.method](self.data, self.degree, None)
-        if not validated:
-            return method
-        self._folds = draw_folds(self.tuner.cv, self.data) if self._folds is None else self._folds
-        method.check_folds(self._folds)
-        if self.tuner.method == "dense" and not sketched:
-            checks.check_room_for_folds(self.setup, len(self.data), self._folds)
-        return replace(method, folds=self._folds)
+    def method(self) -> Method:
+        """The method with its folds, if the work is possible."""
+        self._method.check(self.candidate)
+        method = self._with_folds()
+        method.check(self.candidate)
+        return method
 
-    def check_size(self) -> None:
-        METHODS[self.tuner.method].check_setup(self.setup, len(self.data))
-
-    def tune(self, work: Work) -> Result:
-        self.check_size()
-        method, units = self.method(), standard_units(self.data.points)
-        guess = 1.0 if self.tuner.anisotropy == "none" else units
-        samples = method.samples(guess if self.epsilon is None else self.epsilon)
-        recorder = Recorder(Scorer(self.setup, self._shape(samples, units), samples), work)
-        self.check_parts(recorder.scorer)
+    def tune(self, work: Work) -> Record:
+        method, units = self.method(), Units.standard(self.data.points)
+        if self.settings.anisotropy == "none":
+            units = Units(np.ones_like(units.factors))
+        samples = method.samples(units.factors if self._epsilon is None else self._epsilon)
+        log = TrialLog(
+            Scorer(self.settings, family_of(self.settings, samples, units), samples), work
+        )
+        checks.check_parts(log.scorer, self.data)
         work.stage("Trying candidates")
-        recorder.run(self.tuner.search)
-        return self.conclude(recorder, method, work)
+        log.run(self.settings.search)
+        return self._conclude(log, method, work)
 
-    def _shape(self, samples: Sequence[Sample], units: Array) -> Shape:
-        tuner, clouds = self.tuner, [sample.nodes.points for sample in samples]
-        if self.epsilon is not None:
-            return Shape(self.epsilon)
-        if tuner.anisotropy == "none":
-            return one_epsilon(clouds)
-        return per_axis(clouds, units, tuner.anisotropy == "full", tuner.kernel.has_shape)
-
-    def check_parts(self, scorer: Scorer) -> None:
-        greatest = scorer.bind([parameter.high for parameter in scorer.parameters])
-        checks.check_smoothing(greatest, scorer.samples[0].nodes, self.data)
-        for nodes, folds in scorer.samples:
-            greatest.inverse.check_problem(greatest.system(nodes), int(folds.sizes.max()))
-
-    def conclude(self, recorder: Recorder, method: Method, work: Work) -> Result:
+    def _conclude(self, log: TrialLog, method: Method, work: Work) -> Record:
         """Fit the best trial. One that only a sketch or a sample could solve is passed over."""
-        ranked = recorder.ranked()
-        if not ranked:
-            raise nothing_solved(recorder.trials)
+        if not (ranked := log.ranked()):
+            raise nothing_solved(log)
         for best in ranked:
-            setup = recorder.setup_of(best)
+            candidate = log.scorer.bind(values_of(best))
             try:
                 with np.errstate(all="ignore"):
-                    fitted = method.fit(setup, work, run_scheme=True)
+                    fitted = method.fit(candidate, work, run_scheme=True)
                 break
             except UnsolvableError as error:
-                reason = str(error)
+                reason = explained(error)
         else:
-            raise UnsolvableError(f"No candidate could be solved in full: {_with_remedy(reason)}")
-        notes = about_sketch(recorder, best) or advice.about_edges(recorder, best)
+            raise _failure("No candidate could be solved in full", *reason)
+        notes = about_sketch(log, best) or advice.about_edges(log, best)
         if skipped := ranked.index(best):
             judge = "sketch" if best.sketched else "search"
             which = "candidate" if skipped == 1 else f"{skipped} candidates"
             notes.append(
                 f"The {which} that the {judge} ranked best could not be solved in full, so the "
-                f"next one was taken. {_REMEDY}"
+                f"next one was taken. {_remedy()}"
             )
-        return self.result(setup, method, fitted, recorder, best, notes)
+        return self.record(candidate, method, fitted, log, best, notes)
 
-    def result(
+    def record(
         self,
-        setup: Setup,
+        chosen: Candidate,
         method: Method,
         fitted: Fitted,
-        recorder: Recorder,
+        log: TrialLog,
         best: Trial,
         notes: list[str],
-    ) -> Result:
+    ) -> Record:
         assert fitted.validation is not None and method.folds is not None  # noqa: PT018
-        data, tested, entry_errors = self.data, method.folds.tested, fitted.validation.errors
-        errors, model = self._per_row([entry_errors], method.folds), self._model(fitted)
-        if not setup.cv.is_exact:
-            notes = [*notes, f"The CV scheme {setup.cv.name!r} only approximates real refits."]
-        filled = {"kernel": setup.kernel, "regularizer": setup.regularizer, "degree": self.degree}
-        return Result(
-            epsilon=setup.epsilon,
-            errors=data.like_y(errors),
-            score=float(setup.criterion.loss(by_row(entry_errors, tested))),
-            model=model,
-            tuner=self.tuner._replace(epsilon=setup.epsilon, **filled),
-            noise=model._noise_level(),
-            trials=tuple(recorder.trials),
-            sketch_choices=sketch_choices(recorder),
-            _best=best,
-            _sampled=[len(sample.nodes) for sample in recorder.scorer.samples] != [len(data)],
-            warnings=(*model.warnings, *notes, *fitted.caveats, *advice.about_errors(data, errors)),
-            _data=data,
+        data, entry_errors = self.data, fitted.validation.errors
+        errors = self._per_row([entry_errors], method.folds)
+        if not chosen.cv.is_exact:
+            notes = [*notes, f"The CV scheme {chosen.cv.name!r} only approximates real refits."]
+        return Record(
+            settings=changed(filled_in(self.settings, chosen), degree=method.trend.degree),
+            data=data,
+            fit=self._as_fit(fitted),
+            errors=errors,
+            score=float(chosen.criterion.loss(by_row(entry_errors, method.folds.tested))),
+            trials=tuple(log.trials),
+            best=best,
+            sampled=[len(sample.nodes) for sample in log.scorer.samples] != [len(data)],
+            sketch_choices=sketch_choices(log),
+            notes=(*notes, *fitted.caveats, *advice.about_errors(data, errors)),
         )
 
-    def fit(self) -> Model:
+    def fit(self) -> Fit:
         self._require_fixed()
-        self.check_size()
+        self._method.check(self.candidate)
         try:
             method = self.method()
         except (DataError, SettingsError):
             if self.data.groups is not None:
                 raise
-            method = self.method(validated=False)  # too few points: only the std is lost
-        return self._model(self._fit(method, run_scheme=False))
+            method = self._method  # too few points: only the std is lost
+        with Work(None, progress=None) as work:
+            return self._as_fit(self.fit_with(method, work, run_scheme=False))
+
+    def fit_with(self, method: Method, work: Work, run_scheme: bool) -> Fitted:
+        with self._solving():
+            return method.fit(self.candidate, work, run_scheme)
 
     def errors(self) -> Array:
         self._require_fixed()
-        if self.setup.inverse.is_exact:
-            self.check_size()
-        method = self.method(sketched=not self.setup.inverse.is_exact)
-        assert method.folds is not None
-        if self.tuner.method != "dense":
-            self._require_dense("A sketch's errors", unless=self.setup.inverse.is_exact)
-            validation = self._fit(method, run_scheme=True).validation
-            assert validation is not None
-            return self.data.like_y(self._per_row([validation.errors], method.folds))
-        sample = Sample(method.nodes(), method.folds)
-        self.setup.inverse.check_problem(
-            self.setup.system(sample.nodes), int(sample.folds.sizes.max())
-        )
-        with self._solving():
-            repeats = [each._entry_errors for each in self.setup.evaluations(sample)]
-        return self.data.like_y(self._per_row(repeats, method.folds))
+        candidate = self.candidate
+        if not candidate.inverse.is_exact:
+            self._require_one_system("A sketch's errors")
+        method = self.method() if candidate.inverse.is_exact else self._with_folds()
+        folds = cast(Folds, method.folds)
+        if method.is_one_system:
+            nodes = method.nodes()
+            candidate.inverse.check_problem(candidate.system(nodes), int(folds.sizes.max()))
+            with self._solving():
+                repeats = [each.compute() for each in candidate.evaluations(Sample(nodes, folds))]
+        else:
+            with Work(None, progress=None) as work:
+                repeats = [cast(Validation, self.fit_with(method, work, True).validation).errors]
+        return self.data.like_y(self._per_row(repeats, folds))
 
     def inverse_matrix(self) -> Array:
+        candidate, data, n = self.candidate, self.data, len(self.data)
+        if (repeats := np.delete(np.arange(len(data.stand_in)), data.first)).size:
+            raise DataError(
+                f"An earlier row is repeated in {name_rows(repeats)}, so the inverse would not "
+                "have one row for each point. Remove the duplicates."
+            )
         self._require_fixed()
-        self._require_dense("inverse_matrix")
-        setup, n = self.setup, len(self.data)
-        require_doubles(
-            (setup.regularizer.dense_matrices + 4) * n * n,
-            f"An inverse of {n:,} points",
-            "Use fewer points.",
-        )
-        system: System = setup.system(self.method(validated=False).nodes())
-        setup.inverse.check_problem(system, 1)
+        self._require_one_system("inverse_matrix")
+        matrices = candidate.regularizer.dense_matrices + 4
+        require_doubles(matrices * n * n, f"An inverse of {n:,} points", "Use fewer points.")
+        system = candidate.system(self._method.nodes())
+        candidate.inverse.check_problem(system, 1)
         with self._solving():
-            solutions = setup.inverse.solve(system, setup.regularizer)
+            solutions = candidate.inverse.solve(system, candidate.regularizer)
             return np.mean([solution.apply(np.eye(n)) for solution in solutions], axis=0)
 
+    def _with_folds(self) -> Method:
+        folds = self._method.folds or draw_folds(self.settings.cv, self.data)
+        self._method.check_folds(folds)
+        return replace(self._method, folds=folds)
+
     def _require_fixed(self) -> None:
-        if self.epsilon is None:
+        if self._epsilon is None:
             raise SettingsError(
                 "epsilon is still to be tuned. Pass epsilon, or call tune and use the result's "
                 "model or tuner."
             )
-        nodes = self.method(validated=False).nodes()
-        checks.require_tuned(self.setup, nodes)
-        checks.check_smoothing(self.setup, nodes, self.data)
+        checks.require_tuned(self.candidate, nodes := self._method.nodes())
+        checks.check_smoothing(self.candidate, nodes, self.data)
 
-    def _require_dense(self, what: str, unless: bool = False) -> None:
-        if self.tuner.method != "dense" and not unless:
-            raise UnsupportedError(f'{what} can only be had with method="dense".')
+    def _require_one_system(self, what: str) -> None:
+        if not self._method.is_one_system:
+            raise UnsupportedError(f"{what} can only be had with {spell(method='dense')}.")
 
     @contextmanager
     def _solving(self) -> Iterator[None]:
         try:
-            with linalg.one_thread(len(self.data) < THREADS_PAY_FROM), np.errstate(all="ignore"):
+            with linalg.solving(len(self.data)):
                 yield
         except (UnsolvableError, np.linalg.LinAlgError) as error:
-            raise UnsolvableError(
-                f"The system cannot be solved: {_with_remedy(str(error))}"
-            ) from None
+            raise _failure("The system cannot be solved", *explained(error)) from None
 
-    def _fit(self, method: Method, run_scheme: bool) -> Fitted:
-        with Work(None, progress=None) as work:
-            return self.fit_with(method, work, run_scheme)
-
-    def fit_with(self, method: Method, work: Work, run_scheme: bool) -> Fitted:
-        with self._solving():
-            return method.fit(self.setup, work, run_scheme)
-
-    def _model(self, fitted: Fitted) -> Model:
-        data, variance = self.data, None
-        if fitted.validation is not None:
-            _, errors, variances = fitted.validation
-            variance = np.mean(np.square(errors) / variances[:, None], axis=0)
-        notes = advice.about_tail(data, self.degree)
-        notes += advice.about_constant_columns(data, fitted.surface.system._epsilon)
-        return Model(
-            fitted.surface,
-            data.frame,
-            variance if variance is not None and np.isfinite(variance).all() else None,
-            flat=data.flat,
-            inputs=data.inputs,
-            outputs=data.outputs,
-            warnings=(*data.notes, *notes),
+    def _as_fit(self, fitted: Fitted) -> Fit:
+        data, surface = self.data, fitted.surface
+        notes = (
+            *data.notes,
+            *advice.about_tail(data, surface.nodes.trend),
+            *advice.about_constant_columns(data, surface.covariance.epsilon),
         )
+        calibration = calibrate(fitted.validation)
+        return Fit(surface, data.frame, calibration, data.flat, data.inputs, data.outputs, notes)
 
     def _per_row(self, repeats: Sequence[Array], folds: Folds) -> Array:
         """One error for each row. Several give their root mean square, with their mean's sign.

@@ -1,3 +1,4 @@
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -24,3 +25,11 @@ class Trial:
     failure: str | None
     sketched: bool
     scores: tuple[float, ...] = ()
+
+
+def values_of(trial: Trial) -> list[float]:
+    return list(trial.parameters.values())
+
+
+def score_of(trial: Trial) -> float:
+    return math.inf if trial.score is None else trial.score

@@ -5,16 +5,15 @@ from typing import ClassVar
 import numpy as np
 
 from rbftune._base.types import Array
-from rbftune._core.cholesky import CholeskySolution
-from rbftune._core.evaluation import Evaluation
+from rbftune._core.abilities import error_adjoint
+from rbftune._core.evaluation import Evaluation, FoldEvaluation
 from rbftune._parts.part import Part
 
 
 class Criterion(Part):
     """Scores a candidate; lower is better. Only `loss` is required."""
 
-    # Whether the objective is in nats: summed over patches, with differences that need no scale.
-    _in_nats: ClassVar[bool] = False
+    _is_likelihood: ClassVar[bool] = False
     _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "loss_gradient": ("loss",),
         "_adjoint": ("objective",),
@@ -32,15 +31,22 @@ class Criterion(Part):
         """What the search minimises. Override it to look at the solution as well."""
         return self.loss(evaluation.errors)
 
-    def _adjoint(self, evaluation: Evaluation) -> Array | None:
-        """The lower triangle of ∂objective/∂K, or None where only finite differences will do."""
-        solution, folds = evaluation.solution, evaluation._folds
-        plain = type(self).objective is Criterion.objective and evaluation._scheme._uses_holdout
-        if not plain or not isinstance(solution, CholeskySolution):
+    def _adjoint(self, evaluation: FoldEvaluation) -> Array | None:
+        if type(self).objective is not Criterion.objective or not evaluation.by_holdout:
             return None
-        slope = self.loss_gradient(evaluation.errors)
-        if slope is None:
+        if (slope := self.loss_gradient(evaluation.errors)) is None:
             return None
-        by_entry = np.empty_like(evaluation._entry_errors)
-        by_entry[np.argsort(folds.tested, kind="stable")] = slope.reshape(by_entry.shape)
-        return solution.adjoint(folds, by_entry)
+        tested = evaluation.folds.tested
+        by_entry = np.empty((len(tested), evaluation.solution.system.y.shape[1]))
+        by_entry[np.argsort(tested, kind="stable")] = slope.reshape(by_entry.shape)
+        return error_adjoint(evaluation.solution, evaluation.folds, by_entry)
+
+
+def is_likelihood(criterion: Criterion) -> bool:
+    """Whether its scores are in nats: they add up over patches, and differences need no scale."""
+    return criterion._is_likelihood
+
+
+def adjoint(criterion: Criterion, evaluation: FoldEvaluation) -> Array | None:
+    """The lower triangle of ∂objective/∂K, or None where only finite differences will do."""
+    return criterion._adjoint(evaluation)

@@ -1,12 +1,15 @@
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from rbftune._base import linalg
 from rbftune._base.errors import UnsolvableError
 from rbftune._base.types import Array
-from rbftune._core.cholesky import SINGULAR, CholeskySolution
-from rbftune._core.evaluation import Evaluation
+from rbftune._core.abilities import lower_inverse
+from rbftune._core.cholesky import SINGULAR
+from rbftune._core.evaluation import Evaluation, FoldEvaluation
+from rbftune._core.system import detrended
 from rbftune.criteria._norms import Rmse
 
 
@@ -18,40 +21,39 @@ class Likelihood(Rmse):
     """
 
     name = "likelihood"
-    _in_nats = True
+    _is_likelihood = True
 
     def objective(self, evaluation: Evaluation) -> float:
         log_determinant = evaluation.solution.log_determinant()
         own_energy, own_free, outputs = _statistics(evaluation)
         if not outputs:
             return 0.0
-        energy, free = evaluation._pooled or (own_energy, own_free)
+        energy, free = cast(FoldEvaluation, evaluation).pooled or (own_energy, own_free)
         # How badly this patch fits the shared variance. It sums to zero over the patches.
         misfit = free * own_energy / energy - own_free
         return float(own_free * np.log(energy) + outputs * log_determinant + misfit) / 2
 
-    def _adjoint(self, evaluation: Evaluation) -> Array | None:
+    def _adjoint(self, evaluation: FoldEvaluation) -> Array | None:
         solution = evaluation.solution
-        if not isinstance(solution, CholeskySolution):
+        if (G := lower_inverse(solution)) is None:
             return None
         energy, free, outputs = _statistics(evaluation)
-        energy, free = evaluation._pooled or (energy, free)
-        G = solution.lower_inverse()
+        energy, free = evaluation.pooled or (energy, free)
         G *= outputs / 2
         return linalg.add_outer(G, solution.coefficients, -free / energy / 2) if outputs else G
 
 
-def share_variance(evaluations: Sequence[Evaluation]) -> None:
+def share_variance(evaluations: Sequence[FoldEvaluation]) -> None:
     """Make several patches one process with one variance, so that their objectives add up."""
     energies, frees, _ = zip(*map(_statistics, evaluations), strict=True)
     for evaluation in evaluations:
-        evaluation._pooled = sum(energies), sum(frees)
+        evaluation.pooled = sum(energies), sum(frees)
 
 
 def _statistics(evaluation: Evaluation) -> tuple[float, int, int]:
     """Σ yᵀc, its degrees of freedom, and the number of outputs that the tail does not explain."""
     system = evaluation.solution.system
-    y, (n, q) = system._nodes.detrended, system.tail.shape
+    y, (n, q) = detrended(system), system.tail.shape
     energy = float(np.einsum("ij,ij->", y, evaluation.solution.coefficients))
     outputs = int(y.any(axis=0).sum())
     if outputs and not energy > 0:

@@ -1,8 +1,8 @@
 """Norms of the cross-validation errors. Several outputs are pooled as they are."""
 
 import numpy as np
-from scipy.linalg import norm
 
+from rbftune._base import linalg
 from rbftune._base.types import Array
 from rbftune.criteria._base import Criterion
 
@@ -13,7 +13,7 @@ class L2(Criterion):
     name = "l2"
 
     def loss(self, errors: Array) -> float:
-        return float(norm(np.ravel(errors), check_finite=False))  # BLAS: squares cannot overflow
+        return float(linalg.safe_norm(np.ravel(errors)))
 
     def loss_gradient(self, errors: Array) -> Array:
         return errors / (self.loss(errors) or 1.0)
@@ -25,7 +25,7 @@ class Rmse(Criterion):
     name = "rmse"
 
     def loss(self, errors: Array) -> float:
-        return float(norm(np.ravel(errors), check_finite=False) / np.sqrt(np.size(errors)))
+        return float(linalg.safe_norm(np.ravel(errors)) / np.sqrt(np.size(errors)))
 
     def loss_gradient(self, errors: Array) -> Array:
         return errors / (errors.size * self.loss(errors) or 1.0)

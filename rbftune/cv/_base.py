@@ -2,8 +2,11 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
+import numpy as np
+
+from rbftune._base.errors import SettingsError, UnsolvableError
 from rbftune._base.types import Array, Index
-from rbftune._core.folds import Fold
+from rbftune._core.folds import Fold, Folds
 from rbftune._core.solution import Solution
 from rbftune._parts.part import Part
 
@@ -34,6 +37,21 @@ class CVScheme(Part):
         """
         return solution.holdout(folds)
 
-    @property
-    def _uses_holdout(self) -> bool:
-        return type(self).errors is CVScheme.errors
+
+def uses_holdout(scheme: CVScheme) -> bool:
+    return type(scheme).errors is CVScheme.errors
+
+
+def scheme_errors(
+    scheme: CVScheme, solution: Solution, folds: Folds, refit: Callable[[Fold], Array]
+) -> Array:
+    """`scheme.errors`, checked."""
+    errors = np.asarray(scheme.errors(solution, folds, refit))
+    if errors.shape != (shape := (len(folds.tested), solution.system.y.shape[1])):
+        raise SettingsError(
+            f"The CV scheme {scheme.name!r} and the solution gave errors of shape "
+            f"{errors.shape}, not {shape}. Check the part with rbftune.testing.check_plugin."
+        )
+    if not np.isfinite(errors).all():
+        raise UnsolvableError("the cross-validation errors are not finite")
+    return errors

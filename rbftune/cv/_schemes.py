@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from rbftune._base.errors import SettingsError
 from rbftune._base.types import Array, Count, Index, Seed
+from rbftune._base.wording import spell
 from rbftune._core.folds import Fold, Folds, leave_one_out
 from rbftune._core.solution import Solution
 from rbftune.cv._base import CVScheme
@@ -53,7 +54,7 @@ class Era(CVScheme):
             setting, needed = (f"k={k}", k) if self.k else (f"p={p}", 2 * p)
             raise SettingsError(
                 f"{self.name} with {setting} needs at least {needed} distinct points, and there "
-                f'are {n}. Lower it, or use cv="loocv".'
+                f"are {n}. Lower it, or use {spell(cv='loocv')}."
             )
         labels = np.empty(n, dtype=np.intp)
         sizes = n // k + (np.arange(k) < n % k)

@@ -1,6 +1,6 @@
-"""The stochastic extended Rippa algorithm (SERA) of Ling and Marchetti (2022).
+"""The stochastic extended Rippa algorithm (SERA): Algorithm 1 of Ling and Marchetti (2022).
 
-Draw W (n × s), form U = K W, and let V_s = W U⁺ stand in for K⁻¹ in ERA. Then
+Draw W (n × s), form U = K W, and let V_s = W U⁺ stand in for K⁻¹ in ERA (`_core/era.py`). Then
 rank(V_s) ≤ s and V_n = K⁻¹. V_s stays in factors, so the memory is O(ns).
 """
 

@@ -1,5 +1,5 @@
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -27,7 +27,7 @@ class Kernel(Part):
     has_shape: ClassVar[bool] = True
     _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "dphi": ("phi",),
-        "_pullback": ("phi", "matrix"),
+        "_slopes": ("phi", "matrix"),
     }
 
     @abstractmethod
@@ -46,25 +46,20 @@ class Kernel(Part):
         """
         return self.phi(cdist(A, B))
 
-    @property
-    def _is_radial(self) -> bool:
-        return type(self).matrix is Kernel.matrix
+    def _slopes(self, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
+        if is_radial(self):
+            t = cdist(A, B)
+            rate = self.dphi(t) * weights / np.where(t > 0, t, np.inf)
+            yield from (rate * (a[:, None] - b) for a, b in zip(A.T, B.T, strict=True))
+            return
+        for step in np.eye(A.shape[1]) * _STEP:
+            yield (self.matrix(A + step, B) - self.matrix(A - step, B)) * weights / (2 * _STEP)
 
-    def _pullback(
-        self, A: Array, B: Array, weights: Array, t: Array | None = None
-    ) -> tuple[Array, Array]:
-        """The gradients of Σ weights ∘ matrix(A, B) in A and in B. `t` is scratch: cdist(A, B)."""
-        if self._is_radial:
-            t = cdist(A, B) if t is None else t
-            pull = self.dphi(t) * weights
-            t[t == 0] = np.inf
-            pull /= t
-            return (
-                pull.sum(axis=1)[:, None] * A - pull @ B,
-                pull.sum(axis=0)[:, None] * B - pull.T @ A,
-            )
-        on_a, on_b = np.empty_like(A), np.empty_like(B)
-        for axis, step in enumerate(np.eye(A.shape[1]) * _STEP):
-            pull = (self.matrix(A + step, B) - self.matrix(A - step, B)) * weights / (2 * _STEP)
-            on_a[:, axis], on_b[:, axis] = pull.sum(axis=1), -pull.sum(axis=0)
-        return on_a, on_b
+
+def is_radial(kernel: Kernel) -> bool:
+    return type(kernel).matrix is Kernel.matrix
+
+
+def kernel_slopes(kernel: Kernel, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
+    """weights ∘ ∂matrix(A, B)/∂A, one axis at a time."""
+    return kernel._slopes(A, B, weights)

@@ -1,6 +1,6 @@
 """Products of one-dimensional kernels over the axes, for tables of unlike columns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -13,17 +13,14 @@ from rbftune.kernels._radial import decay
 _MOST_AXES = 100
 
 
-def _pull_by_axis(
+def _by_axis(
     A: Array, B: Array, weighted: Array, rate: Callable[[Array], Array]
-) -> tuple[Array, Array]:
-    """`Kernel._pullback`, given weights ∘ K and −d log φ/dδ for a signed difference δ."""
-    on_a, on_b = np.empty_like(A), np.empty_like(B)
-    ones_a, ones_b = np.ones(len(A)), np.ones(len(B))
+) -> Iterator[Array]:
+    """The slopes, given weights ∘ K and −d log φ/dδ, which is odd in the difference δ."""
     for axis, column in enumerate(np.ascontiguousarray(B.T)):
-        pull = rate(A[:, axis, None] - column)
-        pull *= weighted
-        on_a[:, axis], on_b[:, axis] = -(pull @ ones_b), ones_a @ pull
-    return on_a, on_b
+        slope = rate(column - A[:, axis, None])
+        slope *= weighted
+        yield slope
 
 
 class MaternC0Product(Kernel):
@@ -40,10 +37,8 @@ class MaternC0Product(Kernel):
     def matrix(self, A: Array, B: Array) -> Array:
         return decay(cdist(A, B, "cityblock"))
 
-    def _pullback(
-        self, A: Array, B: Array, weights: Array, t: Array | None = None
-    ) -> tuple[Array, Array]:
-        return _pull_by_axis(A, B, self.matrix(A, B) * weights, np.sign)
+    def _slopes(self, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
+        return _by_axis(A, B, self.matrix(A, B) * weights, np.sign)
 
 
 class MaternC2Product(Kernel):
@@ -72,7 +67,5 @@ class MaternC2Product(Kernel):
             product *= factor
         return product
 
-    def _pullback(
-        self, A: Array, B: Array, weights: Array, t: Array | None = None
-    ) -> tuple[Array, Array]:
-        return _pull_by_axis(A, B, self.matrix(A, B) * weights, lambda d: d / (1 + np.abs(d)))
+    def _slopes(self, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
+        return _by_axis(A, B, self.matrix(A, B) * weights, lambda d: d / (1 + np.abs(d)))

@@ -5,7 +5,6 @@ from rbftune._base.errors import UnsolvableError
 from rbftune._base.types import EPS, Array
 from rbftune._core.cholesky import CholeskySolution
 from rbftune._core.solution import Solution
-from rbftune._core.spectrum import SpectralSolution, in_sweep
 from rbftune._core.system import System
 from rbftune._parts.part import Part
 
@@ -27,7 +26,7 @@ class Regularizer(Part):
 
     def solve(self, system: System) -> Solution:
         """Solve a prepared system, or raise `UnsolvableError` with the reason."""
-        return SpectralSolution(system) if in_sweep(system) else CholeskySolution(system)
+        return CholeskySolution(system)
 
     def pinv(self, A: Array, y: Array) -> tuple[Array, Array]:
         """Factors (L, R) of the pseudo-inverse A⁺ = L Rᵀ of a tall sketch that will fit `y`."""
@@ -36,6 +35,6 @@ class Regularizer(Part):
             raise UnsolvableError("the sketched kernel matrix is numerically singular")
         return linalg.invert_triangle(R.T).T, Q
 
-    @property
-    def _only_shifts(self) -> bool:
-        return type(self).solve is Regularizer.solve
+
+def only_shifts(regularizer: Regularizer) -> bool:
+    return type(regularizer).solve is Regularizer.solve

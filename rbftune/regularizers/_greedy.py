@@ -6,6 +6,7 @@ import numpy as np
 
 from rbftune._base import linalg
 from rbftune._base.types import Array, Count, Fraction, Index
+from rbftune._base.wording import spell
 from rbftune.regularizers._selection import Selecting
 
 _CONDITION_LIMIT = 1e13
@@ -33,7 +34,7 @@ class Greedy(Selecting):
         return (
             "The greedy regularizer picked its centres after seeing every value, and fast cross "
             "validation keeps that selection, so on noisy data the CV error is optimistic. "
-            'cv="naive" selects afresh in each fold.'
+            f"{spell(cv='naive')} selects afresh in each fold."
         )
 
     def _select(self, A: Array, y: Array) -> Index:

@@ -15,11 +15,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError
+from rbftune._base.errors import unsolvable
 from rbftune._base.types import Array, Index
 from rbftune._core.folds import Fold, Folds
 from rbftune._core.solution import Solution
-from rbftune._core.system import System
+from rbftune._core.system import System, detrended
 from rbftune.regularizers._base import Regularizer
 
 _TIED = 1e-10  # a singular value of some rows of an orthonormal basis that only rounding explains
@@ -32,10 +32,11 @@ class SelectedSolution(Solution):
         super().__init__(system)
         n, P, r = len(system), system.tail, len(centres)
         q = P.shape[1]
-        if r < q or (q and np.linalg.matrix_rank(P[centres]) < q):
-            raise UnsolvableError(
+        if r < q or (q and linalg.rank(P[centres]) < q):
+            raise unsolvable(
                 f"the selection of centres ({r} kept) cannot determine a polynomial tail of {q} "
-                "terms; lower the degree, or keep more with a lower tol or a higher max_centers"
+                "terms",
+                "lower the degree, or keep more with a lower tol or a higher max_centers",
             )
         A = system.block(np.arange(n), centres)
         free = np.eye(r)  # spans the coefficients on the centres that satisfy Pᵀc = 0
@@ -49,7 +50,7 @@ class SelectedSolution(Solution):
         self._fitted, self._rest = Q[:, q:r], Q[:, r:]
         self._centres, self._caveat = centres, caveat
         if not np.isfinite(self._weights).all():
-            raise UnsolvableError("the selected centres are linearly dependent; raise tol")
+            raise unsolvable("the selected centres are linearly dependent", "raise tol")
 
     def apply(self, B: Array) -> Array:
         product = np.zeros(B.shape)
@@ -58,7 +59,7 @@ class SelectedSolution(Solution):
         return product
 
     def holdout(self, folds: Sequence[Fold]) -> Array:
-        flat, y = Folds.of(folds), self.system._nodes.detrended
+        flat, y = Folds.of(folds), detrended(self.system)
         place = np.full(len(y), -1)
         place[self._centres] = np.arange(len(self._centres))
         fitted_y, rest_y = self._fitted.T @ y, self._rest.T @ y
@@ -75,19 +76,19 @@ class SelectedSolution(Solution):
                     basis = self._lost_directions(lost)
                     left = np.hstack([left, (self._fitted[rows] @ basis).transpose(0, 2, 1)])
                     right = np.hstack([right, basis.transpose(0, 2, 1) @ fitted_y])
-                Q, R = np.linalg.qr(left)
+                Q, R = linalg.qr_each(left)
                 errors[v] = linalg.solve_each(R, Q.transpose(0, 2, 1) @ right)
         return errors[flat.scored]
 
     def _lost_directions(self, lost: Index) -> Array:
         """For each fold, an orthonormal basis of its centres' rows of A⁺, padded with zeros."""
-        basis = np.linalg.qr(self._weights[lost].transpose(0, 2, 1))[0]
+        basis = linalg.qr_each(self._weights[lost].transpose(0, 2, 1))[0]
         if self.system.tail.shape[1] > 1:
             # Where the other centres lie on a line or plane, Pᵀc = 0 ties these rows together.
-            mix, sizes, _ = np.linalg.svd(self._free[lost], full_matrices=False)
+            mix, sizes, _ = linalg.svd(self._free[lost], full_matrices=False)
             for fold in np.flatnonzero(sizes[:, -1] < _TIED):
                 independent = self._weights[lost[fold]].T @ mix[fold]
-                basis[fold] = np.linalg.qr(independent)[0] * (sizes[fold] >= _TIED)
+                basis[fold] = linalg.qr_each(independent)[0] * (sizes[fold] >= _TIED)
         return basis
 
     def caveats(self) -> Sequence[str]:
@@ -108,7 +109,7 @@ class Selecting(Regularizer):
 
     def solve(self, system: System) -> Solution:
         # The polynomials on the right make a selection that looks at y cover the tail too.
-        y = system._nodes.detrended
+        y = detrended(system)
         wanted = np.hstack([y, system.tail * (np.linalg.norm(y) or 1.0)])
         centres = self._select(system.definite_matrix(), wanted)
         return SelectedSolution(system, centres, self._caveat())

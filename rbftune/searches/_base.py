@@ -47,7 +47,7 @@ class Objective(ABC):
         parameters[index] = replace(parameters[index], low=low, high=high)
         self.parameters = tuple(parameters)
 
-    def _probe(self, values: Sequence[float]) -> float:
+    def _unrecorded(self, values: Sequence[float]) -> float:
         """A score that is only needed for a difference."""
         return self(values)
 
@@ -61,7 +61,7 @@ class Objective(ABC):
         if position + step > parameter.encode(parameter.high):
             step = -step
         moved[index] = parameter.decode(position + step)
-        slope = (self._probe(moved) - score) / step
+        slope = (self._unrecorded(moved) - score) / step
         return slope if np.isfinite(slope) else 0.0
 
 

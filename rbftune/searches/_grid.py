@@ -5,7 +5,7 @@ from pydantic import Field, model_validator
 
 from rbftune._base.errors import SettingsError, UnsupportedError
 from rbftune._base.types import Count, Positive
-from rbftune._base.wording import listing
+from rbftune._base.wording import listing, spell
 from rbftune._parts.parameter import Parameter
 from rbftune.searches._base import Objective, Search
 
@@ -56,7 +56,7 @@ class Grid(Search):
             names = listing([parameter.name for parameter in objective.parameters])
             raise UnsupportedError(
                 f"A grid covers one parameter, but {names} are free. "
-                'Fix all but one, or use search="adaptive".'
+                f"Fix all but one, or use {spell(search='adaptive')}."
             )
         values = self.values
         if values is None:

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from rbftune._base import linalg
 from rbftune._base.errors import SettingsError
+from rbftune._parts.parameter import by_name, middles
 from rbftune._parts.part import Part
 from rbftune._plugins.hooks import Kind
 from rbftune._plugins.registry import resolve
@@ -116,9 +117,8 @@ def _bound(part: Part, kind: Kind) -> Iterator[Part]:
         "Only the settings of kernels and regularizers are tuned.",
     )
     ranges = [p.limits or (p.low, p.high) for p in parameters]
-    middle = [p.decode((p.encode(p.low) + p.encode(p.high)) / 2) for p in parameters]
-    for values in [middle, *product(*ranges)][:9]:
-        named = {p.name: value for p, value in zip(parameters, values, strict=True)}
+    for values in [middles(parameters), *product(*ranges)][:9]:
+        named = by_name(parameters, values)
         try:
             bound = part.bind(named)
         except ValueError as error:

@@ -7,12 +7,11 @@ import numpy as np
 from hypothesis import strategies as st
 
 from rbftune._base.types import Array
-from rbftune._core.evaluation import Evaluation
+from rbftune._core.evaluation import Evaluation, FoldEvaluation
 from rbftune._core.folds import leave_one_out
 from rbftune.criteria import Criterion
-from rbftune.cv import Loocv
 from rbftune.regularizers import NoRegularizer
-from rbftune.testing._problems import Problem, problems, refit_errors
+from rbftune.testing._problems import Problem, problems
 from rbftune.testing._rules import for_all, require
 from rbftune.testing._strategies import seeds
 
@@ -85,7 +84,7 @@ def _evaluation(problem: Problem, factor: float) -> Evaluation:
     system.y[:] *= factor
     system = system.shifted(0.1)
     solution, folds = NoRegularizer().solve(system), leave_one_out(problem.n)
-    return Evaluation(solution, Loocv(), folds, lambda fold: refit_errors(system, [fold]))
+    return FoldEvaluation(solution, folds, partial(solution.holdout, folds), by_holdout=True)
 
 
 def _check_objective(criterion: Criterion, problem: Problem) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 from rbftune._base.types import Array
-from rbftune._core.trend import Tail
+from rbftune._core.trend import Tail, Trend
 from rbftune.kernels import Kernel
+from rbftune.kernels._base import is_radial
 from rbftune.testing._fourier import negative_transform
 from rbftune.testing._rules import example, for_all, require, require_close
 from rbftune.testing._strategies import point_sets, scatter
@@ -48,7 +49,7 @@ def check_kernel(kernel: Kernel) -> None:
         with example(points * scale):
             _check_definite(kernel, points * scale)
     with example(repr(kernel)):
-        if kernel._is_radial:
+        if is_radial(kernel):
             fault = negative_transform(kernel.phi, dims, strictly=degree < 0)
             require(fault is None, _DEFINITE, f"{fault} {_REMEDY}")
     with example(points := scatter(degree + 7, 1, 0)):
@@ -85,7 +86,7 @@ def _check_slope(kernel: Kernel, t: float) -> None:
 
 
 def _check_matrix(kernel: Kernel, points: Array) -> None:
-    if not kernel._is_radial:
+    if not is_radial(kernel):
         given = points.copy()
         K = kernel.matrix(given, given)
         require(np.array_equal(given, points), "leaves its input unchanged", "matrix wrote to A.")
@@ -101,7 +102,7 @@ def _spectrum(kernel: Kernel, points: Array) -> Array:
     degree = kernel.min_degree
     if degree >= 0 and comb(points.shape[1] + degree, degree) >= len(points):
         return np.zeros(0)
-    K, tail = kernel.matrix(points, points), Tail(points, degree).basis
+    K, tail = kernel.matrix(points, points), Tail(points, Trend(degree, points.shape[1])).basis
     free = np.linalg.qr(tail, mode="complete")[0][:, tail.shape[1] :]
     return np.linalg.eigvalsh(free.T @ K @ free) / (np.linalg.norm(K) or 1.0)
 

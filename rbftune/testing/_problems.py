@@ -7,9 +7,12 @@ import numpy as np
 from hypothesis import strategies as st
 
 from rbftune._base.types import EPS, Array
+from rbftune._core.covariance import Covariance
 from rbftune._core.folds import Fold
 from rbftune._core.nodes import Nodes
 from rbftune._core.system import System
+from rbftune._core.trend import Trend
+from rbftune._covariances.stretched import Stretched
 from rbftune.kernels import MaternC0, MaternC2, ThinPlateSpline
 from rbftune.testing._strategies import folds, scatter, seeds
 
@@ -33,12 +36,18 @@ class Problem:
     def points(self) -> Array:
         return scatter(self.n, self.dim, self.seed)
 
+    @property
+    def covariance(self) -> Covariance:
+        return Stretched(_KERNELS[self.degree], self.epsilon)
+
     def system(self) -> System:
+        return System(self.nodes(), self.covariance)
+
+    def nodes(self) -> Nodes:
         generator, points = np.random.default_rng([self.seed, 1]), self.points
         y = generator.standard_normal((self.n, self.outputs)) + 1
         noise = generator.uniform(0.5, 1.5, self.n) if self.weighted else np.ones(self.n)
-        nodes = Nodes(points - points.mean(axis=0), y, noise, self.degree)
-        return System(nodes, _KERNELS[self.degree], self.epsilon)
+        return Nodes(points - points.mean(axis=0), y, noise, Trend(self.degree, self.dim))
 
     def __str__(self) -> str:
         return (

@@ -10,6 +10,7 @@ from rbftune._base.errors import RbfTuneError
 from rbftune._base.types import Array, Index
 from rbftune._core.folds import Fold, Folds
 from rbftune.cv import CVScheme
+from rbftune.cv._base import uses_holdout
 from rbftune.regularizers import NoRegularizer
 from rbftune.testing._problems import Problem, problems, refit_errors, true_inverse
 from rbftune.testing._rules import example, for_all, require, require_close
@@ -87,7 +88,7 @@ def _ask(scheme: CVScheme, X: Array, groups: Index | None) -> Folds:
 
 
 def _check_errors(scheme: CVScheme, problem: Problem, folds: Folds) -> None:
-    if scheme._uses_holdout:
+    if uses_holdout(scheme):
         return  # the core's own formula
     # The core adds the rest of a group or location to a fold, which `errors` must respect.
     first, system = folds[0], problem.system().shifted(0.1 * problem.weighted)

@@ -11,6 +11,8 @@ from rbftune._core.folds import Fold
 from rbftune._core.nodes import Nodes
 from rbftune._core.solution import Solution
 from rbftune._core.system import System
+from rbftune._core.trend import Trend
+from rbftune._covariances.stretched import Stretched
 from rbftune.inverses import Inverse
 from rbftune.kernels import Gaussian
 from rbftune.regularizers import NoRegularizer, Regularizer, Tikhonov
@@ -91,8 +93,8 @@ def _check_ill_conditioned(regularizer: Regularizer, epsilon: float) -> None:
     """It may refuse. If it answers, its fast errors must be of the size of real ones."""
     points = Problem(60, 2).points
     y = np.sin(points[:, :1] / 2) + np.random.default_rng(0).normal(0, 0.01, (60, 1))
-    nodes = Nodes(points - points.mean(axis=0), y, np.ones(60), -1)
-    system = regularizer.prepare(System(nodes, Gaussian(), epsilon))
+    nodes = Nodes(points - points.mean(axis=0), y, np.ones(60), Trend(-1, 2))
+    system = regularizer.prepare(System(nodes, Stretched(Gaussian(), epsilon)))
     folds = [Fold(np.arange(start, 60, 20)) for start in range(20)]
     try:
         solution, real = regularizer.solve(system), []
@@ -143,7 +145,8 @@ def _least_size(inverse: Inverse) -> int:
 
 def _check_inverse_on(inverse: Inverse, problem: Problem) -> None:
     regularizer = Tikhonov(lam=0.1) if problem.weighted else NoRegularizer()
-    system = regularizer.prepare(problem.system())
+    nodes = problem.nodes()
+    system = regularizer.prepare(System(nodes, problem.covariance))
     try:
         inverse.check_problem(system, 3)
     except SettingsError:
@@ -162,8 +165,8 @@ def _check_inverse_on(inverse: Inverse, problem: Problem) -> None:
             require_close(M, expected, tolerance, _EXACT, "M, against the true inverse,")
             _check_exact(solution, problem, _EXACT)
     # What it cached for one candidate must not leak into the next.
-    later = regularizer.prepare(System(system._nodes, system._kernel, problem.epsilon * 2))
-    fresh = regularizer.prepare(replace(problem, epsilon=problem.epsilon * 2).system())
+    narrower = replace(problem, epsilon=problem.epsilon * 2)
+    later, fresh = map(regularizer.prepare, (System(nodes, narrower.covariance), narrower.system()))
     found, wanted = (next(iter(inverse.solve(s, regularizer))).coefficients for s in (later, fresh))
     require_close(
         found, wanted, 1e-6, "caches only what candidates share", "The next candidate's c"

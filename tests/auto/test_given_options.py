@@ -7,7 +7,8 @@ from fields import hills, rmse, scattered
 import rbftune
 from rbftune import Tuner
 from rbftune._auto.prior import ShapePrior
-from rbftune._tuning.shape import one_epsilon, per_axis
+from rbftune._covariances.shape import one_epsilon, per_axis
+from rbftune._covariances.units import Units
 
 
 class Cauchy(rbftune.Kernel):
@@ -102,7 +103,7 @@ def test_the_priors_gradient(kind, dim):
     shape = (
         one_epsilon([X], units)
         if kind == "one"
-        else per_axis([X], units, kind == "full", has_shape)
+        else per_axis([X], Units(units), kind == "full", has_shape)
     )
     prior = ShapePrior(shape, units, np.ptp(X, axis=0), has_shape, 1.5)
     at = np.random.default_rng(0).uniform(-3, -1, len(shape.parameters))

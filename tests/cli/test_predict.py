@@ -108,7 +108,9 @@ def test_everything_may_be_blank(table, model):
 @pytest.fixture
 def pacific(wells):
     X = np.array([[171, 61], [179, 75], [-172, 68], [185, 89]])
-    TUNER._replace(coordinates="lonlat", epsilon=0.1).fit(X, [1, 2, 3, 4]).save("pacific")
+    TUNER.model_copy(update={"coordinates": "lonlat", "epsilon": 0.1}).fit(X, [1, 2, 3, 4]).save(
+        "pacific"
+    )
     return X
 
 

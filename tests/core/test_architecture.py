@@ -25,7 +25,7 @@ LAYERS = [
     {"_core", "_parts"},
     set(KINDS),
     {"_methods", "_model"},
-    {"_tuning", "_tuner", "_result"},
+    {"_tuning", "_api"},
     {"_auto"},
     {"_cli", "sklearn"},
 ]

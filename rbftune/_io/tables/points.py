@@ -8,6 +8,7 @@ from itertools import chain, compress
 import numpy as np
 from numpy.typing import NDArray
 
+from rbftune._base.atomic import StrPath
 from rbftune._base.errors import DataError
 from rbftune._io.tables import limits
 from rbftune._io.tables.cells import Row, listed
@@ -20,7 +21,6 @@ from rbftune._io.tables.columns import (
 )
 from rbftune._io.tables.numbers import NumberReader, pack
 from rbftune._io.tables.options import ReadOptions
-from rbftune._io.tables.source import StrPath
 from rbftune._io.tables.table import Table, open_table
 
 

@@ -9,10 +9,13 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import IO
 
+from rbftune._base.atomic import StrPath
 from rbftune._base.errors import DataError, TooLargeError
 from rbftune._io.tables.cells import Record
 
-StrPath = str | os.PathLike[str]
+
+class UnreadableError(DataError):
+    """Its message names the file already."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def open_bytes(path: StrPath, limit: int) -> Iterator[IO[bytes]]:
                 file = copy
             size = file.seek(0, os.SEEK_END)
         except OSError as error:
-            raise DataError(f"Cannot read {path}: {error.strerror}.") from error
+            raise UnreadableError(f"Cannot read {path}: {error.strerror}.") from error
         if size > limit:
             raise TooLargeError(
                 f"The file is past the limit of {limit / 2**20:,.0f} MiB. "

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rbftune._base.atomic import StrPath
 from rbftune._base.errors import DataError, TooLargeError
 from rbftune._io.tables import limits
 from rbftune._io.tables.body import body_records
@@ -15,7 +16,7 @@ from rbftune._io.tables.cells import Record, Row, shown, trimmed
 from rbftune._io.tables.layout import find_layout
 from rbftune._io.tables.npy import npy_records
 from rbftune._io.tables.options import ReadOptions
-from rbftune._io.tables.source import Sheet, StrPath, open_bytes
+from rbftune._io.tables.source import Sheet, open_bytes
 from rbftune._io.tables.text import text_sheet
 from rbftune._io.tables.xlsx import xlsx_sheet
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rbftune._base.atomic import StrPath
 from rbftune._base.errors import DataError, TooLargeError
 from rbftune._io.tables import limits
 from rbftune._io.tables.cells import listed
@@ -19,7 +20,6 @@ from rbftune._io.tables.columns import (
 )
 from rbftune._io.tables.numbers import Column, NumberReader, pack, share_of_numbers
 from rbftune._io.tables.options import ReadOptions
-from rbftune._io.tables.source import StrPath
 from rbftune._io.tables.table import Table, open_table
 
 _SENTINELS = (-999.0, -999.25, -9999.0, -99999.0, -1e21, 1e21, -1e30, 1e30)

@@ -1,21 +1,22 @@
 """A worker's share of the patch method: fit and cross-validate a batch of patches."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rbftune._base import linalg
-from rbftune._base.types import Array, Index
-from rbftune._core.cholesky import variance_factor
-from rbftune._core.folds import Folds
+from rbftune._base.rows import sum_by
+from rbftune._base.types import Array, Index, Mask
+from rbftune._core.abilities import tail_weights
+from rbftune._core.folds import Fold, Folds
+from rbftune._core.kriging import Kriging
 from rbftune._core.nodes import Nodes
 from rbftune._core.solution import Solution
-from rbftune._core.system import stretch
-from rbftune._methods.base import Validation, validate
-from rbftune._methods.candidate import Refits, Setup
+from rbftune._covariances.stretched import stretch
+from rbftune._methods.candidate import Candidate, Refits, Sample, Validation
 from rbftune._methods.patches.cover import Cover, bump
-from rbftune._methods.surface import kriging_variances
 
 _STARVED = 0.95  # the share of a patch's ball that a fold takes away
 
@@ -28,82 +29,77 @@ class Batch(NamedTuple):
     entries: Index  # which entry of the whole problem's folds each entry of `folds` is
 
 
+class Votes(NamedTuple):
+    """What patches say of some entries. Times their `weight`, votes for one entry add up."""
+
+    weight: Array
+    errors: Array
+    holdout: Array
+    variances: Array
+    starved: Array
+
+
 class BatchFit(NamedTuple):
-    """`sums` holds Σ weight · (errors, holdout errors, variance, starved, 1) for each entry."""
-
-    coefficients: Array
-    tail_centres: Array
-    tail_scales: Array
-    polynomials: Array
-    caveats: NDArray[np.str_]
+    arrays: list[Array]  # the last four fields of the surface
+    caveats: set[str]
     entries: Index
-    sums: Array
+    votes: Votes | None
 
 
-def fit_batch(setup: Setup, batch: Batch, run_scheme: bool) -> BatchFit:
+def fit_batch(candidate: Candidate, batch: Batch, run_scheme: bool) -> BatchFit:
     nodes, cover, folds = batch.nodes, batch.cover, batch.folds
     owner = np.repeat(np.arange(len(cover.radii)), np.diff(cover.starts))
     offsets = stretch(nodes.points, batch.metric)[cover.members] - cover.centres[owner]
     weights = bump(offsets, cover.radii[owner])
-    fits, caveats, shares = [], set[str](), []
-    with linalg.one_thread(), np.errstate(all="ignore"):
-        for start, stop in zip(cover.starts[:-1], cover.starts[1:], strict=True):
+    fits, caveats, shares = [], set[str](), list[tuple[Any, ...]]()
+    with linalg.solving(0):
+        for start, stop in pairwise(cover.starts):
             rows, weight = cover.members[start:stop], weights[start:stop]
-            system = setup.system(nodes.take(rows))
-            solution, tail = setup.solve(system), system._nodes.tail
-            centre, scale = tail.monomials.centre, tail.monomials.scale
-            fits.append((solution.coefficients, centre, scale, tail.change @ solution._trend()))
-            if setup.cv._uses_holdout:
-                caveats.update(solution.caveats())
+            own = nodes.take(rows)
+            solution, scaled = candidate.solve(own), own.tail.monomials
+            trend = own.tail.change @ tail_weights(solution)
+            fits.append((solution.coefficients, [scaled.centre], [scaled.scale], [trend]))
+            caveats.update(candidate.caveats(solution))
             if folds is not None:
-                shares += _shares(setup, solution, folds, rows, weight, run_scheme)
-
-    sums = np.zeros((len(batch.entries), 2 * nodes.y.shape[1] + 3))
+                local, entries = folds.restrict(
+                    rows, None if folds.is_leave_one_out else weight > 0
+                )
+                found = _votes(candidate, Sample(own, local), solution, weight, run_scheme)
+                shares += [(entries[at], *votes) for at, votes in found]
+    votes = None
     if shares:
-        entries, weight, *columns = (np.concatenate(column) for column in zip(*shares, strict=True))
-        table = np.column_stack([*columns, np.ones(len(weight))]) * weight[:, None]
-        sums = np.column_stack([np.bincount(entries, column, len(sums)) for column in table.T])
-    coefficients, centres, scales, polynomials = zip(*fits, strict=True)
-    return BatchFit(
-        np.concatenate(coefficients),
-        np.array(centres),
-        np.array(scales),
-        np.array(polynomials),
-        np.array(sorted(caveats), dtype=np.str_),
-        batch.entries,
-        sums,
-    )
+        entries, weight, *columns = map(np.concatenate, zip(*shares, strict=True))
+        weighted = [weight, *((column.T * weight).T for column in columns)]
+        votes = Votes(*(sum_by(entries, column, len(batch.entries)) for column in weighted))
+    return BatchFit([*map(np.concatenate, zip(*fits, strict=True))], caveats, batch.entries, votes)
 
 
-def _shares(
-    setup: Setup, solution: Solution, folds: Folds, rows: Index, weight: Array, run_scheme: bool
-) -> list[tuple[Index, Array, Array, Array, Array, Array]]:
-    """One patch's (entries, weights, errors, holdout errors, variances, starved)."""
-    nodes = solution.system._nodes
-    local, entries = folds.restrict(rows, None if folds.is_leave_one_out else weight > 0)
-    starved = np.zeros(len(entries))
-    if not local.is_leave_one_out:
-        taken = np.bincount(local.fold, weight[local.row] > 0, len(local))
-        starved = (taken > _STARVED * np.count_nonzero(weight))[local.fold].astype(np.float64)
+def _votes(
+    candidate: Candidate, patch: Sample, solution: Solution, weight: Array, run_scheme: bool
+) -> Iterator[tuple[Mask, Votes]]:
+    """Some of a patch's entries, and its votes for them."""
+    nodes, folds = patch
+    starved = np.zeros(len(folds.row))
+    if not folds.is_leave_one_out:
+        taken = np.bincount(folds.fold, weight[folds.row] > 0, len(folds))
+        starved = (taken > _STARVED * np.count_nonzero(weight))[folds.fold].astype(np.float64)
 
-    weak, results = nodes.tail.weak_folds(local), []
-    sound, usual = local, local.scored
+    weak, sound, at = nodes.tail.weak_folds(folds), folds, folds.scored
     if weak.size:
-        kept = ~np.isin(local.fold, weak)
-        sound, usual = Folds(local.fold[kept], local.row[kept], usual[kept]), usual & kept
+        kept = ~np.isin(folds.fold, weak)
+        sound, at = folds.only(kept), at & kept
     if len(sound):
-        results.append((usual, validate(setup, solution, sound, run_scheme)))
-    for index in weak[local.sizes[weak] < len(nodes)]:  # a patch with no row left has no vote
-        results.append(
-            (local.scored & (local.fold == index), _refit(setup, solution, local, index))
-        )
-    return [(entries[at], weight[local.row[at]], *found, starved[at]) for at, found in results]
+        found = candidate.validate(Sample(nodes, sound), solution, run_scheme)
+        yield at, Votes(weight[folds.row[at]], *found, starved[at])
+    for index in weak[folds.sizes[weak] < len(nodes)]:  # a patch with no row left has no vote
+        at = folds.scored & (folds.fold == index)
+        found = _refit(candidate, nodes, solution.system.ridge, folds[int(index)])
+        yield at, Votes(weight[folds.row[at]], *found, starved[at])
 
 
-def _refit(setup: Setup, solution: Solution, folds: Folds, index: int) -> Validation:
+def _refit(candidate: Candidate, nodes: Nodes, ridge: float, fold: Fold) -> Validation:
     """A real fit without one fold, which cuts the tail to the rank that is left."""
-    system, fold = solution.system, folds[int(index)]
-    errors = Refits(system, setup.exact_inverse, setup.regularizer)(fold)
-    factor = variance_factor(system.subset(np.delete(np.arange(len(system)), fold.omit)))
-    variances = kriging_variances(factor, system._nodes.points[fold.test])
-    return Validation(errors, errors, variances + system.ridge * system.noise[fold.test])
+    errors = Refits(candidate.unsketched(), nodes, ridge)(fold)
+    rest = nodes.take(np.delete(np.arange(len(nodes)), fold.omit))
+    variances = Kriging(rest, candidate.covariance, ridge).variances(nodes.points[fold.test])
+    return Validation(errors, errors, variances + ridge * nodes.noise[fold.test])

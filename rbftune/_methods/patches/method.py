@@ -3,26 +3,27 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbftune._base import linalg
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError
+from rbftune._base.rows import chunks, sum_by
 from rbftune._base.types import Array, Index
+from rbftune._base.wording import spell
 from rbftune._base.work import Work
-from rbftune._core.cholesky import variance_factor
 from rbftune._core.folds import Folds, leave_one_out
+from rbftune._core.kriging import variance_factor
 from rbftune._core.nodes import Nodes
-from rbftune._core.system import stretch
+from rbftune._covariances.stretched import stretch
 from rbftune._data.frame import RADIUS
 from rbftune._data.sites import first_of_each
-from rbftune._methods.base import Fitted, Method, Validation, for_keeping, sample_of
-from rbftune._methods.candidate import Sample, Setup
+from rbftune._methods.base import Fitted, Method, sample_of
+from rbftune._methods.candidate import Candidate, Sample, Validation
 from rbftune._methods.patches.cover import Cover, Neighbours, build_cover
-from rbftune._methods.patches.fits import Batch, BatchFit, fit_batch
+from rbftune._methods.patches.fits import Batch, Votes, fit_batch
 from rbftune._methods.patches.surface import PatchSurface
-from rbftune._methods.surface import chunks, peak
 
 MOST_INPUTS = 3  # the overlap between balls grows exponentially with the dimension
 _SAMPLES = 32
@@ -42,11 +43,11 @@ class _Sites(NamedTuple):
     became: Index | None  # for each entry of the rows' folds, its entry in `folds`
 
 
-def leverage(setup: Setup, samples: Sequence[Sample]) -> float:
+def leverage(candidate: Candidate, samples: Sequence[Sample]) -> float:
     """The mean share of its own value that the fit follows at a scored row. y plays no part."""
     shares = []
     for nodes, folds in samples:
-        system = setup.system(replace(nodes, y=np.zeros((len(nodes), 1)), memo={}))
+        system = candidate.system(replace(nodes, y=np.zeros((len(nodes), 1)), memo={}))
         try:
             with linalg.one_thread():
                 diagonal = variance_factor(system).diagonal()
@@ -59,8 +60,7 @@ def leverage(setup: Setup, samples: Sequence[Sample]) -> float:
 class Patches(Method):
     surface = PatchSurface
 
-    @classmethod
-    def check_setup(cls, setup: Setup, n: int) -> None:
+    def check(self, candidate: Candidate) -> None:
         """Any part will do: each patch is a small dense problem."""
 
     def check_folds(self, folds: Folds) -> None:
@@ -72,15 +72,15 @@ class Patches(Method):
         data = self.data
         if data.frame.inputs > MOST_INPUTS:
             raise SettingsError(
-                f'method="patches" takes up to {MOST_INPUTS} inputs, and X has '
-                f'{data.frame.inputs}. Use method="subset".'
+                f"{spell(method='patches')} takes up to {MOST_INPUTS} inputs, and X has "
+                f"{data.frame.inputs}. Use {spell(method='subset')}."
             )
         if data.sites == len(data):
             return _Sites(self.nodes(), self.folds, data.shuffled(), None)
         precision = np.bincount(data.site, 1 / data.noise)
-        y = np.column_stack([np.bincount(data.site, column / data.noise) for column in data.y.T])
+        y = sum_by(data.site, data.y / data.noise[:, None])
         points = data.points[first_of_each(data.site)]
-        nodes = Nodes(points, y / precision[:, None], 1 / precision, self.degree)
+        nodes = Nodes(points, y / precision[:, None], 1 / precision, self.trend)
         folds, became = (None, None) if self.folds is None else self.folds.merge(data.site)
         return _Sites(nodes, folds, np.random.default_rng(0).permutation(len(nodes)), became)
 
@@ -103,49 +103,45 @@ class Patches(Method):
         found = Neighbours(placed, shuffled, self.data.frame.inputs).around(count)
         return [sample_of(sites.nodes, sites.folds, among[own], inner) for own, inner in found]
 
-    def _size_for(self, setup: Setup, neighbours: Neighbours) -> int:
+    def _size_for(self, candidate: Candidate, neighbours: Neighbours) -> int:
         """More points for a patch where the fit smooths heavily, so that noise averages out."""
         nodes = self._sites.nodes
         probes = [
             Sample(nodes.take(own), leave_one_out(len(own)).restrict(np.arange(len(own)), inner)[0])
             for own, inner in neighbours.around(8)
         ]
-        share = leverage(setup, probes)
+        share = leverage(candidate, probes)
         return neighbours.near * (1 + (share < 0.16) + 2 * (share < 0.08))
 
-    def fit(self, setup: Setup, work: Work, run_scheme: bool) -> Fitted:
+    def fit(self, candidate: Candidate, work: Work, run_scheme: bool) -> Fitted:
         work.stage("Placing patches")
-        sites, metric, frame = self._sites, self._as_metric(setup.epsilon), self.data.frame
+        sites, frame, covariance = self._sites, self.data.frame, candidate.covariance
+        metric = self._as_metric(covariance.epsilon)
         sphere = (-frame.centre, RADIUS) if frame.lonlat else None
         placed = stretch(sites.nodes.points, metric)
         neighbours = Neighbours(placed, sites.shuffled, frame.inputs, work.workers)
-        neighbours.near = self._size_for(setup, neighbours)
+        neighbours.near = self._size_for(candidate, neighbours)
         cover = build_cover(neighbours, sphere)
 
         work.stage("Fitting patches", len(cover.radii))
-        entries = 0 if sites.folds is None else len(sites.folds.row)
-        sums, fits = np.zeros((entries, 2 * sites.nodes.y.shape[1] + 3)), []
-        tasks = ((setup, batch, run_scheme) for batch in self._batches(cover, metric))
+        nodes, count = sites.nodes, 0 if sites.folds is None else len(sites.folds.row)
+        shapes: list[Any] = [count, *[(count, nodes.y.shape[1])] * 2, count, count]
+        votes, arrays, caveats = Votes(*map(np.zeros, shapes)), [], list[str]()
+        tasks = ((candidate, batch, run_scheme) for batch in self._batches(cover, metric))
         for fit in work.map(fit_batch, tasks):
-            sums[fit.entries] += fit.sums
-            fits.append(fit._replace(entries=fit.entries[:0].copy(), sums=fit.sums[:0].copy()))
-            work.advance(len(fit.polynomials))
+            for total, part in zip(votes, fit.votes or (), strict=False):
+                total[fit.entries] += part
+            arrays.append(fit.arrays)
+            caveats = sorted({*caveats, *fit.caveats})
+            work.advance(len(fit.arrays[-1]))
 
-        system = for_keeping(setup.system(sites.nodes))
-        joined = BatchFit(*(np.concatenate(column) for column in zip(*fits, strict=True)))
-        surface = PatchSurface(
-            system,
-            *cover,
-            metric,
-            joined.coefficients,
-            joined.tail_centres,
-            joined.tail_scales,
-            joined.polynomials,
-        )
-        caveats = sorted(set(joined.caveats.tolist()))
+        system, joined = candidate.system(nodes), map(np.concatenate, zip(*arrays, strict=True))
+        bare = replace(nodes, memo={})
+        surface = PatchSurface(bare, covariance, system.ridge, *cover, metric, *joined)
         if self.folds is None:
             return Fitted(surface, None, tuple(caveats))
-        validation, starved = self._blend(sums, system.ridge, peak(system) or system.scale)
+        prior = covariance.peak(system.points) or system.scale
+        validation, starved = self._blend(votes, system.ridge, prior)
         if starved > 0.05:
             caveats.append(
                 f"For {starved:.0%} of the rows, their fold removes nearly all of the patches "
@@ -175,21 +171,22 @@ class Patches(Method):
             local, entries = (None, rows[:0]) if folds is None else folds.restrict(rows)
             yield Batch(nodes.take(rows), own, metric, local, entries)
 
-    def _blend(self, sums: Array, ridge: float, prior: float) -> tuple[Validation, float]:
+    def _blend(self, votes: Votes, ridge: float, prior: float) -> tuple[Validation, float]:
         """Normalise the weighted sums and return to the rows; also the share of starved rows."""
         data, sites, folds = self.data, self._sites, self.folds
         assert folds is not None and sites.folds is not None  # noqa: PT018
         entries = (
             np.flatnonzero(folds.scored) if sites.became is None else sites.became[folds.scored]
         )
-        sums, at, rows = sums[entries], sites.folds.row[entries], folds.tested
-        empty = sums[:, -1] == 0
-        sums /= np.where(empty, 1, sums[:, -1])[:, None]
-        errors, holdout = np.hsplit(sums[:, :-3] + np.tile(data.y[rows] - sites.nodes.y[at], 2), 2)
-        variances = sums[:, -3] + ridge * (data.noise[rows] - sites.nodes.noise[at])
+        at, rows, weight = sites.folds.row[entries], folds.tested, votes.weight[entries]
+        empty = weight == 0
+        mean = Votes(*((total[entries].T / np.where(empty, 1, weight)).T for total in votes))
+        off_site = data.y[rows] - sites.nodes.y[at]
+        errors, holdout = mean.errors + off_site, mean.holdout + off_site
+        variances = mean.variances + ridge * (data.noise[rows] - sites.nodes.noise[at])
         if empty.any():  # no patch has a row left, so the mean of the other rows predicts
             removed = np.add.reduceat(data.y[folds.row], folds.starts)
             means = (data.y.sum(axis=0) - removed) / (len(data) - folds.sizes)[:, None]
             errors[empty] = holdout[empty] = (data.y[rows] - means[folds.fold[folds.scored]])[empty]
             variances[empty] = prior + ridge * data.noise[rows][empty]
-        return Validation(errors, holdout, variances), float(np.mean(empty | (sums[:, -2] > 0.5)))
+        return Validation(errors, holdout, variances), float(np.mean(empty | (mean.starved > 0.5)))

@@ -2,84 +2,91 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from rbftune._base import linalg
-from rbftune._base.bounds import bounds
+from rbftune._base.rows import bounds, chunks
 from rbftune._base.types import Array, Index
-from rbftune._core.cholesky import variance_factor
-from rbftune._core.system import System, stretch
+from rbftune._core.kriging import Kriging
 from rbftune._core.trend import Monomials
+from rbftune._covariances.stretched import stretch
 from rbftune._methods.patches.cover import bump, bump_slopes, squash
-from rbftune._methods.surface import Expansion, Surface, chunks, kriging_variances
+from rbftune._methods.surface import Expansion, Stored, Surface
 
 
 @dataclass(frozen=True)
 class PatchSurface(Surface):
     """Balls lie in the space `points @ metric.T`; see `Cover` for the first five arrays."""
 
-    centres: Array
-    radii: Array
-    starts: Index
-    members: Index
-    box: Array
-    metric: Array
-    coefficients: Array  # one row for each member
-    tail_centres: Array
-    tail_scales: Array
-    polynomials: Array  # (patches, monomials, outputs)
+    method = "patches"
+    unlike_one_system = "blended patches"
 
-    @property
-    def centre_count(self) -> int:
-        return len(self.system)
+    centres: Annotated[Array, Stored("patch_centres", "patches axes")]
+    radii: Annotated[Array, Stored("patch_radii", "patches", "positive")]
+    starts: Annotated[Index, Stored("patch_starts", "edges", "counts")]
+    members: Annotated[Index, Stored("member_rows", "members", "rows")]
+    box: Annotated[Array, Stored("box", "three axes")]
+    metric: Annotated[Array, Stored("metric", "axes axes")]
+    coefficients: Annotated[Array, Stored("coefficients", "members outputs")]
+    tail_centres: Annotated[Array, Stored("tail_centres", "patches axes")]
+    tail_scales: Annotated[Array, Stored("tail_scales", "patches axes", "positive")]
+    polynomials: Annotated[Array, Stored("polynomials", "patches terms outputs")]
 
-    def values(self, points: Array) -> Array:
+    def fault(self) -> str | None:
+        starts = self.starts
+        ends = len(starts), starts[0], starts[-1]
+        sound = ends == (len(self.radii) + 1, 0, len(self.members)) and (np.diff(starts) > 0).all()
+        return None if sound else "the patches do not match their members"
+
+    def describe(self) -> str:
+        return f"patches: {len(self.radii):,} of about {np.diff(self.starts).mean():.0f} points"
+
+    def derivatives(self, points: Array, order: int) -> list[Array]:
         total, blend = np.zeros(len(points)), np.zeros((len(points), self.polynomials.shape[2]))
         for patch, rows, offsets in self._visits(points):
             weights = bump(offsets, self.radii[patch])
             total[rows] += weights
-            blend[rows] += weights[:, None] * self._expansion(patch).values(points[rows])
-        return blend / total[:, None]
-
-    def slopes(self, points: Array) -> Array:
+            blend[rows] += weights[:, None] * self._expansion(patch).derivatives(points[rows], 0)[0]
+        values = blend / total[:, None]
+        if not order:
+            return [values]
         # With w the unnormalised weights, ∇s = Σ (w ∇s_j + (s_j − s) ∇w) / Σ w.
-        values = self.values(points)
         squeeze = squash(stretch(points, self.metric), self.box)[1]
-        total, blend = np.zeros(len(points)), np.zeros((*values.shape, points.shape[1]))
+        slopes = np.zeros((points.shape[1], *values.shape))
         for patch, rows, offsets in self._visits(points):
-            local, weights = self._expansion(patch), bump(offsets, self.radii[patch])
+            own, own_slopes = self._expansion(patch).derivatives(points[rows], 1)
             tilt = (bump_slopes(offsets, self.radii[patch]) * squeeze[rows]) @ self.metric
-            total[rows] += weights
-            blend[rows] += weights[:, None, None] * local.slopes(points[rows])
-            blend[rows] += (local.values(points[rows]) - values[rows])[:, :, None] * tilt[:, None]
-        return blend / total[:, None, None]
+            slopes[:, rows] += bump(offsets, self.radii[patch])[:, None] * own_slopes
+            slopes[:, rows] += tilt.T[:, :, None] * (own - values[rows])
+        return [values, slopes / total[:, None]]
 
     def variances(self, points: Array) -> Array:
-        whole, total, blend = self.system, np.zeros(len(points)), np.zeros(len(points))
+        total, blend = np.zeros(len(points)), np.zeros(len(points))
         with linalg.one_thread():
             for patch, rows, offsets in self._visits(points):
-                nodes = whole._nodes.take(self.members[self._span(patch)])
-                factor = variance_factor(System(nodes, whole._kernel, whole._epsilon, whole.ridge))
+                nodes = self.nodes.take(self.members[self._span(patch)])
+                own = Kriging(nodes, self.covariance, self.ridge).variances(points[rows])
                 weights = bump(offsets, self.radii[patch])
                 total[rows] += weights
-                blend[rows] += weights * kriging_variances(factor, points[rows])
+                blend[rows] += weights * own
         return blend / total
+
+    @cached_property
+    def _placed(self) -> Array:
+        return self.covariance.place(self.nodes.points)
 
     def _span(self, patch: int) -> slice:
         return slice(self.starts[patch], self.starts[patch + 1])
 
     def _expansion(self, patch: int) -> Expansion:
-        system, span = self.system, self._span(patch)
-        return Expansion(
-            system._kernel,
-            system._epsilon,
-            system.points[self.members[span]],
-            self.coefficients[span],
-            Monomials(system._nodes.degree, self.tail_centres[patch], self.tail_scales[patch]),
-            self.polynomials[patch],
-        )
+        span, polynomial = self._span(patch), self.polynomials[patch]
+        monomials = Monomials(self.nodes.trend, self.tail_centres[patch], self.tail_scales[patch])
+        centres = self._placed[self.members[span]]
+        return Expansion(self.covariance, centres, self.coefficients[span], monomials, polynomial)
 
     def _visits(self, points: Array) -> Iterator[tuple[int, Index, Array]]:
         """Each patch that has points in its ball, their rows, and their offsets from its centre."""

@@ -9,9 +9,9 @@ import numpy as np
 from rbftune._base import linalg
 from rbftune._base.errors import UnsolvableError
 from rbftune._base.types import Array, Index
+from rbftune._core.covariance import Covariance
 from rbftune._core.nodes import Nodes
-from rbftune._core.system import System, kernel_matrix, stretch
-from rbftune._methods.surface import peak
+from rbftune._core.system import System
 
 MOST_CENTRES = 3000
 POOL = 5000  # rows that may become centres
@@ -32,18 +32,18 @@ def _reduce(K: Array, lagrange: Array, anchors: Index) -> Array:
 def _lagrange(nodes: Nodes, anchors: Index) -> Array:
     """The coefficients of the polynomials that are one at one anchor and zero at the others."""
     tail = nodes.tail
-    return tail.change @ np.linalg.inv(tail.basis[anchors])
+    return tail.change @ linalg.inverse(tail.basis[anchors])
 
 
-def choose_centres(system: System, shuffled: Index) -> Index:
-    """The anchors, then the other centres in order of merit."""
-    nodes, basis = system._nodes, system.tail
+def choose_centres(nodes: Nodes, covariance: Covariance, ridge: float, shuffled: Index) -> Index:
+    """The anchors, then the other centres in the order of their pivots."""
+    system, basis = System(nodes, covariance), nodes.tail.basis
     # In shuffled order, so that ties (all of them, with a constant tail) ignore the rows' order.
     anchors = shuffled[linalg.qr_pivots(basis[shuffled].T)[0]] if basis.size else shuffled[:0]
     pool = np.r_[anchors, shuffled[~np.isin(shuffled, anchors)][:POOL]]
     lagrange = nodes.tail.monomials(nodes.points[pool]) @ _lagrange(nodes, anchors)
-    K = System(nodes.take(pool), system._kernel, system._epsilon).matrix()
-    noise = system.ridge * float(np.quantile(system.noise, 0.1))
+    K = System(nodes.take(pool), covariance).matrix()
+    noise = ridge * float(np.quantile(system.noise, 0.1))
     tol = max(_NEGLIGIBLE * noise / max(len(system), 2000), _ROUNDING * system.scale)
     pivots = linalg.pivoted_cholesky(_reduce(K, lagrange, np.arange(len(anchors))), tol)[1]
     # Without smoothing, leaving a row out needs clearly more rows than centres.
@@ -56,13 +56,13 @@ def choose_centres(system: System, shuffled: Index) -> Index:
 class Features:
     """Maps points to [polynomials, whitened kernels at the centres]."""
 
-    def __init__(self, system: System, centres: Index) -> None:
-        self.system, self.q = system, system.tail.shape[1]
-        nodes, q = system._nodes, self.q
+    def __init__(self, nodes: Nodes, covariance: Covariance, centres: Index) -> None:
+        self.nodes, self.covariance, self.rows = nodes, covariance, centres
+        self.q = q = nodes.tail.rank
         self._monomials, self._change = nodes.tail.monomials, _lagrange(nodes, centres[:q])
-        self._centres = system.points[centres]
+        self._centres = covariance.place(nodes.points)[centres]
         self._lagrange = self._monomials(nodes.points[centres]) @ self._change
-        K = np.asfortranarray(kernel_matrix(system._kernel, self._centres, self._centres))
+        K = np.asfortranarray(covariance.matrix(self._centres, self._centres))
         self._at_anchors = K[:q].copy()
         factor = linalg.cholesky(
             np.asfortranarray(_reduce(K, self._lagrange, np.arange(q))[q:, q:])
@@ -76,9 +76,9 @@ class Features:
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """The features, and the variance of the kernel that they miss at each point."""
-        system, q = self.system, self.q
+        covariance, q = self.covariance, self.q
         lagrange = self._monomials(points) @ self._change
-        K = kernel_matrix(system._kernel, stretch(points, system._epsilon), self._centres)
+        K = covariance.matrix(covariance.place(points), self._centres)
         to_anchors = K[:, :q].copy()
         rest = to_anchors - lagrange @ self._at_anchors[:, :q]
         K[:, :q] = lagrange
@@ -86,7 +86,7 @@ class Features:
             both = np.vstack([self._at_anchors[:, q:], self._lagrange[q:].T])
             K[:, q:] -= linalg.matmul(both.T, np.hstack([lagrange, rest]).T).T
         K[:, q:] = linalg.divide_left(self._upper, K[:, q:].T, transpose=True).T
-        own = peak(system) - np.einsum("ij,ij->i", lagrange, to_anchors + rest)
+        own = covariance.peak(self._centres) - np.einsum("ij,ij->i", lagrange, to_anchors + rest)
         return K, np.maximum(own - np.einsum("ij,ij->i", K[:, q:], K[:, q:]), 0)
 
     def expand(self, weights: Array) -> tuple[Array, Array]:

@@ -12,12 +12,13 @@ import numpy as np
 
 from rbftune._base import linalg
 from rbftune._base.errors import UnsolvableError
+from rbftune._base.rows import chunks
 from rbftune._base.types import EPS, Array, Index
 from rbftune._base.work import Work
 from rbftune._core.folds import Fold, Folds
 from rbftune._core.solution import Solution
+from rbftune._core.system import System, detrended
 from rbftune._methods.subset.features import Features
-from rbftune._methods.surface import chunks
 
 _CHUNK = 2048  # rows of features held at once
 _LEAST_LEFT = 1e-11  # of 1 − H_ii, below which the division is mostly rounding
@@ -29,14 +30,14 @@ class RidgeSolution(Solution):
     """Minimises Σ residual²/noise + λ cᵀ K[S, S] c over the coefficients at the centres S."""
 
     def __init__(
-        self, features: Features, centres: Index, work: Work, rows: Index | None = None
+        self, features: Features, ridge: float, work: Work, rows: Index | None = None
     ) -> None:
-        super().__init__(features.system)
-        self._features, self._centres, self._work = features, centres, work
+        super().__init__(System(features.nodes, features.covariance, ridge))
+        self._features, self._centres, self._work = features, features.rows, work
         system, r = self.system, len(features)
         self._rows = np.arange(len(system)) if rows is None else rows
         self._root = system.noise[:, None] ** -0.5
-        self._y = system._nodes.detrended
+        self._y = detrended(system)
         gram, right, missed = np.zeros((r, r), order="F"), np.zeros((r, self._y.shape[1])), 0.0
         for some, F, rest in self._stream(self._rows):
             gram = linalg.add_outer(gram, F.T)
@@ -56,7 +57,7 @@ class RidgeSolution(Solution):
     def _stream(self, rows: Index) -> Iterator[tuple[Index, Array, Array]]:
         """Chunks of rows, their features divided by the noise level, and the missed variance."""
         for some in chunks(len(rows), _CHUNK):
-            F, missed = self._features(self.system._nodes.points[rows[some]])
+            F, missed = self._features(self._features.nodes.points[rows[some]])
             F *= self._root[rows[some]]
             yield rows[some], F, missed
             self._work.advance(len(F))
@@ -80,7 +81,7 @@ class RidgeSolution(Solution):
         """Orthonormal bases, whitened and plain, of the weights that these centres carried."""
         if not centres.size:
             return (np.zeros((len(self._features), 0)),) * 2
-        white, plain = (np.linalg.qr(matrix[centres].T)[0] for matrix in self._constraints)
+        white, plain = (linalg.qr_each(matrix[centres].T)[0] for matrix in self._constraints)
         return white, plain
 
     def _project(
@@ -101,7 +102,7 @@ class RidgeSolution(Solution):
     def expansion(self) -> tuple[Array, Array]:
         """The coefficients at the centres, and the polynomial."""
         c, polynomial = self._features.expand(self._weights)
-        tail = self.system._nodes.tail
+        tail = self._features.nodes.tail
         return c, polynomial + tail.change @ (tail.basis.T @ self.system.y)
 
     def variances(self, points: Array) -> Array:
@@ -111,12 +112,15 @@ class RidgeSolution(Solution):
             variances[some] = self._noise * np.square(self._whiten(F)).sum(axis=1) + missed
         return variances
 
+    def weights_without(self, centres: Index) -> Array:
+        white = self._lost(centres)[0]
+        return self._weights - self._T.T @ (white @ (white.T @ self._white_weights))
+
     def refit(self, fold: Fold) -> Array:
         """One fold's errors from a real fit without it, on the centres that it leaves."""
         rest = np.delete(self._rows, fold.omit)
-        fit = RidgeSolution(self._features, self._centres, Work(), rest)
-        white = fit._lost(self._leaving(fold.omit))[0]
-        weights = fit._weights - fit._T.T @ (white @ (white.T @ fit._white_weights))
+        fit = RidgeSolution(self._features, self.system.ridge, Work(), rest)
+        weights = fit.weights_without(self._leaving(fold.omit))
         return np.vstack(
             [
                 self._y[some] - F @ weights / self._root[some]

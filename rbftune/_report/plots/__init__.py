@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,21 +12,19 @@ from rbftune._base.errors import SettingsError
 from rbftune._report.plots.fit import draw_curve, draw_surface
 from rbftune._report.plots.predictions import draw_predictions
 from rbftune._report.plots.scores import draw_scores
-
-if TYPE_CHECKING:
-    from rbftune._result import Result
+from rbftune._tuning.record import Record
 
 _MOST_OUTPUTS = 4
 _PANEL_INCHES = (4.8, 4.0)
 
 
-def plot_result(result: "Result", axes: Axes | Sequence[Axes] | None = None) -> Figure:
+def plot_record(record: Record, axes: Axes | Sequence[Axes] | None = None) -> Figure:
     """Draw the panels that apply: the scores, then each output's predictions and fit.
 
     Given axes are filled in that order, as far as they reach. Spare ones are hidden.
     """
-    outputs, inputs = result._data.y.shape[1], result._data.frame.inputs
-    searched = any(trial.parameters for trial in result.trials)
+    outputs, inputs = record.data.y.shape[1], record.data.frame.inputs
+    searched = any(trial.parameters for trial in record.trials)
     each = [draw_predictions, *{1: [draw_curve], 2: [draw_surface]}.get(inputs, [])]
     panels: list[Callable[..., None]] = [draw_scores] if searched else []
     panels += [partial(draw, output=output) for output in range(outputs) for draw in each]
@@ -38,7 +36,7 @@ def plot_result(result: "Result", axes: Axes | Sequence[Axes] | None = None) -> 
     else:
         targets = _checked(axes)
     for draw, ax in zip(panels, targets, strict=False):
-        draw(ax, result)
+        draw(ax, record)
     for spare in targets[len(panels) :]:
         spare.set_axis_off()
     return _figure_of(targets[0])

@@ -1,40 +1,37 @@
 """The panel of the fitted curve or surface, with the points."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from rbftune._base.types import Array
+from rbftune._model.model import Model
 from rbftune._report.plots.labels import dot_area, input_label, output_label, thin
-
-if TYPE_CHECKING:
-    from rbftune._result import Result
+from rbftune._tuning.record import Record
 
 _MOST_POINTS = 1000  # more would hide the fit
 _CURVE_STEPS, _SURFACE_STEPS = 1000, 120
 _MARGIN = 0.02
 
 
-def draw_curve(ax: Axes, result: "Result", output: int) -> None:
-    data = result._data
+def draw_curve(ax: Axes, record: Record, output: int) -> None:
+    data = record.data
     rows, note = thin(np.arange(len(data)), _MOST_POINTS)
     x, name = data.X[rows, 0], output_label(data, output)
     # With the points among the steps, an interpolant is seen to pass through them.
     steps = np.union1d(_steps(data.X[:, 0], _CURVE_STEPS), x)
     ax.scatter(x, data.y[rows, output], s=dot_area(len(rows)), linewidths=0, label="data")
-    ax.plot(steps, _predict(result, steps[:, None], output), color="C1", label="fit")
+    ax.plot(steps, _predict(record, steps[:, None], output), color="C1", label="fit")
     ax.set(xlabel=input_label(data, 0), ylabel=name)
     ax.set_title(f"Fitted curve{note}", fontsize="medium")
     ax.locator_params(axis="x", nbins=5)
     ax.legend(fontsize="small")
 
 
-def draw_surface(ax: Axes, result: "Result", output: int) -> None:
+def draw_surface(ax: Axes, record: Record, output: int) -> None:
     """The points have the colours of their values, so one that stands out is a misfit."""
-    data, lonlat = result._data, result._data.frame.lonlat
+    data, lonlat = record.data, record.data.frame.lonlat
     x, y = data.X.T
     if lonlat:
         x = _unwrap(x)
@@ -42,7 +39,7 @@ def draw_surface(ax: Axes, result: "Result", output: int) -> None:
     if lonlat:
         up = np.linspace(max(up[0], -90), min(up[-1], 90), len(up))
     nodes = np.stack(np.meshgrid(across % 360 if lonlat else across, up), axis=-1)
-    surface = _predict(result, nodes.reshape(-1, 2), output).reshape(len(up), len(across))
+    surface = _predict(record, nodes.reshape(-1, 2), output).reshape(len(up), len(across))
 
     # The data set the colours, so that a wild corner far from them does not wash out the rest.
     values = data.y[:, output]
@@ -64,8 +61,8 @@ def draw_surface(ax: Axes, result: "Result", output: int) -> None:
         ax.set_aspect(aspect)
 
 
-def _predict(result: "Result", points: Array, output: int) -> Array:
-    return result.model.predict(points).reshape(len(points), -1)[:, output]
+def _predict(record: Record, points: Array, output: int) -> Array:
+    return Model(record.fit).predict(points).reshape(len(points), -1)[:, output]
 
 
 def _steps(values: Array, count: int) -> Array:

@@ -1,22 +1,18 @@
 """The panel of predicted against observed values."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from rbftune._report.plots.labels import dot_area, output_label, thin
-
-if TYPE_CHECKING:
-    from rbftune._result import Result
+from rbftune._tuning.record import Record
 
 _MOST_POINTS = 5000
 
 
-def draw_predictions(ax: Axes, result: "Result", output: int) -> None:
+def draw_predictions(ax: Axes, record: Record, output: int) -> None:
     """Each value against the prediction made without its fold."""
-    data = result._data
-    errors = result.errors[data.first].reshape(data.y.shape)[:, output]
+    data = record.data
+    errors = record.errors[:, output]
     scored = np.flatnonzero(np.isfinite(errors))
     rows, note = thin(scored, _MOST_POINTS)
     observed = data.y[rows, output]
@@ -28,7 +24,7 @@ def draw_predictions(ax: Axes, result: "Result", output: int) -> None:
     title = "Cross validation"
     if len(scored):
         title += f": rmse {np.sqrt(np.mean(errors[scored] ** 2)):.3g}"
-    if any(trial.sketched for trial in result.trials):
+    if record.sketched:
         title += ", not sketched"
     if len(scored) < len(data):
         note += f"\nnot scored: {len(data) - len(scored):,} of {len(data):,} rows"

@@ -1,7 +1,6 @@
 """The panel of the search: each candidate's score, the choice, and what could not be solved."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,22 +8,21 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from rbftune._base.types import Array
+from rbftune._tuning.record import Record
 from rbftune._tuning.trial import Trial
-
-if TYPE_CHECKING:
-    from rbftune._result import Result
+from rbftune.criteria._base import is_likelihood
 
 _SYMBOLS = {"epsilon": "ε", "lam": "λ"}
 _WIDE = 20  # the ratio of the ends from which a scale is logarithmic
 
 
-def draw_scores(ax: Axes, result: "Result") -> None:
+def draw_scores(ax: Axes, record: Record) -> None:
     """Scores against the one parameter or against ε. With no single ε, in the order tried."""
-    trials = result.trials
+    trials = record.trials
     names = list(dict.fromkeys(name for trial in trials for name in trial.parameters))
     shared = all(len(trial.parameters) == len(names) for trial in trials)
     along = names[0] if len(names) == 1 else "epsilon"
-    scores = _scale_scores(ax, result)
+    scores = _scale_scores(ax, record)
 
     if shared and along in names:
         x = _values(trials, along)
@@ -38,14 +36,14 @@ def draw_scores(ax: Axes, result: "Result") -> None:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
     _mark_edge(ax, x[np.isnan(scores)], 0.97, "x", "C3", "unsolvable")
-    alone = np.array([trial in result.sketch_choices for trial in trials])
+    alone = np.array([trial in record.sketch_choices for trial in trials])
     _mark_edge(ax, x[alone], 0.03, "^", "C2", "one sketch's choice")
-    if result._best in trials:
-        best = trials.index(result._best)
+    if record.best in trials:
+        best = trials.index(record.best)
         ax.plot(x[best], scores[best], "*", color="C1", markersize=14, mec="k", label="chosen")
-    elif shared and along == "epsilon" in names and np.ndim(result.epsilon) == 0:
-        ax.axvline(float(result.epsilon), color="C1", label="chosen")
-    ax.set_title(_title(result), fontsize="medium")
+    elif shared and along == "epsilon" in names and np.ndim(record.epsilon) == 0:
+        ax.axvline(float(record.epsilon), color="C1", label="chosen")
+    ax.set_title(_title(record), fontsize="medium")
     ax.legend(fontsize="small")
 
 
@@ -62,18 +60,18 @@ def _draw_against(
     ax.figure.colorbar(dots, ax=ax, label=_SYMBOLS.get(others[0], others[0]))
 
 
-def _scale_scores(ax: Axes, result: "Result") -> Array:
+def _scale_scores(ax: Axes, record: Record) -> Array:
     """Label and scale the score axis. Returns the heights to draw, NaN where unsolvable."""
-    scores = np.array([np.nan if trial.score is None else trial.score for trial in result.trials])
-    solved, criterion = scores[~np.isnan(scores)], result.tuner.criterion
+    scores = np.array([np.nan if trial.score is None else trial.score for trial in record.trials])
+    solved, criterion = scores[~np.isnan(scores)], record.settings.criterion
     label = criterion.name
-    if criterion._in_nats and len(solved):  # only differences mean anything
+    if is_likelihood(criterion) and len(solved):  # only differences mean anything
         scores, label = scores - solved.min(), "log likelihood lost against the best"
         ax.set_yscale("symlog", linthresh=1)
         ax.set_ylim(-0.3, 3 * max(np.ptp(solved), 0.5))
     elif _is_wide(solved):
         ax.set_yscale("log")
-    if any(trial.sketched for trial in result.trials):
+    if record.sketched:
         label = f"sketched {label} (only ranks candidates)"
     ax.set_ylabel(label)
     ax.margins(y=0.12)  # room for the marks along the edges
@@ -87,12 +85,12 @@ def _mark_edge(ax: Axes, x: Array, height: float, marker: str, colour: str, labe
         ax.plot(x, np.full(len(x), height), marker, color=colour, transform=edge, label=label)
 
 
-def _title(result: "Result") -> str:
-    title = "Sketched scores" if any(trial.sketched for trial in result.trials) else "Scores"
-    if result._sampled:
+def _title(record: Record) -> str:
+    title = "Sketched scores" if record.sketched else "Scores"
+    if record.sampled:
         title += " on a sample of the data"
-    if result._best is not None and len(result._best.parameters) <= 2:
-        chosen = result._best.parameters.items()
+    if record.best is not None and len(record.best.parameters) <= 2:
+        chosen = record.best.parameters.items()
         title += "\nchosen: " + ", ".join(f"{_SYMBOLS.get(k, k)} = {v:.3g}" for k, v in chosen)
     return title
 

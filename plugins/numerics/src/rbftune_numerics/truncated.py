@@ -66,5 +66,5 @@ class TruncatedSolution(rbftune.LowRankSolution):
         return (
             "The truncated regularizer dropped eigenvalues. Fast cross validation raises them to "
             "the cut instead, so its errors are near those of real refits but not equal. "
-            'cv="naive" truncates afresh in each fold.',
+            'The CV scheme "naive" truncates afresh in each fold.',
         )

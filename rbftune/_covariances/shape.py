@@ -7,12 +7,11 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base.bounds import extent
+from rbftune._base.rows import extent
 from rbftune._base.types import Array, Epsilon
-from rbftune._data.oddities import find_strays
+from rbftune._covariances.units import Units
 from rbftune._parts.parameter import Parameter
 
-IGNORED = 1e-100  # the ε of a constant column, about which the data say nothing
 _MOST_SHEAR = 20.0
 
 
@@ -49,6 +48,18 @@ class Shape:
         by_shear = [by_epsilon[i, j] * scales[j] for i, j in self.shears]
         return [*weighted.sum(axis=0)[list(self.axes)], *by_shear]
 
+    def nearest(self, matrix: Array, has_shape: bool) -> list[float]:
+        """The values that come closest to an ε given as a matrix."""
+        if not self.parameters:
+            return []
+        scales = np.diagonal(matrix) if self.shears else np.linalg.norm(matrix, axis=0)
+        if self.axes:
+            pinned = 1.0 if has_shape else scales[np.argmax(self.base)]
+            shears = [matrix[i, j] / scales[j] for i, j in self.shears]
+            return [scales[axis] / pinned for axis in self.axes] + shears
+        live = Units(np.broadcast_to(self.base, len(scales))).live
+        return [np.exp(np.log((scales / self.base)[live]).mean())]
+
     def _factors(self, values: Sequence[float]) -> tuple[Array, Array]:
         scales = np.array(self.base, dtype=np.float64)
         scales[list(self.axes)] = values[: len(self.axes)]
@@ -56,16 +67,6 @@ class Shape:
         for place, value in zip(self.shears, values[len(self.axes) :], strict=False):
             upper[place] = value
         return scales, upper
-
-
-def standard_units(points: Array) -> Array:
-    """Per-axis factors, with a geometric mean of one, that give the axes equal spread."""
-    spread = np.array([np.delete(column, find_strays(column)[0]).std() for column in points.T])
-    spread *= extent(points) > 0
-    live = spread > 0
-    units = np.full(len(spread), IGNORED)
-    units[live] = np.exp(np.log(spread[live]).mean()) / spread[live] if live.any() else 1
-    return units
 
 
 def natural_range(clouds: Sequence[Array]) -> tuple[float, float]:
@@ -85,14 +86,14 @@ def one_epsilon(clouds: Sequence[Array], base: Epsilon = 1.0) -> Shape:
     return Shape(base, (Parameter("epsilon", low, high, limits=limits, role="epsilon"),))
 
 
-def per_axis(clouds: Sequence[Array], units: Array, rotate: bool, has_shape: bool) -> Shape:
+def per_axis(clouds: Sequence[Array], given: Units, rotate: bool, has_shape: bool) -> Shape:
     """One ε for each axis that varies. Without a shape only ratios matter: the first stays 1."""
-    live = [int(axis) for axis in np.flatnonzero(units != IGNORED)]
-    base, free = np.full(len(units), IGNORED), live
+    units, live = given.factors, [int(axis) for axis in np.flatnonzero(given.live)]
+    base, free = given.as_given().factors, live
     if has_shape:
         low, high = natural_range([cloud * units for cloud in clouds])
     else:
-        base[live[0]], free = 1.0, live[1:]
+        free = live[1:]
         low, high = 0.1 / units[live[0]], 10 / units[live[0]]
     parameters = [
         Parameter(

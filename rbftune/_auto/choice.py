@@ -1,0 +1,57 @@
+"""The choice so far, which each step of the recipe takes and returns."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from rbftune._auto.samples import ModelKind, SampleSet
+from rbftune._auto.task import Task
+from rbftune._auto.tuned import Tuned, better, tune_kind
+from rbftune._base.work import Work
+from rbftune._methods.candidate import Candidate
+from rbftune._tuning.record import Rival
+
+
+@dataclass(frozen=True)
+class Choice:
+    task: Task
+    leader: Tuned
+    tried: tuple[Tuned, ...]  # on the leader's samples
+    more_rows: SampleSet | None = None  # on which the best kernels are yet to be confirmed
+    more_patches: SampleSet | None = None  # on which the shape is yet to be confirmed
+    earlier: "Choice | None" = None  # how things stood on the first rows
+    rivals: tuple[Rival, ...] = ()
+
+    def tune(
+        self, kinds: list[ModelKind], like: Tuned | None, to_beat: float = np.inf
+    ) -> list[Tuned]:
+        """Tune models on the leader's samples, each from the parameters of `like`."""
+        start = None if like is None or like.best is None else like.head_start
+        return tune_each(self.task, self.leader.samples, kinds, start, to_beat)
+
+    def with_tried(self, tuned: list[Tuned], leader: Tuned | None = None) -> "Choice":
+        """Take note of more models. Unless a leader is named, the best leads."""
+        leader = leader or reduce(better, tuned, self.leader)
+        return replace(self, leader=leader, tried=(*self.tried, *tuned))
+
+    def challenged_by(self, kinds: list[ModelKind]) -> "Choice":
+        return self.with_tried(self.tune(kinds, self.leader, self.leader.priced_score))
+
+    def ranked(self) -> list[Tuned]:
+        solved = (one for one in self.tried if one.priced_score < np.inf)
+        return sorted(solved, key=lambda one: one.priced_score)
+
+
+def tune_each(
+    task: Task,
+    samples: SampleSet,
+    kinds: list[ModelKind],
+    start: Candidate | None,
+    to_beat: float = np.inf,
+) -> list[Tuned]:
+    found, spread = [], task.work if len(kinds) > 1 else Work()
+    for tuned in spread.map(tune_kind, [(samples, kind, start, to_beat) for kind in kinds]):
+        found.append(tuned)
+        task.work.advance()
+    return found

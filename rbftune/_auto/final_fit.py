@@ -1,0 +1,54 @@
+"""Fit the chosen model to all the rows."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from rbftune._auto import thresholds
+from rbftune._auto.choice import Choice
+from rbftune._base.errors import UnsolvableError
+from rbftune._methods.base import Method
+from rbftune._parts.part import changed
+from rbftune._tuning.advice import about_edges
+from rbftune._tuning.record import Record, Rival
+from rbftune._tuning.settings import TunerSettings
+from rbftune._tuning.sketch_check import about_sketch
+from rbftune._tuning.study import Study, nothing_solved
+from rbftune.regularizers import Tikhonov
+
+
+def fit_choice(choice: Choice, method: Method) -> Record:
+    """`method` holds the data in their own units."""
+    task, leader = choice.task, choice.leader
+    if (best := leader.best) is None:
+        raise nothing_solved(leader.log)
+    settings = changed(leader.settings(), search=task.settings.search)
+    default_search = settings.search == TunerSettings().search
+    notes = about_sketch(leader.log, best) or about_edges(leader.log, best, default_search)
+    ridge, why = (tuned := leader.system.ridge), "so that more rows could be centres"
+    if task.is_open("regularizer") and method.least_ridge:
+        ridge = max(ridge, method.least_ridge * leader.typical_variance)
+    for attempt in range(1, thresholds.RIDGE_ATTEMPTS + 1):
+        if ridge > tuned:
+            settings = changed(settings, regularizer=Tikhonov(lam=ridge))
+        study = Study(settings, method.data, method.folds)
+        final = study.method()
+        try:
+            fitted = study.fit_with(final, task.work, run_scheme=True)
+            break
+        except UnsolvableError:  # all the rows can be worse conditioned than any sample of them
+            if not task.is_open("regularizer") or attempt == thresholds.RIDGE_ATTEMPTS:
+                raise
+            ridge, why = 10 * ridge, "so that all the rows could be solved together"
+    if ridge > tuned:
+        notes.append(f"lam was raised from {tuned:.3g} to {ridge:.3g}, {why}.")
+    record = study.record(study.candidate, final, fitted, leader.log, best, notes)
+    return replace(record, rivals=_distinct(choice.rivals, record.settings))
+
+
+def _distinct(rivals: Iterable[Rival], chosen: TunerSettings) -> tuple[Rival, ...]:
+    """One for each kernel, shape and tail, by rising CV error."""
+    found: dict[tuple[object, ...], Rival] = {}
+    for own, score in [Rival(chosen, 1.0), *rivals]:
+        rival = Rival(changed(own, search=chosen.search), score)
+        found.setdefault((own.kernel.name, own.anisotropy, own.degree), rival)
+    return tuple(sorted([*found.values()][1:], key=lambda rival: rival.score))

@@ -1,0 +1,36 @@
+from functools import reduce
+
+from rbftune._auto import thresholds
+from rbftune._auto.choice import Choice
+from rbftune._auto.samples import ModelKind, SampleSet
+from rbftune._auto.tuned import better
+from rbftune.kernels import ThinPlateSpline
+
+
+def choose_tail(choice: Choice) -> Choice:
+    """Try a linear tail and the thin-plate spline. Likelihoods compare only under one tail."""
+    task, leader = choice.task, choice.leader
+    free = task.is_open("degree") and leader.kind.settings.degree == 0
+    if not free or task.method.data.frame.lonlat:
+        return choice
+    if not _has_room(leader.samples, kind := leader.kind.but(degree=1)):
+        return choice
+    (sloped,) = tried = choice.tune([kind], leader)
+    if task.is_open("kernel", "epsilon", "search") and kind.units.axes <= thresholds.MOST_MAP_AXES:
+        tried += choice.tune([kind.but(kernel=ThinPlateSpline())], sloped, sloped.priced_score)
+    spline = reduce(better, tried)
+    if spline is not sloped and not leader.predicts_better(spline, thresholds.CLEARLY / 2):
+        leader = spline
+    elif sloped.best is not None and sloped.predicts_better(leader, thresholds.CLEARLY):
+        leader = sloped
+    return choice.with_tried(tried, leader)
+
+
+def _has_room(samples: SampleSet, kind: ModelKind) -> bool:
+    """Whether every fold leaves enough points for the whole tail."""
+    return all(
+        nodes.tail.rank == len(nodes.tail.change)
+        and len(nodes) >= thresholds.ROWS_PER_TERM * nodes.tail.rank
+        and not nodes.tail.weak_folds(folds).size
+        for nodes, folds in samples.seen_by(kind)
+    )

@@ -1,0 +1,20 @@
+from dataclasses import replace
+
+import numpy as np
+
+from rbftune._auto import thresholds
+from rbftune._auto.choice import Choice
+from rbftune._auto.tuned import Tuned
+
+
+def weigh_the_cv_error(choice: Choice) -> Choice:
+    """Among the best by likelihood, give the CV error a share of the vote."""
+    if not choice.leader.by_likelihood:
+        return choice
+    return replace(choice, leader=min(choice.ranked()[: thresholds.VOTED_ON], key=_blended))
+
+
+def _blended(tuned: Tuned) -> float:
+    losses, share = tuned.fold_losses, thresholds.CV_VOTE
+    in_nats = len(losses) / 2 * np.log(losses.sum() + np.finfo(np.float64).tiny)
+    return float((1 - share) * tuned.priced_score + share * in_nats)

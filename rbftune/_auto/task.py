@@ -1,0 +1,65 @@
+"""What the recipe is asked for: the user's fixed arguments, and defaults that suit them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbftune._auto import thresholds
+from rbftune._base.rows import extent
+from rbftune._base.types import EPS
+from rbftune._base.work import Work
+from rbftune._covariances.units import Units
+from rbftune._data.dataset import Dataset
+from rbftune._methods.base import Method
+from rbftune._methods.patches.method import MOST_INPUTS
+from rbftune._parts.part import changed
+from rbftune._tuning.settings import TunerSettings
+from rbftune.criteria import Likelihood
+from rbftune.regularizers import Tikhonov
+from rbftune.regularizers._base import only_shifts
+
+
+@dataclass(frozen=True)
+class Task:
+    settings: TunerSettings  # the user's, over the recipe's defaults
+    fixed: frozenset[str]  # the settings that must not vary
+    method: Method  # on outputs of equal spread
+    standard: Units  # which give the axes equal spread
+    work: Work
+    one_parameter: bool = False  # whether the user's search takes no more
+
+    def is_open(self, *names: str) -> bool:
+        return self.fixed.isdisjoint(names)
+
+
+def with_defaults(given: TunerSettings, named: Collection[str], data: Dataset) -> TunerSettings:
+    if data.frame.inputs <= MOST_INPUTS:
+        method = "dense" if len(data) <= thresholds.DENSE_WITH_FEW_INPUTS else "patches"
+    else:
+        small = len(data) <= thresholds.DENSE_WITH_MANY_INPUTS
+        method = "dense" if small or not only_shifts(given.regularizer) else "subset"
+    defaults = {
+        "regularizer": Tikhonov(lam="auto"),
+        "criterion": Likelihood(),
+        "degree": max(0, given.kernel.min_degree),
+        "method": method,
+    }
+    return changed(given, **{key: value for key, value in defaults.items() if key not in named})
+
+
+def task_for(settings: TunerSettings, named: Collection[str], method: Method, work: Work) -> Task:
+    data, fixed = method.data, frozenset(named)
+    weighed = replace(method, data=_weigh_outputs(data))
+    if data.frame.lonlat:
+        return Task(settings, fixed | {"anisotropy"}, weighed, Units(np.ones(3)), work)
+    return Task(settings, fixed, weighed, Units.standard(data.points), work)
+
+
+def _weigh_outputs(data: Dataset) -> Dataset:
+    """Give the outputs equal spread. One output keeps its units, so its trials' scores do too."""
+    spread = data.y.std(axis=0)
+    if not (varies := extent(data.y) > 16 * EPS * np.abs(data.y).max(axis=0)).any():
+        return data
+    common = np.clip(np.exp(np.log(spread[varies]).mean()), 1e-50, 1e50)  # squares must fit
+    return replace(data, y=data.y / np.where(varies, spread / common, 1))

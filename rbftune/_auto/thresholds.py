@@ -1,0 +1,58 @@
+"""Every number by which the recipe decides. Likelihoods are in nats: one is a factor of e."""
+
+from rbftune._methods.subset.features import MOST_CENTRES
+
+# The method. With many inputs the subset of centres takes over where it can still keep nearly all
+# of them, so that accuracy does not fall at the switch.
+DENSE_WITH_FEW_INPUTS = 2500  # rows; beyond it patches are faster and no less accurate
+DENSE_WITH_MANY_INPUTS = MOST_CENTRES
+
+# The rows that models are compared on, which bound the cost of choosing.
+ALL_ROWS_UP_TO = 700  # a few hundred factorisations of this size take seconds
+FIRST_ROWS = 500  # enough to drop the models that are far behind
+MORE_ROWS = 1500  # enough to tell the two best apart
+FIRST_PATCHES = 12  # enough to rank kernels, which differ alike everywhere
+MORE_PATCHES = 64  # for the shape, which varies from place to place
+ROWS_PER_PATCH = 40  # with fewer, more patches would only repeat the same rows
+ROUND_PATCHES_UP_TO = 3  # ratio of the axes' spreads; beyond it a patch could miss a whole axis
+INFORMATIVE = 0.3  # the share of its own value that a fit follows; far below it, patches see noise
+MOST_THINNING = 100  # in one go, since the share of a fit to pure noise is no guide
+
+# The units and the shape.
+SAME_UNITS = 1.3  # ratio of spreads under which scaling the columns cannot matter
+UNLIKE_UNITS = 100  # ratio of spreads over which the columns cannot be in one unit
+OWN_UNITS = 2.0  # nats by which scaled columns must win, since a map's own units are right
+MOST_MAP_AXES = 3  # more are unlike columns, which a rotation or a spline does not suit
+MOST_PRODUCT_AXES = 30  # a product kernel's gradient costs a pass over K for each axis
+MOST_SEPARATE_AXES = 200  # a descent cannot settle more parameters than it has evaluations
+
+# The prior on ε.
+MAP_SPREAD = 0.5  # the typical log ratio of two length scales on a map
+TABLE_SPREAD = 1.3  # the same between unlike columns
+FREEDOM = 3  # of Student's t: its heavy tails let an input that does not matter go
+FLATTEST = 0.5  # ε times the extent; a flatter kernel is a spline in all but its rounding errors
+
+# Comparing two models.
+PRICE = 0.5  # nats that each tuned parameter must gain, which is what one gains by chance
+SMOOTHNESS = 2.0  # nats that a smooth kernel must gain: too smooth costs more than too rough
+CV_VOTE = 0.3  # the likelihood is the steadier judge, but trusts the model's assumptions
+VOTED_ON = 4  # models; the likelihood has ruled out the rest
+CLEARLY = 1.0  # standard errors by which a CV error must be lower to justify more parameters
+SURELY = 2.0  # the same, to overrule a model that was chosen on rows spread more widely
+LEAST_FOLDS = 4  # independent ones, without which a standard error means nothing
+ROWS_PER_TERM = 5  # of a tail, so that the kernel still has something to fit
+
+# One search.
+GIVE_UP_UP_TO = 4  # parameters; with more, slow progress may be a long valley and not the end
+FELT_RIDGE = 0.1  # of a left-out row's variance; the score is level in a smaller λ, and misleads
+RIDGE_ATTEMPTS = 8  # tenfold rises of λ in the final fit, from rounding level to real smoothing
+
+# Tuning on the CV error.
+FOLDS_PER_PARAMETER = 20  # with fewer, it only overfits
+POLISH_CLEARLY = 1.5  # standard errors; above CLEARLY, since these parameters were fitted to CV
+POLISH_GAIN = 0.03  # the halves share rows, so a little of any overfit carries over
+
+# Remarks.
+UNLIKE_OUTPUTS = 4  # ratio of relative CV errors from which one smoothing cannot suit both
+EASY_OUTPUT = 0.01  # a relative CV error that nobody needs to improve
+SLIGHT = 0.03  # of the strongest input's effect: too little to see in a plot

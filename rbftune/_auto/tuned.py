@@ -1,0 +1,146 @@
+"""One kind of model with its search done, and how it compares with another."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rbftune._auto import thresholds
+from rbftune._auto.samples import ModelKind, SampleSet
+from rbftune._auto.warm_start import start_near
+from rbftune._base import linalg
+from rbftune._base.errors import UnsolvableError
+from rbftune._base.types import Array
+from rbftune._base.work import Work
+from rbftune._core.kriging import variance_factor
+from rbftune._core.system import System
+from rbftune._methods.candidate import Candidate
+from rbftune._parts.part import changed
+from rbftune._tuning.objective import TrialLog
+from rbftune._tuning.settings import TunerSettings, filled_in
+from rbftune._tuning.trial import Trial, score_of, values_of
+from rbftune.kernels import MaternC0, MaternC0Product
+
+ROUGH = (MaternC0, MaternC0Product)
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """`best` is None if nothing could be solved."""
+
+    kind: ModelKind
+    samples: SampleSet
+    log: TrialLog
+    best: Trial | None
+
+    @property
+    def values(self) -> list[float]:
+        assert self.best is not None
+        return values_of(self.best)
+
+    @cached_property
+    def candidate(self) -> Candidate:
+        return self.log.scorer.bind(self.values)
+
+    @property
+    def size(self) -> int:
+        return len(self.log.parameters)
+
+    @property
+    def by_likelihood(self) -> bool:
+        return self.log.scorer.by_likelihood
+
+    @cached_property
+    def priced_score(self) -> float:
+        """The unsketched score. A likelihood also pays for its parameters and its smoothness."""
+        if (best := self.best) is None:
+            return np.inf
+        if best.sketched:
+            best = self.log.scorer.unsketched().score(self.values).trial
+        if not self.by_likelihood:
+            return score_of(best)
+        smoothness = 0 if isinstance(self.kind.settings.kernel, ROUGH) else thresholds.SMOOTHNESS
+        return score_of(best) + (thresholds.PRICE * self.size + smoothness)
+
+    @cached_property
+    def fold_losses(self) -> Array:
+        """Each fold's sum of squared CV errors on the samples, weighted by precision."""
+        losses = []
+        for nodes, folds in self.samples.seen_by(self.kind):
+            try:
+                with linalg.solving(0):
+                    errors = self.candidate.solve(nodes).holdout(folds)
+            except UnsolvableError:
+                errors = np.full((len(folds.tested), 1), np.inf)
+            squares = np.square(errors).sum(axis=1) / nodes.noise[folds.tested]
+            losses.append(np.bincount(folds.fold[folds.scored], squares))
+        return np.concatenate(losses)
+
+    @cached_property
+    def system(self) -> System:
+        return self.candidate.system(self.log.scorer.samples[0].nodes)
+
+    @cached_property
+    def typical_variance(self) -> float:
+        """The median kriging variance of a row left out. A λ far under it has no effect."""
+        with suppress(UnsolvableError), linalg.one_thread():
+            precision = float(np.median(variance_factor(self.system).diagonal()))
+            return 1 / precision if precision > 0 else 0.0
+        return 0.0
+
+    @cached_property
+    def head_start(self) -> Candidate:
+        """Where another model's search should start: here, but with a λ that is felt."""
+        least = thresholds.FELT_RIDGE * self.typical_variance
+        pairs = zip(self.log.parameters, self.values, strict=True)
+        return self.log.scorer.bind([max(v, least) if p.role == "ridge" else v for p, v in pairs])
+
+    def score_on(self, samples: SampleSet) -> float:
+        scorer = replace(samples.scorer(self.kind), family=self.log.scorer.family)
+        return score_of(scorer.score(self.values).trial)
+
+    def predicts_better(self, other: "Tuned", margin: float) -> bool:
+        """Whether its CV error is lower than the other's by `margin` standard errors."""
+        own, others = self.fold_losses, other.fold_losses
+        if not np.isfinite(own.sum() + others.sum()):
+            return bool(np.isfinite(own.sum()))
+        return self.gains_clearly(others - own, margin)
+
+    def gains_clearly(self, gains: Array, margin: float) -> bool:
+        independent = len(gains) / self.samples.overlap
+        return independent > thresholds.LEAST_FOLDS and bool(
+            gains.mean() > margin * gains.std() / np.sqrt(independent - 1)
+        )
+
+    def settings(self) -> TunerSettings:
+        """With every choice filled in."""
+        own = filled_in(self.kind.settings, self.candidate)
+        shape = ("none", "axes", "full")[np.ndim(self.candidate.covariance.epsilon)]
+        return changed(own, anisotropy=shape) if own.anisotropy == "none" else own
+
+
+def tune_kind(
+    samples: SampleSet,
+    kind: ModelKind,
+    like: Candidate | None,
+    to_beat: float = np.inf,
+    work: Work | None = None,
+) -> Tuned:
+    """Search from the parameters of `like`, giving up early when far behind `to_beat`."""
+    scorer = samples.scorer(kind)
+    log = TrialLog(scorer, work or Work(), None if like is None else start_near(scorer, like))
+    if len(scorer.parameters) <= thresholds.GIVE_UP_UP_TO:
+        log.to_beat = to_beat
+    with linalg.one_thread():  # so that a worker finds the very same optimum
+        log.run(kind.settings.search)
+    return Tuned(kind, samples, log, next(iter(log.ranked()), None))
+
+
+def better(leader: Tuned, challenger: Tuned) -> Tuned:
+    # Without a likelihood there is no price for a parameter, so CV must vouch for it.
+    priced = leader.by_likelihood or challenger.size <= leader.size or leader.priced_score == np.inf
+    wins = challenger.priced_score < leader.priced_score and (
+        priced or challenger.predicts_better(leader, thresholds.CLEARLY)
+    )
+    return challenger if wins else leader

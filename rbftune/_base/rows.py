@@ -1,0 +1,28 @@
+"""Work on the rows of tall tables, which numpy reduces slowly in C order."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rbftune._base.types import Array, Index
+
+
+def bounds(points: Array) -> tuple[Array, Array]:
+    columns = np.asfortranarray(points)
+    return columns.min(axis=0), columns.max(axis=0)
+
+
+def extent(points: Array) -> Array:
+    low, high = bounds(points)
+    return high - low
+
+
+def sum_by(labels: Index, values: Array, count: int = 0) -> Array:
+    """The sum of the rows that have each label."""
+    if values.ndim == 1:
+        return np.bincount(labels, values, count).astype(np.float64, copy=False)
+    return np.column_stack([np.bincount(labels, column, count) for column in values.T])
+
+
+def chunks(n: int, size: int) -> Iterator[slice]:
+    return (slice(start, start + max(size, 1)) for start in range(0, n, max(size, 1)))

@@ -1,0 +1,53 @@
+"""The function of two points that fills K. `_covariances/` has the kinds."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from rbftune._base.rows import chunks
+from rbftune._base.types import Array, Epsilon
+from rbftune._core.nodes import Nodes
+
+TILE = 24_000  # entries computed at once: a kernel's temporaries stay in the L2 cache
+
+
+class Covariance(ABC):
+    """It works on *placed* points, so that what depends on one point alone is done once.
+
+    Attributes:
+        kernel: The `Kernel` that it is made from.
+        epsilon: Its ε, which also says which points are near each other.
+    """
+
+    kernel: Any
+    epsilon: Epsilon
+
+    @abstractmethod
+    def place(self, points: Array) -> Array: ...
+
+    @abstractmethod
+    def tile(self, A: Array, B: Array) -> Array:
+        """Its values between two small sets of placed points."""
+
+    @abstractmethod
+    def derivatives(self, points: Array, centres: Array, order: int) -> list[Array]:
+        """Its values (points, placed centres), then each derivative with one more leading axis."""
+
+    @abstractmethod
+    def triangle(self, nodes: Nodes) -> Array:
+        """The lower triangle of K in Fortran order, with zeros above it."""
+
+    def matrix(self, A: Array, B: Array) -> Array:
+        """As `tile`, for sets of any size."""
+        step = max(1, TILE // max(len(B), 1))
+        if len(A) <= step:
+            return self.tile(A, B)
+        matrix = np.empty((len(A), len(B)))
+        for rows in chunks(len(A), step):
+            matrix[rows] = self.tile(A[rows], B)
+        return matrix
+
+    def peak(self, placed: Array) -> float:
+        """The diagonal of K, which is the same at every point."""
+        return float(self.tile(placed[:1], placed[:1])[0, 0])

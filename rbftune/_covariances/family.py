@@ -1,0 +1,47 @@
+"""Covariances as a function of the numbers that a search varies."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from rbftune._base.types import Array
+from rbftune._core.covariance import Covariance
+from rbftune._core.nodes import Nodes
+from rbftune._core.system import System
+from rbftune._covariances.shape import Shape
+from rbftune._covariances.stretched import Stretched
+from rbftune._parts.parameter import Parameter, by_name, middles
+from rbftune.kernels import Kernel
+
+
+class Family(ABC):
+    parameters: tuple[Parameter, ...]
+
+    @abstractmethod
+    def covariance(self, values: Sequence[float]) -> Covariance: ...
+
+    @abstractmethod
+    def gradient(self, values: Sequence[float], nodes: Nodes, G: Array) -> list[float]:
+        """Σ G ∘ ∂K in each encoded parameter, or NaN for one that has no formula."""
+
+
+class OneKernel(Family):
+    """The parameters of ε's shape, then the kernel's own."""
+
+    def __init__(self, kernel: Kernel, shape: Shape, nodes: Nodes) -> None:
+        self.kernel, self.shape, self._split = kernel, shape, len(shape.parameters)
+        typical = Stretched(kernel, shape.epsilon(middles(shape.parameters)))
+        self.parameters = (*shape.parameters, *kernel.tunables(System(nodes, typical)))
+
+    def covariance(self, values: Sequence[float]) -> Stretched:
+        own = by_name(self.parameters[self._split :], values[self._split :])
+        kernel = self.kernel.bind(own) if own else self.kernel
+        return Stretched(kernel, self.shape.epsilon(values[: self._split]))
+
+    def gradient(self, values: Sequence[float], nodes: Nodes, G: Array) -> list[float]:
+        unknown = [np.nan] * (len(values) - self._split)
+        if not self._split:
+            return unknown
+        by_epsilon = self.covariance(values).epsilon_gradient(nodes, G)
+        return self.shape.gradient(values[: self._split], by_epsilon) + unknown

@@ -1,0 +1,89 @@
+"""One kernel, on points stretched by ε."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from rbftune._base.types import Array, Epsilon
+from rbftune._core.covariance import Covariance
+from rbftune._core.nodes import Nodes
+from rbftune._covariances.layouts import PAIRED_SIZES, Pairs, Tiles
+from rbftune.kernels import Kernel
+from rbftune.kernels._base import is_radial, kernel_slopes
+
+_KEEP_DISTANCES_UP_TO = 4000  # beyond it they cost memory and save nothing beside the n³ work
+
+
+def stretch(points: Array, epsilon: Epsilon) -> Array:
+    """Apply ε (a number, one per axis, or a matrix), so that distances become t."""
+    return points @ np.transpose(epsilon) if np.ndim(epsilon) == 2 else points * epsilon
+
+
+@dataclass(frozen=True)
+class Stretched(Covariance):
+    kernel: Kernel
+    epsilon: Epsilon
+
+    def place(self, points: Array) -> Array:
+        return stretch(points, self.epsilon)
+
+    def tile(self, A: Array, B: Array) -> Array:
+        return self.kernel.matrix(A, B)
+
+    def derivatives(self, points: Array, centres: Array, order: int) -> list[Array]:
+        placed = self.place(points)
+        found = [self.tile(placed, centres)]
+        if order:
+            slopes = np.array([*kernel_slopes(self.kernel, placed, centres, 1.0)])
+            found.append(np.tensordot(self.place(np.eye(len(slopes))), slopes, 1))
+        return found
+
+    def triangle(self, nodes: Nodes) -> Array:
+        if is_radial(self.kernel):
+            return _layout(nodes).upper(map(self.kernel.phi, self._distances(nodes))).T
+        tiles, placed = Tiles(len(nodes)), self.place(nodes.points)
+        return tiles.upper(self.tile(placed[a:b], placed[a:]) for a, b in tiles.bands).T
+
+    def epsilon_gradient(self, nodes: Nodes, G: Array) -> Array:
+        """Σ G ∘ ∂K/∂ε, shaped like ε, from the lower triangle of a symmetric G."""
+        if is_radial(self.kernel) and np.ndim(self.epsilon) == 0:
+            pieces = zip(_layout(nodes).above(G.T), self._distances(nodes), strict=True)
+            sums = (
+                np.einsum("i,i", (w * t).ravel(), self.kernel.dphi(t).ravel()) for w, t in pieces
+            )
+            return np.asarray(2 * sum(sums) / self.epsilon)
+        by_matrix = 2 * self._pull(nodes, G).T @ nodes.points
+        return (np.trace, np.diagonal, np.asarray)[np.ndim(self.epsilon)](by_matrix)
+
+    def _pull(self, nodes: Nodes, G: Array) -> Array:
+        """The gradient of Σ G ∘ K over the pairs, in the placed points."""
+        kernel, placed = self.kernel, self.place(nodes.points)
+        if is_radial(kernel):
+            pieces = zip(_layout(nodes).above(G.T), self._distances(nodes), strict=True)
+            rates = (w * kernel.dphi(t.copy()) / np.where(t > 0, t, np.inf) for w, t in pieces)
+            return _layout(nodes).pull(placed, rates)
+        tiles, pull, ones = Tiles(len(nodes)), np.zeros_like(placed), np.ones(len(nodes))
+        for (a, b), weights in zip(tiles.bands, tiles.above(G.T), strict=True):
+            for axis, slope in enumerate(kernel_slopes(kernel, placed[a:b], placed[a:], weights)):
+                pull[a:b, axis] += slope @ ones[a:]
+                pull[a:, axis] -= ones[a:b] @ slope
+        return pull
+
+    def _distances(self, nodes: Nodes) -> Iterator[Array]:
+        """t, in new pieces. Candidates with one ε share their distances, from the second use on.
+
+        Kept or not they round alike, since the last bit of K can decide whether it factors.
+        """
+        layout, epsilon = _layout(nodes), self.epsilon
+        if np.ndim(epsilon):
+            return layout.distances(self.place(nodes.points))
+        if len(nodes) > _KEEP_DISTANCES_UP_TO or not next(nodes.cached("fills", count)):
+            return (np.multiply(r, epsilon, out=r) for r in layout.distances(nodes.points))
+        kept = nodes.cached("distances", lambda: list(layout.distances(nodes.points)))
+        return (r * epsilon for r in kept)
+
+
+def _layout(nodes: Nodes) -> "Pairs | Tiles":
+    return Pairs(len(nodes)) if len(nodes) in PAIRED_SIZES else Tiles(len(nodes))
