@@ -16,10 +16,7 @@ from rbftune._base.errors import (
     UnsupportedError,
     WorkerError,
 )
-from rbftune._core.evaluation import Evaluation
-from rbftune._core.folds import Fold
-from rbftune._core.solution import LowRankSolution, Solution
-from rbftune._core.system import System
+from rbftune._core import Evaluation, Fold, LowRankSolution, Solution, System
 from rbftune._model.model import Model, load
 from rbftune._parts.parameter import Parameter
 from rbftune._parts.part import Part

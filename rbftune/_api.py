@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from rbftune._base.errors import SettingsError
-from rbftune._base.types import Array, Epsilon
-from rbftune._base.work import Work
+from rbftune._base import Array, Epsilon, SettingsError, Work
 from rbftune._data.arrays import as_table
 from rbftune._data.dataset import check_data
 from rbftune._model.model import Model

@@ -1,5 +1,6 @@
 """A scikit-learn estimator. It needs the `sklearn` extra."""
 
+import inspect
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -9,9 +10,7 @@ import numpy as np
 
 from rbftune._api import Tuner, as_result
 from rbftune._auto import tune_record
-from rbftune._base.errors import SettingsError
-from rbftune._base.types import Array, Index
-from rbftune._base.wording import name_rows
+from rbftune._base import Array, Index, SettingsError, name_rows
 from rbftune._data.arrays import as_groups, as_table, column_names
 from rbftune._data.named import Named
 from rbftune._data.oddities import about_indexes
@@ -32,6 +31,11 @@ except ImportError as error:
 __all__ = ["RBFRegressor"]
 
 _PARTS = tuple(kind.argument for kind in KINDS)
+_ARGUMENTS = (*Tuner.model_fields, "n_jobs")
+_SIGNATURE = inspect.Signature(  # which scikit-learn reads its parameters from
+    [inspect.Parameter("self", inspect.Parameter.POSITIONAL_OR_KEYWORD)]
+    + [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in _ARGUMENTS]
+)
 
 
 class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -47,34 +51,11 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         feature_names_in_: Their names, if X had names.
     """
 
-    def __init__(
-        self,
-        *,
-        kernel: Any = None,
-        regularizer: Any = None,
-        inverse: Any = None,
-        cv: Any = None,
-        search: Any = None,
-        criterion: Any = None,
-        epsilon: Any = None,
-        degree: int | None = None,
-        anisotropy: str | None = None,
-        coordinates: str | None = None,
-        method: str | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.kernel = kernel
-        self.regularizer = regularizer
-        self.inverse = inverse
-        self.cv = cv
-        self.search = search
-        self.criterion = criterion
-        self.epsilon = epsilon
-        self.degree = degree
-        self.anisotropy = anisotropy
-        self.coordinates = coordinates
-        self.method = method
-        self.n_jobs = n_jobs
+    def __init__(self, **arguments: Any) -> None:
+        _SIGNATURE.bind(self, **arguments)
+        self.__dict__.update(dict.fromkeys(_ARGUMENTS) | arguments)
+
+    __init__.__signature__ = _SIGNATURE  # type: ignore[attr-defined]
 
     def fit(self, X: Any, y: Any, *, groups: Any = None, sigma: Any = None) -> Self:
         """Tune and fit. `groups` and `sigma` are as in `Tuner.tune`."""
@@ -85,15 +66,12 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         outputs = column_names(y)
         notes = about_indexes(X, {"y": y, "groups": groups, "sigma": sigma})
         X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, ensure_min_samples=2)
-        values = {name: getattr(self, name) for name in Tuner.model_fields}
-        options = {name: value for name, value in values.items() if value is not None}
+        options = {name: getattr(self, name) for name in _ARGUMENTS}
         if self.cv is not None and not _is_part(self.cv):
             options["cv"], groups = "loocv", _fold_labels(self.cv, X, y, groups)
-        record = tune_record(
-            Named(X, self.feature_names_in_) if hasattr(self, "feature_names_in_") else X,
-            Named(y, outputs) if outputs else y,
-            *(groups, sigma, self.n_jobs, False, options),
-        )
+        X = Named(X, self.feature_names_in_) if hasattr(self, "feature_names_in_") else X
+        y = Named(y, outputs) if outputs else y
+        record = tune_record(X, y, groups, sigma, progress=False, **options)
         fit = replace(record.fit, warnings=(*notes, *record.fit.warnings))
         self.result_ = as_result(replace(record, fit=fit))
         return self

@@ -44,7 +44,8 @@ def attributes(cls):
     tree = ast.parse(textwrap.dedent(inspect.getsource(cls)))
     stored = [n for n in ast.walk(tree) if isinstance(getattr(n, "ctx", None), ast.Store)]
     on_self = {n.attr for n in stored if isinstance(n, ast.Attribute) and is_self(n.value)}
-    return on_self | set(inspect.get_annotations(cls))
+    parameters = vars(cls()) if hasattr(cls, "get_params") else ()
+    return on_self | {*inspect.get_annotations(cls), *parameters}
 
 
 def is_self(node):
@@ -108,7 +109,7 @@ def names():
 
 
 def parts():
-    for name, hook in vars(hooks).items():
+    for name, hook in vars(hooks.specifications()).items():
         if hasattr(hook, "rbftune_spec"):
             yield f"hook {name}{arguments(hook)}"
             for part in getattr(builtin, name)():

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from rich.progress import track
 from tables import markdown, warning_table
+from tqdm import tqdm
 
 import rbftune
 
@@ -38,7 +38,7 @@ def runs(inputs: int, kernel: str, noise: float, free: str) -> Iterator[tuple[fl
 def main() -> None:
     for free in FREE:
         dimensions = (2, 4) if free == FREE[2] else (1, 2, 4)
-        problems = track(list(product(dimensions, KERNELS, (0, 0.03))), free, transient=True)
+        problems = tqdm(list(product(dimensions, KERNELS, (0, 0.03))), free, leave=False)
         found = [run for problem in problems for run in runs(*problem, free)]
         ratios, losses, warned = map(np.array, zip(*found, strict=True))
         medians = [np.median(losses[ratios == ratio]) for ratio in RATIOS]

@@ -1,6 +1,7 @@
 """Finished runs, one JSON line each, so that an interrupted job resumes where it stopped."""
 
 import json
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from experiments import Array, Experiment, Problem
-from rich.console import Console
-from rich.progress import track
+from tqdm import tqdm
 
 Measure = Callable[[Problem, float | None, int], dict[str, float]]
 
@@ -30,17 +30,14 @@ class Journal:
 
         No further repeat starts if it would be likely to end after `minutes`.
         """
-        console, start = Console(stderr=True), time.monotonic()
+        start = time.monotonic()
         for seed in range(self.repeats(repeats), repeats):
             began, label = time.monotonic(), f"{self.path.stem}: repeat {seed + 1} of {repeats}"
-            quiet = not console.is_terminal
-            for problem, ratio in track(
-                self._missing(seed), label, console=console, transient=True, disable=quiet
-            ):
+            for problem, ratio in tqdm(self._missing(seed), label, leave=False, disable=None):
                 key = {"n": problem.n, "ratio": ratio, "seed": seed}
                 self._add(key | measure(problem, ratio, seed))
             now = time.monotonic()
-            console.print(f"{label} took {now - began:.0f} s", highlight=False)
+            print(f"{label} took {now - began:.0f} s", file=sys.stderr)
             if minutes is not None and (now - start) + (now - began) > 60 * minutes:
                 return
 

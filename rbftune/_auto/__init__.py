@@ -4,7 +4,7 @@ from typing import Any
 
 from rbftune._api import Result, Tuner, as_result
 from rbftune._auto.recipe import choose_and_fit
-from rbftune._base.work import Work
+from rbftune._base import Work
 from rbftune._data.dataset import check_data
 from rbftune._tuning.record import Record
 
@@ -31,11 +31,11 @@ def tune(
             the work takes more than a second.
         **options: Any argument of `Tuner`. Those given, unless `None`, are kept as they are.
     """
-    return as_result(tune_record(X, y, groups, sigma, n_jobs, progress, options))
+    return as_result(tune_record(X, y, groups, sigma, n_jobs, progress, **options))
 
 
 def tune_record(
-    X: Any, y: Any, groups: Any, sigma: Any, n_jobs: int | None, progress: bool | None, options: Any
+    X: Any, y: Any, groups: Any, sigma: Any, n_jobs: Any, progress: Any, **options: Any
 ) -> Record:
     named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
     given = Tuner(**named)

@@ -8,7 +8,7 @@ import numpy as np
 from rbftune._auto.samples import ModelKind, SampleSet
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import Tuned, better, tune_kind
-from rbftune._base.work import Work
+from rbftune._base import Work
 from rbftune._methods.candidate import Candidate
 from rbftune._tuning.record import Rival
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
-from rbftune._base.errors import UnsolvableError
+from rbftune._base import UnsolvableError
 from rbftune._methods.base import Method
 from rbftune._parts.part import changed
 from rbftune._tuning.advice import about_edges

@@ -7,7 +7,7 @@ import numpy as np
 
 from rbftune._auto.samples import ModelKind, on_random_rows
 from rbftune._auto.task import Task
-from rbftune._base.errors import UnsupportedError
+from rbftune._base import UnsupportedError
 from rbftune._covariances.units import Units
 from rbftune._parts.parameter import Parameter
 from rbftune.criteria import Rmse

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbftune._auto.thresholds import FLATTEST, FREEDOM, MAP_SPREAD, TABLE_SPREAD
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune._covariances.shape import Shape
 
 

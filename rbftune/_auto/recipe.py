@@ -19,7 +19,7 @@ from rbftune._auto.steps.tail import choose_tail
 from rbftune._auto.steps.user_search import follow_the_users_search
 from rbftune._auto.steps.vote import weigh_the_cv_error
 from rbftune._auto.task import Task, task_for, with_defaults
-from rbftune._base.work import Work
+from rbftune._base import Work
 from rbftune._data.dataset import Dataset
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings

@@ -4,7 +4,7 @@ import numpy as np
 
 from rbftune._auto import thresholds
 from rbftune._auto.task import Task
-from rbftune._base.wording import listing
+from rbftune._base import listing
 from rbftune._covariances.units import Units
 from rbftune._model.model import Model
 from rbftune._tuning.record import Record

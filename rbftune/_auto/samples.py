@@ -8,8 +8,7 @@ import numpy as np
 from rbftune._auto import thresholds
 from rbftune._auto.prior import ShapePrior
 from rbftune._auto.task import Task
-from rbftune._base.rows import extent
-from rbftune._base.types import Array
+from rbftune._base import Array, extent
 from rbftune._covariances.units import Units
 from rbftune._methods.base import Method
 from rbftune._methods.candidate import Sample

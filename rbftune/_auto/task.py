@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbftune._auto import thresholds
-from rbftune._base.rows import extent
-from rbftune._base.types import EPS
-from rbftune._base.work import Work
+from rbftune._base import EPS, Work, extent
 from rbftune._covariances.units import Units
 from rbftune._data.dataset import Dataset
 from rbftune._methods.base import Method

@@ -9,12 +9,8 @@ import numpy as np
 from rbftune._auto import thresholds
 from rbftune._auto.samples import ModelKind, SampleSet
 from rbftune._auto.warm_start import start_near
-from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.types import Array
-from rbftune._base.work import Work
-from rbftune._core.kriging import variance_factor
-from rbftune._core.system import System
+from rbftune._base import Array, UnsolvableError, Work, linalg
+from rbftune._core import System, variance_factor
 from rbftune._methods.candidate import Candidate
 from rbftune._parts.part import changed
 from rbftune._tuning.objective import TrialLog

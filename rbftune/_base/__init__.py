@@ -1,3 +1,34 @@
 """What every layer uses: errors, types, wording, memory, workers, atomic files and LAPACK."""
 
+from rbftune._base.atomic import StrPath, atomic_write, check_output
+from rbftune._base.errors import (
+    DataError,
+    ModelFileError,
+    RbfTuneError,
+    SettingsError,
+    TooLargeError,
+    UnsolvableError,
+    UnsupportedError,
+    WorkerError,
+    explained,
+    unsolvable,
+)
+from rbftune._base.memory import available_bytes, has_room, require_doubles
+from rbftune._base.rows import bounds, chunks, extent, sum_by
+from rbftune._base.types import (
+    EPS,
+    Array,
+    Count,
+    Epsilon,
+    Fraction,
+    Index,
+    Integer,
+    Mask,
+    Positive,
+    Seed,
+    exact_number,
+)
+from rbftune._base.wording import in_shell, listing, name_rows, rows_as_lines, spell, suggest
+from rbftune._base.work import Work
+
 RELEASE = "0.1.0"

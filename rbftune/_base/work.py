@@ -39,35 +39,32 @@ class Work:
         self._show_at = time.monotonic() + (_PATIENCE if progress is None else 0)
         self._bar: Any = None
         self._starting: Generator[None, None, None] | None = None
-        self._label, self._done = "", 0
-        self._total: int | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._bar is not None:
-            self._bar.stop()
+        self._close_bar()
         if self._starting is not None:
             _cancel(self._starting)
 
     def stage(self, label: str, total: int | None = None) -> None:
         """Start a step of `total` units, or of unknown length."""
-        self._label, self._total, self._done = label, total, 0
-        self.advance(0)
+        self._close_bar()
+        if self._wanted:
+            with warnings.catch_warnings(action="ignore"):  # that a notebook's bar is plain text
+                from tqdm.auto import tqdm
+
+            delay = max(0.0, self._show_at - time.monotonic())
+            self._bar = tqdm(desc=label, total=total, unit="", delay=delay, leave=False, miniters=1)
 
     def advance(self, units: int = 1) -> None:
-        self._done += units
-        if not self._wanted or time.monotonic() < self._show_at:
-            return
-        if self._bar is None:
-            self._bar = _start_bar()
-        tasks = self._bar.tasks
-        if not tasks or (tasks[0].description, tasks[0].total) != (self._label, self._total):
-            for task in tasks:
-                self._bar.remove_task(task.id)
-            self._bar.add_task(self._label, total=self._total)
-        self._bar.update(self._bar.task_ids[0], completed=self._done)
+        if self._bar is not None:
+            self._bar.update(units)
+
+    def _close_bar(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
 
     def start_workers(self) -> None:
         """Let the workers start up and import while this process does something else."""
@@ -78,7 +75,8 @@ class Work:
         """The results in the tasks' order. Tasks are drawn lazily, so memory stays bounded."""
         if self.workers == 1:
             return (function(*task) for task in tasks)
-        self._await_start()
+        if self._starting is not None:
+            list(_collect(self._starting))
         return _collect(self._submit(function, tasks))
 
     def _submit(
@@ -88,11 +86,6 @@ class Work:
 
         pool = Parallel(self._n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
         return pool(delayed(_run)(IN_SHELL.get(), function, task) for task in tasks)
-
-    def _await_start(self) -> None:
-        starting, self._starting = self._starting, None
-        if starting is not None:
-            list(_collect(starting))
 
 
 def _run(shell: bool, function: Callable[..., T], task: tuple[Any, ...]) -> T:
@@ -123,21 +116,3 @@ def _cancel(results: Generator[Any, None, None]) -> None:
     """After an interrupt or an error, this stops the workers."""
     with warnings.catch_warnings(action="ignore"):
         results.close()
-
-
-def _start_bar() -> Any:
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    bar = Progress(
-        "{task.description}",
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        console=console,
-        transient=console.is_terminal or console.is_jupyter,
-        redirect_stdout=False,
-    )
-    bar.start()
-    return bar

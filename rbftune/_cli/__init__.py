@@ -8,6 +8,7 @@ import typer
 from rbftune._base import RELEASE
 from rbftune._cli.console import prepare_streams
 from rbftune._cli.failures import reported
+from rbftune._cli.flags import READER, TUNER, with_flags
 from rbftune._cli.predict import predict_command
 from rbftune._cli.tune import tune_command
 
@@ -47,8 +48,8 @@ def _plugins_command(
 
 
 # Inside typer, which would otherwise deal with an interrupt or a closed pipe in its own way.
-app.command("tune")(reported()(tune_command))
-app.command("predict")(reported()(predict_command))
+app.command("tune")(with_flags(tune_command, TUNER | READER))
+app.command("predict")(with_flags(predict_command, READER))
 app.command("plugins")(reported()(_plugins_command))
 
 

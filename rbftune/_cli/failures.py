@@ -6,8 +6,7 @@ from contextlib import contextmanager
 
 from pydantic import ValidationError
 
-from rbftune._base.errors import DataError, RbfTuneError, TooLargeError
-from rbftune._base.wording import in_shell
+from rbftune._base import DataError, RbfTuneError, TooLargeError, in_shell
 from rbftune._cli.console import settle_streams, tell
 from rbftune._io.tables.source import UnreadableError
 

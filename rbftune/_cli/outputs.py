@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from rbftune._api import Result
-from rbftune._base.atomic import atomic_write, check_output
-from rbftune._base.errors import SettingsError
+from rbftune._base import SettingsError, atomic_write, check_output
 from rbftune._cli.console import data_stdout
 
 _PLOT_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff", "webp")

@@ -1,32 +1,28 @@
 """`rbftune predict`."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from rbftune._base.errors import DataError, SettingsError
-from rbftune._base.types import Array
-from rbftune._base.wording import rows_as_lines
-from rbftune._base.work import Work
+from rbftune._base import Array, DataError, SettingsError, Work, rows_as_lines
 from rbftune._cli import flags
 from rbftune._cli.console import prints_aside, tell
 from rbftune._cli.failures import about
-from rbftune._cli.flags import flag
+from rbftune._cli.flags import Text, flag
 from rbftune._cli.outputs import check_outputs, text_output
 from rbftune._cli.predictor import Predictor
 from rbftune._cli.region import make_grid
 from rbftune._data.frame import is_north_first
 from rbftune._io.rasters.grid import CHUNK_ROWS, Grid
 from rbftune._io.rasters.writers import write_ascii_raster, write_grid_csv
-from rbftune._io.tables import PointStream, PredictionWriter, ReadOptions, open_points
+from rbftune._io.tables.csv_output import PredictionWriter
+from rbftune._io.tables.options import ReadOptions
+from rbftune._io.tables.points import PointStream, open_points
 from rbftune._model.files import read_fit
-
-Text = str | None
 
 
 def predict_command(
-    context: typer.Context,
     model: Annotated[str, typer.Argument(metavar="MODEL", help="From `rbftune tune --save`.")],
     points: Annotated[
         Text,
@@ -52,23 +48,16 @@ def predict_command(
         Text, flag("COL,...", "The columns of POINTS, in the model's order. Default: by name.")
     ] = None,
     progress: flags.Progress = None,
-    drop_missing: flags.DropMissing = False,
-    missing: flags.Missing = None,
-    skip: flags.Skip = 0,
-    header: flags.Header = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.DecimalMark = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
+    **more: Any,
 ) -> None:
     """Evaluate a saved model at the rows of a table, or on a regular grid.
 
     Give POINTS or --cell. The output is CSV with a column "prediction", or a raster if OUT ends
     in .asc.
     """
-    output, options = None if output == "-" else output, flags.read_options(context)
+    output, options = None if output == "-" else output, flags.read_options(more)
     raster = form == "asc" or (form is None and (output or "").lower().endswith(".asc"))
-    reads = inputs is not None or drop_missing or options != ReadOptions()
+    reads = inputs is not None or more["drop_missing"] or options != ReadOptions()
     for wrong, message in (
         (form not in (None, "csv", "asc"), f"--format takes csv or asc, not {form!r}."),
         (points is None and cell is None, "Give a file of POINTS, or --cell SIZE for a grid."),
@@ -99,7 +88,7 @@ def predict_command(
                     dimension=fitted.frame.inputs,
                     names=fitted.inputs,
                     inputs=inputs,
-                    drop_missing=drop_missing,
+                    drop_missing=more["drop_missing"],
                     options=options,
                     chunk_rows=CHUNK_ROWS,
                 ) as stream,

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from rbftune._base.errors import SettingsError, UnsupportedError
-from rbftune._base.types import Array
-from rbftune._base.wording import suggest
+from rbftune._base import Array, SettingsError, UnsupportedError, suggest
 from rbftune._cli.console import prints_aside
 from rbftune._cli.region import near_data
 from rbftune._data.frame import require_on_globe

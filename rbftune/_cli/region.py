@@ -5,9 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base.errors import SettingsError
-from rbftune._base.rows import bounds
-from rbftune._base.types import Array, Mask
+from rbftune._base import Array, Mask, SettingsError, bounds
 from rbftune._data.frame import RADIUS
 from rbftune._io.rasters.grid import Grid
 from rbftune._model.fit import Fit

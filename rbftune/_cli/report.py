@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rbftune._api import Result
-from rbftune._io.tables import TrainingTable
+from rbftune._io.tables.training import TrainingTable
 from rbftune._report import summary
 
 

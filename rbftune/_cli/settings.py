@@ -10,12 +10,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from rbftune._api import Tuner
-from rbftune._base.errors import SettingsError
-from rbftune._base.wording import suggest
+from rbftune._base import SettingsError, suggest
 from rbftune._cli.failures import flatten
-from rbftune._plugins.hooks import KINDS
+from rbftune._tuning.settings import FLAGS
 
-_PARTS = {kind.argument for kind in KINDS}
 _CONFIG_BYTES = 2**25
 _QUOTED = r""""[^"]*"|'[^']*'"""
 _ATOM = re.compile(rf"{_QUOTED}|[^\s,\[\]]+")
@@ -33,9 +31,9 @@ def gather(flags: Mapping[str, str | int | None], config: str | None) -> dict[st
 
     for name, value in given.items():
         try:
-            if isinstance(value, str) and name in _PARTS:
+            if isinstance(value, str) and FLAGS[name].metavar == "PART":
                 given[name] = parse_part(value)
-            elif isinstance(value, str) and name == "epsilon":
+            elif isinstance(value, str) and FLAGS[name].metavar == "VALUE":
                 rows = [parse_value(row) for row in value.split(";")]
                 given[name] = rows if len(rows) > 1 else rows[0]
         except SettingsError as error:

@@ -3,25 +3,23 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from rbftune._api import Result, Tuner
 from rbftune._auto import tune
-from rbftune._base.wording import rows_as_lines
+from rbftune._base import rows_as_lines
 from rbftune._cli import flags, outputs, report, settings
 from rbftune._cli.console import prints_aside
 from rbftune._cli.failures import about, shown_path
-from rbftune._cli.flags import flag
+from rbftune._cli.flags import Text, flag
 from rbftune._data.named import Named
-from rbftune._io.tables import read_training
-
-Text = str | None
+from rbftune._io.tables.training import read_training
+from rbftune._tuning.settings import FLAGS
 
 
 def tune_command(
-    context: typer.Context,
     data: Annotated[
         str, typer.Argument(metavar="DATA", help="Delimited text, .xlsx, .npy, or - for stdin.")
     ],
@@ -29,19 +27,6 @@ def tune_command(
     inputs: Annotated[Text, flag("COL,...", "The coordinates. Default: the others.")] = None,
     groups: Annotated[Text, flag("COL", "Labels of rows that are left out together.")] = None,
     sigma: Annotated[Text, flag("COL", "Each row's relative noise.")] = None,
-    kernel: Annotated[Text, flag("PART", "Such as matern_c2 or thin_plate_spline.")] = None,
-    regularizer: Annotated[Text, flag("PART", "Such as none, qr or tikhonov:lam=auto.")] = None,
-    inverse: Annotated[Text, flag("PART", "Such as exact or sera:ratio=0.2.")] = None,
-    cv: Annotated[Text, flag("PART", "Such as loocv or era:k=10.", "--cv")] = None,
-    search: Annotated[Text, flag("PART", "Such as adaptive or grid:values=1,2,4.")] = None,
-    criterion: Annotated[Text, flag("PART", "Such as rmse, mae or likelihood.")] = None,
-    epsilon: Annotated[
-        Text, flag("VALUE", "Fix the shape: 2, one per axis as 2,3, or a matrix as [[2,1],[0,3]].")
-    ] = None,
-    degree: Annotated[int | None, flag("N", "Of the polynomial tail; -1 is none.")] = None,
-    anisotropy: Annotated[Text, flag("KIND", "none, axes or full.")] = None,
-    coordinates: Annotated[Text, flag("KIND", "cartesian, or lonlat in degrees.")] = None,
-    method: Annotated[Text, flag("KIND", "dense, patches or subset.")] = None,
     config: Annotated[Text, flag("FILE", "Settings in TOML or JSON. Flags win.")] = None,
     no_auto: Annotated[
         bool, flag(None, "Take Tuner's defaults for what is not given.", "--no-auto")
@@ -51,21 +36,14 @@ def tune_command(
     plot: Annotated[Text, flag("FILE", "Draw the result, as .png, .pdf or .svg.")] = None,
     as_json: Annotated[bool, flag(None, "Print one JSON object, not a summary.", "--json")] = False,
     progress: flags.Progress = None,
-    drop_missing: flags.DropMissing = False,
-    missing: flags.Missing = None,
-    skip: flags.Skip = 0,
-    header: flags.Header = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.DecimalMark = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
+    **more: Any,
 ) -> None:
     """Fit a surface to a table, and report its cross-validation error.
 
     What the flags and --config give is fixed, and the rest is chosen. COL is a name, or a number
     from 1. PART is name or name:setting=value,setting=value; `rbftune plugins` lists them.
     """
-    given = settings.gather({name: context.params[name] for name in Tuner.model_fields}, config)
+    given = settings.gather({name: more[name] for name in FLAGS}, config)
     outputs.check_outputs({"--save": save, "--plot": plot}, [data, config])
     if plot is not None:
         outputs.plot_format(plot)
@@ -77,8 +55,8 @@ def tune_command(
             inputs=inputs,
             groups=groups,
             sigma=sigma,
-            drop_missing=drop_missing,
-            options=flags.read_options(context),
+            drop_missing=more["drop_missing"],
+            options=flags.read_options(more),
         )
         with rows_as_lines(table.lines), prints_aside():
             result = run(

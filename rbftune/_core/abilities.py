@@ -8,7 +8,7 @@ from functools import singledispatch
 
 import numpy as np
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune._core.folds import Folds
 from rbftune._core.solution import Solution
 

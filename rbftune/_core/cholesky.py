@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.types import EPS, Array, Index
+from rbftune._base import EPS, Array, Index, UnsolvableError, linalg
 from rbftune._core.abilities import error_adjoint, holdout_variances, lower_inverse, tail_weights
 from rbftune._core.era import era
 from rbftune._core.folds import Fold, Folds

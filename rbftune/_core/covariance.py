@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base.rows import chunks
-from rbftune._base.types import Array, Epsilon
+from rbftune._base import Array, Epsilon, chunks
 from rbftune._core.nodes import Nodes
 
 TILE = 24_000  # entries computed at once: a kernel's temporaries stay in the L2 cache

@@ -12,8 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.types import Array, Index
+from rbftune._base import Array, Index, linalg
 from rbftune._core.folds import Folds
 
 

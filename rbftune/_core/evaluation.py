@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rbftune._base.types import Array, Index
+from rbftune._base import Array, Index
 from rbftune._core.folds import Folds
 from rbftune._core.solution import Solution
 

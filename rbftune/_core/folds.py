@@ -8,8 +8,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbftune._base.errors import SettingsError
-from rbftune._base.types import Index, Mask
+from rbftune._base import Index, Mask, SettingsError
 
 
 @dataclass(frozen=True, init=False, eq=False)

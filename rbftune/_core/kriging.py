@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.rows import chunks
-from rbftune._base.types import Array
+from rbftune._base import Array, UnsolvableError, chunks
 from rbftune._core.cholesky import CholeskySolution
 from rbftune._core.covariance import Covariance
 from rbftune._core.nodes import Nodes

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rbftune._base.types import Array, Index
+from rbftune._base import Array, Index
 from rbftune._core.trend import Tail, Trend
 
 T = TypeVar("T")

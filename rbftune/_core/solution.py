@@ -6,10 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.errors import UnsupportedError, unsolvable
-from rbftune._base.types import Array, Index
-from rbftune._base.wording import spell
+from rbftune._base import Array, Index, UnsupportedError, linalg, spell, unsolvable
 from rbftune._core.era import era
 from rbftune._core.folds import Fold, Folds
 from rbftune._core.system import System, detrended

@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.memory import has_room
-from rbftune._base.types import Array
+from rbftune._base import Array, UnsolvableError, has_room, linalg
 from rbftune._core.cholesky import SINGULAR, require_accuracy
 from rbftune._core.solution import LowRankSolution
 from rbftune._core.system import System

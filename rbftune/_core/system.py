@@ -7,10 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.memory import require_doubles
-from rbftune._base.types import EPS, Array, Index
+from rbftune._base import EPS, Array, Index, UnsolvableError, linalg, require_doubles
 from rbftune._core.covariance import Covariance
 from rbftune._core.nodes import Nodes
 
@@ -133,7 +130,7 @@ class System:
 
 def lower_triangle(system: System) -> Array:
     """Half of `system.matrix()`, in Fortran order, for factorisations that need no more."""
-    return system._triangle()
+    return system._triangle()  # noqa: SLF001 (`System` is public, and this layout is not)
 
 
 def deflate(lower: Array, Q: Array, AQ: Array, alpha: float) -> Array:

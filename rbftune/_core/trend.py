@@ -6,9 +6,7 @@ from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.rows import bounds
-from rbftune._base.types import Array, Index
+from rbftune._base import Array, Index, bounds, linalg
 from rbftune._core.folds import Folds
 
 # Points this close to a line or plane, relative to their extent, are taken to lie on it.

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rbftune._base.types import Array
-from rbftune._core.covariance import Covariance
-from rbftune._core.nodes import Nodes
-from rbftune._core.system import System
+from rbftune._base import Array
+from rbftune._core import Covariance, Nodes, System
 from rbftune._covariances.shape import Shape
 from rbftune._covariances.stretched import Stretched
 from rbftune._parts.parameter import Parameter, by_name, middles

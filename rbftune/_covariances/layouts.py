@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
-from rbftune._base.types import Array
-from rbftune._core.covariance import TILE
+from rbftune._base import Array
+from rbftune._core import TILE
 
 PAIRED_SIZES = range(40, 220)  # below, the calls cost more than they save; above, tiles pay
 _ON_AND_ABOVE = np.triu(np.ones((160, 160)))

@@ -7,8 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base.rows import extent
-from rbftune._base.types import Array, Epsilon
+from rbftune._base import Array, Epsilon, extent
 from rbftune._covariances.units import Units
 from rbftune._parts.parameter import Parameter
 

@@ -6,9 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from rbftune._base.types import Array, Epsilon
-from rbftune._core.covariance import Covariance
-from rbftune._core.nodes import Nodes
+from rbftune._base import Array, Epsilon
+from rbftune._core import Covariance, Nodes
 from rbftune._covariances.layouts import PAIRED_SIZES, Pairs, Tiles
 from rbftune.kernels import Kernel
 from rbftune.kernels._base import is_radial, kernel_slopes
@@ -49,10 +48,7 @@ class Stretched(Covariance):
     def epsilon_gradient(self, nodes: Nodes, G: Array) -> Array:
         """Σ G ∘ ∂K/∂ε, shaped like ε, from the lower triangle of a symmetric G."""
         if is_radial(self.kernel) and np.ndim(self.epsilon) == 0:
-            pieces = zip(_layout(nodes).above(G.T), self._distances(nodes), strict=True)
-            sums = (
-                np.einsum("i,i", (w * t).ravel(), self.kernel.dphi(t).ravel()) for w, t in pieces
-            )
+            sums = (np.einsum("i,i", w.ravel(), t.ravel()) for w, t in self._rates(nodes, G))
             return np.asarray(2 * sum(sums) / self.epsilon)
         by_matrix = 2 * self._pull(nodes, G).T @ nodes.points
         return (np.trace, np.diagonal, np.asarray)[np.ndim(self.epsilon)](by_matrix)
@@ -61,8 +57,7 @@ class Stretched(Covariance):
         """The gradient of Σ G ∘ K over the pairs, in the placed points."""
         kernel, placed = self.kernel, self.place(nodes.points)
         if is_radial(kernel):
-            pieces = zip(_layout(nodes).above(G.T), self._distances(nodes), strict=True)
-            rates = (w * kernel.dphi(t.copy()) / np.where(t > 0, t, np.inf) for w, t in pieces)
+            rates = (w / np.where(t > 0, t, np.inf) for w, t in self._rates(nodes, G))
             return _layout(nodes).pull(placed, rates)
         tiles, pull, ones = Tiles(len(nodes)), np.zeros_like(placed), np.ones(len(nodes))
         for (a, b), weights in zip(tiles.bands, tiles.above(G.T), strict=True):
@@ -70,6 +65,11 @@ class Stretched(Covariance):
                 pull[a:b, axis] += slope @ ones[a:]
                 pull[a:, axis] -= ones[a:b] @ slope
         return pull
+
+    def _rates(self, nodes: Nodes, G: Array) -> Iterator[tuple[Array, Array]]:
+        """G ∘ φ′(t) and t, piece by piece."""
+        for weights, t in zip(_layout(nodes).above(G.T), self._distances(nodes), strict=True):
+            yield np.multiply(weights, self.kernel.dphi(t.copy()), out=weights), t
 
     def _distances(self, nodes: Nodes) -> Iterator[Array]:
         """t, in new pieces. Candidates with one ε share their distances, from the second use on.

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbftune._base.rows import extent
-from rbftune._base.types import Array, Epsilon, Mask
+from rbftune._base import Array, Epsilon, Mask, extent
 from rbftune._data.oddities import find_strays
 
 _OFF = 1e-100  # the ε of a constant column. An ε must be positive, and this one has no effect.

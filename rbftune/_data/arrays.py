@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base.errors import DataError
-from rbftune._base.types import Array, Index, Mask
-from rbftune._base.wording import listing, name_rows
+from rbftune._base import Array, DataError, Index, Mask, listing, name_rows
 
 _LARGEST = 1e150  # squares must not overflow
 

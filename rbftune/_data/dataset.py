@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base.errors import DataError
-from rbftune._base.rows import bounds, extent
-from rbftune._base.types import EPS, Array, Index
-from rbftune._base.wording import name_rows, spell
+from rbftune._base import EPS, Array, DataError, Index, bounds, extent, name_rows, spell
 from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.frame import Frame, embed, is_north_first, require_on_globe

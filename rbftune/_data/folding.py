@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from rbftune._base.errors import DataError, SettingsError
-from rbftune._base.types import Array, Index
-from rbftune._core.folds import Fold, Folds
+from rbftune._base import Array, DataError, Index, SettingsError
+from rbftune._core import Fold, Folds
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
 from rbftune.cv import CVScheme

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbftune._base.errors import DataError
-from rbftune._base.types import Array
-from rbftune._base.wording import name_rows, spell
+from rbftune._base import Array, DataError, name_rows, spell
 
 RADIUS = 180 / np.pi  # on this sphere a short chord measures degrees
 

@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base.errors import DataError
-from rbftune._base.types import Array, Index
-from rbftune._base.wording import name_rows
+from rbftune._base import Array, DataError, Index, name_rows
 
 # What grid formats write for an empty cell: netCDF, Surfer, and GIS rasters of float32.
 _FILLS = (9.96921e36, 1.70141e38, 3.402823e38)

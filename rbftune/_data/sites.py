@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base.types import EPS, Array, Index
+from rbftune._base import EPS, Array, Index
 
 # Two points are one when their gap is under _FARTHEST of the data's extent, and also under
 # _RELATIVE of the distance to their neighbours, so that a real cluster is never merged.

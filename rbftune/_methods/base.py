@@ -6,13 +6,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from rbftune._base.errors import DataError
-from rbftune._base.types import Array, Index, Mask
-from rbftune._base.wording import name_rows
-from rbftune._base.work import Work
-from rbftune._core.folds import Folds, leave_one_out
-from rbftune._core.nodes import Nodes
-from rbftune._core.trend import Trend
+from rbftune._base import Array, DataError, Index, Mask, Work, name_rows
+from rbftune._core import Folds, Nodes, Trend, leave_one_out
 from rbftune._data.dataset import Dataset
 from rbftune._methods.candidate import Candidate, Sample, Validation
 from rbftune._methods.surface import Surface

@@ -7,16 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbftune._base.errors import SettingsError, UnsolvableError
-from rbftune._base.types import EPS, Array
+from rbftune._base import EPS, Array, SettingsError, UnsolvableError
+from rbftune._core import Covariance, Fold, FoldEvaluation, Folds, Nodes, Solution, System
 from rbftune._core.abilities import holdout_variances, tail_weights
-from rbftune._core.covariance import Covariance
-from rbftune._core.evaluation import FoldEvaluation
-from rbftune._core.folds import Fold, Folds
 from rbftune._core.kriging import variance_factor
-from rbftune._core.nodes import Nodes
-from rbftune._core.solution import Solution
-from rbftune._core.system import System
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
 from rbftune.cv._base import scheme_errors, uses_holdout

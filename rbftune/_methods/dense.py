@@ -5,14 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.memory import require_doubles
-from rbftune._base.types import Array
-from rbftune._base.wording import spell
-from rbftune._base.work import Work
-from rbftune._core.abilities import tail_weights
-from rbftune._core.kriging import Kriging
+from rbftune._base import Array, UnsolvableError, Work, linalg, require_doubles, spell
+from rbftune._core import Kriging, tail_weights
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._methods.surface import ExpansionSurface

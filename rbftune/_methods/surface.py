@@ -7,11 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, cast
 
 import numpy as np
 
-from rbftune._base.rows import chunks
-from rbftune._base.types import Array, Index
-from rbftune._core.covariance import TILE, Covariance
-from rbftune._core.nodes import Nodes
-from rbftune._core.trend import Monomials
+from rbftune._base import Array, Index, chunks
+from rbftune._core import TILE, Covariance, Monomials, Nodes
 
 
 @dataclass(frozen=True)

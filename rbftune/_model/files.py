@@ -5,11 +5,8 @@ import os
 import numpy as np
 from pydantic import ValidationError
 
-from rbftune._base import RELEASE
-from rbftune._base.atomic import StrPath, atomic_write
-from rbftune._base.errors import ModelFileError, SettingsError
-from rbftune._core.nodes import Nodes
-from rbftune._core.trend import Trend
+from rbftune._base import RELEASE, ModelFileError, SettingsError, StrPath, atomic_write
+from rbftune._core import Nodes, Trend
 from rbftune._covariances.stretched import Stretched
 from rbftune._data.frame import Frame
 from rbftune._methods import METHODS

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune._data.frame import Frame
 from rbftune._methods.surface import Surface
 from rbftune._model.calibration import Calibration

@@ -6,10 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
-from rbftune._base.errors import DataError, UnsupportedError
-from rbftune._base.rows import chunks
-from rbftune._base.types import Array
-from rbftune._base.wording import name_rows
+from rbftune._base import Array, DataError, UnsupportedError, chunks, name_rows
 from rbftune._data.arrays import as_table, in_order
 from rbftune._data.frame import require_on_globe
 from rbftune._model.files import read_fit, write_fit

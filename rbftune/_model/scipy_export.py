@@ -4,12 +4,7 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from rbftune import kernels
-from rbftune._base import linalg
-from rbftune._base.errors import UnsupportedError
-from rbftune._base.memory import require_doubles
-from rbftune._base.rows import bounds, extent
-from rbftune._base.types import EPS
-from rbftune._base.wording import listing
+from rbftune._base import EPS, UnsupportedError, bounds, extent, linalg, listing, require_doubles
 from rbftune._covariances.stretched import stretch
 from rbftune._methods.surface import Surface
 from rbftune._model.fit import Fit

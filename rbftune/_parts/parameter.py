@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from rbftune._base.errors import SettingsError
+from rbftune._base import SettingsError
 
 
 @dataclass(frozen=True)

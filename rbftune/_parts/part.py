@@ -14,9 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from rbftune._base.errors import SettingsError
-from rbftune._base.wording import suggest
-from rbftune._core.system import System
+from rbftune._base import SettingsError, suggest
+from rbftune._core import System
 from rbftune._parts.parameter import Parameter
 
 

@@ -1,6 +1,6 @@
 """The six hooks. Each returns classes, and none is called once a tuner is built."""
 
-from collections.abc import Iterable
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import pluggy
@@ -36,31 +36,6 @@ KINDS = (
 )
 
 
-@hookspec
-def rbftune_kernels() -> Iterable[type[Kernel]]:  # type: ignore[empty-body]
-    """Return subclasses of `Kernel`."""
-
-
-@hookspec
-def rbftune_regularizers() -> Iterable[type[Regularizer]]:  # type: ignore[empty-body]
-    """Return subclasses of `Regularizer`."""
-
-
-@hookspec
-def rbftune_inverses() -> Iterable[type[Inverse]]:  # type: ignore[empty-body]
-    """Return subclasses of `Inverse`."""
-
-
-@hookspec
-def rbftune_cv_schemes() -> Iterable[type[CVScheme]]:  # type: ignore[empty-body]
-    """Return subclasses of `CVScheme`."""
-
-
-@hookspec
-def rbftune_searches() -> Iterable[type[Search]]:  # type: ignore[empty-body]
-    """Return subclasses of `Search`."""
-
-
-@hookspec
-def rbftune_criteria() -> Iterable[type[Criterion]]:  # type: ignore[empty-body]
-    """Return subclasses of `Criterion`."""
+def specifications() -> SimpleNamespace:
+    """One hook for each kind, with no arguments."""
+    return SimpleNamespace(**{kind.hook: hookspec(lambda: ()) for kind in KINDS})

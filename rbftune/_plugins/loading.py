@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pluggy
 
-from rbftune._base.wording import suggest
+from rbftune._base import suggest
 from rbftune._parts.part import Part
 from rbftune._plugins import hooks
 from rbftune._plugins.hooks import KINDS, Kind
@@ -90,7 +90,7 @@ def load(source: Source) -> Plugin:
 def collect(namespace: object, plugin: Plugin) -> None:
     """Call a namespace's hooks through a manager of its own."""
     manager = pluggy.PluginManager(hooks.PROJECT)
-    manager.add_hookspecs(hooks)
+    manager.add_hookspecs(hooks.specifications())  # type: ignore[arg-type]
     manager.register(namespace, "plugin")
     marked = [caller.name for caller in manager.get_hookcallers(namespace) or ()]
     for name in marked:

@@ -8,8 +8,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
-from rbftune._base.errors import SettingsError
-from rbftune._base.wording import listing, suggest
+from rbftune._base import SettingsError, listing, suggest
 from rbftune._parts.part import Part
 from rbftune._plugins import builtin, loading
 from rbftune._plugins.hooks import KINDS, PROJECT, Kind

@@ -4,7 +4,7 @@ import inspect
 import re
 import reprlib
 
-from rbftune._base.wording import listing
+from rbftune._base import listing
 from rbftune._parts.part import Part
 from rbftune._plugins.hooks import KINDS, Kind
 

@@ -5,9 +5,7 @@ from html import escape
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.rows import extent
-from rbftune._base.types import Array, Epsilon
+from rbftune._base import Array, Epsilon, extent, linalg
 from rbftune._parts.part import Part
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings

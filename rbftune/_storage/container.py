@@ -16,8 +16,7 @@ from typing import IO, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base.errors import ModelFileError
-from rbftune._base.memory import require_doubles
+from rbftune._base import ModelFileError, require_doubles
 
 VERSION = 1
 

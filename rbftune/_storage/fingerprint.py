@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from rbftune._base.errors import ModelFileError, SettingsError
-from rbftune._base.types import Array
+from rbftune._base import Array, ModelFileError, SettingsError
 from rbftune._plugins.registry import resolve
 from rbftune.kernels import Kernel
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from rbftune._base.rows import extent
-from rbftune._base.types import Array, Epsilon
-from rbftune._base.wording import listing, name_rows
-from rbftune._core.trend import Tail, Trend
+from rbftune._base import Array, Epsilon, extent, listing, name_rows
+from rbftune._core import Tail, Trend
 from rbftune._covariances.units import is_off
 from rbftune._data.dataset import Dataset
 from rbftune._tuning.objective import TrialLog

@@ -4,11 +4,8 @@ from math import comb
 
 import numpy as np
 
-from rbftune._base.errors import DataError, SettingsError
-from rbftune._base.types import Epsilon
-from rbftune._base.wording import listing, name_rows, spell
-from rbftune._core.nodes import Nodes
-from rbftune._core.system import System
+from rbftune._base import DataError, Epsilon, SettingsError, listing, name_rows, spell
+from rbftune._core import Nodes, System
 from rbftune._data.dataset import Dataset
 from rbftune._methods.candidate import Candidate
 from rbftune._tuning.scoring import Scorer

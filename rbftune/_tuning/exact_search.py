@@ -6,11 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.errors import TooLargeError, UnsolvableError
-from rbftune._base.rows import bounds
-from rbftune._base.types import Array, Mask
-from rbftune._base.work import Work
+from rbftune._base import Array, Mask, TooLargeError, UnsolvableError, Work, bounds, linalg
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.trial import Trial, values_of
 from rbftune.searches._descent import search_many

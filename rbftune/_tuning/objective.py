@@ -4,10 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rbftune._base.errors import SettingsError
-from rbftune._base.memory import available_bytes, require_doubles
-from rbftune._base.types import Array
-from rbftune._base.work import Work
+from rbftune._base import Array, SettingsError, Work, available_bytes, require_doubles
 from rbftune._tuning.scoring import Scored, Scorer
 from rbftune._tuning.trial import Trial, score_of
 from rbftune.searches import Objective, Search

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rbftune._base.types import Array, Epsilon
+from rbftune._base import Array, Epsilon
 from rbftune._data.dataset import Dataset
 from rbftune._model.fit import Fit
 from rbftune._tuning.settings import TunerSettings

@@ -7,13 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.errors import SettingsError, UnsolvableError, explained
-from rbftune._base.types import Array
-from rbftune._core.evaluation import FoldEvaluation
-from rbftune._core.nodes import Nodes
-from rbftune._core.spectrum import can_decompose
-from rbftune._core.system import System
+from rbftune._base import Array, SettingsError, UnsolvableError, explained, linalg
+from rbftune._core import FoldEvaluation, Nodes, System, can_decompose
 from rbftune._covariances.family import Family
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._parts.parameter import Parameter, by_name, middles

@@ -14,12 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from rbftune._base import linalg
-from rbftune._base.errors import SettingsError
-from rbftune._base.types import Epsilon, Integer
-from rbftune._base.wording import spell, suggest
-from rbftune._core.covariance import Covariance
-from rbftune._core.trend import Trend
+from rbftune._base import Epsilon, Integer, SettingsError, linalg, spell, suggest
+from rbftune._core import Covariance, Trend
 from rbftune._covariances.family import OneKernel
 from rbftune._covariances.shape import Shape, one_epsilon, per_axis
 from rbftune._covariances.units import Units
@@ -126,6 +122,12 @@ class TunerSettings(Settings):
                 f"{spell(coordinates='lonlat')} allows no anisotropy. Leave it out."
             )
         return self
+
+
+FLAGS: dict[str, Flag] = {
+    name: next(each for each in field.metadata if isinstance(each, Flag))
+    for name, field in TunerSettings.model_fields.items()
+}
 
 
 def fixed_epsilon(settings: TunerSettings) -> Epsilon | None:

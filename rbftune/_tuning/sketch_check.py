@@ -6,7 +6,7 @@ exact evaluations look for a much better candidate, and the warning names the on
 
 import numpy as np
 
-from rbftune._base.wording import listing, spell
+from rbftune._base import listing, spell
 from rbftune._tuning.exact_search import ExactSearch
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.trial import Trial

@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from rbftune._base import linalg
+from rbftune._base import Array, Work, linalg, name_rows, require_doubles, spell
 from rbftune._base.errors import (
     DataError,
     SettingsError,
@@ -16,12 +16,7 @@ from rbftune._base.errors import (
     UnsupportedError,
     explained,
 )
-from rbftune._base.memory import require_doubles
-from rbftune._base.types import Array
-from rbftune._base.wording import name_rows, spell
-from rbftune._base.work import Work
-from rbftune._core.evaluation import by_row
-from rbftune._core.folds import Folds
+from rbftune._core import Folds, by_row
 from rbftune._covariances.stretched import Stretched
 from rbftune._covariances.units import Units
 from rbftune._data.dataset import Dataset

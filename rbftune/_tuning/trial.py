@@ -2,7 +2,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rbftune._base.types import Epsilon
+from rbftune._base import Epsilon
 
 
 @dataclass(frozen=True, eq=False)

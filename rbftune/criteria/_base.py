@@ -4,9 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from rbftune._base.types import Array
-from rbftune._core.abilities import error_adjoint
-from rbftune._core.evaluation import Evaluation, FoldEvaluation
+from rbftune._base import Array
+from rbftune._core import Evaluation, FoldEvaluation, error_adjoint
 from rbftune._parts.part import Part
 
 
@@ -44,9 +43,9 @@ class Criterion(Part):
 
 def is_likelihood(criterion: Criterion) -> bool:
     """Whether its scores are in nats: they add up over patches, and differences need no scale."""
-    return criterion._is_likelihood
+    return criterion._is_likelihood  # noqa: SLF001 (a public name could hide a setting)
 
 
 def adjoint(criterion: Criterion, evaluation: FoldEvaluation) -> Array | None:
     """The lower triangle of ∂objective/∂K, or None where only finite differences will do."""
-    return criterion._adjoint(evaluation)
+    return criterion._adjoint(evaluation)  # noqa: SLF001 (as above)

@@ -3,13 +3,8 @@ from typing import cast
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.types import Array
-from rbftune._core.abilities import lower_inverse
-from rbftune._core.cholesky import SINGULAR
-from rbftune._core.evaluation import Evaluation, FoldEvaluation
-from rbftune._core.system import detrended
+from rbftune._base import Array, UnsolvableError, linalg
+from rbftune._core import SINGULAR, Evaluation, FoldEvaluation, detrended, lower_inverse
 from rbftune.criteria._norms import Rmse
 
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.types import Array
+from rbftune._base import Array, linalg
 from rbftune.criteria._base import Criterion
 
 

@@ -4,10 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from rbftune._base.errors import SettingsError, UnsolvableError
-from rbftune._base.types import Array, Index
-from rbftune._core.folds import Fold, Folds
-from rbftune._core.solution import Solution
+from rbftune._base import Array, Index, SettingsError, UnsolvableError
+from rbftune._core import Fold, Folds, Solution
 from rbftune._parts.part import Part
 
 

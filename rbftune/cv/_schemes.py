@@ -4,11 +4,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbftune._base.errors import SettingsError
-from rbftune._base.types import Array, Count, Index, Seed
-from rbftune._base.wording import spell
-from rbftune._core.folds import Fold, Folds, leave_one_out
-from rbftune._core.solution import Solution
+from rbftune._base import Array, Count, Index, Seed, SettingsError, spell
+from rbftune._core import Fold, Folds, Solution, leave_one_out
 from rbftune.cv._base import CVScheme
 
 _DEFAULT_P = 2

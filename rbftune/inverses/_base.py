@@ -2,8 +2,7 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from typing import ClassVar
 
-from rbftune._core.solution import Solution
-from rbftune._core.system import System
+from rbftune._core import Solution, System
 from rbftune._parts.part import Part
 from rbftune.regularizers import Regularizer
 

@@ -10,12 +10,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbftune._base import linalg
-from rbftune._base.errors import SettingsError
-from rbftune._base.memory import require_doubles
-from rbftune._base.types import Array, Count, Positive, Seed
-from rbftune._core.solution import LowRankSolution, Solution
-from rbftune._core.system import System
+from rbftune._base import Array, Count, Positive, Seed, SettingsError, linalg, require_doubles
+from rbftune._core import LowRankSolution, Solution, System
 from rbftune.inverses._base import Inverse
 from rbftune.regularizers import Regularizer
 

@@ -1,8 +1,6 @@
 from collections.abc import Iterable
 
-from rbftune._core.solution import Solution
-from rbftune._core.spectrum import SpectralSolution
-from rbftune._core.system import System
+from rbftune._core import Solution, SpectralSolution, System
 from rbftune.inverses._base import Inverse
 from rbftune.regularizers import Regularizer
 

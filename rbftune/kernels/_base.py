@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune._parts.part import Part
 
 _STEP = 6e-6  # the cube root of machine precision, best for a central difference
@@ -62,4 +62,4 @@ def is_radial(kernel: Kernel) -> bool:
 
 def kernel_slopes(kernel: Kernel, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
     """weights ∘ ∂matrix(A, B)/∂A, one axis at a time."""
-    return kernel._slopes(A, B, weights)
+    return kernel._slopes(A, B, weights)  # noqa: SLF001 (a public name could hide a setting)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune.kernels._base import Kernel
 from rbftune.kernels._radial import decay
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune.kernels._base import Kernel
 
 # exp(−x) is under 1e-100 from here on. Smaller values become subnormal inside a factorisation,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune.kernels._base import Kernel
 
 _TINY = 1e-300  # keeps log finite at t = 0, where its factor is zero

@@ -1,11 +1,7 @@
 from typing import ClassVar
 
-from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.types import EPS, Array
-from rbftune._core.cholesky import CholeskySolution
-from rbftune._core.solution import Solution
-from rbftune._core.system import System
+from rbftune._base import EPS, Array, UnsolvableError, linalg
+from rbftune._core import CholeskySolution, Solution, System
 from rbftune._parts.part import Part
 
 

@@ -4,9 +4,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.types import Array, Count, Fraction, Index
-from rbftune._base.wording import spell
+from rbftune._base import Array, Count, Fraction, Index, linalg, spell
 from rbftune.regularizers._selection import Selecting
 
 _CONDITION_LIMIT = 1e13

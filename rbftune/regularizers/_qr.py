@@ -1,7 +1,6 @@
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.types import Array, Fraction, Index
+from rbftune._base import Array, Fraction, Index, linalg
 from rbftune.regularizers._selection import Selecting
 
 

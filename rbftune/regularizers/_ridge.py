@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from rbftune._base.types import EPS, exact_number
-from rbftune._core.system import System
+from rbftune._base import EPS, exact_number
+from rbftune._core import System
 from rbftune._parts.parameter import Parameter
 from rbftune.regularizers._base import Regularizer
 

@@ -14,12 +14,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.errors import unsolvable
-from rbftune._base.types import Array, Index
-from rbftune._core.folds import Fold, Folds
-from rbftune._core.solution import Solution
-from rbftune._core.system import System, detrended
+from rbftune._base import Array, Index, linalg, unsolvable
+from rbftune._core import Fold, Folds, Solution, System, detrended
 from rbftune.regularizers._base import Regularizer
 
 _TIED = 1e-10  # a singular value of some rows of an orthonormal basis that only rounding explains

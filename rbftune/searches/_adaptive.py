@@ -2,7 +2,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from rbftune._base.types import Positive
+from rbftune._base import Positive
 from rbftune.searches._base import Objective, Search
 from rbftune.searches._descent import search_many
 from rbftune.searches._grid import require_order, user_range

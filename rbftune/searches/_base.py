@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune._parts.parameter import Parameter
 from rbftune._parts.part import Part
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune.searches._base import Objective
 
 _MOST_EVALUATIONS = 120

@@ -3,9 +3,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbftune._base.errors import SettingsError, UnsupportedError
-from rbftune._base.types import Count, Positive
-from rbftune._base.wording import listing, spell
+from rbftune._base import Count, Positive, SettingsError, UnsupportedError, listing, spell
 from rbftune._parts.parameter import Parameter
 from rbftune.searches._base import Objective, Search
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from rbftune._base import linalg
-from rbftune._base.errors import SettingsError
+from rbftune._base import SettingsError, linalg
 from rbftune._parts.parameter import by_name, middles
 from rbftune._parts.part import Part
 from rbftune._plugins.hooks import Kind

@@ -6,9 +6,8 @@ from numbers import Real
 import numpy as np
 from hypothesis import strategies as st
 
-from rbftune._base.types import Array
-from rbftune._core.evaluation import Evaluation, FoldEvaluation
-from rbftune._core.folds import leave_one_out
+from rbftune._base import Array
+from rbftune._core import Evaluation, FoldEvaluation, leave_one_out
 from rbftune.criteria import Criterion
 from rbftune.regularizers import NoRegularizer
 from rbftune.testing._problems import Problem, problems

@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 from scipy.special import jv, roots_legendre
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 
 _STEP = 1e-3  # in log t
 _WINDOW = 30.0  # its standard deviation, in radians

@@ -7,8 +7,8 @@ from math import comb
 import numpy as np
 from hypothesis import strategies as st
 
-from rbftune._base.types import Array
-from rbftune._core.trend import Tail, Trend
+from rbftune._base import Array
+from rbftune._core import Tail, Trend
 from rbftune.kernels import Kernel
 from rbftune.kernels._base import is_radial
 from rbftune.testing._fourier import negative_transform

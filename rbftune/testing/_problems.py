@@ -6,12 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from hypothesis import strategies as st
 
-from rbftune._base.types import EPS, Array
-from rbftune._core.covariance import Covariance
-from rbftune._core.folds import Fold
-from rbftune._core.nodes import Nodes
-from rbftune._core.system import System
-from rbftune._core.trend import Trend
+from rbftune._base import EPS, Array
+from rbftune._core import Covariance, Fold, Nodes, System, Trend
 from rbftune._covariances.stretched import Stretched
 from rbftune.kernels import MaternC0, MaternC2, ThinPlateSpline
 from rbftune.testing._strategies import folds, scatter, seeds

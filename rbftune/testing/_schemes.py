@@ -6,9 +6,8 @@ from itertools import product
 import numpy as np
 from hypothesis import strategies as st
 
-from rbftune._base.errors import RbfTuneError
-from rbftune._base.types import Array, Index
-from rbftune._core.folds import Fold, Folds
+from rbftune._base import Array, Index, RbfTuneError
+from rbftune._core import Fold, Folds
 from rbftune.cv import CVScheme
 from rbftune.cv._base import uses_holdout
 from rbftune.regularizers import NoRegularizer

@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 from hypothesis import strategies as st
 
-from rbftune._base.errors import UnsupportedError
-from rbftune._base.types import Array
+from rbftune._base import Array, UnsupportedError
 from rbftune._parts.parameter import Parameter
 from rbftune.searches import Objective, Search
 from rbftune.testing._rules import example, for_all, require

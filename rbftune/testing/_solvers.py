@@ -5,13 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from rbftune._base.errors import SettingsError, UnsolvableError, UnsupportedError
-from rbftune._base.types import Array
-from rbftune._core.folds import Fold
-from rbftune._core.nodes import Nodes
-from rbftune._core.solution import Solution
-from rbftune._core.system import System
-from rbftune._core.trend import Trend
+from rbftune._base import Array, SettingsError, UnsolvableError, UnsupportedError
+from rbftune._core import Fold, Nodes, Solution, System, Trend
 from rbftune._covariances.stretched import Stretched
 from rbftune.inverses import Inverse
 from rbftune.kernels import Gaussian

@@ -3,9 +3,8 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from rbftune._base.errors import SettingsError
-from rbftune._base.types import Array
-from rbftune._core.folds import Fold
+from rbftune._base import Array, SettingsError
+from rbftune._core import Fold
 
 seeds = st.integers(0, 63)  # few, so that shrinking ends soon
 

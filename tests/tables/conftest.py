@@ -1,6 +1,7 @@
 import pytest
 
-from rbftune._io.tables import ReadOptions, read_training
+from rbftune._io.tables.options import ReadOptions
+from rbftune._io.tables.training import read_training
 
 
 @pytest.fixture(scope="session")

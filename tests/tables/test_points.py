@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from rbftune._base.errors import DataError
-from rbftune._io.tables import PredictionWriter, open_points
+from rbftune._io.tables.csv_output import PredictionWriter
+from rbftune._io.tables.points import open_points
 
 
 def predict(path, **settings):

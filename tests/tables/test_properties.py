@@ -5,7 +5,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from rbftune._base.errors import DataError, TooLargeError
-from rbftune._io.tables import open_points
+from rbftune._io.tables.points import open_points
 
 NUMBERS = st.one_of(
     st.floats(allow_nan=False, allow_infinity=False),

@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 from rbftune._base.errors import DataError, SettingsError, TooLargeError
-from rbftune._io.tables import ReadOptions, limits, read_training
+from rbftune._io.tables import limits
+from rbftune._io.tables.options import ReadOptions
+from rbftune._io.tables.training import read_training
 
 CLEAN = "x,y,z\n1.5,20,300\n2.5,10,-4\n4,30,5.25\n"
 ROWS = [[1.5, 20, 300], [2.5, 10, -4], [4, 30, 5.25]]

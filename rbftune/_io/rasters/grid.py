@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rbftune._base.errors import SettingsError, TooLargeError
+from rbftune._base import SettingsError, TooLargeError
 
 # Points predicted at once. Many, since a patch model pays for each patch in each call.
 CHUNK_ROWS = 250_000

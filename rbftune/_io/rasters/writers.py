@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rbftune._base.errors import SettingsError
+from rbftune._base import SettingsError
 from rbftune._io.rasters.grid import Grid
 from rbftune._io.tables.csv_output import PredictionWriter
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from rbftune._base.errors import DataError
+from rbftune._base import DataError
 from rbftune._io.tables.cells import Record, Row, is_number, is_word, shown, trimmed
 from rbftune._io.tables.layout import Layout
 from rbftune._io.tables.source import Sheet

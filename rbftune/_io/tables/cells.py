@@ -2,8 +2,15 @@
 
 import re
 
+import numpy as np
+from numpy.typing import NDArray
+
+from rbftune._base import Array
+
 Row = list[str]
 Record = tuple[int, Row]  # a row and the line that it starts on
+Cells = Row | Array  # a column: text, or numbers where the file holds them as such
+Block = tuple[NDArray[np.int64], list[Cells]]  # line numbers, and columns
 
 _MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none"}

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base.errors import DataError
+from rbftune._base import DataError
 from rbftune._io.tables.cells import is_count, is_number, listed, shown
-from rbftune._io.tables.numbers import Column, share_of_numbers
+from rbftune._io.tables.numbers import Column, Packed, as_strings, share_of_numbers
 from rbftune._io.tables.table import Table
 
 Selector = str | int
@@ -68,7 +68,7 @@ def find_columns(table: Table, selection: Selection | None) -> list[int]:
     return [find_column(table, item) for item in wanted]
 
 
-def why_not_input(table: Table, column: int, text: str) -> str | None:
+def why_not_input(table: Table, column: int, text: Packed) -> str | None:
     """Why a packed column is not used unless asked for, or None if it is."""
     share = share_of_numbers(text)
     if share is None:
@@ -81,7 +81,7 @@ def why_not_input(table: Table, column: int, text: str) -> str | None:
         if (leading and not key) or re.fullmatch(r"unnamed:0(\.\d+)*", key):
             return "row labels"
         if not key or key in _INDEX_NAMES:
-            cells = text.split("\n")
+            cells = as_strings(text)
             if all(map(is_count, cells)) and len(set(cells)) == len(cells):
                 return "row labels"
     return None
@@ -99,7 +99,7 @@ def usable_rows(
         keep &= ~column.missing
         if column.missing.any() and not drop_missing:
             rows = np.flatnonzero(column.missing)
-            cell = column.cells[rows[0]].strip()
+            cell = str(column.cells[rows[0]]).strip()
             raise DataError(
                 f"Line {lines[rows[0]]} has no value in {table.label(j)} "
                 f"({shown(cell) if cell else 'an empty cell'}){_also(lines[rows])}. "
@@ -108,7 +108,7 @@ def usable_rows(
     for j, column in columns.items():
         rows = np.flatnonzero(column.faulty & keep)
         if len(rows):
-            cell = column.cells[rows[0]]
+            cell = str(column.cells[rows[0]])
             mark = "point" if column.decimal == "." else "comma"
             other_mark = is_number(cell) and ("," in cell or column.decimal == ",")
             raise DataError(

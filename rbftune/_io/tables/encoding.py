@@ -1,16 +1,14 @@
 """Tell a text file's encoding, or say what else the file is."""
 
-import codecs
 from typing import IO
 
-from rbftune._base.errors import DataError
+from charset_normalizer import from_bytes
 
-# UTF-32's little-endian mark starts with UTF-16's, so it goes first.
-_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-    (codecs.BOM_UTF8,): "utf-8",
-}
+from rbftune._base import DataError
+
+# The first that fits is taken: the library's own favourite can be cp1252 for short UTF-8.
+_ENCODINGS = ["utf_8", "utf_32", "utf_16", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
+_MESS = 0.5  # the library's default refuses short headers that are full of symbols
 _OTHER_FORMATS = {
     b"\x1f\x8b": "compressed with gzip. Unpack it, or pipe it to standard input",
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
@@ -20,33 +18,18 @@ _OTHER_FORMATS = {
 }
 
 
-def detect_encoding(file: IO[bytes], notes: list[str]) -> str:
+def encoding_of(file: IO[bytes], most: int, notes: list[str]) -> str:
+    """Judged by the first `most` bytes, which is a multiple of four."""
     file.seek(0)
-    head = file.read(4096)
+    head = file.read(most)
     for magic, what in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise DataError(f"The file is {what}.")
-    for marks, encoding in _MARKS.items():
-        if head.startswith(marks):
-            return encoding
-    # In UTF-16, digits and separators leave every other byte zero.
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if abs(even - odd) > len(head) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if _decodes(file, "utf-8"):
-        return "utf-8"
-    encoding = "cp1252" if _decodes(file, "cp1252") else "latin-1"
-    notes.append(f"Read the text as {encoding}, as it is not UTF-8 (--encoding changes that).")
+    if len(head) == most:  # end on a whole character
+        head = head[: next((end for end in range(most, 0, -4) if head[end - 1] < 128), most)]
+    matches = from_bytes(head, cp_isolation=_ENCODINGS, threshold=_MESS, preemptive_behaviour=False)
+    fitting = {name for match in matches for name in match.could_be_from_charset}
+    encoding = min(fitting, key=_ENCODINGS.index, default="utf_8").replace("_", "-")
+    if not encoding.startswith("utf"):
+        notes.append(f"Read the text as {encoding}, as it is not UTF-8 (--encoding changes that).")
     return encoding
-
-
-def _decodes(file: IO[bytes], encoding: str) -> bool:
-    file.seek(0)
-    decoder = codecs.getincrementaldecoder(encoding)()
-    try:
-        while block := file.read(2**20):
-            decoder.decode(block)
-        decoder.decode(b"", final=True)
-    except UnicodeError:
-        return False
-    return True

@@ -1,6 +1,6 @@
 """First lines that are all numbers, and yet no data."""
 
-from rbftune._base.errors import DataError
+from rbftune._base import DataError
 from rbftune._io.tables.cells import Record, Row, is_comment, is_count, is_number, shown, trimmed
 from rbftune._io.tables.numbers import parse_number
 from rbftune._io.tables.source import Sheet

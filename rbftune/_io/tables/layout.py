@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from rbftune._base.errors import DataError
+from rbftune._base import DataError
 from rbftune._io.tables.cells import (
     Record,
     Row,

@@ -1,22 +1,24 @@
-"""Rows of cells from a NumPy array file. Nothing is ever unpickled."""
+"""Columns from a NumPy array file. Nothing is ever unpickled."""
 
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy_format
+from numpy.typing import NDArray
 
-from rbftune._base.errors import DataError, TooLargeError
+from rbftune._base import DataError, TooLargeError, chunks
 from rbftune._io.tables import limits
-from rbftune._io.tables.cells import Record
+from rbftune._io.tables.cells import Block
 
 
-def npy_records(
+def npy_blocks(
     file: IO[bytes], skip: int, max_cells: float
-) -> tuple[list[str] | None, int, Iterator[Record]]:
+) -> tuple[list[str] | None, int, Callable[[int], Iterator[Block]]]:
     """The field names, if any, the number of columns, and the rows numbered from 1."""
     try:
         with warnings.catch_warnings():
@@ -35,23 +37,20 @@ def npy_records(
         raise DataError(f"The .npy file has shape {shape}. Save one row per point.")
     width = len(names) if names else math.prod(shape[1:])
     if width > limits.COLUMNS or shape[0] * width > max_cells:
+        limit = f"{limits.COLUMNS:,} columns" if width > limits.COLUMNS else f"{max_cells:,} cells"
         raise TooLargeError(
-            f"The .npy file has {shape[0]:,} rows of {width:,} columns, past the limit of "
-            + (
-                f"{limits.COLUMNS:,} columns."
-                if width > limits.COLUMNS
-                else f"{max_cells:,} cells."
-            )
+            f"The .npy file has {shape[0]:,} rows of {width:,} columns, past the limit of {limit}."
         )
     offset = file.tell()
     if file.seek(0, os.SEEK_END) - offset < math.prod(shape) * dtype.itemsize:
         raise DataError("The .npy file is cut short. Copy or save it again.")
     array = np.memmap(file, dtype, "r", offset, shape, "F" if fortran else "C")
-    return names, width, _records(array if names else array.reshape(-1, width), skip, width)
+    return names, width, partial(_blocks, array if names else array.reshape(-1, width), skip, width)
 
 
-def _records(array: np.ndarray[Any, Any], skip: int, width: int) -> Iterator[Record]:
-    step = max(1, 100_000 // width)
-    for start in range(skip, len(array), step):
-        for number, row in enumerate(array[start : start + step].tolist(), start + 1):
-            yield number, list(map(str, row))  # a float's text reads back exactly
+def _blocks(array: NDArray[Any], skip: int, width: int, rows: int) -> Iterator[Block]:
+    for some in chunks(len(array) - skip, min(rows, 2**20 // width)):
+        block, names = array[skip:][some], array.dtype.names
+        columns = [block[name] for name in names] if names else block.T
+        lines = np.arange(len(block)) + skip + some.start + 1
+        yield lines, [c.tolist() if c.dtype.kind == "U" else np.array(c) for c in columns]

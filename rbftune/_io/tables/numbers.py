@@ -8,9 +8,19 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base.errors import DataError
-from rbftune._io.tables.cells import SPELLING, TYPOGRAPHY, Row, is_missing, is_quantity, shown
+from rbftune._base import Array, DataError, Mask
+from rbftune._io.tables.cells import (
+    SPELLING,
+    TYPOGRAPHY,
+    Cells,
+    Row,
+    is_missing,
+    is_quantity,
+    shown,
+)
 from rbftune._io.tables.options import ReadOptions
+
+Packed = str | Array
 
 _OTHER = {".": ",", ",": "."}
 _NUMBER = {mark: re.compile(pattern) for mark, pattern in SPELLING.items()}
@@ -34,8 +44,16 @@ def parse_number(cell: str, decimal: str) -> float | None:
     return float(cell.translate(_TO_PYTHON[decimal])) if _NUMBER[decimal].fullmatch(cell) else None
 
 
-def pack(cells: Sequence[str]) -> str:
+def as_strings(column: Packed) -> Row:
+    return (
+        column.split("\n") if isinstance(column, str) else list(map(str, np.ravel(column).tolist()))
+    )
+
+
+def pack(cells: Cells) -> Packed:
     """A column as one string, a cell a line: far smaller than a list, and quick to search."""
+    if isinstance(cells, np.ndarray):
+        return cells
     text = "\n".join(cells)
     if text.count("\n") >= len(cells):
         text = "\n".join(cell.replace("\n", " ") for cell in cells)
@@ -44,7 +62,7 @@ def pack(cells: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Column:
-    cells: Row
+    cells: Cells
     values: NDArray[np.float64]  # NaN where there is no finite number
     missing: NDArray[np.bool_]
     decimal: str
@@ -54,8 +72,10 @@ class Column:
         return np.isnan(self.values) & ~self.missing
 
 
-def share_of_numbers(text: str) -> float | None:
+def share_of_numbers(text: Packed) -> float | None:
     """How much of a packed column is meant as numbers, or None if all of it is missing."""
+    if not isinstance(text, str):
+        return None if np.isnan(text).all() else 1.0
     cells = text.split("\n")
     step = max(1, len(cells) // 2000)
     filled = [c for c in cells[::step] if not is_missing(c)]
@@ -75,31 +95,35 @@ class NumberReader:
     _grouped: set[int] = field(default_factory=set)
 
     def read(
-        self, texts: Sequence[str], column: int, label: str, lines: NDArray[np.int64]
+        self, texts: Sequence[Packed], column: int, label: str, lines: NDArray[np.int64]
     ) -> Column:
         """Read one of the packed columns `texts`. The others may settle its decimal mark."""
-        text = texts[column]
+        if not isinstance(text := texts[column], str):
+            return self._checked(text, text.astype(np.float64), np.isnan(text), ".")
+        others = [each for each in texts if isinstance(each, str)]
         text = text if text.isascii() else text.translate(TYPOGRAPHY)
 
         def place(match: re.Match[str]) -> str:
             line = lines[text.count("\n", 0, match.start())]
             return f"{shown(match[0])} (line {line}, {label})"
 
-        decimal = self.options.decimal or self._decimal(text, texts, column, place)
+        decimal = self.options.decimal or self._decimal(text, others, column, place)
         if decimal == "," and "," in text and not self.options.decimal:
             self._note("Read commas in numbers as decimal marks.")
         cells = text.split("\n")
         values = np.concatenate(
             [_floats(cells[i : i + 500], decimal) for i in range(0, len(cells), 500)]
         )
-        values[np.isinf(values)] = np.nan
         missing = np.zeros(len(cells), dtype=bool)
-        for row in np.flatnonzero(np.isnan(values)).tolist():
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
             missing[row] = is_missing(cells[row]) or cells[row].strip() in self.options.missing
+        return self._checked(cells, values, missing, decimal)
+
+    def _checked(self, cells: Cells, values: Array, missing: Mask, decimal: str) -> Column:
         for marker in self.options.missing:
             if (number := parse_number(marker, "," if "," in marker else ".")) is not None:
                 missing |= values == number
-        values[missing] = np.nan
+        values[missing | np.isinf(values)] = np.nan
         return Column(cells, values, missing, decimal)
 
     def _decimal(

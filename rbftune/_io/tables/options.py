@@ -3,7 +3,7 @@
 import io
 from dataclasses import dataclass
 
-from rbftune._base.errors import SettingsError
+from rbftune._base import SettingsError
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _DECIMALS = {"point": ".", "comma": ","}

@@ -8,10 +8,8 @@ from itertools import chain, compress
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base.atomic import StrPath
-from rbftune._base.errors import DataError
-from rbftune._io.tables import limits
-from rbftune._io.tables.cells import Row, listed
+from rbftune._base import DataError, StrPath
+from rbftune._io.tables.cells import Cells, Row, listed
 from rbftune._io.tables.columns import (
     Selection,
     find_column,
@@ -19,7 +17,7 @@ from rbftune._io.tables.columns import (
     usable_rows,
     why_not_input,
 )
-from rbftune._io.tables.numbers import NumberReader, pack
+from rbftune._io.tables.numbers import NumberReader, as_strings, pack
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.table import Table, open_table
 
@@ -63,13 +61,15 @@ class PointStream:
 
     def __iter__(self) -> Iterator[PointChunk]:
         table = self._table
-        for lines, cells in self._blocks:
-            texts = [pack(column) for column in cells]
+        for lines, given in self._blocks:
+            texts = [pack(column) for column in given]
+            cells = [each if isinstance(each, list) else as_strings(each) for each in given]
             columns = {j: self._reader.read(texts, j, table.label(j), lines) for j in self._inputs}
             keep = usable_rows(table, columns, lines, self._drop_missing)
             for j, column in columns.items():
                 # The output has decimal points, and its coordinates must read back the same.
-                if column.decimal == "," or not texts[j].isascii() or set(", '") & set(texts[j]):
+                text = str(texts[j]) if isinstance(given[j], list) else ""
+                if column.decimal == "," or not text.isascii() or set(", '") & set(text):
                     cells[j] = list(map(repr, column.values.tolist()))
             kept = int(keep.sum())
             self.rows += kept
@@ -98,13 +98,13 @@ def open_points(
     `inputs` picks the file's columns instead, in the model's order.
     """
     options = options or ReadOptions()
-    with open_table(path, options, drop_short=drop_missing, max_bytes=limits.POINTS_BYTES) as table:
+    with open_table(path, options, drop_short=drop_missing, whole=False) as table:
         yield PointStream(table, dimension, names, inputs, drop_missing, options, chunk_rows)
 
 
 def _match(
     table: Table,
-    first: list[Row],
+    first: list[Cells],
     dimension: int,
     names: Sequence[str] | None,
     inputs: Selection | None,

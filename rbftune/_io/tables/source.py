@@ -9,8 +9,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import IO
 
-from rbftune._base.atomic import StrPath
-from rbftune._base.errors import DataError, TooLargeError
+from rbftune._base import DataError, StrPath, TooLargeError
 from rbftune._io.tables.cells import Record
 
 

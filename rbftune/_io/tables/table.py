@@ -1,20 +1,19 @@
 """A file of any format as column names and a stream of equally long rows."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rbftune._base.atomic import StrPath
-from rbftune._base.errors import DataError, TooLargeError
+from rbftune._base import DataError, StrPath, TooLargeError
 from rbftune._io.tables import limits
 from rbftune._io.tables.body import body_records
-from rbftune._io.tables.cells import Record, Row, shown, trimmed
+from rbftune._io.tables.cells import Block, Record, Row, shown, trimmed
 from rbftune._io.tables.layout import find_layout
-from rbftune._io.tables.npy import npy_records
+from rbftune._io.tables.npy import npy_blocks
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.source import Sheet, open_bytes
 from rbftune._io.tables.text import text_sheet
@@ -26,8 +25,8 @@ class Table:
     header: Row | None
     width: int
     delimiter: str | None
-    records: Iterator[Record]
-    notes: list[str]  # grows as the records are read
+    blocks: Callable[[int], Iterator[Block]]  # of up to so many rows at a time; fewer if wide
+    notes: list[str]  # grows as the blocks are read
 
     def name(self, column: int) -> str:
         return (self.header and self.header[column]) or f"column {column + 1}"
@@ -37,45 +36,47 @@ class Table:
         named = self.header and self.header[column]
         return f"column {shown(named) if named else column + 1}"
 
-    def blocks(self, rows: int) -> Iterator[tuple[NDArray[np.int64], list[Row]]]:
-        """The line numbers and the columns of up to `rows` rows at a time; fewer if wide."""
-        lines: list[int] = []
-        # One flat list: a list for each row would keep the garbage collector busy.
-        cells: Row = []
-        size = 0
-        for line, row in self.records:
-            lines.append(line)
-            cells += row
-            size += len("".join(row)) + 50 * self.width
-            if len(lines) == rows or size > max(2**24, 256 * rows):
-                yield np.array(lines), [cells[j :: self.width] for j in range(self.width)]
-                lines, cells, size = [], [], 0
-        if lines:
-            yield np.array(lines), [cells[j :: self.width] for j in range(self.width)]
-
 
 @contextmanager
 def open_table(
-    path: StrPath,
-    options: ReadOptions,
-    *,
-    drop_short: bool,
-    max_bytes: int,
-    max_cells: float = math.inf,
+    path: StrPath, options: ReadOptions, *, drop_short: bool, whole: bool
 ) -> Iterator[Table]:
-    """Tell the format by content, not by name. With `drop_short`, short rows come out empty."""
+    """Tell the format by content, not by name. With `drop_short`, short rows come out empty.
+
+    A table that will be held `whole` has tighter limits than one that is streamed.
+    """
     notes: list[str] = []
+    max_bytes = limits.TRAINING_BYTES if whole else limits.POINTS_BYTES
+    max_cells = limits.TRAINING_CELLS if whole else math.inf
+    head = limits.TRAINING_BYTES if whole else limits.POINTS_HEAD_BYTES
     with open_bytes(path, max_bytes) as file:
         magic = file.read(6)
         file.seek(0)
         if magic == b"\x93NUMPY":
-            names, width, records = npy_records(file, options.skip, max_cells)
-            yield Table(names, width, None, records, notes)
+            names, width, blocks = npy_blocks(file, options.skip, max_cells)
+            yield Table(names, width, None, blocks, notes)
             return
-        sheet = (xlsx_sheet if magic.startswith(b"PK\3\4") else text_sheet)(file, options, notes)
+        read = xlsx_sheet if magic.startswith(b"PK\3\4") else partial(text_sheet, head=head)
+        sheet = read(file, options, notes)
         layout = find_layout(sheet, _sample(sheet), options.header, notes)
-        records = body_records(sheet, layout, drop_short, notes)
-        yield Table(layout.names, layout.width, sheet.delimiter, records, notes)
+        blocks = partial(_blocks, body_records(sheet, layout, drop_short, notes), layout.width)
+        yield Table(layout.names, layout.width, sheet.delimiter, blocks, notes)
+
+
+def _blocks(records: Iterator[Record], width: int, rows: int) -> Iterator[Block]:
+    lines: list[int] = []
+    # One flat list: a list for each row would keep the garbage collector busy.
+    cells: Row = []
+    size = 0
+    for line, row in records:
+        lines.append(line)
+        cells += row
+        size += len("".join(row)) + 50 * width
+        if len(lines) == rows or size > max(2**24, 256 * rows):
+            yield np.array(lines), [cells[j::width] for j in range(width)]
+            lines, cells, size = [], [], 0
+    if lines:
+        yield np.array(lines), [cells[j::width] for j in range(width)]
 
 
 def _sample(sheet: Sheet) -> list[Record]:

@@ -9,18 +9,18 @@ from contextlib import suppress
 from itertools import dropwhile
 from typing import IO
 
-from rbftune._base.errors import DataError, TooLargeError
+from rbftune._base import DataError, TooLargeError
 from rbftune._io.tables import limits
 from rbftune._io.tables.cells import Record, Row, is_comment, is_number
-from rbftune._io.tables.encoding import detect_encoding
+from rbftune._io.tables.encoding import encoding_of
 from rbftune._io.tables.options import DELIMITERS, ReadOptions
 from rbftune._io.tables.source import Sheet
 
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t\r\n])|([^ \t\r\n]+)')
 
 
-def text_sheet(file: IO[bytes], options: ReadOptions, notes: list[str]) -> Sheet:
-    encoding = options.encoding or detect_encoding(file, notes)
+def text_sheet(file: IO[bytes], options: ReadOptions, notes: list[str], head: int) -> Sheet:
+    encoding = options.encoding or encoding_of(file, head, notes)
     skip, delimiter = options.skip, options.delimiter
     sample: list[str] = []
     size = 0

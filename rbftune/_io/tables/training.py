@@ -2,12 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base.atomic import StrPath
-from rbftune._base.errors import DataError, TooLargeError
+from rbftune._base import DataError, StrPath, TooLargeError
 from rbftune._io.tables import limits
 from rbftune._io.tables.cells import listed
 from rbftune._io.tables.columns import (
@@ -18,7 +18,14 @@ from rbftune._io.tables.columns import (
     usable_rows,
     why_not_input,
 )
-from rbftune._io.tables.numbers import Column, NumberReader, pack, share_of_numbers
+from rbftune._io.tables.numbers import (
+    Column,
+    NumberReader,
+    Packed,
+    as_strings,
+    pack,
+    share_of_numbers,
+)
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.table import Table, open_table
 
@@ -53,13 +60,7 @@ def read_training(
 ) -> TrainingTable:
     """Read `path`, or standard input for "-". What was decided on the way is in `notes`."""
     options = options or ReadOptions()
-    with open_table(
-        path,
-        options,
-        drop_short=drop_missing,
-        max_bytes=limits.TRAINING_BYTES,
-        max_cells=limits.TRAINING_CELLS,
-    ) as table:
+    with open_table(path, options, drop_short=drop_missing, whole=True) as table:
         ys, xs = find_columns(table, target), find_columns(table, inputs)
         g = None if groups is None else find_column(table, groups)
         s = None if sigma is None else find_column(table, sigma)
@@ -104,9 +105,9 @@ def read_training(
     )
 
 
-def _load(table: Table) -> tuple[NDArray[np.int64], list[str]]:
+def _load(table: Table) -> tuple[NDArray[np.int64], list[Packed]]:
     most = min(limits.TRAINING_ROWS, limits.TRAINING_CELLS // table.width)
-    lines, blocks, rows = [], [], 0
+    lines, blocks, rows = [], list[Any](), 0
     for numbers, columns in table.blocks(20_000):
         rows += len(numbers)
         if rows > most:
@@ -118,11 +119,13 @@ def _load(table: Table) -> tuple[NDArray[np.int64], list[str]]:
         blocks.append([pack(column) for column in columns])
     if not rows:
         raise DataError("The file has no rows of data.")
-    return np.concatenate(lines), ["\n".join(parts) for parts in zip(*blocks, strict=True)]
+    parts = zip(*blocks, strict=True)
+    joined = ["\n".join(own) if isinstance(own[0], str) else np.concatenate(own) for own in parts]
+    return np.concatenate(lines), joined
 
 
 def _default_columns(
-    table: Table, texts: list[str], xs: list[int], ys: list[int], taken: list[int]
+    table: Table, texts: list[Packed], xs: list[int], ys: list[int], taken: list[int]
 ) -> tuple[list[int], list[int]]:
     """The last column of numbers is the target, and the others are the inputs."""
     reasons = {j: why_not_input(table, j, text) for j, text in enumerate(texts) if j not in taken}
@@ -151,8 +154,8 @@ def _default_columns(
     return xs or free, ys
 
 
-def _labels(text: str, options: ReadOptions) -> Column:
-    cells = [cell.strip() for cell in text.split("\n")]
+def _labels(text: Packed, options: ReadOptions) -> Column:
+    cells = [cell.strip() for cell in as_strings(text)]
     # Fewer spellings than for numbers: "none" and "-" are fair names for a group.
     absent = {"", *(options.missing or ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL"))}
     missing = np.array([cell in absent for cell in cells])

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import IO, Any
 
-from rbftune._base.errors import DataError, RbfTuneError, TooLargeError
+from rbftune._base import DataError, RbfTuneError, TooLargeError
 from rbftune._io.tables import limits
 from rbftune._io.tables.cells import Record, listed, shown, trimmed
 from rbftune._io.tables.options import ReadOptions

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base.rows import bounds
-from rbftune._base.types import Array, Index, Mask
+from rbftune._base import Array, Index, Mask, bounds
 
 _NEAR = {1: 60, 2: 100}  # points in a ball, by dimension
 _NEAR_IN_SPACE = 160

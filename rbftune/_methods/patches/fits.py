@@ -6,14 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.rows import sum_by
-from rbftune._base.types import Array, Index, Mask
-from rbftune._core.abilities import tail_weights
-from rbftune._core.folds import Fold, Folds
-from rbftune._core.kriging import Kriging
-from rbftune._core.nodes import Nodes
-from rbftune._core.solution import Solution
+from rbftune._base import Array, Index, Mask, linalg, sum_by
+from rbftune._core import Fold, Folds, Kriging, Nodes, Solution, tail_weights
 from rbftune._covariances.stretched import stretch
 from rbftune._methods.candidate import Candidate, Refits, Sample, Validation
 from rbftune._methods.patches.cover import Cover, bump

@@ -7,15 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbftune._base import linalg
+from rbftune._base import Array, Index, Work, chunks, linalg, spell, sum_by
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError
-from rbftune._base.rows import chunks, sum_by
-from rbftune._base.types import Array, Index
-from rbftune._base.wording import spell
-from rbftune._base.work import Work
-from rbftune._core.folds import Folds, leave_one_out
-from rbftune._core.kriging import variance_factor
-from rbftune._core.nodes import Nodes
+from rbftune._core import Folds, Nodes, leave_one_out, variance_factor
 from rbftune._covariances.stretched import stretch
 from rbftune._data.frame import RADIUS
 from rbftune._data.sites import first_of_each

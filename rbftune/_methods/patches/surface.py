@@ -8,11 +8,8 @@ from typing import Annotated
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import linalg
-from rbftune._base.rows import bounds, chunks
-from rbftune._base.types import Array, Index
-from rbftune._core.kriging import Kriging
-from rbftune._core.trend import Monomials
+from rbftune._base import Array, Index, bounds, chunks, linalg
+from rbftune._core import Kriging, Monomials
 from rbftune._covariances.stretched import stretch
 from rbftune._methods.patches.cover import bump, bump_slopes, squash
 from rbftune._methods.surface import Expansion, Stored, Surface

@@ -6,12 +6,8 @@ interpolates at the anchors, in both arguments, makes any valid kernel positive 
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.types import Array, Index
-from rbftune._core.covariance import Covariance
-from rbftune._core.nodes import Nodes
-from rbftune._core.system import System
+from rbftune._base import Array, Index, UnsolvableError, linalg
+from rbftune._core import Covariance, Nodes, System
 
 MOST_CENTRES = 3000
 POOL = 5000  # rows that may become centres

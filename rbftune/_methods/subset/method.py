@@ -3,11 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from rbftune._base.errors import UnsolvableError, UnsupportedError
-from rbftune._base.memory import require_doubles
-from rbftune._base.types import Array
-from rbftune._base.wording import spell
-from rbftune._base.work import Work
+from rbftune._base import Array, UnsolvableError, UnsupportedError, Work, require_doubles, spell
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample, Validation
 from rbftune._methods.subset.features import POOL, Features, choose_centres

@@ -10,14 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rbftune._base import linalg
-from rbftune._base.errors import UnsolvableError
-from rbftune._base.rows import chunks
-from rbftune._base.types import EPS, Array, Index
-from rbftune._base.work import Work
-from rbftune._core.folds import Fold, Folds
-from rbftune._core.solution import Solution
-from rbftune._core.system import System, detrended
+from rbftune._base import EPS, Array, Index, UnsolvableError, Work, chunks, linalg
+from rbftune._core import Fold, Folds, Solution, System, detrended
 from rbftune._methods.subset.features import Features
 
 _CHUNK = 2048  # rows of features held at once

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rbftune._base.errors import SettingsError
+from rbftune._base import SettingsError
 from rbftune._report.plots.fit import draw_curve, draw_surface
 from rbftune._report.plots.predictions import draw_predictions
 from rbftune._report.plots.scores import draw_scores

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune._model.model import Model
 from rbftune._report.plots.labels import dot_area, input_label, output_label, thin
 from rbftune._tuning.record import Record

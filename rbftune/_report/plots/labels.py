@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbftune._base.types import Index
+from rbftune._base import Index
 from rbftune._data.dataset import Dataset
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
-from rbftune._base.types import Array
+from rbftune._base import Array
 from rbftune._tuning.record import Record
 from rbftune._tuning.trial import Trial
 from rbftune.criteria._base import is_likelihood
