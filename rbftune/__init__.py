@@ -18,11 +18,10 @@ from rbftune._base.errors import (
 )
 from rbftune._core import Evaluation, Fold, LowRankSolution, Solution, System
 from rbftune._model.model import Model, load
-from rbftune._parts.parameter import Parameter
-from rbftune._parts.part import Part
+from rbftune._parts.part import Parameter, Part
 from rbftune._plugins.hooks import hookimpl
 from rbftune._plugins.registry import register
-from rbftune._tuning.trial import Trial
+from rbftune._tuning.record import Trial
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
 from rbftune.inverses import Inverse

@@ -12,10 +12,9 @@ from rbftune._data.dataset import check_data
 from rbftune._model.model import Model
 from rbftune._parts.part import changed
 from rbftune._report.summary import as_html, as_text, summary_rows
-from rbftune._tuning.record import Record
+from rbftune._tuning.record import Record, Trial
 from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.study import Study
-from rbftune._tuning.trial import Trial
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

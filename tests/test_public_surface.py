@@ -19,7 +19,7 @@ from typer.main import get_command
 
 import rbftune
 from rbftune._cli import app
-from rbftune._plugins import builtin, hooks
+from rbftune._plugins import hooks
 
 LISTING = Path(__file__).with_name("public_surface.txt")
 # Users receive these and never build them, so their constructors are free to change.
@@ -112,7 +112,7 @@ def parts():
     for name, hook in vars(hooks.specifications()).items():
         if hasattr(hook, "rbftune_spec"):
             yield f"hook {name}{arguments(hook)}"
-            for part in getattr(builtin, name)():
+            for part in getattr(hooks.built_in(), name)():
                 yield f"part {name} {part.name}: {part.__name__}"
 
 

@@ -42,4 +42,4 @@ def tune_record(
     with Work(n_jobs, progress) as work:
         work.start_workers()
         data = check_data(X, y, groups, sigma, given.coordinates == "lonlat")
-        return choose_and_fit(given, named, data, work)
+        return choose_and_fit(given, named.keys(), data, work)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from rbftune._auto.samples import ModelKind, SampleSet
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import Tuned, better, tune_kind
 from rbftune._base import Work
-from rbftune._methods.candidate import Candidate
 from rbftune._tuning.record import Rival
 
 
@@ -23,11 +23,10 @@ class Choice:
     earlier: "Choice | None" = None  # how things stood on the first rows
     rivals: tuple[Rival, ...] = ()
 
-    def tune(
-        self, kinds: list[ModelKind], like: Tuned | None, to_beat: float = np.inf
-    ) -> list[Tuned]:
-        """Tune models on the leader's samples, each from the parameters of `like`."""
-        start = None if like is None or like.best is None else like.head_start
+    def tune(self, kinds: list[ModelKind], like: Tuned | None, race: bool = False) -> list[Tuned]:
+        """Tune models from the parameters of `like`. In a race, give up when far behind it."""
+        start = like.head_start if like and like.best else None
+        to_beat = like.priced_score if like and race else np.inf
         return tune_each(self.task, self.leader.samples, kinds, start, to_beat)
 
     def with_tried(self, tuned: list[Tuned], leader: Tuned | None = None) -> "Choice":
@@ -36,22 +35,17 @@ class Choice:
         return replace(self, leader=leader, tried=(*self.tried, *tuned))
 
     def challenged_by(self, kinds: list[ModelKind]) -> "Choice":
-        return self.with_tried(self.tune(kinds, self.leader, self.leader.priced_score))
+        return self.with_tried(self.tune(kinds, self.leader, race=True))
 
     def ranked(self) -> list[Tuned]:
         solved = (one for one in self.tried if one.priced_score < np.inf)
         return sorted(solved, key=lambda one: one.priced_score)
 
 
-def tune_each(
-    task: Task,
-    samples: SampleSet,
-    kinds: list[ModelKind],
-    start: Candidate | None,
-    to_beat: float = np.inf,
-) -> list[Tuned]:
+def tune_each(task: Task, samples: SampleSet, kinds: list[ModelKind], *how: Any) -> list[Tuned]:
+    """`tune_kind` for each, on the workers."""
     found, spread = [], task.work if len(kinds) > 1 else Work()
-    for tuned in spread.map(tune_kind, [(samples, kind, start, to_beat) for kind in kinds]):
+    for tuned in spread.map(tune_kind, [(samples, kind, *how) for kind in kinds]):
         found.append(tuned)
         task.work.advance()
     return found

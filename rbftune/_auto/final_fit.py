@@ -31,9 +31,8 @@ def fit_choice(choice: Choice, method: Method) -> Record:
         if ridge > tuned:
             settings = changed(settings, regularizer=Tikhonov(lam=ridge))
         study = Study(settings, method.data, method.folds)
-        final = study.method()
         try:
-            fitted = study.fit_with(final, task.work, run_scheme=True)
+            fitted = study.fit_with(study.method(), task.work, run_scheme=True)
             break
         except UnsolvableError:  # all the rows can be worse conditioned than any sample of them
             if not task.is_open("regularizer") or attempt == thresholds.RIDGE_ATTEMPTS:
@@ -41,7 +40,7 @@ def fit_choice(choice: Choice, method: Method) -> Record:
             ridge, why = 10 * ridge, "so that all the rows could be solved together"
     if ridge > tuned:
         notes.append(f"lam was raised from {tuned:.3g} to {ridge:.3g}, {why}.")
-    record = study.record(study.candidate, final, fitted, leader.log, best, notes)
+    record = study.record(study.candidate, fitted, leader.log, best).noting(before=notes)
     return replace(record, rivals=_distinct(choice.rivals, record.settings))
 
 

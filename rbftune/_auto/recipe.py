@@ -1,22 +1,18 @@
 """The recipe, from top to bottom. `thresholds.py` has the numbers by which its steps decide."""
 
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Set
 
 from rbftune._auto.choice import Choice
 from rbftune._auto.final_fit import fit_choice
-from rbftune._auto.options import first_kind
 from rbftune._auto.remarks import remarks
 from rbftune._auto.samples import ModelKind
 from rbftune._auto.start import first_choice, thinning, thinning_loses_detail
-from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel
-from rbftune._auto.steps.more_rows import confirm_on_more_rows
+from rbftune._auto.steps.given_parts import first_kind, follow_the_users_search
+from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel, restart_the_best_two
+from rbftune._auto.steps.more_rows import confirm_on_more_rows, list_the_rivals
 from rbftune._auto.steps.polish import polish_on_the_cv_error
-from rbftune._auto.steps.restart import restart_the_best_two
-from rbftune._auto.steps.rivals import list_the_rivals
 from rbftune._auto.steps.shape import choose_shape, confirm_shape_on_more_patches
 from rbftune._auto.steps.tail import choose_tail
-from rbftune._auto.steps.user_search import follow_the_users_search
 from rbftune._auto.steps.vote import weigh_the_cv_error
 from rbftune._auto.task import Task, task_for, with_defaults
 from rbftune._base import Work
@@ -38,9 +34,7 @@ COMPARE = (
 REFINE = (follow_the_users_search, polish_on_the_cv_error)
 
 
-def choose_and_fit(
-    given: TunerSettings, named: Collection[str], data: Dataset, work: Work
-) -> Record:
+def choose_and_fit(given: TunerSettings, named: Set[str], data: Dataset, work: Work) -> Record:
     """`named` lists the settings that the user fixed."""
     settings = with_defaults(given, named, data)
     method = Study(settings, data).method()
@@ -48,7 +42,7 @@ def choose_and_fit(
     work.stage("Comparing models")
     choice = _follow(REFINE, _compare(task, kind, data.sites))
     record = fit_choice(choice, method)
-    return replace(record, notes=(*record.notes, *remarks(record, task)))
+    return record.noting(after=remarks(record, task))
 
 
 def _compare(task: Task, kind: ModelKind, rows: int) -> Choice:

@@ -5,7 +5,7 @@ import numpy as np
 from rbftune._auto import thresholds
 from rbftune._auto.task import Task
 from rbftune._base import listing
-from rbftune._covariances.units import Units
+from rbftune._covariances.shape import Units
 from rbftune._model.model import Model
 from rbftune._tuning.record import Record
 
@@ -48,10 +48,7 @@ def _about_outputs(record: Record) -> list[str]:
     shares = np.sqrt(np.nanmean(np.square(record.errors[:, varying]), axis=0)) / spread[varying]
     if shares.max() < max(thresholds.UNLIKE_OUTPUTS * shares.min(), thresholds.EASY_OUTPUT):
         return []
-    easy, hard = (
-        data.outputs[k] if data.outputs else f"output {k}"
-        for k in varying[[shares.argmin(), shares.argmax()]]
-    )
+    easy, hard = map(data.output_name, varying[[shares.argmin(), shares.argmax()]])
     return [
         f"The outputs share one kernel and smoothing, but {hard} is much harder to predict than "
         f"{easy}. Tuning them separately may give a far better fit of {easy}."

@@ -9,7 +9,7 @@ from rbftune._auto import thresholds
 from rbftune._auto.prior import ShapePrior
 from rbftune._auto.task import Task
 from rbftune._base import Array, extent
-from rbftune._covariances.units import Units
+from rbftune._covariances.shape import Units
 from rbftune._methods.base import Method
 from rbftune._methods.candidate import Sample
 from rbftune._methods.patches.method import Patches

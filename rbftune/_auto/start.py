@@ -1,14 +1,15 @@
-"""The first choice, on the rows that suit the data."""
+"""The first choice: the rows that suit the data, and the units."""
 
 from dataclasses import replace
 
 from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice, tune_each
-from rbftune._auto.samples import ModelKind, on_patches, on_random_rows
-from rbftune._auto.steps.units import choose_units
+from rbftune._auto.samples import ModelKind, SampleSet, on_patches, on_random_rows
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import Tuned
+from rbftune._base import EPS
 from rbftune._methods.patches.method import MOST_INPUTS, leverage
+from rbftune._tuning import checks
 
 
 def first_choice(task: Task, kind: ModelKind, rows: int) -> Choice:
@@ -16,24 +17,45 @@ def first_choice(task: Task, kind: ModelKind, rows: int) -> Choice:
     method, data = task.method, task.method.data
     sketched = method.is_one_system and not kind.settings.inverse.is_exact  # sized for all rows
     if len(data) <= thresholds.ALL_ROWS_UP_TO or sketched:
-        return choose_units(task, kind, on_random_rows(method, len(data)))
+        return _choose_units(task, kind, on_random_rows(method, len(data)))
     least = thresholds.ALL_ROWS_UP_TO if rows == data.sites else thresholds.MORE_ROWS
     if data.frame.inputs > MOST_INPUTS or rows <= least:
-        choice = choose_units(task, kind, on_random_rows(method, thresholds.FIRST_ROWS))
+        choice = _choose_units(task, kind, on_random_rows(method, thresholds.FIRST_ROWS))
         return replace(choice, more_rows=on_random_rows(method, thresholds.MORE_ROWS))
     few, many = on_patches(task, rows)
-    return replace(choose_units(task, kind, few), more_patches=many)
+    return replace(_choose_units(task, kind, few), more_patches=many)
+
+
+def _choose_units(task: Task, kind: ModelKind, samples: SampleSet) -> Choice:
+    """One ε: in the user's units, as on a map, or with every column scaled to its spread."""
+    checks.check_parts(samples.scorer(kind), task.method.data)
+    tried = tune_each(task, samples, _kinds(task, kind), None)
+    first, last = tried[0], tried[-1]
+    margin = thresholds.OWN_UNITS * samples.overlap if first.by_likelihood else 0.0
+    leader = last if last.priced_score < first.priced_score - margin else first
+    return Choice(task, leader, tuple(tried))
+
+
+def _kinds(task: Task, kind: ModelKind) -> list[ModelKind]:
+    if not task.is_open("anisotropy") and kind.settings.anisotropy != "none":
+        kind = kind.but(anisotropy="none")  # the user's shape starts from this one
+    elif not task.is_open("anisotropy", "epsilon"):
+        return [kind]
+    standard = task.standard
+    own, scaled = replace(kind, units=standard.as_given()), replace(kind, units=standard)
+    if standard.ratio < thresholds.SAME_UNITS:
+        return [own]
+    unlike = standard.ratio > thresholds.UNLIKE_UNITS or standard.axes > thresholds.MOST_MAP_AXES
+    return [scaled] if unlike else [own, scaled]
 
 
 def thinning(choice: Choice) -> float:
     """By how much to thin the rows so that a patch spans signal as well as noise."""
     if choice.more_patches is None or (leader := choice.leader).best is None:
         return 1.0
-    share, wanted = (
-        leverage(leader.candidate, leader.log.scorer.samples[:8]),
-        thresholds.INFORMATIVE,
-    )
-    return wanted / max(share, wanted / thresholds.MOST_THINNING) if share < wanted / 2 else 1.0
+    wanted = thresholds.INFORMATIVE
+    share = leverage(leader.candidate, leader.log.scorer.samples[:8])
+    return wanted / max(share, EPS) if share < wanted / 2 else 1.0
 
 
 def thinning_loses_detail(choice: Choice, thinned: Tuned) -> bool:

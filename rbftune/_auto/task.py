@@ -7,7 +7,7 @@ import numpy as np
 
 from rbftune._auto import thresholds
 from rbftune._base import EPS, Work, extent
-from rbftune._covariances.units import Units
+from rbftune._covariances.shape import Units
 from rbftune._data.dataset import Dataset
 from rbftune._methods.base import Method
 from rbftune._methods.patches.method import MOST_INPUTS
@@ -37,12 +37,8 @@ def with_defaults(given: TunerSettings, named: Collection[str], data: Dataset) -
     else:
         small = len(data) <= thresholds.DENSE_WITH_MANY_INPUTS
         method = "dense" if small or not only_shifts(given.regularizer) else "subset"
-    defaults = {
-        "regularizer": Tikhonov(lam="auto"),
-        "criterion": Likelihood(),
-        "degree": max(0, given.kernel.min_degree),
-        "method": method,
-    }
+    defaults = {"regularizer": Tikhonov(lam="auto"), "criterion": Likelihood(), "method": method}
+    defaults["degree"] = max(0, given.kernel.min_degree)
     return changed(given, **{key: value for key, value in defaults.items() if key not in named})
 
 

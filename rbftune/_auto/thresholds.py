@@ -16,7 +16,6 @@ MORE_PATCHES = 64  # for the shape, which varies from place to place
 ROWS_PER_PATCH = 40  # with fewer, more patches would only repeat the same rows
 ROUND_PATCHES_UP_TO = 3  # ratio of the axes' spreads; beyond it a patch could miss a whole axis
 INFORMATIVE = 0.3  # the share of its own value that a fit follows; far below it, patches see noise
-MOST_THINNING = 100  # in one go, since the share of a fit to pure noise is no guide
 
 # The units and the shape.
 SAME_UNITS = 1.3  # ratio of spreads under which scaling the columns cannot matter

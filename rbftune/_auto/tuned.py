@@ -8,15 +8,16 @@ import numpy as np
 
 from rbftune._auto import thresholds
 from rbftune._auto.samples import ModelKind, SampleSet
-from rbftune._auto.warm_start import start_near
 from rbftune._base import Array, UnsolvableError, Work, linalg
 from rbftune._core import System, variance_factor
+from rbftune._covariances.stretched import stretch
 from rbftune._methods.candidate import Candidate
-from rbftune._parts.part import changed
+from rbftune._parts.part import by_name, changed, middles
 from rbftune._tuning.objective import TrialLog
+from rbftune._tuning.record import Trial, score_of, values_of
+from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings, filled_in
-from rbftune._tuning.trial import Trial, score_of, values_of
-from rbftune.kernels import MaternC0, MaternC0Product
+from rbftune.kernels import Kernel, MaternC0, MaternC0Product
 
 ROUGH = (MaternC0, MaternC0Product)
 
@@ -116,6 +117,27 @@ class Tuned:
         return changed(own, anisotropy=shape) if own.anisotropy == "none" else own
 
 
+def _half_width(kernel: Kernel) -> float:
+    """The t at which φ has halved, by which one kernel's ε suggests another's."""
+    t = np.linspace(0, 8, 801)
+    phi = kernel.phi(t)
+    return float(t[np.argmax(phi < phi[0] / 2)]) or 1.0
+
+
+def _start_near(scorer: Scorer, like: Candidate) -> list[float] | None:
+    """The values at which a search is nearest to a tuned candidate."""
+    kernel, other = scorer.family.kernel, like.covariance.kernel
+    same = type(kernel) is type(other)
+    if not same and not (kernel.has_shape and other.has_shape):
+        return None
+    matrix = stretch(np.eye(scorer.samples[0].nodes.trend.dim), like.covariance.epsilon).T
+    matrix = matrix * (1.0 if same else _half_width(kernel) / _half_width(other))
+    values = scorer.family.shape.nearest(matrix, kernel.has_shape)
+    rest, tuned = scorer.parameters[len(values) :], dict(other) | dict(like.regularizer)
+    values += [tuned.get(name, middle) for name, middle in by_name(rest, middles(rest)).items()]
+    return [float(value) for value in values]
+
+
 def tune_kind(
     samples: SampleSet,
     kind: ModelKind,
@@ -125,7 +147,7 @@ def tune_kind(
 ) -> Tuned:
     """Search from the parameters of `like`, giving up early when far behind `to_beat`."""
     scorer = samples.scorer(kind)
-    log = TrialLog(scorer, work or Work(), None if like is None else start_near(scorer, like))
+    log = TrialLog(scorer, work or Work(), None if like is None else _start_near(scorer, like))
     if len(scorer.parameters) <= thresholds.GIVE_UP_UP_TO:
         log.to_beat = to_beat
     with linalg.one_thread():  # so that a worker finds the very same optimum

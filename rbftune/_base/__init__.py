@@ -15,19 +15,7 @@ from rbftune._base.errors import (
 )
 from rbftune._base.memory import available_bytes, has_room, require_doubles
 from rbftune._base.rows import bounds, chunks, extent, sum_by
-from rbftune._base.types import (
-    EPS,
-    Array,
-    Count,
-    Epsilon,
-    Fraction,
-    Index,
-    Integer,
-    Mask,
-    Positive,
-    Seed,
-    exact_number,
-)
+from rbftune._base.types import EPS, Array, Epsilon, Index, Mask
 from rbftune._base.wording import in_shell, listing, name_rows, rows_as_lines, spell, suggest
 from rbftune._base.work import Work
 

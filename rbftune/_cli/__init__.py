@@ -9,6 +9,7 @@ from rbftune._base import RELEASE
 from rbftune._cli.console import prepare_streams
 from rbftune._cli.failures import reported
 from rbftune._cli.flags import READER, TUNER, with_flags
+from rbftune._cli.plugins import show_plugins
 from rbftune._cli.predict import predict_command
 from rbftune._cli.tune import tune_command
 
@@ -22,35 +23,24 @@ app = typer.Typer(
 )
 
 
-def _print_version(wanted: bool) -> None:
+def _print(wanted: bool) -> None:
     if wanted:
         print(f"rbftune {RELEASE}")
         raise typer.Exit
 
 
+_VERSION = typer.Option("--version", callback=_print, is_eager=True, help="Show the version.")
+
+
 @app.callback()
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
+def _root(version: Annotated[bool, _VERSION] = False) -> None:
     """Tune radial basis function interpolants by fast cross validation."""
-
-
-def _plugins_command(
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-) -> None:
-    """List the installed parts and their settings."""
-    from rbftune._cli.plugins import show_plugins
-
-    show_plugins(as_json)
 
 
 # Inside typer, which would otherwise deal with an interrupt or a closed pipe in its own way.
 app.command("tune")(with_flags(tune_command, TUNER | READER))
 app.command("predict")(with_flags(predict_command, READER))
-app.command("plugins")(reported()(_plugins_command))
+app.command("plugins")(reported()(show_plugins))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

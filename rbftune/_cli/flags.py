@@ -32,10 +32,8 @@ TUNER = {
     name: (int | None if own.metavar == "N" else Text, flag(own.metavar, own.help, f"--{name}"))
     for name, own in FLAGS.items()
 }
-Progress = Annotated[
-    Switch,
-    flag(None, "Show a bar. Default: on long work in a terminal.", "--progress/--no-progress"),
-]
+_BAR = "Show a bar. Default: on long work in a terminal."
+Progress = Annotated[Switch, flag(None, _BAR, "--progress/--no-progress")]
 
 
 def with_flags(command: Callable[..., None], more: dict[str, Any]) -> Callable[..., None]:

@@ -3,17 +3,18 @@
 import inspect
 import json
 import textwrap
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from rbftune._cli.flags import flag
 from rbftune._plugins import registry
 from rbftune._plugins.hooks import KINDS
 
 
-def show_plugins(as_json: bool) -> None:
-    """Print the listing, as text or as one object with the lists `parts` and `failures`."""
+def show_plugins(as_json: Annotated[bool, flag(None, "Print JSON.", "--json")] = False) -> None:
+    """List the installed parts and their settings."""
     entries = sorted(registry.REGISTRY.entries(), key=lambda entry: KINDS.index(entry.kind))
     parts = [_describe(entry) for entry in entries]
     failures = [

@@ -1,6 +1,7 @@
 """`rbftune predict`."""
 
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -15,7 +16,7 @@ from rbftune._cli.predictor import Predictor
 from rbftune._cli.region import make_grid
 from rbftune._data.frame import is_north_first
 from rbftune._io.rasters.grid import CHUNK_ROWS, Grid
-from rbftune._io.rasters.writers import write_ascii_raster, write_grid_csv
+from rbftune._io.rasters.writers import RASTERS, write_grid_csv
 from rbftune._io.tables.csv_output import PredictionWriter
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.points import PointStream, open_points
@@ -56,10 +57,11 @@ def predict_command(
     in .asc.
     """
     output, options = None if output == "-" else output, flags.read_options(more)
-    raster = form == "asc" or (form is None and (output or "").lower().endswith(".asc"))
+    raster = RASTERS.get(form or Path(output or "").suffix[1:].lower())
+    kinds = " or ".join(RASTERS)
     reads = inputs is not None or more["drop_missing"] or options != ReadOptions()
     for wrong, message in (
-        (form not in (None, "csv", "asc"), f"--format takes csv or asc, not {form!r}."),
+        (form not in (None, "csv", *RASTERS), f"--format takes csv or {kinds}, not {form!r}."),
         (points is None and cell is None, "Give a file of POINTS, or --cell SIZE for a grid."),
         (points is not None and (cell, bounds) != (None, None), "Give POINTS or a grid, not both."),
         (points is not None and raster, "A raster needs a grid. Give --cell in place of POINTS."),
@@ -78,21 +80,11 @@ def predict_command(
     with Work(progress=progress) as work:
         if points is None:
             grid = make_grid(fitted, cell or "", bounds)
-            column = predictor.column(layer) if raster else None
-            notes = _on_grid(predictor, grid, column, output, work)
+            notes = _on_grid(predictor, grid, raster, layer, output, work)
         else:
-            with (
-                about(points),
-                open_points(
-                    points,
-                    dimension=fitted.frame.inputs,
-                    names=fitted.inputs,
-                    inputs=inputs,
-                    drop_missing=more["drop_missing"],
-                    options=options,
-                    chunk_rows=CHUNK_ROWS,
-                ) as stream,
-            ):
+            how = {"inputs": inputs, "drop_missing": more["drop_missing"], "options": options}
+            how |= {"dimension": fitted.frame.inputs, "names": fitted.inputs}
+            with about(points), open_points(points, chunk_rows=CHUNK_ROWS, **how) as stream:
                 notes = _at_points(predictor, stream, output, work)
     for note in notes:
         tell(f"Note: {note}")
@@ -117,19 +109,21 @@ def _at_points(
 
 
 def _on_grid(
-    predictor: Predictor, grid: Grid, raster_column: int | None, output: str | None, work: Work
+    predictor: Predictor, grid: Grid, raster: Any, layer: Text, output: Text, work: Work
 ) -> list[str]:
+    columns = predictor.column(layer) if raster else slice(None)
+
     def evaluate(X: Array) -> Array:
         values = predictor.on_grid(X)
         work.advance(len(X))
-        return values if raster_column is None else values[:, raster_column]
+        return values[:, columns]
 
     work.stage("Predicting", grid.size)
     names = predictor.fit.inputs or [f"x{axis + 1}" for axis in range(len(grid.shape))]
     with text_output(output) as file:
-        if raster_column is None:
+        if raster is None:
             return write_grid_csv(file, grid, evaluate, names=names, added=predictor.names)
-        write_ascii_raster(file, grid, evaluate)
+        raster(file, grid, evaluate)
     if not is_north_first(names):
         return []
     return [

@@ -1,5 +1,8 @@
 """The columns that `rbftune predict` adds, and how they are computed."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from rbftune._base import Array, SettingsError, UnsupportedError, suggest
@@ -19,7 +22,8 @@ class Predictor:
                 "This model has no standard deviation, since it could not be cross-validated. "
                 "Leave out --std."
             )
-        self.fit, self._model, self._std, self._noise = fit, Model(fit), std, noise
+        self.fit, self._std = fit, std
+        self._predict: Any = partial(Model(fit).predict, return_std=std, include_noise=noise)
         self._near = None if max_distance is None else near_data(fit, max_distance)
         count = fit.output_count
         outputs = fit.outputs or range(1, count + 1)
@@ -32,11 +36,9 @@ class Predictor:
         values = np.full((len(X), len(self.names)), np.nan)
         rows = np.ones(len(X), dtype=bool) if self._near is None else self._near(X)
         with prints_aside():
-            if rows.any() and self._std:
-                both = self._model.predict(X[rows], return_std=True, include_noise=self._noise)
-                values[rows] = np.column_stack(both)
-            elif rows.any():
-                values[rows] = np.column_stack([self._model.predict(X[rows])])
+            if rows.any():
+                found = self._predict(X[rows])
+                values[rows] = np.column_stack(found if self._std else [found])
         return values
 
     def on_grid(self, X: Array) -> Array:
@@ -54,9 +56,8 @@ class Predictor:
                 f"{', '.join(self.names)}."
             )
         if layer is not None and layer not in self.names:
-            hint = " A standard deviation needs --std." * (
-                layer.startswith("std") and not self._std
-            )
+            lacks_std = layer.startswith("std") and not self._std
+            hint = " A standard deviation needs --std." if lacks_std else ""
             raise SettingsError(
                 f"There is no --layer {layer!r}. {suggest(layer, self.names)}{hint}"
             )

@@ -1,21 +1,24 @@
 """`rbftune tune`."""
 
+import json
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from rbftune._api import Result, Tuner
 from rbftune._auto import tune
 from rbftune._base import rows_as_lines
-from rbftune._cli import flags, outputs, report, settings
+from rbftune._cli import flags, outputs, settings
 from rbftune._cli.console import prints_aside
 from rbftune._cli.failures import about, shown_path
 from rbftune._cli.flags import Text, flag
 from rbftune._data.named import Named
-from rbftune._io.tables.training import read_training
+from rbftune._io.tables.training import TrainingTable, read_training
+from rbftune._report import summary
 from rbftune._tuning.settings import FLAGS
 
 
@@ -49,31 +52,17 @@ def tune_command(
         outputs.plot_format(plot)
     run: Callable[..., Result] = Tuner(**given).tune if no_auto else partial(tune, **given)
     with about(data):
-        table = read_training(
-            data,
-            target=target,
-            inputs=inputs,
-            groups=groups,
-            sigma=sigma,
-            drop_missing=more["drop_missing"],
-            options=flags.read_options(more),
-        )
+        roles: Any = {"target": target, "inputs": inputs, "groups": groups, "sigma": sigma}
+        options = flags.read_options(more)
+        table = read_training(data, **roles, drop_missing=more["drop_missing"], options=options)
         with rows_as_lines(table.lines), prints_aside():
+            X, y = Named(table.X, table.input_names), Named(table.y, table.target_names)
             result = run(
-                Named(table.X, table.input_names),
-                Named(table.y, table.target_names),
-                groups=table.groups,
-                sigma=table.sigma,
-                n_jobs=jobs,
-                progress=progress,
+                X, y, groups=table.groups, sigma=table.sigma, n_jobs=jobs, progress=progress
             )
     if not table.has_header:  # "column 1" serves in messages, but no other file would match it
         result.model.inputs = result.model.outputs = None
-    text = (
-        report.as_json(result, table)
-        if as_json
-        else report.as_text(result, table, shown_path(data))
-    )
+    text = _as_json(result, table) if as_json else _as_text(result, table, data)
     # Neither a full disk nor a closed pipe should cost the other half of a long run.
     try:
         if save is not None:
@@ -88,3 +77,35 @@ def tune_command(
         raise
     with outputs.writing(None):
         print(text, flush=True)
+
+
+def _as_text(result: Result, table: TrainingTable, source: str) -> str:
+    """The result's own summary, under what the reader did."""
+    roles = {"groups": table.groups_name, "sigma": table.sigma_name}
+    used = f"{shown_path(source)}: {len(table.X):,} rows used, {table.dropped:,} dropped"
+    used += "".join(f"; {role}: {name}" for role, name in roles.items() if name)
+    rows = [("File", used), *(("Note", note) for note in table.notes)]
+    return f"{summary.as_text(rows)}\n{result}"
+
+
+def _as_json(result: Result, table: TrainingTable) -> str:
+    report = {
+        "n": len(table.X),
+        "dropped": table.dropped,
+        "inputs": table.input_names,
+        "targets": table.target_names,
+        "groups": table.groups_name,
+        "sigma": table.sigma_name,
+        "epsilon": _numbers(result.epsilon),
+        "score": _numbers(result.score),
+        "noise": _numbers(result.noise),
+        "tuner": result.tuner.model_dump(mode="json", by_alias=True),
+        "warnings": result.warnings,
+        "notes": table.notes,
+    }
+    return json.dumps(report, indent=2)
+
+
+def _numbers(values: Any) -> Any:
+    """Plain numbers, with null for those that JSON cannot hold."""
+    return np.where(np.isfinite(values), values, np.array(None)).tolist()

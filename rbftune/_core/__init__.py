@@ -1,13 +1,18 @@
 """The linear system and its solutions: what parts receive and return."""
 
-from rbftune._core.abilities import error_adjoint, holdout_variances, lower_inverse, tail_weights
-from rbftune._core.cholesky import SINGULAR, CholeskySolution
+from rbftune._core.cholesky import SINGULAR, CholeskySolution, Kriging, variance_factor
 from rbftune._core.covariance import TILE, Covariance
 from rbftune._core.evaluation import Evaluation, FoldEvaluation, by_row
 from rbftune._core.folds import Fold, Folds, leave_one_out
-from rbftune._core.kriging import Kriging, variance_factor
 from rbftune._core.nodes import Nodes
-from rbftune._core.solution import LowRankSolution, Solution
+from rbftune._core.solution import (
+    LowRankSolution,
+    Solution,
+    error_adjoint,
+    holdout_variances,
+    lower_inverse,
+    tail_weights,
+)
 from rbftune._core.spectrum import SpectralSolution, can_decompose
 from rbftune._core.system import System, detrended
 from rbftune._core.trend import Monomials, Tail, Trend

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rbftune._base import EPS, Array, Index, UnsolvableError, linalg
-from rbftune._core.abilities import error_adjoint, holdout_variances, lower_inverse, tail_weights
+from rbftune._base import EPS, Array, Index, UnsolvableError, chunks, linalg
+from rbftune._core.covariance import Covariance
 from rbftune._core.era import era
 from rbftune._core.folds import Fold, Folds
-from rbftune._core.solution import Solution
+from rbftune._core.nodes import Nodes
+from rbftune._core.solution import ABILITIES, Solution
 from rbftune._core.system import System, deflate, detrended, lower_triangle
 
 SINGULAR = "the kernel matrix is numerically singular"
@@ -133,7 +134,36 @@ class CholeskySolution(Solution):
         return np.maximum(tail_only - np.einsum("ij,ij->j", half, half), 0)
 
 
-tail_weights.register(CholeskySolution, CholeskySolution.tail_weights)
-holdout_variances.register(CholeskySolution, CholeskySolution.holdout_variances)
-error_adjoint.register(CholeskySolution, CholeskySolution.error_adjoint)
-lower_inverse.register(CholeskySolution, CholeskySolution.lower_inverse)
+for _ability in ABILITIES:
+    _ability.register(CholeskySolution, getattr(CholeskySolution, _ability.__name__))
+
+
+def variance_factor(system: System) -> CholeskySolution:
+    """A factor for kriging variances, with the least extra ridge that makes one exist.
+
+    Regularizers that drop centres fit systems that Cholesky cannot. The extra ridge only shapes
+    the standard deviation, whose size is then calibrated on the real CV errors.
+    """
+    for extra in (0.0, 1e-13, 1e-11, 1e-9, 1e-7):
+        try:
+            return CholeskySolution(system.shifted(extra * system.scale))
+        except UnsolvableError:
+            continue
+    raise UnsolvableError("the kernel is not positive definite on these points")
+
+
+class Kriging:
+    """The variances of one system at new points: without noise, in the kernel's own units."""
+
+    def __init__(self, nodes: Nodes, covariance: Covariance, ridge: float) -> None:
+        self._tail, self._covariance = nodes.tail, covariance
+        self._factor = variance_factor(System(nodes, covariance, ridge))
+
+    def variances(self, points: Array) -> Array:
+        covariance, tail, centres = self._covariance, self._tail, self._factor.system.points
+        variances, own = np.empty(len(points)), covariance.peak(centres)
+        for rows in chunks(len(points), max(256, 2**18 // len(centres))):
+            cross = covariance.matrix(covariance.place(points[rows]), centres)
+            polynomials = tail.monomials(points[rows]) @ tail.change
+            variances[rows] = self._factor.variances(cross.T, polynomials, own)
+        return variances

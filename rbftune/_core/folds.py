@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import overload
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,11 +73,7 @@ class Folds(Sequence[Fold]):
     def __len__(self) -> int:
         return len(self.starts)
 
-    @overload
-    def __getitem__(self, index: int) -> Fold: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Fold]: ...
-    def __getitem__(self, index: int | slice) -> Fold | Sequence[Fold]:
+    def __getitem__(self, index: int | slice) -> Any:
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
         entries = slice(self.starts[index], self.starts[index] + self.sizes[index])
@@ -158,9 +154,7 @@ class Folds(Sequence[Fold]):
         return Folds(fold[order], row[order], np.repeat(self.scored, sizes)[order])
 
 
-@lru_cache(maxsize=256)
-def _small_leave_one_out(n: int) -> Folds:
-    return Folds.from_labels(np.arange(n))
+_small_leave_one_out = lru_cache(maxsize=256)(lambda n: Folds.from_labels(np.arange(n)))
 
 
 def leave_one_out(n: int) -> Folds:

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, singledispatch
+from typing import Any
 
 import numpy as np
 
@@ -84,3 +85,37 @@ class LowRankSolution(Solution):
 
     def diagonal(self) -> Array:
         return np.einsum("ij,ij->i", self._left, self._right)
+
+
+# What a solution may know beyond its public methods, and the answer of one that does not. A class
+# registers those that it does better. As methods they would be public, and might hide a plugin's.
+
+
+@singledispatch
+def tail_weights(solution: Solution) -> Array:
+    """The tail's coefficients in its orthonormal basis: it fits what the kernels leave."""
+    system = solution.system
+    if not system.tail.size:
+        return np.zeros((0, system.y.shape[1]))
+    return system.tail.T @ (system.y - system.matmul(solution.coefficients))
+
+
+@singledispatch
+def holdout_variances(solution: Solution, folds: Folds) -> Array | None:
+    """The kriging variance of each scored error, noise included: diag(M[v, v]⁻¹)."""
+    return None
+
+
+@singledispatch
+def error_adjoint(solution: Solution, folds: Folds, slope: Array) -> Array | None:
+    """The lower triangle of G = ∂loss/∂K, given ∂loss/∂e at the scored entries."""
+    return None
+
+
+@singledispatch
+def lower_inverse(solution: Solution) -> Array | None:
+    """The lower triangle of M, as a new array. It is the gradient of log det in K."""
+    return None
+
+
+ABILITIES: tuple[Any, ...] = (tail_weights, holdout_variances, error_adjoint, lower_inverse)

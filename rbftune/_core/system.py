@@ -82,7 +82,7 @@ class System:
         return System(self._nodes.for_refit(chosen), self._covariance, self.ridge)
 
     def block(self, rows: ArrayLike, columns: ArrayLike) -> Array:
-        """A[rows][:, columns]."""
+        """`A[rows][:, columns]`."""
         i, j = (np.arange(len(self))[np.asarray(chosen)] for chosen in (rows, columns))
         block = self._covariance.matrix(self.points[i], self.points[j])
         if self.ridge:

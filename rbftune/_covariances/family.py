@@ -1,31 +1,19 @@
 """Covariances as a function of the numbers that a search varies."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 
 from rbftune._base import Array
-from rbftune._core import Covariance, Nodes, System
+from rbftune._core import Nodes, System
 from rbftune._covariances.shape import Shape
 from rbftune._covariances.stretched import Stretched
-from rbftune._parts.parameter import Parameter, by_name, middles
+from rbftune._parts.part import by_name, middles
 from rbftune.kernels import Kernel
 
 
-class Family(ABC):
-    parameters: tuple[Parameter, ...]
-
-    @abstractmethod
-    def covariance(self, values: Sequence[float]) -> Covariance: ...
-
-    @abstractmethod
-    def gradient(self, values: Sequence[float], nodes: Nodes, G: Array) -> list[float]:
-        """Σ G ∘ ∂K in each encoded parameter, or NaN for one that has no formula."""
-
-
-class OneKernel(Family):
-    """The parameters of ε's shape, then the kernel's own."""
+class Family:
+    """Its parameters are those of ε's shape, then the kernel's own."""
 
     def __init__(self, kernel: Kernel, shape: Shape, nodes: Nodes) -> None:
         self.kernel, self.shape, self._split = kernel, shape, len(shape.parameters)
@@ -38,6 +26,7 @@ class OneKernel(Family):
         return Stretched(kernel, self.shape.epsilon(values[: self._split]))
 
     def gradient(self, values: Sequence[float], nodes: Nodes, G: Array) -> list[float]:
+        """Σ G ∘ ∂K in each encoded parameter, or NaN for one that has no formula."""
         unknown = [np.nan] * (len(values) - self._split)
         if not self._split:
             return unknown

@@ -7,11 +7,48 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import Array, Epsilon, extent
-from rbftune._covariances.units import Units
-from rbftune._parts.parameter import Parameter
+from rbftune._base import Array, Epsilon, Mask, extent
+from rbftune._data.oddities import find_strays
+from rbftune._parts.part import Parameter
 
 _MOST_SHEAR = 20.0
+_OFF = 1e-100  # the ε of a constant column. An ε must be positive, and this one has no effect.
+
+
+@dataclass(frozen=True)
+class Units:
+    """A factor for each axis, by which one ε stands for a fixed ratio between the axes."""
+
+    factors: Array
+
+    @classmethod
+    def standard(cls, points: Array) -> "Units":
+        """Factors, with a geometric mean of one, that give the axes equal spread."""
+        spread = np.array([np.delete(column, find_strays(column)[0]).std() for column in points.T])
+        live, factors = (spread > 0) & (extent(points) > 0), np.full(len(spread), _OFF)
+        factors[live] = np.exp(np.log(spread[live]).mean()) / spread[live] if live.any() else 1
+        return cls(factors)
+
+    def as_given(self) -> "Units":
+        """The user's own units on the same axes."""
+        return Units(np.where(self.live, 1.0, _OFF))
+
+    @property
+    def live(self) -> Mask:
+        """Which axes count."""
+        return self.factors != _OFF
+
+    @property
+    def axes(self) -> int:
+        return int(self.live.sum())
+
+    @property
+    def ratio(self) -> float:
+        return float(self.factors[self.live].max() / self.factors[self.live].min())
+
+
+def is_off(epsilon: Epsilon, axis: int) -> bool:
+    return bool(np.ndim(epsilon) and np.abs(np.asarray(epsilon)[..., axis]).max() <= _OFF)
 
 
 @dataclass(frozen=True)
@@ -79,10 +116,12 @@ def natural_range(clouds: Sequence[Array]) -> tuple[float, float]:
     return 0.05 / diameter, 3 / min(float(np.median(np.concatenate(gaps))), diameter)
 
 
+def _length(name: str, low: float, high: float) -> Parameter:
+    return Parameter(name, low, high, limits=(low / 100, high * 30), role="epsilon")
+
+
 def one_epsilon(clouds: Sequence[Array], base: Epsilon = 1.0) -> Shape:
-    low, high = natural_range([cloud * base for cloud in clouds])
-    limits = (low / 100, high * 30)
-    return Shape(base, (Parameter("epsilon", low, high, limits=limits, role="epsilon"),))
+    return Shape(base, (_length("epsilon", *natural_range([cloud * base for cloud in clouds])),))
 
 
 def per_axis(clouds: Sequence[Array], given: Units, rotate: bool, has_shape: bool) -> Shape:
@@ -94,16 +133,7 @@ def per_axis(clouds: Sequence[Array], given: Units, rotate: bool, has_shape: boo
     else:
         free = live[1:]
         low, high = 0.1 / units[live[0]], 10 / units[live[0]]
-    parameters = [
-        Parameter(
-            f"epsilon_{axis}",
-            low * units[axis],
-            high * units[axis],
-            limits=(low * units[axis] / 100, high * units[axis] * 30),
-            role="epsilon",
-        )
-        for axis in free
-    ]
+    parameters = [_length(f"epsilon_{k}", low * units[k], high * units[k]) for k in free]
     shears = tuple(combinations(live, 2)) if rotate else ()
     parameters += [
         Parameter(f"shear_{i}_{j}", -_MOST_SHEAR, _MOST_SHEAR, log=False) for i, j in shears

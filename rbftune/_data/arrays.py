@@ -114,11 +114,8 @@ def as_groups(given: Any, n: int) -> Index:
             f"groups must hold one label for each row, but its shape is {labels.shape}."
         )
     require_length("groups", len(labels), n)
-    missing = (
-        np.vectorize(_is_missing, otypes=[bool])(labels)
-        if labels.dtype == object
-        else labels != labels
-    )
+    is_missing = np.vectorize(_is_missing, otypes=[bool])
+    missing = is_missing(labels) if labels.dtype == object else labels != labels
     if np.ma.isMaskedArray(given):
         missing |= np.ma.getmaskarray(given).ravel()
     if missing.any():

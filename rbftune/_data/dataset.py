@@ -43,6 +43,9 @@ class Dataset:
     def input_name(self, axis: int) -> str:
         return self.inputs[axis] if self.inputs else f"column {axis}"
 
+    def output_name(self, output: int) -> str:
+        return self.outputs[output] if self.outputs else "y" if self.flat else f"output {output}"
+
     def conflict(self) -> Index | None:
         """The caller's rows at the first point that has several values, if any has."""
         shared = np.flatnonzero(np.bincount(self.site)[self.site] > 1)
@@ -50,11 +53,8 @@ class Dataset:
 
     def shuffled(self) -> Index:
         """The rows in a random order that does not depend on the order they came in."""
-        order = (
-            np.lexsort((*self.y.T, self.site))
-            if self.sites < len(self)
-            else first_of_each(self.site)
-        )
+        shared = self.sites < len(self)
+        order = np.lexsort((*self.y.T, self.site)) if shared else first_of_each(self.site)
         return order[np.random.default_rng(0).permutation(len(order))]
 
     def like_y(self, values: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from rbftune._base import Array, DataError, Index, Mask, Work, name_rows
+from rbftune._base import Array, DataError, Index, Mask, UnsupportedError, Work, name_rows, spell
 from rbftune._core import Folds, Nodes, Trend, leave_one_out
 from rbftune._data.dataset import Dataset
 from rbftune._methods.candidate import Candidate, Sample, Validation
@@ -34,6 +34,10 @@ class Method(ABC):
     @property
     def is_one_system(self) -> bool:
         return self.surface.unlike_one_system is None
+
+    def require_one_system(self, what: str) -> None:
+        if not self.is_one_system:
+            raise UnsupportedError(f"{what} can only be had with {spell(method='dense')}.")
 
     def nodes(self) -> Nodes:
         return Nodes(self.data.points, self.data.y, self.data.noise, self.trend)

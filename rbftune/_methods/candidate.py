@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rbftune._base import EPS, Array, SettingsError, UnsolvableError
-from rbftune._core import Covariance, Fold, FoldEvaluation, Folds, Nodes, Solution, System
-from rbftune._core.abilities import holdout_variances, tail_weights
-from rbftune._core.kriging import variance_factor
+from rbftune._core import Covariance, Fold, FoldEvaluation, Folds, Nodes, System, variance_factor
+from rbftune._core.solution import Solution, holdout_variances, tail_weights
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
 from rbftune.cv._base import scheme_errors, uses_holdout

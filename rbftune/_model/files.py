@@ -10,8 +10,7 @@ from rbftune._core import Nodes, Trend
 from rbftune._covariances.stretched import Stretched
 from rbftune._data.frame import Frame
 from rbftune._methods import METHODS
-from rbftune._model.calibration import Calibration
-from rbftune._model.fit import Fit
+from rbftune._model.fit import Calibration, Fit
 from rbftune._storage import container, fingerprint, schema
 
 

@@ -98,9 +98,8 @@ class Model:
         return to_scipy(self._fit)
 
     def _shaped(self, values: Array) -> Array:
-        if (
-            bad := np.flatnonzero(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
-        ).size:
+        finite = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+        if (bad := np.flatnonzero(~finite)).size:
             raise DataError(
                 f"The prediction overflows in {name_rows(bad)}, far outside the training data. "
                 "Check the units of those points."

@@ -1,5 +1,7 @@
 """Rebuild a model as scipy's `RBFInterpolator`, where that is the same function."""
 
+from typing import Any
+
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
@@ -10,16 +12,9 @@ from rbftune._methods.surface import Surface
 from rbftune._model.fit import Fit
 
 # These have scipy's names and signs.
-_SHARED = (
-    kernels.Cubic,
-    kernels.Gaussian,
-    kernels.InverseMultiquadric,
-    kernels.InverseQuadratic,
-    kernels.Linear,
-    kernels.Multiquadric,
-    kernels.Quintic,
-    kernels.ThinPlateSpline,
-)
+_SHARED: Any
+_SHARED = (kernels.Cubic, kernels.Gaussian, kernels.InverseMultiquadric, kernels.InverseQuadratic)
+_SHARED += (kernels.Linear, kernels.Multiquadric, kernels.Quintic, kernels.ThinPlateSpline)
 _TOLERANCE = 1e-6  # of the range of the values
 _CHECKS = 500  # training points, and as many others
 

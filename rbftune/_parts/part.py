@@ -1,28 +1,70 @@
 """What all six kinds of part share: validated, frozen settings that survive JSON."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar, Self, TypeVar
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    SerializerFunctionWrapHandler,
-    ValidatorFunctionWrapHandler,
-    field_validator,
-    model_serializer,
-    model_validator,
-)
+import pydantic
+from pydantic import field_validator, model_serializer, model_validator
 
 from rbftune._base import SettingsError, suggest
 from rbftune._core import System
-from rbftune._parts.parameter import Parameter
 
 
-class Settings(BaseModel):
+@dataclass(frozen=True)
+class Parameter:
+    """One number that a search varies.
+
+    Attributes:
+        name: Its key in `Trial.parameters`.
+        low: The lower end of the range to search.
+        high: The upper end of the range to search.
+        log: Whether to search on a logarithmic scale.
+        limits: How far a search may widen the range. `None` forbids widening.
+        role: `"epsilon"` for an inverse length; `"ridge"` for a value that is passed as it is to
+            `System.shifted` and has no other effect, which allows fast paths; else `"other"`.
+    """
+
+    name: str
+    low: float
+    high: float
+    _: KW_ONLY
+    log: bool = True
+    limits: tuple[float, float] | None = None
+    role: Literal["epsilon", "ridge", "other"] = "other"
+
+    def __post_init__(self) -> None:
+        if not (0 if self.log else -np.inf) < self.low <= self.high < np.inf:
+            raise SettingsError(
+                f"The range of {self.name} is {self.low:g} to {self.high:g}. It must be finite, "
+                "in rising order, and above zero on a logarithmic scale."
+            )
+
+    def encode(self, value: float) -> float:
+        """Map a value to the scale on which it is searched."""
+        return float(np.log(value) if self.log else value)
+
+    def decode(self, position: float) -> float:
+        """Invert `encode`, landing exactly on the ends of the range."""
+        for end in (self.low, self.high):
+            if position == self.encode(end):
+                return end
+        return float(np.exp(position) if self.log else position)
+
+
+def middles(parameters: Sequence[Parameter]) -> list[float]:
+    return [p.decode((p.encode(p.low) + p.encode(p.high)) / 2) for p in parameters]
+
+
+def by_name(parameters: Sequence[Parameter], values: Sequence[float]) -> dict[str, float]:
+    return {p.name: float(value) for p, value in zip(parameters, values, strict=True)}
+
+
+class Settings(pydantic.BaseModel):
     """A frozen model that names the nearest valid setting when given an unknown one."""
 
-    model_config = ConfigDict(
+    model_config = pydantic.ConfigDict(
         frozen=True,
         extra="forbid",
         validate_default=True,
@@ -87,7 +129,7 @@ class Part(Settings):
 
     @field_validator("*", mode="wrap")
     @classmethod
-    def _exact_numbers(cls, given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    def _exact_numbers(cls, given: Any, handler: pydantic.ValidatorFunctionWrapHandler) -> Any:
         """Make a plain `int` or `float` safe: pydantic rounds numpy integers and takes True."""
         given = given.item() if isinstance(given, np.integer | np.bool_) else given
         value = handler(given)
@@ -96,7 +138,7 @@ class Part(Settings):
         return value
 
     @model_serializer(mode="wrap")
-    def _with_name(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _with_name(self, handler: pydantic.SerializerFunctionWrapHandler) -> dict[str, Any]:
         return {"name": self.name, **handler(self)}
 
     def tunables(self, system: System) -> tuple[Parameter, ...]:
@@ -113,3 +155,17 @@ def _annotations(cls: type) -> dict[str, Any]:
         return dict(cls.__annotations__)
     except NameError:  # Python 3.14 evaluates them now, and one may name a later class
         return {}
+
+
+def exact_number(value: Any) -> Any:
+    """Stop pydantic from reading True as 1, or a large numpy integer through a float."""
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("a number is needed here, not True or False")
+    return int(value) if isinstance(value, np.integer) else value
+
+
+Integer = Annotated[int, pydantic.BeforeValidator(exact_number)]
+Count = Annotated[int, pydantic.Field(ge=1), pydantic.BeforeValidator(exact_number)]
+Seed = Annotated[int, pydantic.Field(ge=0), pydantic.BeforeValidator(exact_number)]
+Positive = Annotated[float, pydantic.Field(gt=0), pydantic.BeforeValidator(exact_number)]
+Fraction = Annotated[float, pydantic.Field(ge=0, lt=1), pydantic.BeforeValidator(exact_number)]

@@ -1,5 +1,7 @@
 """The six hooks. Each returns classes, and none is called once a tuner is built."""
 
+import sys
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -14,7 +16,6 @@ from rbftune.regularizers import Regularizer
 from rbftune.searches import Search
 
 PROJECT = "rbftune"
-hookspec = pluggy.HookspecMarker(PROJECT)
 hookimpl = pluggy.HookimplMarker(PROJECT)
 
 
@@ -38,4 +39,16 @@ KINDS = (
 
 def specifications() -> SimpleNamespace:
     """One hook for each kind, with no arguments."""
+    hookspec = pluggy.HookspecMarker(PROJECT)
     return SimpleNamespace(**{kind.hook: hookspec(lambda: ()) for kind in KINDS})
+
+
+def _exported(kind: Kind) -> Callable[[], list[type[Part]]]:
+    package = sys.modules[kind.base.__module__.rpartition(".")[0]]
+    exported = [getattr(package, name) for name in package.__all__]
+    return hookimpl(lambda: [each for each in exported if hasattr(each, "name")])
+
+
+def built_in() -> SimpleNamespace:
+    """The built-in parts, offered through the same hooks as everyone else's."""
+    return SimpleNamespace(**{kind.hook: _exported(kind) for kind in KINDS})

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from rbftune._base import SettingsError, listing, suggest
 from rbftune._parts.part import Part
-from rbftune._plugins import builtin, loading
-from rbftune._plugins.hooks import KINDS, PROJECT, Kind
+from rbftune._plugins import loading
+from rbftune._plugins.hooks import KINDS, PROJECT, Kind, built_in
 from rbftune._plugins.loading import Plugin, Source
 from rbftune._plugins.vetting import class_fault, full_name, kind_of
 
@@ -43,7 +43,7 @@ class Failure(NamedTuple):
 @cache
 def _built_in() -> dict[tuple[str, str], Entry]:
     plugin = Plugin()
-    loading.collect(builtin, plugin)
+    loading.collect(built_in(), plugin)
     assert not plugin.faults, plugin.faults
     entries = (Entry(kind, part, PROJECT) for kind, part in plugin.parts)
     return {entry.key: entry for entry in entries}
@@ -59,11 +59,8 @@ class Registry:
 
     def entries(self) -> list[Entry]:
         """Every part that can be asked for. A name that two plugins claim appears twice."""
-        offered = (
-            Entry(kind, part, source.package)
-            for source, plugin in self._plugins().items()
-            for kind, part in plugin.parts
-        )
+        loaded = self._plugins().items()
+        offered = (Entry(*each, source.package) for source, one in loaded for each in one.parts)
         # A class counts once, and one that was defined again replaces its former self.
         unique = {(e.key, full_name(e.part)): e for e in (*offered, *self._registered.values())}
         return [*_built_in().values(), *(e for e in unique.values() if e.key not in _built_in())]

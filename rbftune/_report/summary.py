@@ -54,9 +54,8 @@ def summary_rows(record: Record) -> Rows:
     if record.rivals:
         beaten = (f"{_model(other.settings)} {other.score:.3g}" for other in record.rivals[:6])
         also = "; the choice also weighs the likelihood" if record.rivals[0].score < 1 else ""
-        rows.append(
-            ("Compared with", f"{'; '.join(beaten)} (CV error over the chosen model's{also})")
-        )
+        text = f"{'; '.join(beaten)} (CV error over the chosen model's{also})"
+        rows.append(("Compared with", text))
     return rows + [("Warning", warning) for warning in record.warnings]
 
 
@@ -81,9 +80,8 @@ def _tail(tuner: TunerSettings) -> str:
 
 def _model(tuner: TunerSettings) -> str:
     shape = {"none": "", "axes": " per axis", "full": " rotated"}[tuner.anisotropy]
-    return (
-        tuner.kernel.name + shape + (f" with a {_tail(tuner)}" if (tuner.degree or 0) > 0 else "")
-    )
+    tail = f" with a {_tail(tuner)}" if (tuner.degree or 0) > 0 else ""
+    return tuner.kernel.name + shape + tail
 
 
 def _data(record: Record) -> str:
@@ -164,6 +162,5 @@ def _error(record: Record) -> str:
     if name != "rmse" or len(spread) > 1:
         rmse = np.sqrt(np.nanmean(record.errors**2, axis=0))
         text += f"; rmse {_numbers(rmse[0] if data.flat else rmse)}"
-    return (
-        f"{text}; the values' standard deviation is {_numbers(spread[0] if data.flat else spread)}"
-    )
+    shown = _numbers(spread[0] if data.flat else spread)
+    return f"{text}; the values' standard deviation is {shown}"

@@ -78,15 +78,11 @@ def _check_shapes(wanted: list[Stored], arrays: Arrays) -> dict[str, int]:
     sizes = {"three": 3}
     for name, axes, holds in wanted:
         array = arrays[name]
-        _require(
-            array.dtype.kind == ("i" if holds in ("rows", "counts") else "f")
-            and array.ndim == len(axes.split())
-            and all(
-                sizes.setdefault(axis, size) == size and (size or axis in _MAY_BE_EMPTY)
-                for axis, size in zip(axes.split(), array.shape, strict=True)
-            ),
-            f"the array {name!r} has the wrong shape or type",
-        )
+        kind, names = "i" if holds in ("rows", "counts") else "f", axes.split()
+        fits = array.dtype.kind == kind and array.ndim == len(names)
+        for axis, size in zip(names, array.shape, strict=False):
+            fits &= sizes.setdefault(axis, size) == size and (size > 0 or axis in _MAY_BE_EMPTY)
+        _require(fits, f"the array {name!r} has the wrong shape or type")
     return sizes
 
 

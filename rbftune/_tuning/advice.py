@@ -4,10 +4,10 @@ import numpy as np
 
 from rbftune._base import Array, Epsilon, extent, listing, name_rows
 from rbftune._core import Tail, Trend
-from rbftune._covariances.units import is_off
+from rbftune._covariances.shape import is_off
 from rbftune._data.dataset import Dataset
 from rbftune._tuning.objective import TrialLog
-from rbftune._tuning.trial import Trial
+from rbftune._tuning.record import Trial
 
 
 def about_tail(data: Dataset, trend: Trend) -> list[str]:
@@ -81,7 +81,7 @@ def about_errors(data: Dataset, errors: Array) -> list[str]:
     centred = data.y - np.average(data.y, axis=0, weights=precision)
     spread = np.sqrt(np.average(centred**2, axis=0, weights=precision))
     for output in np.flatnonzero(rmse > spread + 1e-12 * np.abs(data.y).max(axis=0)):
-        name = data.outputs[output] if data.outputs else "y" if data.flat else f"output {output}"
+        name = data.output_name(int(output))
         notes.append(
             f"The CV error ({rmse[output]:.4g}) is above the spread of {name} "
             f"({spread[output]:.4g}), so its mean would predict better. Try smoothing "

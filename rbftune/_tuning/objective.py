@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbftune._base import Array, SettingsError, Work, available_bytes, require_doubles
+from rbftune._tuning.record import Trial, score_of
 from rbftune._tuning.scoring import Scored, Scorer
-from rbftune._tuning.trial import Trial, score_of
 from rbftune.searches import Objective, Search
 
 _NATS = 0.03  # a difference in log likelihood that no data set can tell from none

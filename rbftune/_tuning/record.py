@@ -1,13 +1,44 @@
 """What a study found. The result, the summary and the plots are made from it."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from rbftune._base import Array, Epsilon
 from rbftune._data.dataset import Dataset
 from rbftune._model.fit import Fit
 from rbftune._tuning.settings import TunerSettings
-from rbftune._tuning.trial import Trial
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One candidate that a search tried.
+
+    Attributes:
+        epsilon: Its ε.
+        parameters: The searched values, by name.
+        score: What the search minimised, or `None` where the candidate was unsolvable.
+        failure: Why it was unsolvable, or `None`.
+        sketched: Whether the score comes from a sketch. If so it ranks candidates, and can be
+            thousands of times the true error.
+        scores: The scores that `score` combines: one for each sketch, or for each sampled patch.
+    """
+
+    epsilon: Epsilon
+    parameters: Mapping[str, float]
+    score: float | None
+    failure: str | None
+    sketched: bool
+    scores: tuple[float, ...] = ()
+
+
+def values_of(trial: Trial) -> list[float]:
+    return list(trial.parameters.values())
+
+
+def score_of(trial: Trial) -> float:
+    return math.inf if trial.score is None else trial.score
 
 
 class Rival(NamedTuple):
@@ -42,3 +73,6 @@ class Record:
     @property
     def warnings(self) -> tuple[str, ...]:
         return (*self.fit.warnings, *self.notes)
+
+    def noting(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> "Record":
+        return replace(self, notes=(*before, *self.notes, *after))

@@ -11,14 +11,14 @@ from rbftune._base import Array, SettingsError, UnsolvableError, explained, lina
 from rbftune._core import FoldEvaluation, Nodes, System, can_decompose
 from rbftune._covariances.family import Family
 from rbftune._methods.candidate import Candidate, Sample
-from rbftune._parts.parameter import Parameter, by_name, middles
+from rbftune._parts.part import Parameter, by_name, middles
+from rbftune._tuning.record import Trial
 from rbftune._tuning.settings import TunerSettings
-from rbftune._tuning.trial import Trial
 from rbftune.criteria._base import adjoint, is_likelihood
 from rbftune.criteria._likelihood import share_variance
 from rbftune.cv._base import uses_holdout
 from rbftune.inverses import Exact, Inverse
-from rbftune.inverses._sweep import RidgeSweep
+from rbftune.inverses._exact import RidgeSweep
 from rbftune.regularizers._base import only_shifts
 
 # A prior on the values: its cost in nats, and its gradient in the first few, as they are encoded.
@@ -95,17 +95,13 @@ class Scorer:
         trial = Trial(candidate.covariance.epsilon, named, None, None, sketched)
         try:
             with linalg.solving(self.size):
-                found = [
-                    (
-                        float(candidate.criterion.objective(evaluation)),
-                        self._slopes(values, nodes, evaluation) if gradient else slopes,
-                    )
-                    for nodes, evaluation in self._evaluations(candidate)
-                ]
+                scores, each = [], []
+                for nodes, evaluation in self._evaluations(candidate):
+                    scores.append(float(candidate.criterion.objective(evaluation)))
+                    each.append(self._slopes(values, nodes, evaluation) if gradient else slopes)
         except (UnsolvableError, np.linalg.LinAlgError) as error:
             failure, advised = explained(error)
             return Scored(replace(trial, failure=failure), slopes, advised)
-        scores, each = zip(*found, strict=True)
         share = 1.0 if self.by_likelihood else 1 / len(scores)
         score, slopes = share * sum(scores), share * np.sum(each, axis=0)
         if self.prior is not None:
@@ -114,7 +110,7 @@ class Scorer:
             slopes[: len(pull)] += pull
         if not np.isfinite(score):
             return Scored(replace(trial, failure="the criterion is not finite"), slopes)
-        return Scored(replace(trial, score=score, scores=scores), slopes)
+        return Scored(replace(trial, score=score, scores=tuple(scores)), slopes)
 
     def _evaluations(self, candidate: Candidate) -> Iterable[tuple[Nodes, FoldEvaluation]]:
         found = ((one.nodes, each) for one in self.samples for each in candidate.evaluations(one))

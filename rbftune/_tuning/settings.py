@@ -5,23 +5,16 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, TypeVar, cast, get_args, get_origin
 
 import numpy as np
-from pydantic import (
-    BeforeValidator,
-    Field,
-    SerializeAsAny,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+import pydantic
+from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
 
-from rbftune._base import Epsilon, Integer, SettingsError, linalg, spell, suggest
-from rbftune._core import Covariance, Trend
-from rbftune._covariances.family import OneKernel
-from rbftune._covariances.shape import Shape, one_epsilon, per_axis
-from rbftune._covariances.units import Units
+from rbftune._base import Epsilon, SettingsError, linalg, spell, suggest
+from rbftune._core import Trend
+from rbftune._covariances.family import Family
+from rbftune._covariances.shape import Shape, Units, one_epsilon, per_axis
 from rbftune._methods import MethodName
 from rbftune._methods.candidate import Candidate, Sample
-from rbftune._parts.part import Settings, changed
+from rbftune._parts.part import Integer, Settings, changed
 from rbftune._plugins.registry import resolve
 from rbftune.criteria import Criterion, Rmse
 from rbftune.cv import CVScheme, Loocv
@@ -79,7 +72,7 @@ class TunerSettings(Settings):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _known_word(cls, given: Any, info: ValidationInfo) -> Any:
+    def _known_word(cls, given: Any, info: pydantic.ValidationInfo) -> Any:
         kind = cls.model_fields[str(info.field_name)].annotation
         words = get_args(kind) if get_origin(kind) is Literal else ()
         if words and isinstance(given, str) and given not in words:
@@ -142,7 +135,7 @@ def trend_of(settings: TunerSettings, dim: int) -> Trend:
     return Trend(degree, dim)
 
 
-def family_of(settings: TunerSettings, samples: Sequence[Sample], units: Units) -> OneKernel:
+def family_of(settings: TunerSettings, samples: Sequence[Sample], units: Units) -> Family:
     """What is left to tune. One ε in `units` other than ones is a fixed ratio between the axes."""
     kernel, clouds = settings.kernel, [sample.nodes.points for sample in samples]
     base: Epsilon = 1.0 if (units.factors == 1).all() else units.factors
@@ -152,12 +145,7 @@ def family_of(settings: TunerSettings, samples: Sequence[Sample], units: Units) 
         shape = per_axis(clouds, units, settings.anisotropy == "full", kernel.has_shape)
     else:
         shape = one_epsilon(clouds, base) if kernel.has_shape else Shape(base)
-    return OneKernel(kernel, shape, samples[0].nodes)
-
-
-def candidate_of(settings: TunerSettings, covariance: Covariance) -> Candidate:
-    parts = settings.regularizer, settings.inverse, settings.cv, settings.criterion
-    return Candidate(covariance, *parts)
+    return Family(kernel, shape, samples[0].nodes)
 
 
 def filled_in(settings: TunerSettings, candidate: Candidate) -> TunerSettings:

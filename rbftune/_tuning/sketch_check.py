@@ -4,15 +4,24 @@ Sketched scores cannot tell, since sketches agree with each other on bad choices
 exact evaluations look for a much better candidate, and the warning names the one that they find.
 """
 
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 
-from rbftune._base import listing, spell
-from rbftune._tuning.exact_search import ExactSearch
+from rbftune._base import Array, Mask, Work, bounds, linalg, listing, spell
+from rbftune._base.errors import TooLargeError, UnsolvableError
 from rbftune._tuning.objective import TrialLog
-from rbftune._tuning.trial import Trial
+from rbftune._tuning.record import Trial, values_of
+from rbftune.searches._descent import search_many
 
 _MUCH_WORSE = 4.0  # docs/sera.md has the measurements behind it
 _ROUNDING = 1e-13  # errors under this share of the values are all equally good
+_ALONE = 6  # bisections of a single parameter
+_EACH_ROLE = 4  # of ε and of the smoothing, where a descent follows
+_DESCENT = 8
+_NARROW = np.log(2)  # a gap of this width on a logarithmic scale is not worth a look
 
 
 def sketch_choices(log: TrialLog) -> tuple[Trial, ...]:
@@ -22,9 +31,8 @@ def sketch_choices(log: TrialLog) -> tuple[Trial, ...]:
         return ()
     scores = np.array([trial.scores for trial in ranked])
     by_sketch = scores.reshape(len(ranked), len(log.scorer.samples), -1).mean(axis=1)
-    return (
-        tuple(ranked[best] for best in by_sketch.argmin(axis=0)) if by_sketch.shape[1] > 1 else ()
-    )
+    choices = tuple(ranked[best] for best in by_sketch.argmin(axis=0))
+    return choices if len(choices) > 1 else ()
 
 
 def about_sketch(log: TrialLog, best: Trial) -> list[str]:
@@ -49,3 +57,115 @@ def about_sketch(log: TrialLog, best: Trial) -> list[str]:
         f"{theirs:.3g} at {where}. Use {spell(inverse='exact')}, or raise the sketch's ratio or "
         "size."
     ]
+
+
+class Probe(NamedTuple):
+    """One candidate, scored exactly. An unsolvable one scores infinity and has no errors."""
+
+    values: Array
+    score: float
+    errors: Array | None
+
+
+class ExactSearch:
+    """A short search without the sketch, inside the ranges already tried. It records no trial."""
+
+    def __init__(self, log: TrialLog) -> None:
+        self._scorer, self._parameters = log.scorer.unsketched(), log.parameters
+        self._tried = np.array([values_of(trial) for trial in log.trials])
+        self._places = np.array([self._encode(values) for values in self._tried])
+        self._low, self._high = bounds(self._places)
+        # One parameter, tried in order, is a grid. Stay on it: no sketch is to blame for its gaps.
+        steps = np.diff(self._tried, axis=0)
+        self._on_grid = steps.shape[1] == 1 and not steps.min() < 0 < steps.max()
+        self._probes: dict[bytes, Probe] = {}
+
+    def rescore(self, trial: Trial) -> Probe:
+        return self._probe(np.array(values_of(trial)))
+
+    def improve(self, start: Probe) -> Probe:
+        """The best candidate found, which is `start` if none is better."""
+        roles = np.array([parameter.role for parameter in self._parameters])
+        if len(roles) == 1:
+            return self._bisect(start, roles == roles[0], _ALONE)
+        # Where two parameters are far off, mending one alone shows no gain.
+        best = _best(start, self._probe_at((self._low + self._high) / 2))
+        for role in ("epsilon", "ridge"):
+            if role in roles:
+                best = self._bisect(best, roles == role, _EACH_ROLE)
+        descent = _ShortDescent(self._scorer, Work(), best.values.tolist())
+        descent.parameters = self._parameters
+        with suppress(_Spent, TooLargeError):  # gradients need more memory than the final fit
+            search_many(descent, [(p.low, p.high) for p in self._parameters])
+        return _best(best, *map(self.rescore, descent.ranked()[:1]))
+
+    def _bisect(self, start: Probe, moving: Mask, most: int) -> Probe:
+        """Shift some parameters together, each time halving the wider gap beside the best shift."""
+        centre, line = self._encode(start.values), {0.0: start}
+        first, last = (self._low - centre)[moving].mean(), (self._high - centre)[moving].mean()
+        logarithmic = self._parameters[int(moving.argmax())].log
+        narrow = min(_NARROW if logarithmic else np.inf, (last - first) / 5)
+        for _ in range(most):
+            best = min(line, key=lambda shift: line[shift].score)
+            left = max((shift for shift in line if shift < best), default=first)
+            right = min((shift for shift in line if shift > best), default=last)
+            far = left if best - left > right - best else right
+            if abs(far - best) <= narrow:
+                break
+            shift = (best + far) / 2
+            line[shift] = self._probe_at(centre + shift * moving)
+        return _best(*line.values())
+
+    def _encode(self, values: Array) -> Array:
+        return np.array([p.encode(v) for p, v in zip(self._parameters, values, strict=True)])
+
+    def _probe_at(self, place: Array) -> Probe:
+        if self._on_grid:
+            return self._probe(self._tried[np.abs(self._places - place).argmin()])
+        inside = zip(self._parameters, np.clip(place, self._low, self._high), strict=True)
+        return self._probe(np.array([parameter.decode(x) for parameter, x in inside]))
+
+    def _probe(self, values: Array) -> Probe:
+        if (key := values.tobytes()) not in self._probes:
+            self._probes[key] = Probe(values, np.inf, None)
+            with suppress(UnsolvableError, np.linalg.LinAlgError):
+                scores, errors = self._evaluate(values)
+                if np.isfinite(scores).all():
+                    self._probes[key] = Probe(values, sum(scores), np.concatenate(errors))
+        return self._probes[key]
+
+    def _evaluate(self, values: Array) -> tuple[list[float], list[Array]]:
+        candidate, scores, errors = self._scorer.bind(values.tolist()), [], []
+        with linalg.solving(self._scorer.size):
+            for sample in self._scorer.samples:
+                for evaluation in candidate.evaluations(sample):
+                    scores.append(float(candidate.criterion.objective(evaluation)))
+                    errors.append(evaluation.errors)
+        return scores, errors
+
+
+class _Spent(Exception):
+    """The descent has used up its evaluations."""
+
+
+class _ShortDescent(TrialLog):
+    """An objective that ends its search after a few evaluations, finite differences included."""
+
+    _left = _DESCENT
+
+    def with_gradient(self, values: Sequence[float]) -> tuple[float, Array]:
+        self._spend()
+        return super().with_gradient(values)
+
+    def _unrecorded(self, values: Sequence[float]) -> float:
+        self._spend()
+        return super()._unrecorded(values)
+
+    def _spend(self) -> None:
+        if not self._left:
+            raise _Spent
+        self._left -= 1
+
+
+def _best(*probes: Probe) -> Probe:
+    return min(probes, key=lambda probe: probe.score)

@@ -4,43 +4,29 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from rbftune._base import Array, Work, linalg, name_rows, require_doubles, spell
-from rbftune._base.errors import (
-    DataError,
-    SettingsError,
-    UnsolvableError,
-    UnsupportedError,
-    explained,
-)
+from rbftune._base.errors import DataError, SettingsError, UnsolvableError, explained
 from rbftune._core import Folds, by_row
+from rbftune._covariances.shape import Units
 from rbftune._covariances.stretched import Stretched
-from rbftune._covariances.units import Units
 from rbftune._data.dataset import Dataset
 from rbftune._data.folding import draw_folds
 from rbftune._methods import METHODS
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample, Validation
-from rbftune._model.calibration import calibrate
-from rbftune._model.fit import Fit
+from rbftune._model.fit import Fit, calibrate
 from rbftune._parts.part import changed
 from rbftune._tuning import advice, checks
 from rbftune._tuning.objective import TrialLog
-from rbftune._tuning.record import Record
+from rbftune._tuning.record import Record, Trial, values_of
 from rbftune._tuning.scoring import Scorer
-from rbftune._tuning.settings import (
-    TunerSettings,
-    candidate_of,
-    family_of,
-    filled_in,
-    fixed_epsilon,
-    trend_of,
-)
+from rbftune._tuning.settings import TunerSettings, family_of, filled_in, fixed_epsilon, trend_of
 from rbftune._tuning.sketch_check import about_sketch, sketch_choices
-from rbftune._tuning.trial import Trial, values_of
 
 
 def _remedy() -> str:
@@ -71,12 +57,13 @@ class Study:
         checks.check_kernel(settings.kernel, trend.degree, data)
         self._method = METHODS[settings.method](data, trend, folds)
         covariance = Stretched(settings.kernel, 1.0 if self._epsilon is None else self._epsilon)
-        self.candidate = candidate_of(settings, covariance)
+        parts = settings.regularizer, settings.inverse, settings.cv, settings.criterion
+        self.candidate = Candidate(covariance, *parts)
 
     def method(self) -> Method:
         """The method with its folds, if the work is possible."""
         self._method.check(self.candidate)
-        method = self._with_folds()
+        method = replace(self._method, folds=self._folds)
         method.check(self.candidate)
         return method
 
@@ -115,28 +102,20 @@ class Study:
                 f"The {which} that the {judge} ranked best could not be solved in full, so the "
                 f"next one was taken. {_remedy()}"
             )
-        return self.record(candidate, method, fitted, log, best, notes)
+        return self.record(candidate, fitted, log, best).noting(before=notes)
 
-    def record(
-        self,
-        chosen: Candidate,
-        method: Method,
-        fitted: Fitted,
-        log: TrialLog,
-        best: Trial,
-        notes: list[str],
-    ) -> Record:
-        assert fitted.validation is not None and method.folds is not None  # noqa: PT018
-        data, entry_errors = self.data, fitted.validation.errors
-        errors = self._per_row([entry_errors], method.folds)
+    def record(self, chosen: Candidate, fitted: Fitted, log: TrialLog, best: Trial) -> Record:
+        data, folds, notes = self.data, self._folds, []
+        entry_errors = cast(Validation, fitted.validation).errors
+        errors = self._per_row([entry_errors], folds)
         if not chosen.cv.is_exact:
-            notes = [*notes, f"The CV scheme {chosen.cv.name!r} only approximates real refits."]
+            notes.append(f"The CV scheme {chosen.cv.name!r} only approximates real refits.")
         return Record(
-            settings=changed(filled_in(self.settings, chosen), degree=method.trend.degree),
+            settings=changed(filled_in(self.settings, chosen), degree=self._method.trend.degree),
             data=data,
             fit=self._as_fit(fitted),
             errors=errors,
-            score=float(chosen.criterion.loss(by_row(entry_errors, method.folds.tested))),
+            score=float(chosen.criterion.loss(by_row(entry_errors, folds.tested))),
             trials=tuple(log.trials),
             best=best,
             sampled=[len(sample.nodes) for sample in log.scorer.samples] != [len(data)],
@@ -164,9 +143,8 @@ class Study:
         self._require_fixed()
         candidate = self.candidate
         if not candidate.inverse.is_exact:
-            self._require_one_system("A sketch's errors")
-        method = self.method() if candidate.inverse.is_exact else self._with_folds()
-        folds = cast(Folds, method.folds)
+            self._method.require_one_system("A sketch's errors")
+        method, folds = self.method() if candidate.inverse.is_exact else self._method, self._folds
         if method.is_one_system:
             nodes = method.nodes()
             candidate.inverse.check_problem(candidate.system(nodes), int(folds.sizes.max()))
@@ -185,7 +163,7 @@ class Study:
                 "have one row for each point. Remove the duplicates."
             )
         self._require_fixed()
-        self._require_one_system("inverse_matrix")
+        self._method.require_one_system("inverse_matrix")
         matrices = candidate.regularizer.dense_matrices + 4
         require_doubles(matrices * n * n, f"An inverse of {n:,} points", "Use fewer points.")
         system = candidate.system(self._method.nodes())
@@ -194,10 +172,11 @@ class Study:
             solutions = candidate.inverse.solve(system, candidate.regularizer)
             return np.mean([solution.apply(np.eye(n)) for solution in solutions], axis=0)
 
-    def _with_folds(self) -> Method:
+    @cached_property
+    def _folds(self) -> Folds:
         folds = self._method.folds or draw_folds(self.settings.cv, self.data)
         self._method.check_folds(folds)
-        return replace(self._method, folds=folds)
+        return folds
 
     def _require_fixed(self) -> None:
         if self._epsilon is None:
@@ -207,10 +186,6 @@ class Study:
             )
         checks.require_tuned(self.candidate, nodes := self._method.nodes())
         checks.check_smoothing(self.candidate, nodes, self.data)
-
-    def _require_one_system(self, what: str) -> None:
-        if not self._method.is_one_system:
-            raise UnsupportedError(f"{what} can only be had with {spell(method='dense')}.")
 
     @contextmanager
     def _solving(self) -> Iterator[None]:
@@ -222,11 +197,8 @@ class Study:
 
     def _as_fit(self, fitted: Fitted) -> Fit:
         data, surface = self.data, fitted.surface
-        notes = (
-            *data.notes,
-            *advice.about_tail(data, surface.nodes.trend),
-            *advice.about_constant_columns(data, surface.covariance.epsilon),
-        )
+        notes = (*data.notes, *advice.about_tail(data, surface.nodes.trend))
+        notes += (*advice.about_constant_columns(data, surface.covariance.epsilon),)
         calibration = calibrate(fitted.validation)
         return Fit(surface, data.frame, calibration, data.flat, data.inputs, data.outputs, notes)
 

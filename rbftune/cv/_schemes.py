@@ -4,8 +4,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbftune._base import Array, Count, Index, Seed, SettingsError, spell
+from rbftune._base import Array, Index, SettingsError, spell
 from rbftune._core import Fold, Folds, Solution, leave_one_out
+from rbftune._parts.part import Count, Seed
 from rbftune.cv._base import CVScheme
 
 _DEFAULT_P = 2

@@ -1,6 +1,6 @@
 from collections.abc import Iterable
 
-from rbftune._core import Solution, System
+from rbftune._core import Solution, SpectralSolution, System
 from rbftune.inverses._base import Inverse
 from rbftune.regularizers import Regularizer
 
@@ -13,3 +13,13 @@ class Exact(Inverse):
 
     def solve(self, system: System, regularizer: Regularizer) -> Iterable[Solution]:
         return [regularizer.solve(system)]
+
+
+class RidgeSweep(Inverse):
+    """Stands in for `exact` in a search that varies nothing but the ridge. It has no hook."""
+
+    name = "exact"
+    is_exact = True
+
+    def solve(self, system: System, regularizer: Regularizer) -> Iterable[Solution]:
+        return [SpectralSolution(system)]

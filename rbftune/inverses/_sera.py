@@ -10,8 +10,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbftune._base import Array, Count, Positive, Seed, SettingsError, linalg, require_doubles
+from rbftune._base import Array, SettingsError, linalg, require_doubles
 from rbftune._core import LowRankSolution, Solution, System
+from rbftune._parts.part import Count, Positive, Seed
 from rbftune.inverses._base import Inverse
 from rbftune.regularizers import Regularizer
 

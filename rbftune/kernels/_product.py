@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from rbftune._base import Array
 from rbftune.kernels._base import Kernel
-from rbftune.kernels._radial import decay
+from rbftune.kernels._radial import MaternC0, MaternC2, decay
 
 # Up to this many axes, Π (1 + t_k) cannot make up for an exp(−Σ t_k) that `decay` took for zero.
 _MOST_AXES = 100
@@ -27,12 +27,7 @@ class MaternC0Product(Kernel):
     """Π exp(−t_k) over the axes, with t_k = ε_k·|x_k − x′_k|."""
 
     name = "matern_c0_product"
-
-    def phi(self, t: Array) -> Array:
-        return decay(t)
-
-    def dphi(self, t: Array) -> Array:
-        return -decay(t)
+    phi, dphi = MaternC0.phi, MaternC0.dphi
 
     def matrix(self, A: Array, B: Array) -> Array:
         return decay(cdist(A, B, "cityblock"))
@@ -45,12 +40,7 @@ class MaternC2Product(Kernel):
     """Π (1 + t_k) exp(−t_k) over the axes, with t_k = ε_k·|x_k − x′_k|."""
 
     name = "matern_c2_product"
-
-    def phi(self, t: Array) -> Array:
-        return (1 + t) * decay(t)
-
-    def dphi(self, t: Array) -> Array:
-        return -t * decay(t)
+    phi, dphi = MaternC2.phi, MaternC2.dphi
 
     def matrix(self, A: Array, B: Array) -> Array:
         if A.shape[1] > _MOST_AXES:  # in logarithms: slower, but neither factor leaves the range

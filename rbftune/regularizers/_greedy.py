@@ -4,7 +4,8 @@ from bisect import bisect_left
 
 import numpy as np
 
-from rbftune._base import Array, Count, Fraction, Index, linalg, spell
+from rbftune._base import Array, Index, linalg, spell
+from rbftune._parts.part import Count, Fraction
 from rbftune.regularizers._selection import Selecting
 
 _CONDITION_LIMIT = 1e13

@@ -1,6 +1,7 @@
 import numpy as np
 
-from rbftune._base import Array, Fraction, Index, linalg
+from rbftune._base import Array, Index, linalg
+from rbftune._parts.part import Fraction
 from rbftune.regularizers._selection import Selecting
 
 

@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from rbftune._base import EPS, exact_number
+from rbftune._base import EPS
 from rbftune._core import System
-from rbftune._parts.parameter import Parameter
+from rbftune._parts.part import Parameter, exact_number
 from rbftune.regularizers._base import Regularizer
 
 
@@ -43,10 +43,7 @@ class Tikhonov(Regularizer):
         if self.lam != "auto":
             return ()
         size = system.scale
-        limits = (
-            max(1e-14, len(system) * EPS / 4) * size,
-            1e4 * size,
-        )  # a smaller λ drowns in rounding
+        limits = max(1e-14, len(system) * EPS / 4) * size, 1e4 * size  # less drowns in rounding
         return (Parameter("lam", max(1e-12 * size, limits[0]), size, limits=limits, role="ridge"),)
 
     def prepare(self, system: System) -> System:

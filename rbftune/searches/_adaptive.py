@@ -1,12 +1,15 @@
 from typing import Self
 
+import numpy as np
 from pydantic import model_validator
 
-from rbftune._base import Positive
+from rbftune._parts.part import Positive
 from rbftune.searches._base import Objective, Search
 from rbftune.searches._descent import search_many
 from rbftune.searches._grid import require_order, user_range
-from rbftune.searches._line import search_one
+
+_PROBES = 7
+_PRECISION = 0.01  # in the logarithm; on a linear scale, as a share of the probes' spacing
 
 
 class Adaptive(Search):
@@ -39,6 +42,51 @@ class Adaptive(Search):
                 least, most = self.low or min(least, low), self.high or max(most, high)
             limits.append((least, most))
         if alone:
-            search_one(objective, *limits[0])
+            _search_one(objective, *limits[0])
         else:
             search_many(objective, limits)
+
+
+def _search_one(objective: Objective, least: float, most: float) -> None:
+    """Probe the range, step outwards while an end is best, then refine between neighbours."""
+    from scipy.optimize import minimize_scalar
+
+    given = objective.parameters[0]
+    probes, step = np.linspace(
+        given.encode(given.low), given.encode(given.high), _PROBES, retstep=True
+    )
+    values = [given.decode(probe) for probe in probes]
+    scores = objective.many([[value] for value in values])
+    precision = _PRECISION * (1 if given.log else step)
+    stride = max(step, 1.0) if given.log else step
+
+    while True:
+        # With nothing solvable, go up: a larger ε or λ conditions the matrix better.
+        best = int(np.argmin(scores)) if np.isfinite(min(scores)) else len(scores) - 1
+        if best == 0 and values[0] > least:
+            values.insert(0, max(least, given.decode(given.encode(values[0]) - stride)))
+            scores.insert(0, objective(values[:1]))
+        elif best == len(values) - 1 and values[-1] < most:
+            values.append(min(most, given.decode(given.encode(values[-1]) + stride)))
+            scores.append(objective(values[-1:]))
+        else:
+            break
+    objective.set_range(0, values[0], values[-1])
+    if not np.isfinite(scores[best]):
+        return
+
+    around = values[max(best - 1, 0) : best + 2]
+    low, high = given.encode(around[0]), given.encode(around[-1])
+    if best in (0, len(values) - 1):  # one look inside tells whether the edge is the minimum
+        nudge = min(3 * precision, (high - low) / 2)
+        if objective([given.decode(high - nudge if best else low + nudge)]) >= scores[best]:
+            return
+    # Brent's parabolas need finite values.
+    worst = max(score for score in scores if np.isfinite(score))
+    ceiling = worst + abs(worst) + abs(scores[best])
+
+    def score_at(position: float) -> float:
+        score = objective([given.decode(position)])
+        return score if np.isfinite(score) else ceiling
+
+    minimize_scalar(score_at, bounds=(low, high), method="bounded", options={"xatol": precision})

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rbftune._base import Array
-from rbftune._parts.parameter import Parameter
-from rbftune._parts.part import Part
+from rbftune._parts.part import Parameter, Part
 
 _STEP = 1e-4  # large, since scores of ill-conditioned systems carry few digits
 

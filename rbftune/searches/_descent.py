@@ -131,24 +131,13 @@ class _Descent:
             if len(history) >= window and history[-window] - best[0] < tolerance:
                 raise StopIteration
 
-        bounds = [
-            (
-                max(-reach, (self.low - start)[used].max()),
-                min(reach, (self.high - start)[used].min()),
-            )
-            for used in directions.T != 0
-        ]
+        down, up, moved = self.low - start, self.high - start, directions.T != 0
+        bounds = [(max(-reach, down[own].max()), min(reach, up[own].min())) for own in moved]
         gtol = self.objective.tolerance(first) / scale
         try:
-            minimize(
-                score_at,
-                np.zeros(len(bounds)),
-                jac=True,
-                method="L-BFGS-B",
-                bounds=bounds,
-                callback=stop_when_level,
-                options={"maxfun": _MOST_EVALUATIONS, "maxls": 5, "ftol": 0, "gtol": gtol},
-            )
+            options = {"maxfun": _MOST_EVALUATIONS, "maxls": 5, "ftol": 0, "gtol": gtol}
+            how = {"method": "L-BFGS-B", "bounds": bounds, "options": options}
+            minimize(score_at, np.zeros(len(bounds)), jac=True, callback=stop_when_level, **how)
         except StopIteration:
             return best[1], float(np.abs(blocked[-1] - best[1]).max())
         at_reach = np.abs(best[1] - start).max() > 0.999 * reach

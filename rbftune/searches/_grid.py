@@ -3,8 +3,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbftune._base import Count, Positive, SettingsError, UnsupportedError, listing, spell
-from rbftune._parts.parameter import Parameter
+from rbftune._base import SettingsError, UnsupportedError, listing, spell
+from rbftune._parts.part import Count, Parameter, Positive
 from rbftune.searches._base import Objective, Search
 
 _DEFAULT_COUNT = 101

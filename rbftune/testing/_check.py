@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from rbftune._base import SettingsError, linalg
-from rbftune._parts.parameter import by_name, middles
-from rbftune._parts.part import Part
+from rbftune._parts.part import Part, by_name, middles
 from rbftune._plugins.hooks import Kind
 from rbftune._plugins.registry import resolve
 from rbftune._plugins.vetting import class_fault, kind_of
@@ -110,11 +109,8 @@ def _bound(part: Part, kind: Kind) -> Iterator[Part]:
     if not (parameters := tuple(part.tunables(system))):
         yield part
         return
-    require(
-        kind.argument in ("kernel", "regularizer"),
-        _TUNABLES,
-        "Only the settings of kernels and regularizers are tuned.",
-    )
+    tuned = kind.argument in ("kernel", "regularizer")
+    require(tuned, _TUNABLES, "Only the settings of kernels and regularizers are tuned.")
     ranges = [p.limits or (p.low, p.high) for p in parameters]
     for values in [middles(parameters), *product(*ranges)][:9]:
         named = by_name(parameters, values)
@@ -125,9 +121,7 @@ def _bound(part: Part, kind: Kind) -> Iterator[Part]:
         require(not bound.tunables(system), _TUNABLES, f"bind({named}) leaves tunables.")
         if ridges := [named[p.name] for p in parameters if p.role == "ridge"]:
             ridge = bound.prepare(system).ridge if isinstance(bound, Regularizer) else 0.0
-            require(
-                np.isclose(ridge, sum(ridges), rtol=1e-12, atol=0),
-                "a ridge tunable is the shift",
-                f"bind({named}) shifts the system by {ridge:g}.",
-            )
+            same = np.isclose(ridge, sum(ridges), rtol=1e-12, atol=0)
+            detail = f"bind({named}) shifts the system by {ridge:g}."
+            require(same, "a ridge tunable is the shift", detail)
         yield bound

@@ -26,13 +26,8 @@ def _errors(n: int, outputs: int, size: float, offset: float, seed: int) -> Arra
 
 def check_criterion(criterion: Criterion) -> None:
     sizes, offsets = (1.0, 1e-3, 1e3), (0.0, -3.0, 3.0)
-    drawn = st.builds(
-        _errors,
-        st.integers(4, 20),
-        st.integers(1, 3),
-        *map(st.sampled_from, (sizes, offsets)),
-        seeds,
-    )
+    scales = map(st.sampled_from, (sizes, offsets))
+    drawn = st.builds(_errors, st.integers(4, 20), st.integers(1, 3), *scales, seeds)
     fixed = [_errors(9, m, size, offset, 0) for m in (1, 2) for size in sizes for offset in offsets]
     for_all(drawn, partial(_check_loss, criterion), 20, also=fixed)
     for_all(problems(), partial(_check_objective, criterion), 10, also=[Problem(12, 2, 1, 2, True)])
@@ -49,11 +44,8 @@ def _check_loss(criterion: Criterion, errors: Array) -> None:
     require(loss(errors) == score, "gives the same answer twice", "A second loss differs.")
     doubled, perfect, huge = (loss(errors * factor) for factor in (2, 0, 1e9))
     require(not np.isnan(perfect), _NUMBER, "loss is NaN for errors of zero.")
-    require(
-        perfect <= score <= doubled and perfect < huge,
-        _ORDER,
-        f"These errors times 0, 1 and 2 score {perfect:.6g}, {score:.6g} and {doubled:.6g}.",
-    )
+    detail = f"These errors times 0, 1 and 2 score {perfect:.6g}, {score:.6g} and {doubled:.6g}."
+    require(perfect <= score <= doubled and perfect < huge, _ORDER, detail)
     for index in np.ndindex(errors.shape):
         grown = errors.copy()
         grown[index] *= 2

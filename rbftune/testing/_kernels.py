@@ -78,11 +78,8 @@ def _check_slope(kernel: Kernel, t: float) -> None:
     peak, *values = kernel.phi(np.array([0, t - step, t, t + step]))
     chords, slope = np.diff(values) / step, kernel.dphi(np.array([t]))[0]
     slack = 1e-5 * np.abs(chords).max() + 1e-12 * max(abs(peak), abs(values[1]), t * t) / step
-    require(
-        chords.min() - slack <= slope <= chords.max() + slack,
-        _SLOPE,
-        f"dphi({t:g}) is {slope:.8g}, and differences of phi give {chords.mean():.8g}.",
-    )
+    detail = f"dphi({t:g}) is {slope:.8g}, and differences of phi give {chords.mean():.8g}."
+    require(chords.min() - slack <= slope <= chords.max() + slack, _SLOPE, detail)
 
 
 def _check_matrix(kernel: Kernel, points: Array) -> None:
@@ -119,20 +116,13 @@ def _check_definite(kernel: Kernel, points: Array) -> None:
 
 def _check_scales(kernel: Kernel, points: Array) -> None:
     spectra = [_spectrum(kernel, points * scale) for scale in (1, 0.01, 0.1, 10, 100, 1e4)]
-    require(
-        max(spectrum[0] for spectrum in spectra) > 1e-13,
-        _DEFINITE,
-        "The matrix is singular however far apart the points are.",
-    )
+    detail = "The matrix is singular however far apart the points are."
+    require(max(spectrum[0] for spectrum in spectra) > 1e-13, _DEFINITE, detail)
     if not kernel.has_shape:
         for spectrum in spectra[1:4]:
-            require_close(
-                spectrum / spectrum[-1],
-                spectra[0] / spectra[0][-1],
-                1e-6,
-                "has no shape where it says so",
-                "The spectrum at another epsilon",
-            )
+            found, first = spectrum / spectrum[-1], spectra[0] / spectra[0][-1]
+            rule = "has no shape where it says so"
+            require_close(found, first, 1e-6, rule, "The spectrum at another epsilon")
 
 
 def _lattice(dim: int) -> Array:

@@ -56,15 +56,9 @@ class Problem:
 @st.composite
 def problems(draw: st.DrawFn, least: int = 8) -> Problem:
     n = draw(st.integers(least, least + 16))
-    return Problem(
-        n,
-        dim=draw(st.integers(1, 3)),
-        degree=draw(st.integers(-1, 1)),
-        outputs=draw(st.integers(1, 2)),
-        weighted=draw(st.booleans()),
-        seed=draw(seeds),
-        folds=draw(folds(n, max_size=3)),
-    )
+    dim, degree, outputs = (draw(st.integers(*ends)) for ends in ((1, 3), (-1, 1), (1, 2)))
+    weighted, seed = draw(st.booleans()), draw(seeds)
+    return Problem(n, dim, degree, outputs, weighted, seed, folds=draw(folds(n, max_size=3)))
 
 
 def reduced(system: System) -> tuple[Array, Array]:

@@ -27,11 +27,8 @@ def require(holds: object, rule: str, detail: str) -> None:
 def require_close(found: Any, expected: Any, tolerance: float, rule: str, what: str) -> None:
     """Compare arrays, relative to the largest expected entry."""
     found, expected = np.asarray(found, dtype=np.float64), np.asarray(expected)
-    require(
-        found.shape == expected.shape,
-        rule,
-        f"{what} has the shape {found.shape}, not {expected.shape}.",
-    )
+    detail = f"{what} has the shape {found.shape}, not {expected.shape}."
+    require(found.shape == expected.shape, rule, detail)
     gaps = np.abs(found - expected)
     if not (gaps <= tolerance * np.abs(expected).max(initial=0)).all():
         worst = gaps.argmax()

@@ -74,13 +74,9 @@ def _ask(scheme: CVScheme, X: Array, groups: Index | None) -> Folds:
         raise _UnsuitedError("No fold has a row to score.")
     low, high = flat.row.min(), flat.row.max()
     require(0 <= low <= high < len(X), _VALID, f"It names rows {low} to {high} among {len(X)}.")
-    require(
-        all(
-            np.array_equal(getattr(flat, a), getattr(again, a)) for a in ("row", "scored", "starts")
-        ),
-        "gives the same answer twice",
-        "The folds differ from call to call. Take a seed as a setting.",
-    )
+    same = all(np.array_equal(vars(flat)[a], vars(again)[a]) for a in ("row", "scored", "starts"))
+    detail = "The folds differ from call to call. Take a seed as a setting."
+    require(same, "gives the same answer twice", detail)
     if flat.sizes.max() > len(X) - _LEAST_LEFT:
         raise _UnsuitedError(f"A fold omits {flat.sizes.max()} of {len(X)} rows.")
     return flat

@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from rbftune._base import Array, UnsupportedError
-from rbftune._parts.parameter import Parameter
+from rbftune._parts.part import Parameter
 from rbftune.searches import Objective, Search
 from rbftune.testing._rules import example, for_all, require
 
@@ -145,11 +145,8 @@ def _check_finds(search: Search, first: _Run, bowl: _Bowl) -> None:
     else:
         allowed = 1 / per_axis
     gaps = _gaps(first.parameters, tried, bowl.lowest)
-    require(
-        gaps.min() <= max(0.05 * dim, allowed),
-        _FINDS,
-        f"The nearest of its {count} candidates is {tried[gaps.argmin()]}.",
-    )
+    detail = f"The nearest of its {count} candidates is {tried[gaps.argmin()]}."
+    require(gaps.min() <= max(0.05 * dim, allowed), _FINDS, detail)
 
 
 def _gaps(parameters: Sequence[Parameter], tried: Array, lowest: Sequence[float]) -> Array:

@@ -77,11 +77,8 @@ def _check_pinv(regularizer: Regularizer) -> None:
     shares = np.linalg.eigvalsh(fit)
     is_projector = np.abs(shares - shares.round()).max() < 1e-6 and round(shares[-1]) == 1
     damps = np.ptp(shares[-5:]) > 1e-9 and 0 < shares[-1] < 1
-    require(
-        shares[0] > -1e-8 and (is_projector or damps),
-        _PINV,
-        f"A A⁺ has the eigenvalues {shares[-5:].round(6)}.",
-    )
+    detail = f"A A⁺ has the eigenvalues {shares[-5:].round(6)}."
+    require(shares[0] > -1e-8 and (is_projector or damps), _PINV, detail)
 
 
 def _check_ill_conditioned(regularizer: Regularizer, epsilon: float) -> None:
@@ -93,11 +90,8 @@ def _check_ill_conditioned(regularizer: Regularizer, epsilon: float) -> None:
     folds = [Fold(np.arange(start, 60, 20)) for start in range(20)]
     try:
         solution, real = regularizer.solve(system), []
-        require(
-            np.isfinite(solution.coefficients).all(),
-            "refuses what it cannot solve",
-            "The coefficients are not finite. Raise UnsolvableError.",
-        )
+        detail = "The coefficients are not finite. Raise UnsolvableError."
+        require(np.isfinite(solution.coefficients).all(), "refuses what it cannot solve", detail)
         fast = solution.holdout(folds)
         for fold in folds:
             kept = np.delete(np.arange(60), fold.omit)
@@ -173,20 +167,12 @@ def _matrix_of(solution: Solution, problem: Problem) -> Array:
     require(isinstance(solution, Solution), "gives a solution", f"It gave {solution!r}.")
     system, n = solution.system, problem.n
     M = np.asarray(solution.apply(np.eye(n)))
-    require(
-        M.shape == (n, n) and np.isfinite(M).all(),
-        _CONSISTENT,
-        f"apply(identity) must be a finite {n} × {n} matrix.",
-    )
+    detail = f"apply(identity) must be a finite {n} × {n} matrix."
+    require(M.shape == (n, n) and np.isfinite(M).all(), _CONSISTENT, detail)
     original = problem.system()
-    require(
-        all(
-            np.array_equal(getattr(system, a), getattr(original, a))
-            for a in ("y", "noise", "points")
-        ),
-        "leaves its input unchanged",
-        "An array of the system was written to.",
-    )
+    arrays = ((each.y, each.noise, each.points) for each in (system, original))
+    same = map(np.array_equal, *arrays)
+    require(all(same), "leaves its input unchanged", "An array of the system was written to.")
     require(
         np.abs(np.hstack([M @ system.tail, M.T @ system.tail])).max(initial=0)
         <= 1e-5 * np.abs(M).max(),
@@ -219,8 +205,5 @@ def _check_exact(solution: Solution, problem: Problem, rule: str) -> None:
     except UnsupportedError:
         return
     wanted = np.linalg.slogdet(reduced(system)[1])[1]
-    require(
-        abs(found - wanted) <= tolerance * len(system),
-        rule,
-        f"log_determinant() is {found:.8g}, not {wanted:.8g}.",
-    )
+    detail = f"log_determinant() is {found:.8g}, not {wanted:.8g}."
+    require(abs(found - wanted) <= tolerance * len(system), rule, detail)

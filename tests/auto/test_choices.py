@@ -1,5 +1,8 @@
 """What the recipe chooses on surfaces whose truth is known."""
 
+import sys
+from types import ModuleType
+
 import numpy as np
 import pytest
 from fields import hills, rmse, scattered
@@ -162,3 +165,11 @@ def test_a_table_is_tuned_on_the_cv_error_only_where_held_out_folds_agree():
     assert free.tuner.criterion.name == "rmse"
     assert rmse(free.model.predict(Z) - truth) < 0.8 * rmse(held.model.predict(Z) - truth)
     assert rbftune.tune(*scattered(400, 4, 0.1)).tuner.criterion.name == "likelihood"
+
+
+def test_a_notebook_gets_a_bar_unasked_and_no_warning(capsys, monkeypatch, recwarn):
+    monkeypatch.setitem(sys.modules, "ipykernel", ModuleType("ipykernel"))
+    monkeypatch.setattr("rbftune._base.work._PATIENCE", 0)
+    rbftune.tune(*scattered(30, noise=0.1))
+    assert "Comparing models" in capsys.readouterr().err
+    assert not recwarn

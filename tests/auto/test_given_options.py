@@ -7,8 +7,7 @@ from fields import hills, rmse, scattered
 import rbftune
 from rbftune import Tuner
 from rbftune._auto.prior import ShapePrior
-from rbftune._covariances.shape import one_epsilon, per_axis
-from rbftune._covariances.units import Units
+from rbftune._covariances.shape import Units, one_epsilon, per_axis
 
 
 class Cauchy(rbftune.Kernel):

@@ -60,7 +60,9 @@ def test_streaming_gives_the_same_and_a_late_fault_keeps_the_old_file(run, model
     whole = run("predict model wells.csv").out
     sizes, real = [], rbftune.Model.predict
     monkeypatch.setattr(predict, "CHUNK_ROWS", 16)
-    monkeypatch.setattr(rbftune.Model, "predict", lambda m, X: sizes.append(len(X)) or real(m, X))
+    monkeypatch.setattr(
+        rbftune.Model, "predict", lambda m, X, **_: sizes.append(len(X)) or real(m, X)
+    )
     assert run("predict model wells.csv -o out.csv") == (0, "", "")
     assert sizes == [16, 16, 8]
     assert_allclose(pd.read_csv("out.csv"), pd.read_csv(io.StringIO(whole)))
@@ -181,7 +183,7 @@ def test_north_before_east_is_never_silent(run, refused):
 
 def test_what_a_kernel_prints_stays_out_of_the_output(run, monkeypatch):
     phi = rbftune.kernels.MaternC2.phi
-    monkeypatch.setattr(rbftune.kernels.MaternC2, "phi", lambda k, t: print("hi") or phi(k, t))
+    monkeypatch.setattr(rbftune.kernels.MaternC2, "phi", lambda k, t, **_: print("hi") or phi(k, t))
     assert run("tune wells.csv --no-auto --epsilon 1 --json --save m.rbf").json["n"] == 40
     _, out, err = run("predict m.rbf wells.csv --std")
     assert (len(out.splitlines()), "hi" in out, "hi" in err) == (41, False, True)

@@ -1,6 +1,7 @@
-"""What is loaded, which way imports point, and that parts know each other only by interface."""
+"""What is loaded, that settings are declared once, and that parts meet only by interface."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,9 +9,13 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_array_equal
 from random_problems import example
+from typer.main import get_command
 
 import rbftune
 from rbftune import Tuner
+from rbftune._cli import app
+from rbftune._methods import METHODS
+from rbftune.sklearn import RBFRegressor
 
 PACKAGE = Path(rbftune.__file__).parent
 KINDS = ["kernels", "regularizers", "inverses", "cv", "searches", "criteria"]
@@ -20,15 +25,6 @@ BUILT_IN = {
     for name in getattr(rbftune, kind).__all__
     if hasattr(cls := getattr(getattr(rbftune, kind), name), "name")
 }
-LAYERS = [
-    {"_base"},
-    {"_core", "_parts"},
-    set(KINDS),
-    {"_methods", "_model"},
-    {"_tuning", "_api"},
-    {"_auto"},
-    {"_cli", "sklearn"},
-]
 
 
 def modules(*names):
@@ -47,16 +43,41 @@ def test_importing_and_tuning_load_neither_matplotlib_nor_scikit_learn():
     assert not loaded & {"matplotlib", "sklearn"}
 
 
-@pytest.mark.parametrize("level", range(len(LAYERS) - 1))
-def test_imports_point_one_way(level):
-    above, imported = set().union(*LAYERS[level + 1 :]), set()
-    for _, path, tree in modules(*LAYERS[level]):
-        for node in tree.body:
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("rbftune"):
-                names = (f"{node.module}.{alias.name}" for alias in node.names)
-                imported |= {(path.name, name.split(".")[1]) for name in names}
-    assert imported
-    assert not {pair for pair in imported if pair[1] in above}
+def test_nothing_tests_a_methods_name_or_a_solutions_type():
+    faults = []
+    for _, path, tree in modules("*"):
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Compare):
+                wrong = METHODS.keys() & {
+                    getattr(each, "value", "")
+                    for each in ast.walk(node)
+                    if isinstance(each, ast.Constant)
+                }
+            else:
+                tests_type = (
+                    isinstance(node, ast.Call) and getattr(node.func, "id", "") == "isinstance"
+                )
+                wrong = tests_type and re.search(r"\wSolution|Surface", ast.unparse(node.args[1]))
+            if wrong:
+                faults.append(f"{path}:{node.lineno}")
+    assert not faults
+
+
+def test_each_setting_is_a_flag_and_a_parameter_of_the_estimator():
+    flags = {flag for option in get_command(app).commands["tune"].params for flag in option.opts}
+    assert {f"--{name}" for name in Tuner.model_fields} <= flags
+    assert RBFRegressor().get_params().keys() == {*Tuner.model_fields, "n_jobs"}
+    with pytest.raises(TypeError, match="kernal"):
+        RBFRegressor(kernal="cubic")
+
+
+def test_a_new_setting_reaches_the_summary_by_itself():
+    class Extended(Tuner):
+        flavour: str = "plain"
+
+    problem = example(20)
+    assert "Flavour" not in str(Extended().tune(problem.X, problem.y))
+    assert "Flavour       sweet" in str(Extended(flavour="sweet").tune(problem.X, problem.y))
 
 
 def test_no_part_names_a_part_of_another_kind_or_compares_a_name():

@@ -29,3 +29,11 @@ def choose_kernel(choice: Choice) -> Choice:
     if not isinstance(choice.leader.kind.settings.kernel, ROUGH):  # else the Gaussian has no chance
         choice = choice.challenged_by([choice.leader.kind.but(kernel=kernels.Gaussian())])
     return choice if choice.leader is before else choose_shape(choice)
+
+
+def restart_the_best_two(choice: Choice) -> Choice:
+    """Many axes make many optima, and one that another kernel switched off stays off."""
+    if choice.leader.kind.units.axes <= thresholds.MOST_MAP_AXES:
+        return choice
+    kinds = [one.kind for one in choice.ranked()[:2] if one.kind.settings.anisotropy != "none"]
+    return choice.with_tried(choice.tune(kinds, None))

@@ -11,13 +11,12 @@ def choose_tail(choice: Choice) -> Choice:
     """Try a linear tail and the thin-plate spline. Likelihoods compare only under one tail."""
     task, leader = choice.task, choice.leader
     free = task.is_open("degree") and leader.kind.settings.degree == 0
-    if not free or task.method.data.frame.lonlat:
-        return choice
-    if not _has_room(leader.samples, kind := leader.kind.but(degree=1)):
+    free &= not task.method.data.frame.lonlat
+    if not free or not _has_room(leader.samples, kind := leader.kind.but(degree=1)):
         return choice
     (sloped,) = tried = choice.tune([kind], leader)
     if task.is_open("kernel", "epsilon", "search") and kind.units.axes <= thresholds.MOST_MAP_AXES:
-        tried += choice.tune([kind.but(kernel=ThinPlateSpline())], sloped, sloped.priced_score)
+        tried += choice.tune([kind.but(kernel=ThinPlateSpline())], sloped, race=True)
     spline = reduce(better, tried)
     if spline is not sloped and not leader.predicts_better(spline, thresholds.CLEARLY / 2):
         leader = spline

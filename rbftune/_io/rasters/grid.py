@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from rbftune._base import SettingsError, TooLargeError
+from rbftune._base import Array, SettingsError, TooLargeError
 
 # Points predicted at once. Many, since a patch model pays for each patch in each call.
 CHUNK_ROWS = 250_000
@@ -54,7 +54,7 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def chunks(self, points: int = CHUNK_ROWS) -> Iterator[NDArray[np.float64]]:
+    def chunks(self, points: int = CHUNK_ROWS) -> Iterator[Array]:
         """The centres, first axis fastest. A map's rows run from north to south, as in a raster."""
         for start in range(0, self.size, points):
             flat = np.arange(start, min(start + points, self.size))

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from typing import IO
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from rbftune._base import SettingsError
+from rbftune._base import Array, SettingsError
 from rbftune._io.rasters.grid import Grid
 from rbftune._io.tables.csv_output import PredictionWriter
 
-Evaluate = Callable[[NDArray[np.float64]], ArrayLike]
+Evaluate = Callable[[Array], ArrayLike]
 
 # Not the customary -9999, which is a real depth or anomaly. This one still fits in float32.
 NODATA = "-3.4e+38"
@@ -52,3 +52,6 @@ def write_ascii_raster(file: IO[str], grid: Grid, evaluate: Evaluate) -> None:
             for count, value in enumerate(values.ravel().tolist(), written + 1)
         )
         written += len(points)
+
+
+RASTERS = {"asc": write_ascii_raster}  # by --format, which is also the suffix

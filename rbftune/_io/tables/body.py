@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from rbftune._base import DataError
-from rbftune._io.tables.cells import Record, Row, is_number, is_word, shown, trimmed
+from rbftune._io.tables.cells import is_number, is_word, shown
 from rbftune._io.tables.layout import Layout
-from rbftune._io.tables.source import Sheet
+from rbftune._io.tables.source import Record, Row, Sheet, trimmed
 
 _SUMMARY = re.compile(
     r"\s*((?:grand |sub)?total|sum|mean|average|median|std|stdev|minimum|maximum)s?:?\s*",

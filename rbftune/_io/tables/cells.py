@@ -2,16 +2,6 @@
 
 import re
 
-import numpy as np
-from numpy.typing import NDArray
-
-from rbftune._base import Array
-
-Row = list[str]
-Record = tuple[int, Row]  # a row and the line that it starts on
-Cells = Row | Array  # a column: text, or numbers where the file holds them as such
-Block = tuple[NDArray[np.int64], list[Cells]]  # line numbers, and columns
-
 _MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none"}
     | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
@@ -57,16 +47,8 @@ def is_quantity(cell: str) -> bool:
     return not date and _DECORATED.fullmatch(cell) is not None
 
 
-def is_comment(row: Row) -> bool:
+def is_comment(row: list[str]) -> bool:
     return row[0].lstrip().startswith(("#", "%", "//")) and not is_missing(row[0])
-
-
-def trimmed(row: Row) -> Row:
-    """The row without the empty cells that trailing separators leave."""
-    end = len(row)
-    while end and not row[end - 1].strip():
-        end -= 1
-    return row[:end]
 
 
 def shown(text: str) -> str:

@@ -3,18 +3,15 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rbftune._base import DataError
+from rbftune._base import DataError, Index, Mask
 from rbftune._io.tables.cells import is_count, is_number, listed, shown
 from rbftune._io.tables.numbers import Column, Packed, as_strings, share_of_numbers
+from rbftune._io.tables.options import Selection
 from rbftune._io.tables.table import Table
-
-Selector = str | int
-Selection = Selector | Sequence[Selector]
 
 _INDEX_NAMES = {"index", "id", "fid", "objectid", "row", "rowid", "rownames", "row.names", "level0"}
 _INDEX_NAMES |= {"...1", "no."}  # readr's name for R's row names, and a spreadsheet's counter
@@ -25,7 +22,7 @@ def name_key(name: str) -> str:
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def find_column(table: Table, wanted: Selector, *, by_number: bool = True) -> int:
+def find_column(table: Table, wanted: str | int, *, by_number: bool = True) -> int:
     """An exact name wins over a loose one, and a name over a number from 1."""
     names = [table.name(column) for column in range(table.width)]
     keys = [name_key(name) for name in names]
@@ -60,7 +57,7 @@ def find_columns(table: Table, selection: Selection | None) -> list[int]:
     if selection is None:
         return []
     keys = {name_key(name) for name in table.header or ()}
-    wanted: list[Selector] = []
+    wanted: list[str | int] = []
     for item in [selection] if isinstance(selection, str | int) else selection:
         wanted += (
             item.split(",") if isinstance(item, str) and name_key(item) not in keys else [item]
@@ -88,11 +85,8 @@ def why_not_input(table: Table, column: int, text: Packed) -> str | None:
 
 
 def usable_rows(
-    table: Table,
-    columns: Mapping[int, Column],
-    lines: NDArray[np.int64],
-    drop_missing: bool,
-) -> NDArray[np.bool_]:
+    table: Table, columns: Mapping[int, Column], lines: Index, drop_missing: bool
+) -> Mask:
     """The rows with a value in every column. A cell that is wrong, not missing, never passes."""
     keep = np.ones(len(lines), dtype=bool)
     for j, column in columns.items():
@@ -120,6 +114,6 @@ def usable_rows(
     return keep
 
 
-def _also(lines: NDArray[np.int64]) -> str:
+def _also(lines: Index) -> str:
     others = [str(line) for line in lines[1:].tolist()]
     return f"; see also line{'s' * (len(others) > 1)} {listed(others, 5)}" if others else ""

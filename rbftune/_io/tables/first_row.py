@@ -1,9 +1,9 @@
 """First lines that are all numbers, and yet no data."""
 
 from rbftune._base import DataError
-from rbftune._io.tables.cells import Record, Row, is_comment, is_count, is_number, shown, trimmed
+from rbftune._io.tables.cells import is_comment, is_count, is_number, shown
 from rbftune._io.tables.numbers import parse_number
-from rbftune._io.tables.source import Sheet
+from rbftune._io.tables.source import Record, Row, Sheet, trimmed
 
 
 def is_numbered_header(record: Record, below: list[Row], notes: list[str]) -> bool:

@@ -6,19 +6,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from rbftune._base import DataError
-from rbftune._io.tables.cells import (
-    Record,
-    Row,
-    is_comment,
-    is_count,
-    is_missing,
-    is_number,
-    is_word,
-    shown,
-    trimmed,
-)
+from rbftune._io.tables.cells import is_comment, is_count, is_missing, is_number, is_word, shown
 from rbftune._io.tables.first_row import is_line_of_counts, is_numbered_header
-from rbftune._io.tables.source import Sheet
+from rbftune._io.tables.source import Record, Row, Sheet, trimmed
 
 _UNIT = re.compile(r"|-|%|[(\[].*[)\]]|°\w?|[kcmµ]?[mgs]|ft|deg\w*|pp[mb]|\w{1,3}/\w{1,3}")
 

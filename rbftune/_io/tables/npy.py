@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rbftune._base import DataError, TooLargeError, chunks
 from rbftune._io.tables import limits
-from rbftune._io.tables.cells import Block
+from rbftune._io.tables.source import Block
 
 
 def npy_blocks(

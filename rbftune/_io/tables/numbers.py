@@ -6,28 +6,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rbftune._base import Array, DataError, Mask
-from rbftune._io.tables.cells import (
-    SPELLING,
-    TYPOGRAPHY,
-    Cells,
-    Row,
-    is_missing,
-    is_quantity,
-    shown,
-)
+from rbftune._base import Array, DataError, Index, Mask
+from rbftune._io.tables.cells import SPELLING, TYPOGRAPHY, is_missing, is_quantity, shown
 from rbftune._io.tables.options import ReadOptions
+from rbftune._io.tables.source import Cells, Row
 
 Packed = str | Array
 
 _OTHER = {".": ",", ",": "."}
 _NUMBER = {mark: re.compile(pattern) for mark, pattern in SPELLING.items()}
-_TO_PYTHON = {
-    ".": str.maketrans("dD", "ee", ", '"),
-    ",": str.maketrans(",dD", ".ee", ". '"),
-}
+_TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans(",dD", ".ee", ". '")}
 # These search a whole column, one cell a line.
 _PROOF = {
     mark: re.compile(rf"^ *(?!(?:{SPELLING[other]}) *$)(?:{SPELLING[mark]}) *$", re.MULTILINE)
@@ -63,12 +52,12 @@ def pack(cells: Cells) -> Packed:
 @dataclass(frozen=True)
 class Column:
     cells: Cells
-    values: NDArray[np.float64]  # NaN where there is no finite number
-    missing: NDArray[np.bool_]
+    values: Array  # NaN where there is no finite number
+    missing: Mask
     decimal: str
 
     @property
-    def faulty(self) -> NDArray[np.bool_]:
+    def faulty(self) -> Mask:
         return np.isnan(self.values) & ~self.missing
 
 
@@ -94,9 +83,7 @@ class NumberReader:
     _marks: dict[int, str] = field(default_factory=dict)
     _grouped: set[int] = field(default_factory=set)
 
-    def read(
-        self, texts: Sequence[Packed], column: int, label: str, lines: NDArray[np.int64]
-    ) -> Column:
+    def read(self, texts: Sequence[Packed], column: int, label: str, lines: Index) -> Column:
         """Read one of the packed columns `texts`. The others may settle its decimal mark."""
         if not isinstance(text := texts[column], str):
             return self._checked(text, text.astype(np.float64), np.isnan(text), ".")
@@ -178,7 +165,7 @@ def _proved(texts: Iterable[str]) -> set[str]:
     return marks
 
 
-def _floats(cells: Row, decimal: str) -> NDArray[np.float64]:
+def _floats(cells: Row, decimal: str) -> Array:
     text = "\n".join(cells)
     if _OTHER[decimal] not in text and "_" not in text:  # Python reads 1_0 as 10
         with suppress(ValueError):

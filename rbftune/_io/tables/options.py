@@ -1,6 +1,7 @@
 """What a user can say about a file in place of the reader's own detection."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rbftune._base import SettingsError
@@ -44,3 +45,6 @@ class ReadOptions:
                 raise SettingsError(
                     f"--encoding {self.encoding!r} is unknown. Try utf-8, utf-16 or cp1252."
                 ) from None
+
+
+Selection = str | int | Sequence[str | int]  # columns, by name or number

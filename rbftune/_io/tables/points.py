@@ -6,27 +6,23 @@ from dataclasses import dataclass
 from itertools import chain, compress
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rbftune._base import DataError, StrPath
-from rbftune._io.tables.cells import Cells, Row, listed
-from rbftune._io.tables.columns import (
-    Selection,
-    find_column,
-    find_columns,
-    usable_rows,
-    why_not_input,
-)
+from rbftune._base import Array, DataError, Index, StrPath
+from rbftune._io.tables.cells import listed
+from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
 from rbftune._io.tables.numbers import NumberReader, as_strings, pack
-from rbftune._io.tables.options import ReadOptions
+from rbftune._io.tables.options import ReadOptions, Selection
+from rbftune._io.tables.source import Cells, Row
 from rbftune._io.tables.table import Table, open_table
+
+Names = Sequence[str] | None
 
 
 @dataclass(frozen=True, eq=False)
 class PointChunk:
-    X: NDArray[np.float64]  # (rows, d), in the model's order
+    X: Array  # (rows, d), in the model's order
     columns: list[Row]  # every column as text, in the file's order
-    lines: NDArray[np.int64]
+    lines: Index
 
 
 class PointStream:
@@ -36,7 +32,7 @@ class PointStream:
         self,
         table: Table,
         dimension: int,
-        names: Sequence[str] | None,
+        names: Names,
         inputs: Selection | None,
         drop_missing: bool,
         options: ReadOptions,
@@ -87,7 +83,7 @@ def open_points(
     path: StrPath,
     *,
     dimension: int,
-    names: Sequence[str] | None = None,
+    names: Names = None,
     inputs: Selection | None = None,
     drop_missing: bool = False,
     options: ReadOptions | None = None,
@@ -103,11 +99,7 @@ def open_points(
 
 
 def _match(
-    table: Table,
-    first: list[Cells],
-    dimension: int,
-    names: Sequence[str] | None,
-    inputs: Selection | None,
+    table: Table, first: list[Cells], dimension: int, names: Names, inputs: Selection | None
 ) -> list[int]:
     remedy = f"Choose the model's {dimension} input(s), in its order, with --inputs."
     by_position = inputs is None and not (names and table.header)

@@ -9,8 +9,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import IO
 
-from rbftune._base import DataError, StrPath, TooLargeError
-from rbftune._io.tables.cells import Record
+from rbftune._base import Array, DataError, Index, StrPath, TooLargeError
+
+Row = list[str]
+Record = tuple[int, Row]  # a row and the line that it starts on
+Cells = Row | Array  # a column: text, or numbers where the file holds them as such
+Block = tuple[Index, list[Cells]]  # line numbers, and columns
 
 
 class UnreadableError(DataError):
@@ -52,3 +56,11 @@ def open_bytes(path: StrPath, limit: int) -> Iterator[IO[bytes]]:
             )
         file.seek(0)
         yield file
+
+
+def trimmed(row: Row) -> Row:
+    """The row without the empty cells that trailing separators leave."""
+    end = len(row)
+    while end and not row[end - 1].strip():
+        end -= 1
+    return row[:end]

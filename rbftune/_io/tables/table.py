@@ -11,11 +11,11 @@ import numpy as np
 from rbftune._base import DataError, StrPath, TooLargeError
 from rbftune._io.tables import limits
 from rbftune._io.tables.body import body_records
-from rbftune._io.tables.cells import Block, Record, Row, shown, trimmed
+from rbftune._io.tables.cells import shown
 from rbftune._io.tables.layout import find_layout
 from rbftune._io.tables.npy import npy_blocks
 from rbftune._io.tables.options import ReadOptions
-from rbftune._io.tables.source import Sheet, open_bytes
+from rbftune._io.tables.source import Block, Record, Row, Sheet, open_bytes, trimmed
 from rbftune._io.tables.text import text_sheet
 from rbftune._io.tables.xlsx import xlsx_sheet
 

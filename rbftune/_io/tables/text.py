@@ -11,10 +11,10 @@ from typing import IO
 
 from rbftune._base import DataError, TooLargeError
 from rbftune._io.tables import limits
-from rbftune._io.tables.cells import Record, Row, is_comment, is_number
+from rbftune._io.tables.cells import is_comment, is_number
 from rbftune._io.tables.encoding import encoding_of
 from rbftune._io.tables.options import DELIMITERS, ReadOptions
-from rbftune._io.tables.source import Sheet
+from rbftune._io.tables.source import Record, Row, Sheet
 
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t\r\n])|([^ \t\r\n]+)')
 

@@ -7,26 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base import DataError, StrPath, TooLargeError
-from rbftune._io.tables import limits
+from rbftune._base import Array, DataError, Index, StrPath, TooLargeError
+from rbftune._io.tables import limits, numbers
 from rbftune._io.tables.cells import listed
-from rbftune._io.tables.columns import (
-    Selection,
-    Selector,
-    find_column,
-    find_columns,
-    usable_rows,
-    why_not_input,
-)
-from rbftune._io.tables.numbers import (
-    Column,
-    NumberReader,
-    Packed,
-    as_strings,
-    pack,
-    share_of_numbers,
-)
-from rbftune._io.tables.options import ReadOptions
+from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
+from rbftune._io.tables.numbers import Column, Packed
+from rbftune._io.tables.options import ReadOptions, Selection
 from rbftune._io.tables.table import Table, open_table
 
 _SENTINELS = (-999.0, -999.25, -9999.0, -99999.0, -1e21, 1e21, -1e30, 1e30)
@@ -34,16 +20,16 @@ _SENTINELS = (-999.0, -999.25, -9999.0, -99999.0, -1e21, 1e21, -1e30, 1e30)
 
 @dataclass(frozen=True, eq=False)
 class TrainingTable:
-    X: NDArray[np.float64]  # (n, d)
-    y: NDArray[np.float64]  # (n,) for one target, else (n, m)
+    X: Array  # (n, d)
+    y: Array  # (n,) for one target, else (n, m)
     groups: NDArray[np.object_] | None  # the labels, as text
-    sigma: NDArray[np.float64] | None
+    sigma: Array | None
     input_names: tuple[str, ...]  # "column 1" and so on where there is no header
     target_names: tuple[str, ...]
     groups_name: str | None
     sigma_name: str | None
     has_header: bool
-    lines: NDArray[np.int64]  # each row's line in the file, from 1
+    lines: Index  # each row's line in the file, from 1
     dropped: int
     notes: tuple[str, ...]
 
@@ -53,8 +39,8 @@ def read_training(
     *,
     target: Selection | None = None,
     inputs: Selection | None = None,
-    groups: Selector | None = None,
-    sigma: Selector | None = None,
+    groups: str | int | None = None,
+    sigma: str | int | None = None,
     drop_missing: bool = False,
     options: ReadOptions | None = None,
 ) -> TrainingTable:
@@ -73,7 +59,7 @@ def read_training(
     if not (xs and ys):
         xs, ys = _default_columns(table, texts, xs, ys, taken)
 
-    reader = NumberReader(options, table.delimiter, table.notes)
+    reader = numbers.NumberReader(options, table.delimiter, table.notes)
     numeric = [j for j in (*xs, *ys, s) if j is not None]
     columns = {j: reader.read(texts, j, table.label(j), lines) for j in numeric}
     labels = None if g is None else _labels(texts[g], options)
@@ -105,18 +91,18 @@ def read_training(
     )
 
 
-def _load(table: Table) -> tuple[NDArray[np.int64], list[Packed]]:
+def _load(table: Table) -> tuple[Index, list[Packed]]:
     most = min(limits.TRAINING_ROWS, limits.TRAINING_CELLS // table.width)
     lines, blocks, rows = [], list[Any](), 0
-    for numbers, columns in table.blocks(20_000):
-        rows += len(numbers)
+    for some, columns in table.blocks(20_000):
+        rows += len(some)
         if rows > most:
             raise TooLargeError(
                 f"The table is past the limit of {most:,} rows of {table.width:,} columns. "
                 "Keep a sample of the rows."
             )
-        lines.append(numbers)
-        blocks.append([pack(column) for column in columns])
+        lines.append(some)
+        blocks.append([numbers.pack(column) for column in columns])
     if not rows:
         raise DataError("The file has no rows of data.")
     parts = zip(*blocks, strict=True)
@@ -135,7 +121,7 @@ def _default_columns(
         passed = [j for j in reasons if j > ys[0]]
         for j in passed:
             # A target that is mostly absent must not hand its role to a coordinate.
-            if reasons[j] != "row labels" and share_of_numbers(texts[j]) != 0:
+            if reasons[j] != "row labels" and numbers.share_of_numbers(texts[j]) != 0:
                 raise DataError(
                     f"The {table.label(j)} would be the target, but it holds few numbers or none. "
                     "Fill it in, or name the --target."
@@ -155,14 +141,14 @@ def _default_columns(
 
 
 def _labels(text: Packed, options: ReadOptions) -> Column:
-    cells = [cell.strip() for cell in as_strings(text)]
+    cells = [cell.strip() for cell in numbers.as_strings(text)]
     # Fewer spellings than for numbers: "none" and "-" are fair names for a group.
     absent = {"", *(options.missing or ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL"))}
     missing = np.array([cell in absent for cell in cells])
     return Column(cells, np.zeros(len(cells)), missing, ".")
 
 
-def _note_doubts(table: Table, values: dict[int, NDArray[np.float64]], guessed: list[int]) -> None:
+def _note_doubts(table: Table, values: dict[int, Array], guessed: list[int]) -> None:
     """Point out numbers that were taken at face value, but often mean something else."""
     for j, column in values.items():
         for extreme in {column.min(), column.max()}.intersection(_SENTINELS):

@@ -9,9 +9,9 @@ from typing import IO, Any
 
 from rbftune._base import DataError, RbfTuneError, TooLargeError
 from rbftune._io.tables import limits
-from rbftune._io.tables.cells import Record, listed, shown, trimmed
+from rbftune._io.tables.cells import listed, shown
 from rbftune._io.tables.options import ReadOptions
-from rbftune._io.tables.source import Sheet
+from rbftune._io.tables.source import Record, Sheet, trimmed
 
 
 def xlsx_sheet(file: IO[bytes], options: ReadOptions, notes: list[str]) -> Sheet:

@@ -55,12 +55,8 @@ class Neighbours:
         centres = self.points[self._shuffled[-count:]]
         radii, near = self.nearest(centres)
         sizes, members = self.complete(centres, near)
-        return [
-            (rows, np.linalg.norm(self.points[rows] - centre, axis=1) < _INNER * radius)
-            for centre, radius, rows in zip(
-                centres, radii, np.split(members, np.cumsum(sizes)[:-1]), strict=True
-            )
-        ]
+        patches = zip(centres, _INNER * radii, np.split(members, np.cumsum(sizes)), strict=False)
+        return [(own, np.linalg.norm(self.points[own] - at, axis=1) < r) for at, r, own in patches]
 
     def nearest(self, centres: Array) -> tuple[Array, Index]:
         """Each ball's radius and the rows strictly inside it, padded with −1."""

@@ -155,13 +155,8 @@ class Patches(Method):
             rows = np.flatnonzero(used)
             place = np.empty(len(nodes), dtype=np.intp)
             place[rows] = np.arange(len(rows))
-            own = Cover(
-                cover.centres[some],
-                cover.radii[some],
-                starts - starts[0],
-                place[members],
-                cover.box,
-            )
+            balls = cover.centres[some], cover.radii[some]
+            own = Cover(*balls, starts - starts[0], place[members], cover.box)
             local, entries = (None, rows[:0]) if folds is None else folds.restrict(rows)
             yield Batch(nodes.take(rows), own, metric, local, entries)
 
@@ -169,9 +164,8 @@ class Patches(Method):
         """Normalise the weighted sums and return to the rows; also the share of starved rows."""
         data, sites, folds = self.data, self._sites, self.folds
         assert folds is not None and sites.folds is not None  # noqa: PT018
-        entries = (
-            np.flatnonzero(folds.scored) if sites.became is None else sites.became[folds.scored]
-        )
+        scored = np.flatnonzero(folds.scored)
+        entries = scored if sites.became is None else sites.became[scored]
         at, rows, weight = sites.folds.row[entries], folds.tested, votes.weight[entries]
         empty = weight == 0
         mean = Votes(*((total[entries].T / np.where(empty, 1, weight)).T for total in votes))

@@ -115,12 +115,8 @@ class RidgeSolution(Solution):
         rest = np.delete(self._rows, fold.omit)
         fit = RidgeSolution(self._features, self.system.ridge, Work(), rest)
         weights = fit.weights_without(self._leaving(fold.omit))
-        return np.vstack(
-            [
-                self._y[some] - F @ weights / self._root[some]
-                for some, F, _ in self._stream(fold.test)
-            ]
-        )
+        pieces = self._stream(fold.test)
+        return np.vstack([self._y[some] - F @ weights / self._root[some] for some, F, _ in pieces])
 
     def holdout(self, folds: Sequence[Fold]) -> Array:
         return self.holdout_with_variances(Folds.of(folds))[0]

@@ -8,8 +8,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from rbftune._base import Array
-from rbftune._tuning.record import Record
-from rbftune._tuning.trial import Trial
+from rbftune._tuning.record import Record, Trial
 from rbftune.criteria._base import is_likelihood
 
 _SYMBOLS = {"epsilon": "ε", "lam": "λ"}

@@ -1,17 +1,36 @@
-"""Learn what the user's parts cannot do, by asking them: a plugin declares none of it."""
+"""Work around the user's parts. A plugin declares none of its limits, so it is asked."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from rbftune._auto.choice import Choice
 from rbftune._auto.samples import ModelKind, on_random_rows
 from rbftune._auto.task import Task
+from rbftune._auto.tuned import tune_kind
 from rbftune._base import UnsupportedError
-from rbftune._covariances.units import Units
-from rbftune._parts.parameter import Parameter
+from rbftune._covariances.shape import Units
+from rbftune._parts.part import Parameter
 from rbftune.criteria import Rmse
 from rbftune.searches import Adaptive, Objective, Search
+
+
+def follow_the_users_search(choice: Choice) -> Choice:
+    """The user's search and criterion have the last word, on all the rows if the fit is dense."""
+    task, leader, given = choice.task, choice.leader, choice.task.settings
+    if task.is_open("search", "criterion"):
+        return choice
+    kind, samples, tuned = leader.kind.but(search=given.search), leader.samples, leader.candidate
+    per_axis = np.ndim(tuned.covariance.epsilon) == 1
+    if given.epsilon is None and task.one_parameter and given.kernel.has_shape:
+        kind = kind.but(regularizer=tuned.regularizer)
+    elif given.epsilon is None and "search" in task.fixed and per_axis:
+        kind = kind.but(anisotropy="axes")  # a fixed ratio between them could break the bounds
+    if task.method.is_one_system:
+        samples = on_random_rows(task.method, len(task.method.data))
+    task.work.stage("Trying candidates")
+    return replace(choice, leader=tune_kind(samples, kind, tuned, work=task.work))
 
 
 def first_kind(task: Task) -> tuple[Task, ModelKind]:
@@ -40,7 +59,7 @@ def first_kind(task: Task) -> tuple[Task, ModelKind]:
 
 
 class _Stop(Exception):
-    pass
+    """Carries the first batch out of a search."""
 
 
 class _FirstBatchOnly(Objective):
