@@ -27,8 +27,6 @@ class Family:
 
     def gradient(self, values: Sequence[float], nodes: Nodes, G: Array) -> list[float]:
         """Σ G ∘ ∂K in each encoded parameter, or NaN for one that has no formula."""
-        unknown = [np.nan] * (len(values) - self._split)
-        if not self._split:
-            return unknown
-        by_epsilon = self.covariance(values).epsilon_gradient(nodes, G)
-        return self.shape.gradient(values[: self._split], by_epsilon) + unknown
+        own, unknown = values[: self._split], [np.nan] * (len(values) - self._split)
+        known = own and self.shape.gradient(own, self.covariance(values).epsilon_gradient(nodes, G))
+        return [*known, *unknown]

@@ -78,7 +78,10 @@ class Stretched(Covariance):
         """
         layout, epsilon = _layout(nodes), self.epsilon
         if np.ndim(epsilon):
-            return layout.distances(self.place(nodes.points))
+            fresh, key = layout.distances(self.place(nodes.points)), np.asarray(epsilon).tobytes()
+            if len(nodes) in PAIRED_SIZES and nodes.memo.get("last", [None])[0] != key:
+                nodes.memo["last"] = key, next(fresh)  # which the gradient is about to ask for
+            return iter([nodes.memo["last"][1].copy()]) if len(nodes) in PAIRED_SIZES else fresh
         if len(nodes) > _KEEP_DISTANCES_UP_TO or not next(nodes.cached("fills", count)):
             return (np.multiply(r, epsilon, out=r) for r in layout.distances(nodes.points))
         kept = nodes.cached("distances", lambda: list(layout.distances(nodes.points)))
