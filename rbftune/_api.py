@@ -1,7 +1,7 @@
 """`Tuner` and `Result`: the public face of a study and of its record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -143,13 +143,18 @@ class Result:
         """Draw the scores, predicted against observed and, for one or two inputs, the fit."""
         from rbftune._report.plots import plot_record
 
-        return plot_record(self._record, axes)
+        return plot_record(self._shown(), axes)
+
+    def _shown(self) -> Record:
+        """The record, with what `dataclasses.replace` may have changed here."""
+        own: Any = {"settings": self.tuner, "score": self.score, "notes": self.warnings}
+        return replace(self._record, fit=replace(self._record.fit, warnings=()), **own)
 
     def __repr__(self) -> str:
-        return as_text(summary_rows(self._record))
+        return as_text(summary_rows(self._shown()))
 
     def _repr_html_(self) -> str:
-        return as_html(summary_rows(self._record))
+        return as_html(summary_rows(self._shown()))
 
 
 def as_result(record: Record) -> Result:

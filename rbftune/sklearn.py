@@ -53,7 +53,8 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
 
     def __init__(self, **arguments: Any) -> None:
         _SIGNATURE.bind(self, **arguments)
-        self.__dict__.update(dict.fromkeys(_ARGUMENTS) | arguments)
+        for name in _ARGUMENTS:
+            setattr(self, name, arguments.get(name))
 
     __init__.__signature__ = _SIGNATURE  # type: ignore[attr-defined]
 

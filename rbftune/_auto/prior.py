@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbftune._auto.thresholds import FLATTEST, FREEDOM, MAP_SPREAD, TABLE_SPREAD
+from rbftune._auto.thresholds import FLAT_COST, FLATTEST, FREEDOM, MAP_SPREAD, TABLE_SPREAD
 from rbftune._base import Array
 from rbftune._covariances.shape import Shape
 
@@ -31,8 +31,8 @@ class ShapePrior:
             spans = self.extent[axes] if axes else np.linalg.norm(self.extent * self.shape.base)
             shares = np.square(scales * spans)
             excess = max(0.0, float(np.log(FLATTEST) - np.log(shares.sum()) / 2))
-            cost += 2 * excess**2
-            pull[: len(scales)] -= 4 * excess * shares / shares.sum()
+            cost += FLAT_COST * excess**2
+            pull[: len(scales)] -= 2 * FLAT_COST * excess * shares / shares.sum()
         if axes:
             logs = np.log(scales / self.units[axes])
             if not self.has_shape:  # the first axis is pinned at ε = 1

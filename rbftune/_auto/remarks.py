@@ -30,7 +30,9 @@ def _about_inputs(record: Record, standard: Units) -> list[str]:
     values = Model(record.fit).predict(np.vstack([X, *swapped])).reshape(len(live) + 1, len(X), -1)
     effects = np.sqrt(np.mean(np.square(values[1:] - values[0]), axis=1))  # (inputs, outputs)
     error = np.sqrt(np.nanmean(np.square(record.errors), axis=0))
-    small = (effects <= thresholds.SLIGHT * effects.max(axis=0)) & (effects <= 2 * error)
+    small = (effects <= thresholds.SLIGHT * effects.max(axis=0)) & (
+        effects <= thresholds.HIDDEN * error
+    )
     slight = np.flatnonzero(live & small.all(axis=1) & (swapped != X).any(axis=(1, 2)))
     if slight.size and effects.any():
         notes.append(

@@ -53,9 +53,8 @@ def thinning(choice: Choice) -> float:
     """By how much to thin the rows so that a patch spans signal as well as noise."""
     if choice.more_patches is None or (leader := choice.leader).best is None:
         return 1.0
-    wanted = thresholds.INFORMATIVE
-    share = leverage(leader.candidate, leader.log.scorer.samples[:8])
-    return wanted / max(share, EPS) if share < wanted / 2 else 1.0
+    share = leverage(leader.candidate, leader.log.scorer.samples[: thresholds.THINNING_PATCHES])
+    return thresholds.INFORMATIVE / max(share, EPS) if share < thresholds.UNINFORMATIVE else 1.0
 
 
 def thinning_loses_detail(choice: Choice, thinned: Tuned) -> bool:

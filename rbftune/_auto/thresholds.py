@@ -15,6 +15,9 @@ FIRST_PATCHES = 12  # enough to rank kernels, which differ alike everywhere
 MORE_PATCHES = 64  # for the shape, which varies from place to place
 ROWS_PER_PATCH = 40  # with fewer, more patches would only repeat the same rows
 ROUND_PATCHES_UP_TO = 3  # ratio of the axes' spreads; beyond it a patch could miss a whole axis
+PROBE_ROWS = 60  # enough to ask a user's part what it can do
+THINNING_PATCHES = 8  # enough to see how much a fit smooths
+UNINFORMATIVE = 0.15  # half of the next, so that thinning at least halves the rows
 INFORMATIVE = 0.3  # the share of its own value that a fit follows; far below it, patches see noise
 
 # The units and the shape.
@@ -30,6 +33,7 @@ MAP_SPREAD = 0.5  # the typical log ratio of two length scales on a map
 TABLE_SPREAD = 1.3  # the same between unlike columns
 FREEDOM = 3  # of Student's t: its heavy tails let an input that does not matter go
 FLATTEST = 0.5  # ε times the extent; a flatter kernel is a spline in all but its rounding errors
+FLAT_COST = 2.0  # nats for a kernel flatter than that by a factor of e: a nudge, not a wall
 
 # Comparing two models.
 PRICE = 0.5  # nats that each tuned parameter must gain, which is what one gains by chance
@@ -37,6 +41,7 @@ SMOOTHNESS = 2.0  # nats that a smooth kernel must gain: too smooth costs more t
 CV_VOTE = 0.3  # the likelihood is the steadier judge, but trusts the model's assumptions
 VOTED_ON = 4  # models; the likelihood has ruled out the rest
 CLEARLY = 1.0  # standard errors by which a CV error must be lower to justify more parameters
+AS_WELL = 0.5  # standard errors within which a spline, with no ε to tune, predicts as well
 SURELY = 2.0  # the same, to overrule a model that was chosen on rows spread more widely
 LEAST_FOLDS = 4  # independent ones, without which a standard error means nothing
 ROWS_PER_TERM = 5  # of a tail, so that the kernel still has something to fit
@@ -54,4 +59,5 @@ POLISH_GAIN = 0.03  # the halves share rows, so a little of any overfit carries 
 # Remarks.
 UNLIKE_OUTPUTS = 4  # ratio of relative CV errors from which one smoothing cannot suit both
 EASY_OUTPUT = 0.01  # a relative CV error that nobody needs to improve
+HIDDEN = 2  # CV errors, within which an input's effect is lost in the noise
 SLIGHT = 0.03  # of the strongest input's effect: too little to see in a plot

@@ -13,8 +13,7 @@ def bounds(points: Array) -> tuple[Array, Array]:
 
 
 def extent(points: Array) -> Array:
-    low, high = bounds(points)
-    return high - low
+    return np.ptp(np.asfortranarray(points), axis=0)
 
 
 def sum_by(labels: Index, values: Array, count: int = 0) -> Array:

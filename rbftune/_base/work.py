@@ -51,7 +51,7 @@ class Work:
     def stage(self, label: str, total: int | None = None) -> None:
         """Start a step of `total` units, or of unknown length."""
         self._close_bar()
-        if self._wanted:
+        if self._wanted and sys.stderr is not None:
             with warnings.catch_warnings(action="ignore"):  # that a notebook's bar is plain text
                 from tqdm.auto import tqdm
 

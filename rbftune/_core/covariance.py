@@ -31,7 +31,7 @@ class Covariance(ABC):
 
     @abstractmethod
     def derivatives(self, points: Array, centres: Array, order: int) -> list[Array]:
-        """Its values (points, placed centres), then each derivative with one more leading axis."""
+        """Its values (points, placed centres), then for order 1 the slopes along a leading axis."""
 
     @abstractmethod
     def triangle(self, nodes: Nodes) -> Array:
@@ -39,8 +39,7 @@ class Covariance(ABC):
 
     def matrix(self, A: Array, B: Array) -> Array:
         """As `tile`, for sets of any size."""
-        step = max(1, TILE // max(len(B), 1))
-        if len(A) <= step:
+        if len(A) <= (step := max(1, TILE // max(len(B), 1))):
             return self.tile(A, B)
         matrix = np.empty((len(A), len(B)))
         for rows in chunks(len(A), step):

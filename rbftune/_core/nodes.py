@@ -3,14 +3,12 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from rbftune._base import Array, Index
 from rbftune._core.trend import Tail, Trend
-
-T = TypeVar("T")
 
 
 @dataclass(eq=False)
@@ -31,7 +29,7 @@ class Nodes:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "memo": {}}  # a worker rebuilds it faster than it can be sent
 
-    def cached(self, key: Hashable, make: Callable[[], T]) -> T:
+    def cached(self, key: Hashable, make: Callable[[], Any]) -> Any:
         if key not in self.memo:
             self.memo[key] = make()
         return self.memo[key]

@@ -75,10 +75,9 @@ class LowRankSolution(Solution):
         return linalg.matmul(self._left, linalg.matmul(self._right.T, B))
 
     def blocks(self, rows: Index) -> Array:
-        if rows.shape[1] > self._left.shape[1]:
+        if rows.shape[1] > (rank := self._left.shape[1]):
             raise unsolvable(
-                f"the inverse has rank {self._left.shape[1]}, "
-                f"less than a fold of {rows.shape[1]} rows",
+                f"the inverse has rank {rank}, less than a fold of {rows.shape[1]} rows",
                 "use smaller folds, a larger sketch, or a regularizer that cuts less",
             )
         return self._left[rows] @ self._right[rows].transpose(0, 2, 1)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement, permutations
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -43,16 +43,15 @@ class Monomials:
         return np.column_stack([unit[:, axes].prod(axis=1) for axes in terms])
 
     def derivative(self, points: Array, order: int) -> Array:
-        """(points, terms), with one leading axis for each order."""
+        """(points, terms), or for order 1 the slopes (axes, points, terms)."""
         if not order:
             return self(points)
         unit, terms = (points - self.centre) / self.scale, self.trend.terms
-        found = np.zeros((*[points.shape[1]] * order, len(points), len(terms)))
+        found = np.zeros((points.shape[1], len(points), len(terms)))
         for column, axes in enumerate(terms):
-            for places in permutations(range(len(axes)), order):
-                along = [axes[place] for place in places]
-                rest = unit[:, [a for at, a in enumerate(axes) if at not in places]].prod(axis=1)
-                found[tuple(along)][:, column] += rest / self.scale[along].prod()
+            for place, axis in enumerate(axes):
+                rest = unit[:, axes[:place] + axes[place + 1 :]].prod(axis=1)
+                found[axis, :, column] += rest / self.scale[axis]
         return found
 
 

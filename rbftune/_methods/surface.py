@@ -76,7 +76,7 @@ class Surface(ABC):
 
     @abstractmethod
     def derivatives(self, points: Array, order: int) -> list[Array]:
-        """The values (points, outputs), then each derivative with one more leading axis."""
+        """The values (points, outputs), then for order 1 the slopes along a leading axis."""
 
     @abstractmethod
     def variances(self, points: Array) -> Array:

@@ -43,7 +43,9 @@ def summary_rows(record: Record) -> Rows:
         rows.append(("Length scale", _lengths(record)))
     for name, value in tuner:
         plain = not isinstance(value, Part)
-        if name not in _IN_OWN_WORDS and not (plain and value == getattr(type(tuner)(), name)):
+        if name not in _IN_OWN_WORDS and not (
+            plain and value == type(tuner).model_fields[name].default
+        ):
             rows.append((name.capitalize(), str(value) if plain else _part(value)))
     if np.any(noise := record.fit.noise_level()):
         rows.append(("Noise", f"{_numbers(noise, 3)} (standard deviation)"))

@@ -4,8 +4,8 @@ from math import comb
 
 import numpy as np
 
-from rbftune._base import DataError, Epsilon, SettingsError, listing, name_rows, spell
-from rbftune._core import Nodes, System
+from rbftune._base import DataError, Epsilon, SettingsError, name_rows, spell
+from rbftune._core import Nodes
 from rbftune._data.dataset import Dataset
 from rbftune._methods.candidate import Candidate
 from rbftune._tuning.scoring import Scorer
@@ -34,16 +34,6 @@ def check_epsilon(epsilon: Epsilon, data: Dataset) -> None:
     if np.ndim(epsilon) and np.shape(epsilon)[0] != data.frame.inputs:
         raise SettingsError(
             f"epsilon is for {np.shape(epsilon)[0]} axes, but X has {data.frame.inputs} columns."
-        )
-
-
-def require_tuned(candidate: Candidate, nodes: Nodes) -> None:
-    system = System(nodes, candidate.covariance)
-    free = candidate.covariance.kernel.tunables(system) or candidate.regularizer.tunables(system)
-    if free:
-        raise SettingsError(
-            f"{listing([parameter.name for parameter in free])} is still to be tuned. "
-            "Give it a value, or call tune and use the result's model or tuner."
         )
 
 

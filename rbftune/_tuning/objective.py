@@ -40,8 +40,7 @@ class TrialLog(Objective):
 
     def ranked(self) -> list[Trial]:
         """The solvable trials, best first."""
-        solved = [trial for trial in self.trials if trial.score is not None]
-        return sorted(solved, key=score_of)
+        return sorted((trial for trial in self.trials if trial.score is not None), key=score_of)
 
     def __call__(self, values: Sequence[float]) -> float:
         return self._record(self._fastest.score(self._checked(values)))

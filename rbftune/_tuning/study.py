@@ -9,9 +9,9 @@ from typing import cast
 
 import numpy as np
 
-from rbftune._base import Array, Work, linalg, name_rows, require_doubles, spell
+from rbftune._base import Array, Work, linalg, listing, name_rows, require_doubles, spell
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError, explained
-from rbftune._core import Folds, by_row
+from rbftune._core import Folds, System, by_row
 from rbftune._covariances.shape import Units
 from rbftune._covariances.stretched import Stretched
 from rbftune._data.dataset import Dataset
@@ -184,7 +184,15 @@ class Study:
                 "epsilon is still to be tuned. Pass epsilon, or call tune and use the result's "
                 "model or tuner."
             )
-        checks.require_tuned(self.candidate, nodes := self._method.nodes())
+        system, own = (
+            System(nodes := self._method.nodes(), self.candidate.covariance),
+            self.settings,
+        )
+        if free := own.kernel.tunables(system) or own.regularizer.tunables(system):
+            raise SettingsError(
+                f"{listing([parameter.name for parameter in free])} is still to be tuned. "
+                "Give it a value, or call tune and use the result's model or tuner."
+            )
         checks.check_smoothing(self.candidate, nodes, self.data)
 
     @contextmanager

@@ -9,7 +9,7 @@ from rbftune._io.tables.points import open_points
 WESTERN = ["x,y,z", "Höhe,Länge,Tiefe", "température °C,é,ñ", "µg/m³,ø,Å", "€,“a”,b", "a,b,c²"]
 UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 CASES = [(header, encoding) for header in WESTERN for encoding in [*UNICODE, "cp1252"]]
-CASES += [(header, encoding) for header in ["ось,y,z", "高度,経度,z"] for encoding in UNICODE]
+CASES += [(header, encoding) for header in ["длина,y,z", "高さ,経度,z"] for encoding in UNICODE]
 CASES += [("a\x81b,é,z", "latin-1")]
 
 
@@ -35,3 +35,18 @@ def test_the_head_of_a_stream_may_end_inside_a_character(tmp_path, monkeypatch, 
     (path := tmp_path / "points").write_text("x,site\n" + "1,高度経\n" * 20, encoding="utf-8")
     with open_points(path, dimension=1, names=["x"]) as stream:
         assert {cell for chunk in stream for cell in chunk.columns[1]} == {"高度経"}
+
+
+@pytest.mark.parametrize(
+    ("label", "encoding"),
+    [
+        ("Ä", "cp1252"),
+        ("Москва", "cp1251"),
+        ("東京", "shift_jis"),
+        ("−−", "utf-16-be"),
+        ("Ã", "utf-8"),
+    ],
+)
+def test_odd_text_beside_the_numbers_does_no_harm(read, label, encoding):
+    text = "x,site,y\n" + "".join(f"{k},{label},{k}.5\n" for k in range(30))
+    assert np.array_equal(read(text.encode(encoding)).y, np.arange(30) + 0.5)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
 from rbftune._auto.samples import ModelKind, on_random_rows
 from rbftune._auto.task import Task
@@ -38,7 +39,7 @@ def first_kind(task: Task) -> tuple[Task, ModelKind]:
     kind = ModelKind(task.settings, Units(np.ones_like(task.standard.factors)))
     if task.is_open("inverse", "regularizer", "search"):
         return task, kind
-    scorer = on_random_rows(task.method, 60).scorer(kind)
+    scorer = on_random_rows(task.method, thresholds.PROBE_ROWS).scorer(kind)
     if task.is_open("criterion") and not task.is_open("inverse", "regularizer"):
         try:
             scorer.score([parameter.high for parameter in scorer.parameters])

@@ -18,7 +18,7 @@ def choose_tail(choice: Choice) -> Choice:
     if task.is_open("kernel", "epsilon", "search") and kind.units.axes <= thresholds.MOST_MAP_AXES:
         tried += choice.tune([kind.but(kernel=ThinPlateSpline())], sloped, race=True)
     spline = reduce(better, tried)
-    if spline is not sloped and not leader.predicts_better(spline, thresholds.CLEARLY / 2):
+    if spline is not sloped and not leader.predicts_better(spline, thresholds.AS_WELL):
         leader = spline
     elif sloped.best is not None and sloped.predicts_better(leader, thresholds.CLEARLY):
         leader = sloped

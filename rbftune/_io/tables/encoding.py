@@ -1,14 +1,16 @@
 """Tell a text file's encoding, or say what else the file is."""
 
+import re
+from functools import partial
 from typing import IO
 
 from charset_normalizer import from_bytes
 
 from rbftune._base import DataError
 
-# The first that fits is taken: the library's own favourite can be cp1252 for short UTF-8.
+# The first that shows most digits is taken: the library's own favourite can be
+# cp1252 for short UTF-8, and its limit on mess refuses a column of accented labels.
 _ENCODINGS = ["utf_8", "utf_32", "utf_16", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
-_MESS = 0.5  # the library's default refuses short headers that are full of symbols
 _OTHER_FORMATS = {
     b"\x1f\x8b": "compressed with gzip. Unpack it, or pipe it to standard input",
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
@@ -27,9 +29,13 @@ def encoding_of(file: IO[bytes], most: int, notes: list[str]) -> str:
             raise DataError(f"The file is {what}.")
     if len(head) == most:  # end on a whole character
         head = head[: next((end for end in range(most, 0, -4) if head[end - 1] < 128), most)]
-    matches = from_bytes(head, cp_isolation=_ENCODINGS, threshold=_MESS, preemptive_behaviour=False)
+    matches = from_bytes(head, cp_isolation=_ENCODINGS, threshold=1e9, preemptive_behaviour=False)
     fitting = {name for match in matches for name in match.could_be_from_charset}
-    encoding = min(fitting, key=_ENCODINGS.index, default="utf_8").replace("_", "-")
+    encoding = min(fitting, key=partial(_rank, head[: 2**16])).replace("_", "-")
     if not encoding.startswith("utf"):
         notes.append(f"Read the text as {encoding}, as it is not UTF-8 (--encoding changes that).")
     return encoding
+
+
+def _rank(start: bytes, name: str) -> tuple[int, int]:
+    return -len(re.findall(r"[0-9][^\0]", start.decode(name, "replace"))), _ENCODINGS.index(name)

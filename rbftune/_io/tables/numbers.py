@@ -64,7 +64,7 @@ class Column:
 def share_of_numbers(text: Packed) -> float | None:
     """How much of a packed column is meant as numbers, or None if all of it is missing."""
     if not isinstance(text, str):
-        return None if np.isnan(text).all() else 1.0
+        return None if np.isnan(text).all() else float(np.isfinite(text[~np.isnan(text)]).mean())
     cells = text.split("\n")
     step = max(1, len(cells) // 2000)
     filled = [c for c in cells[::step] if not is_missing(c)]
@@ -86,7 +86,7 @@ class NumberReader:
     def read(self, texts: Sequence[Packed], column: int, label: str, lines: Index) -> Column:
         """Read one of the packed columns `texts`. The others may settle its decimal mark."""
         if not isinstance(text := texts[column], str):
-            return self._checked(text, text.astype(np.float64), np.isnan(text), ".")
+            return self._checked(text, text.astype(np.float64), ".")
         others = [each for each in texts if isinstance(each, str)]
         text = text if text.isascii() else text.translate(TYPOGRAPHY)
 
@@ -101,12 +101,14 @@ class NumberReader:
         values = np.concatenate(
             [_floats(cells[i : i + 500], decimal) for i in range(0, len(cells), 500)]
         )
+        return self._checked(cells, values, decimal)
+
+    def _checked(self, cells: Cells, values: Array, decimal: str) -> Column:
         missing = np.zeros(len(cells), dtype=bool)
         for row in np.flatnonzero(~np.isfinite(values)).tolist():
-            missing[row] = is_missing(cells[row]) or cells[row].strip() in self.options.missing
-        return self._checked(cells, values, missing, decimal)
-
-    def _checked(self, cells: Cells, values: Array, missing: Mask, decimal: str) -> Column:
+            missing[row] = (
+                is_missing(cell := str(cells[row]).strip()) or cell in self.options.missing
+            )
         for marker in self.options.missing:
             if (number := parse_number(marker, "," if "," in marker else ".")) is not None:
                 missing |= values == number

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, compress
 
 import numpy as np
@@ -29,21 +29,9 @@ class PointStream:
     """Iterate once for the chunks. `rows`, `dropped` and `notes` are complete after that."""
 
     def __init__(
-        self,
-        table: Table,
-        dimension: int,
-        names: Names,
-        inputs: Selection | None,
-        drop_missing: bool,
-        options: ReadOptions,
-        chunk_rows: int,
+        self, table: Table, inputs: list[int], names: Names, drop: bool, options: ReadOptions
     ) -> None:
-        blocks = table.blocks(chunk_rows)
-        first = next(blocks, None)
-        if first is None:
-            raise DataError("The file has no rows of data.")
-        self._table, self._blocks, self._drop_missing = table, chain([first], blocks), drop_missing
-        self._inputs = _match(table, first[1], dimension, names, inputs)
+        self._table, self._inputs, self._drop_missing = table, inputs, drop
         self._reader = NumberReader(options, table.delimiter, table.notes)
         # A file with no header borrows the model's names for its inputs.
         borrowed = dict(zip(self._inputs, names, strict=True)) if names else {}
@@ -57,7 +45,7 @@ class PointStream:
 
     def __iter__(self) -> Iterator[PointChunk]:
         table = self._table
-        for lines, given in self._blocks:
+        for lines, given in table.blocks(0):
             texts = [pack(column) for column in given]
             cells = [each if isinstance(each, list) else as_strings(each) for each in given]
             columns = {j: self._reader.read(texts, j, table.label(j), lines) for j in self._inputs}
@@ -95,7 +83,11 @@ def open_points(
     """
     options = options or ReadOptions()
     with open_table(path, options, drop_short=drop_missing, whole=False) as table:
-        yield PointStream(table, dimension, names, inputs, drop_missing, options, chunk_rows)
+        if (first := next(blocks := table.blocks(chunk_rows), None)) is None:
+            raise DataError("The file has no rows of data.")
+        found = _match(table, first[1], dimension, names, inputs)
+        begun = replace(table, blocks=lambda _: chain([first], blocks))
+        yield PointStream(begun, found, names, drop_missing, options)
 
 
 def _match(

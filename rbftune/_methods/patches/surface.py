@@ -65,7 +65,7 @@ class PatchSurface(Surface):
         total, blend = np.zeros(len(points)), np.zeros(len(points))
         with linalg.one_thread():
             for patch, rows, offsets in self._visits(points):
-                nodes = self.nodes.take(self.members[self._span(patch)])
+                nodes = self.nodes.take(self.members[slice(*self.starts[patch : patch + 2])])
                 own = Kriging(nodes, self.covariance, self.ridge).variances(points[rows])
                 weights = bump(offsets, self.radii[patch])
                 total[rows] += weights
@@ -76,11 +76,8 @@ class PatchSurface(Surface):
     def _placed(self) -> Array:
         return self.covariance.place(self.nodes.points)
 
-    def _span(self, patch: int) -> slice:
-        return slice(self.starts[patch], self.starts[patch + 1])
-
     def _expansion(self, patch: int) -> Expansion:
-        span, polynomial = self._span(patch), self.polynomials[patch]
+        span, polynomial = slice(*self.starts[patch : patch + 2]), self.polynomials[patch]
         monomials = Monomials(self.nodes.trend, self.tail_centres[patch], self.tail_scales[patch])
         centres = self._placed[self.members[span]]
         return Expansion(self.covariance, centres, self.coefficients[span], monomials, polynomial)

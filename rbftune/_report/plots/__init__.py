@@ -67,8 +67,5 @@ def _checked(axes: Any) -> list[Axes]:
     return given
 
 
-def _figure_of(ax: Axes) -> Figure:
-    figure: Any = ax.figure
-    while not isinstance(figure, Figure):  # a subfigure cannot be saved
-        figure = figure.figure
-    return figure
+def _figure_of(ax: Any) -> Figure:
+    return ax.figure.figure  # the outermost, since a subfigure cannot be saved
