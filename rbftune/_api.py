@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from rbftune._base import Array, Epsilon, SettingsError, Work
+from rbftune._base import Array, Epsilon, Index, SettingsError, Work
 from rbftune._data.arrays import as_table
-from rbftune._data.dataset import check_data
 from rbftune._model.model import Model
 from rbftune._parts.part import changed
 from rbftune._report.summary import as_html, as_text, summary_rows
+from rbftune._tuning.prepare import check_targets, prepare, with_outliers
 from rbftune._tuning.record import Record, Trial
 from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.study import Study
@@ -39,6 +39,8 @@ class Tuner(TunerSettings):
         anisotropy: Tune one ε, one for each axis, or a rotated ellipse.
         coordinates: `"lonlat"` takes degrees and uses chord distances, with ε per degree.
         method: One dense system, blended patches, or a subset of centres.
+        outliers: `"discount"` looks for gross errors in y, and fits without those rows.
+        calibration: `"local"` lets the standard deviation follow the size of nearby CV errors.
     """
 
     if TYPE_CHECKING:  # names and dicts are accepted, which the field types do not show
@@ -52,6 +54,7 @@ class Tuner(TunerSettings):
         *,
         groups: Any = None,
         sigma: Any = None,
+        at: Any = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> "Result":
@@ -62,12 +65,14 @@ class Tuner(TunerSettings):
             y: The values, (n,), or (n, m) for outputs that share one kernel.
             groups: A label for each row. A group is never split between folds.
             sigma: Each row's relative noise. The smoothing becomes λ·diag(σ²)/mean(σ²).
+            at: Where predictions are wanted. The result's score is then the error there.
             n_jobs: The number of workers, as in joblib.
             progress: Whether to show a bar. By default one appears in a terminal or notebook
                 when the work takes more than a second.
         """
         with Work(n_jobs, progress) as work:
-            return as_result(self._study(X, y, None, groups, sigma).tune(work))
+            study = self._study(X, y, None, groups, sigma)
+            return as_result(study.tune(work, check_targets(at, study.data)))
 
     def errors(
         self, X: Any, y: Any, epsilon: Any = None, *, groups: Any = None, sigma: Any = None
@@ -89,11 +94,12 @@ class Tuner(TunerSettings):
         if y is None and self.regularizer.needs_values:
             raise SettingsError(f"The regularizer {self.regularizer.name!r} looks at y. Pass y.")
         values = np.zeros(len(as_table("X", X)[0])) if y is None else y
-        return self._study(X, values, epsilon, None, None).inverse_matrix()
+        plain = changed(self, outliers="keep", epsilon=self.epsilon if epsilon is None else epsilon)
+        return Study(plain, prepare(plain, X, values)).inverse_matrix()
 
     def _study(self, X: Any, y: Any, epsilon: Any, groups: Any, sigma: Any) -> Study:
         tuner = self if epsilon is None else changed(self, epsilon=epsilon)
-        return Study(tuner, check_data(X, y, groups, sigma, self.coordinates == "lonlat"))
+        return Study(tuner, prepare(tuner, X, y, groups, sigma))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,13 +123,15 @@ class Result:
         epsilon: The chosen ε in the units of X: a number, one for each axis, or a matrix.
         errors: y minus the prediction made without its fold, shaped like y. Never sketched. A
             row that is scored several times has the root mean square, with the mean's sign.
-        score: The criterion of the CV errors; their RMSE under `likelihood`.
+        score: The criterion of the CV errors, or of those expected at the points `at`. Under
+            `likelihood` it is their RMSE. Outliers do not count.
         model: The fit of all the data at the chosen parameters.
         tuner: The settings with every choice filled in, so `tuner.fit(X, y)` gives `model`.
         noise: The standard deviation of the noise that the smoothing implies, for each output.
         trials: Every candidate that the search tried, in order.
         warnings: What a user should know, as sentences.
         alternatives: The models that the automatic recipe compared and did not choose.
+        outliers: The positions of the rows that were discounted. Their `errors` are the model's.
         sketch_choices: With several sketches, the trial that each alone would have chosen.
     """
 
@@ -137,6 +145,7 @@ class Result:
     warnings: tuple[str, ...]
     alternatives: tuple[Alternative, ...] = ()
     sketch_choices: tuple[Trial, ...] = ()
+    outliers: Index
     _record: Record
 
     def plot(self, axes: "Axes | Sequence[Axes] | None" = None) -> "Figure":
@@ -158,9 +167,10 @@ class Result:
 
 
 def as_result(record: Record) -> Result:
+    out = record.data.discounted
     return Result(
         epsilon=record.epsilon,
-        errors=record.data.like_y(record.errors),
+        errors=with_outliers(record.data, record.errors, record.fit),
         score=record.score,
         model=Model(record.fit),
         tuner=cast(Tuner, record.settings),  # a changed copy keeps its class
@@ -169,5 +179,6 @@ def as_result(record: Record) -> Result:
         warnings=record.warnings,
         alternatives=tuple(Alternative(cast(Tuner, own), score) for own, score in record.rivals),
         sketch_choices=record.sketch_choices,
+        outliers=np.zeros(0, dtype=np.intp) if out is None else out.rows,
         _record=record,
     )

@@ -13,7 +13,7 @@ from rbftune._auto import tune_record
 from rbftune._base import Array, Index, SettingsError, name_rows
 from rbftune._data.arrays import as_groups, as_table, column_names
 from rbftune._data.named import Named
-from rbftune._data.oddities import about_indexes
+from rbftune._data.oddities import about_categoricals, about_indexes
 from rbftune._parts.part import Part, changed
 from rbftune._plugins.hooks import KINDS
 from rbftune._plugins.registry import resolve
@@ -66,6 +66,7 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         # Before `validate_data` drops the names and the indexes.
         outputs = column_names(y)
         notes = about_indexes(X, {"y": y, "groups": groups, "sigma": sigma})
+        notes += about_categoricals(X)
         X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, ensure_min_samples=2)
         options = {name: getattr(self, name) for name in _ARGUMENTS}
         if self.cv is not None and not _is_part(self.cv):

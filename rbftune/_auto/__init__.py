@@ -5,7 +5,7 @@ from typing import Any
 from rbftune._api import Result, Tuner, as_result
 from rbftune._auto.recipe import choose_and_fit
 from rbftune._base import Work
-from rbftune._data.dataset import check_data
+from rbftune._tuning.prepare import check_targets, prepare
 from rbftune._tuning.record import Record
 
 
@@ -15,6 +15,7 @@ def tune(
     *,
     groups: Any = None,
     sigma: Any = None,
+    at: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
@@ -26,20 +27,28 @@ def tune(
         y: The values, (n,), or (n, m) for outputs that share one kernel.
         groups: A label for each row. A group is never split between folds.
         sigma: Each row's relative noise.
+        at: Where predictions are wanted. The result's score is then the error there.
         n_jobs: The number of workers, as in joblib.
         progress: Whether to show a bar. By default one appears in a terminal or notebook when
             the work takes more than a second.
         **options: Any argument of `Tuner`. Those given, unless `None`, are kept as they are.
     """
-    return as_result(tune_record(X, y, groups, sigma, n_jobs, progress, **options))
+    return as_result(tune_record(X, y, groups, sigma, n_jobs, progress, at, **options))
 
 
 def tune_record(
-    X: Any, y: Any, groups: Any, sigma: Any, n_jobs: Any, progress: Any, **options: Any
+    X: Any,
+    y: Any,
+    groups: Any,
+    sigma: Any,
+    n_jobs: Any,
+    progress: Any,
+    at: Any = None,
+    **options: Any,
 ) -> Record:
     named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
-    given = Tuner(**named)
+    given = Tuner(**{"outliers": "discount"} | named)
     with Work(n_jobs, progress) as work:
         work.start_workers()
-        data = check_data(X, y, groups, sigma, given.coordinates == "lonlat")
-        return choose_and_fit(given, named.keys(), data, work)
+        data = prepare(given, X, y, groups, sigma)
+        return choose_and_fit(given, named.keys(), data, check_targets(at, data), work)

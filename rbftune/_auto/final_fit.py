@@ -9,6 +9,7 @@ from rbftune._base import UnsolvableError
 from rbftune._methods.base import Method
 from rbftune._parts.part import changed
 from rbftune._tuning.advice import about_edges
+from rbftune._tuning.conclusion import conclude
 from rbftune._tuning.record import Record, Rival
 from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.sketch_check import about_sketch
@@ -32,7 +33,7 @@ def fit_choice(choice: Choice, method: Method) -> Record:
             settings = changed(settings, regularizer=Tikhonov(lam=ridge))
         study = Study(settings, method.data, method.folds)
         try:
-            fitted = study.fit_with(study.method(), task.work, run_scheme=True)
+            evidence = study.fit_with(study.method(), task.work, run_scheme=True)
             break
         except UnsolvableError:  # all the rows can be worse conditioned than any sample of them
             if not task.is_open("regularizer") or attempt == thresholds.RIDGE_ATTEMPTS:
@@ -40,7 +41,9 @@ def fit_choice(choice: Choice, method: Method) -> Record:
             ridge, why = 10 * ridge, "so that all the rows could be solved together"
     if ridge > tuned:
         notes.append(f"lam was raised from {tuned:.3g} to {ridge:.3g}, {why}.")
-    record = study.record(study.candidate, fitted, leader.log, best).noting(before=notes)
+    if task.is_open("calibration") and evidence.favours_local:
+        settings = changed(settings, calibration="local")
+    record = conclude(settings, evidence, leader.log, best, task.targets).noting(before=notes)
     return replace(record, rivals=_distinct(choice.rivals, record.settings))
 
 

@@ -9,13 +9,14 @@ from rbftune._auto.samples import ModelKind
 from rbftune._auto.start import first_choice, thinning, thinning_loses_detail
 from rbftune._auto.steps.given_parts import first_kind, follow_the_users_search
 from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel, restart_the_best_two
+from rbftune._auto.steps.levels import choose_between_levels
 from rbftune._auto.steps.more_rows import confirm_on_more_rows, list_the_rivals
 from rbftune._auto.steps.polish import polish_on_the_cv_error
 from rbftune._auto.steps.shape import choose_shape, confirm_shape_on_more_patches
 from rbftune._auto.steps.tail import choose_tail
-from rbftune._auto.steps.vote import weigh_the_cv_error
+from rbftune._auto.steps.vote import prefer_a_far_lower_cv_error, weigh_the_cv_error
 from rbftune._auto.task import Task, task_for, with_defaults
-from rbftune._base import Work
+from rbftune._base import Array, Work
 from rbftune._data.dataset import Dataset
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
@@ -28,17 +29,20 @@ COMPARE = (
     confirm_on_more_rows,
     weigh_the_cv_error,
     choose_tail,
+    prefer_a_far_lower_cv_error,
     list_the_rivals,
     confirm_shape_on_more_patches,
 )
-REFINE = (follow_the_users_search, polish_on_the_cv_error)
+REFINE = (follow_the_users_search, polish_on_the_cv_error, choose_between_levels)
 
 
-def choose_and_fit(given: TunerSettings, named: Set[str], data: Dataset, work: Work) -> Record:
+def choose_and_fit(
+    given: TunerSettings, named: Set[str], data: Dataset, targets: Array | None, work: Work
+) -> Record:
     """`named` lists the settings that the user fixed."""
     settings = with_defaults(given, named, data)
     method = Study(settings, data).method()
-    task, kind = first_kind(task_for(settings, named, method, work))
+    task, kind = first_kind(task_for(settings, named, method, targets, work))
     work.stage("Comparing models")
     choice = _follow(REFINE, _compare(task, kind, data.sites))
     record = fit_choice(choice, method)

@@ -12,7 +12,17 @@ from rbftune._tuning.record import Record
 
 def remarks(record: Record, task: Task) -> list[str]:
     inputs = _about_inputs(record, task.standard) if task.is_open("epsilon") else []
-    return inputs + _about_outputs(record)
+    return inputs + _about_outputs(record) + _about_rivals(record, task)
+
+
+def _about_rivals(record: Record, task: Task) -> list[str]:
+    if not record.rivals or record.rivals[0].score >= thresholds.FAR_LOWER:
+        return []
+    own, ratio = record.rivals[0]
+    return [
+        f"On the rows compared, a model with the kernel {own.kernel.name} has {ratio:.2g} times "
+        "the CV error of the one chosen. To try it, fit the tuner of the first alternative."
+    ]
 
 
 def _about_inputs(record: Record, standard: Units) -> list[str]:

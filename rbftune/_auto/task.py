@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbftune._auto import thresholds
-from rbftune._base import EPS, Work, extent
+from rbftune._base import EPS, Array, Work, extent
 from rbftune._covariances.shape import Units
 from rbftune._data.dataset import Dataset
 from rbftune._methods.base import Method
@@ -24,6 +24,7 @@ class Task:
     fixed: frozenset[str]  # the settings that must not vary
     method: Method  # on outputs of equal spread
     standard: Units  # which give the axes equal spread
+    targets: Array | None  # where predictions are wanted
     work: Work
     one_parameter: bool = False  # whether the user's search takes no more
 
@@ -38,16 +39,24 @@ def with_defaults(given: TunerSettings, named: Collection[str], data: Dataset) -
         small = len(data) <= thresholds.DENSE_WITH_MANY_INPUTS
         method = "dense" if small or not only_shifts(given.regularizer) else "subset"
     defaults = {"regularizer": Tikhonov(lam="auto"), "criterion": Likelihood(), "method": method}
+    if data.discounted is None:  # so that a later fit need not look again
+        defaults["outliers"] = "keep"
     defaults["degree"] = max(0, given.kernel.min_degree)
     return changed(given, **{key: value for key, value in defaults.items() if key not in named})
 
 
-def task_for(settings: TunerSettings, named: Collection[str], method: Method, work: Work) -> Task:
+def task_for(
+    settings: TunerSettings,
+    named: Collection[str],
+    method: Method,
+    targets: Array | None,
+    work: Work,
+) -> Task:
     data, fixed = method.data, frozenset(named)
     weighed = replace(method, data=_weigh_outputs(data))
     if data.frame.lonlat:
-        return Task(settings, fixed | {"anisotropy"}, weighed, Units(np.ones(3)), work)
-    return Task(settings, fixed, weighed, Units.standard(data.points), work)
+        return Task(settings, fixed | {"anisotropy"}, weighed, Units(np.ones(3)), targets, work)
+    return Task(settings, fixed, weighed, Units.standard(data.points), targets, work)
 
 
 def _weigh_outputs(data: Dataset) -> Dataset:

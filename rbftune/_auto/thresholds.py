@@ -40,11 +40,21 @@ PRICE = 0.5  # nats that each tuned parameter must gain, which is what one gains
 SMOOTHNESS = 2.0  # nats that a smooth kernel must gain: too smooth costs more than too rough
 CV_VOTE = 0.3  # the likelihood is the steadier judge, but trusts the model's assumptions
 VOTED_ON = 4  # models; the likelihood has ruled out the rest
+FAR_LOWER = 0.5  # a ratio of CV errors that overrules the likelihood
+LOWER = 0.8  # one that does so if it is also sure
 CLEARLY = 1.0  # standard errors by which a CV error must be lower to justify more parameters
 AS_WELL = 0.5  # standard errors within which a spline, with no ε to tune, predicts as well
 SURELY = 2.0  # the same, to overrule a model that was chosen on rows spread more widely
 LEAST_FOLDS = 4  # independent ones, without which a standard error means nothing
 ROWS_PER_TERM = 5  # of a tail, so that the kernel still has something to fit
+LEAST_WIDTH = 0.1  # of the points over their length; a slope across less is mostly noise
+
+# Designed experiments.
+WORSE_BETWEEN = 2.0  # times the CV error; up to it, leaving out a level is like leaving out a row
+SMOOTH_HANDICAP = 1.5  # on a smooth kernel's error between levels: a few levels can be lucky
+TUNED_HANDICAP = 3.0  # the same for a model whose shape could fit the levels
+MEMORISED = 0.02  # a CV error under this share of that between levels shows only their memory
+TRADE = 1.5  # else the error at the levels may rise by this much, if that between them falls by it
 
 # One search.
 GIVE_UP_UP_TO = 4  # parameters; with more, slow progress may be a long valley and not the end

@@ -16,7 +16,15 @@ from rbftune._base.errors import (
 from rbftune._base.memory import available_bytes, has_room, require_doubles
 from rbftune._base.rows import bounds, chunks, extent, sum_by
 from rbftune._base.types import EPS, Array, Epsilon, Index, Mask
-from rbftune._base.wording import in_shell, listing, name_rows, rows_as_lines, spell, suggest
+from rbftune._base.wording import (
+    IN_SHELL,
+    in_shell,
+    listing,
+    name_rows,
+    rows_as_lines,
+    spell,
+    suggest,
+)
 from rbftune._base.work import Work
 
 RELEASE = "0.1.0"

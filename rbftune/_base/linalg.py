@@ -113,6 +113,11 @@ def cholesky_solve(factor: Array, b: Array) -> Array:
     return lapack.dpotrs(factor, b, lower=1)[0]
 
 
+def forward_solve(lower: Array, b: Array) -> Array:
+    """L⁻¹ b."""
+    return blas.dtrsm(1.0, lower, b, lower=1)
+
+
 def invert_triangle(lower: Array) -> Array:
     """Overwrite L with L⁻¹."""
     if len(lower) not in _HALVED_SIZES:

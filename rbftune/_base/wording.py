@@ -54,11 +54,11 @@ def listing(items: Sequence[object], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def name_rows(rows: ArrayLike) -> str:
+def name_rows(rows: ArrayLike, most: int = 6) -> str:
     """Name the caller's rows: "row 3", or "lines 5 and 9" when they came from a file."""
     indices, lines = np.atleast_1d(rows), _LINES.get()
     word, numbers = ("row", indices) if lines is None else ("line", lines[indices])
-    return f"{word}{'s' * (len(numbers) > 1)} {listing(numbers.tolist())}"
+    return f"{word}{'s' * (len(numbers) > 1)} {listing(numbers.tolist(), most)}"
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -11,12 +12,14 @@ import typer
 
 from rbftune._api import Result, Tuner
 from rbftune._auto import tune
-from rbftune._base import rows_as_lines
+from rbftune._base import Array, rows_as_lines
 from rbftune._cli import flags, outputs, settings
 from rbftune._cli.console import prints_aside
 from rbftune._cli.failures import about, shown_path
 from rbftune._cli.flags import Text, flag
 from rbftune._data.named import Named
+from rbftune._io.tables.options import ReadOptions
+from rbftune._io.tables.points import open_points
 from rbftune._io.tables.training import TrainingTable, read_training
 from rbftune._report import summary
 from rbftune._tuning.settings import FLAGS
@@ -30,6 +33,7 @@ def tune_command(
     inputs: Annotated[Text, flag("COL,...", "The coordinates. Default: the others.")] = None,
     groups: Annotated[Text, flag("COL", "Labels of rows that are left out together.")] = None,
     sigma: Annotated[Text, flag("COL", "Each row's relative noise.")] = None,
+    at: Annotated[Text, flag("POINTS", "Report the error at the rows of this table.")] = None,
     config: Annotated[Text, flag("FILE", "Settings in TOML or JSON. Flags win.")] = None,
     no_auto: Annotated[
         bool, flag(None, "Take Tuner's defaults for what is not given.", "--no-auto")
@@ -47,7 +51,7 @@ def tune_command(
     from 1. PART is name or name:setting=value,setting=value; `rbftune plugins` lists them.
     """
     given = settings.gather({name: more[name] for name in FLAGS}, config)
-    outputs.check_outputs({"--save": save, "--plot": plot}, [data, config])
+    outputs.check_outputs({"--save": save, "--plot": plot}, [data, config, at])
     if plot is not None:
         outputs.plot_format(plot)
     run: Callable[..., Result] = Tuner(**given).tune if no_auto else partial(tune, **given)
@@ -55,11 +59,12 @@ def tune_command(
         roles: Any = {"target": target, "inputs": inputs, "groups": groups, "sigma": sigma}
         options = flags.read_options(more)
         table = read_training(data, **roles, drop_missing=more["drop_missing"], options=options)
-        with rows_as_lines(table.lines), prints_aside():
-            X, y = Named(table.X, table.input_names), Named(table.y, table.target_names)
-            result = run(
-                X, y, groups=table.groups, sigma=table.sigma, n_jobs=jobs, progress=progress
-            )
+    if at is not None:
+        table, targets = _read_targets(at, table, options, more["drop_missing"])
+        run = partial(run, at=targets)
+    with about(data), rows_as_lines(table.lines), prints_aside():
+        X, y = Named(table.X, table.input_names), Named(table.y, table.target_names)
+        result = run(X, y, groups=table.groups, sigma=table.sigma, n_jobs=jobs, progress=progress)
     if not table.has_header:  # "column 1" serves in messages, but no other file would match it
         result.model.inputs = result.model.outputs = None
     text = _as_json(result, table) if as_json else _as_text(result, table, data)
@@ -77,6 +82,18 @@ def tune_command(
         raise
     with outputs.writing(None):
         print(text, flush=True)
+
+
+def _read_targets(
+    path: str, table: TrainingTable, options: ReadOptions, drop_missing: bool
+) -> tuple[TrainingTable, Array]:
+    """The flags that describe DATA's layout say nothing of this file, but its markers do."""
+    how: Any = {"dimension": table.X.shape[1], "options": ReadOptions(missing=options.missing)}
+    names = table.input_names if table.has_header else None
+    with about(path), open_points(path, names=names, drop_missing=drop_missing, **how) as stream:
+        points = np.vstack([table.X[:0], *(chunk.X for chunk in stream)])
+    notes = (f"{shown_path(path)}: {note}" for note in stream.notes)
+    return replace(table, notes=(*table.notes, *notes)), points
 
 
 def _as_text(result: Result, table: TrainingTable, source: str) -> str:
@@ -99,6 +116,7 @@ def _as_json(result: Result, table: TrainingTable) -> str:
         "epsilon": _numbers(result.epsilon),
         "score": _numbers(result.score),
         "noise": _numbers(result.noise),
+        "outliers": table.lines[result.outliers].tolist(),
         "tuner": result.tuner.model_dump(mode="json", by_alias=True),
         "warnings": result.warnings,
         "notes": table.notes,

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rbftune._base import EPS, Array, Index, UnsolvableError, chunks, linalg
-from rbftune._core.covariance import Covariance
+from rbftune._base import EPS, Array, Index, UnsolvableError, linalg
 from rbftune._core.era import era
 from rbftune._core.folds import Fold, Folds
-from rbftune._core.nodes import Nodes
 from rbftune._core.solution import ABILITIES, Solution
 from rbftune._core.system import System, deflate, detrended, lower_triangle
 
@@ -34,31 +32,34 @@ def require_accuracy(system: System, diagonal: Array, coefficients: Array) -> No
         raise UnsolvableError(SINGULAR)
 
 
+def factorise(system: System) -> tuple[Array, Array, float]:
+    """L with L Lᵀ = K′, and the A Q and α that went into K′."""
+    lower, Q = lower_triangle(system), system.tail
+    AQ, alpha = Q, 1.0
+    if Q.size:
+        AQ, free = linalg.symmetric_matmul(lower, Q), len(Q) - Q.shape[1]
+        # The mean eigenvalue off the tail: K′ is no worse conditioned, and Π/α cancels little.
+        alpha = float(lower.trace() - np.vdot(Q, AQ)) / free if free else system.scale
+        lower = deflate(lower, Q, AQ, alpha)
+    if (factor := linalg.cholesky(lower)) is None:
+        raise UnsolvableError(SINGULAR)
+    return factor, AQ, alpha
+
+
 class CholeskySolution(Solution):
     """The exact inverse of a system, in n² memory."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, judged: bool = True) -> None:
+        """Unless `judged`, only its variances are wanted, which do not depend on y."""
         super().__init__(system)
-        lower, Q = lower_triangle(system), system.tail
-        self._AQ, self._alpha = Q, 1.0
-        if Q.size:
-            self._AQ = linalg.symmetric_matmul(lower, Q)
-            # The mean eigenvalue off the tail: K′ is no worse conditioned, and Π/α cancels little.
-            if free := len(Q) - Q.shape[1]:
-                self._alpha = float(lower.trace() - np.vdot(Q, self._AQ)) / free
-            else:
-                self._alpha = system.scale
-            lower = deflate(lower, Q, self._AQ, self._alpha)
-        factor = linalg.cholesky(lower)
-        if factor is None:
-            raise UnsolvableError(SINGULAR)
+        (factor, self._AQ, self._alpha), Q = factorise(system), system.tail
         self._pivots = factor.diagonal().copy()
         self.coefficients = system.project(linalg.cholesky_solve(factor, detrended(system)))
         self._T = linalg.invert_triangle(factor)
         self._diagonal: Array = np.einsum("ij,ij->j", self._T, self._T)
         if Q.size:
             self._diagonal -= np.einsum("ij,ij->i", Q, Q) / self._alpha
-        require_accuracy(system, self._diagonal, self.coefficients)
+        require_accuracy(system, self._diagonal, self.coefficients if judged else 0 * system.y)
 
     def apply(self, B: Array) -> Array:
         half = linalg.triangular_matmul(self._T, self.system.project(B))
@@ -121,49 +122,6 @@ class CholeskySolution(Solution):
             variances[v] = np.diagonal(inverses, axis1=1, axis2=2)
         return variances[folds.scored]
 
-    def variances(self, cross: Array, polynomials: Array, own: float) -> Array:
-        """The kriging variance at new points, without noise.
-
-        `cross` is K between the nodes and the points, `polynomials` the tail's basis at the
-        points, and `own` the kernel's value at distance zero.
-        """
-        Q, p = self.system.tail, polynomials.T
-        rest = cross - self._AQ @ p
-        tail_only = own - np.einsum("ij,ij->j", p, Q.T @ (cross + rest))
-        half = linalg.triangular_matmul(self._T, self.system.project(rest))
-        return np.maximum(tail_only - np.einsum("ij,ij->j", half, half), 0)
-
 
 for _ability in ABILITIES:
     _ability.register(CholeskySolution, getattr(CholeskySolution, _ability.__name__))
-
-
-def variance_factor(system: System) -> CholeskySolution:
-    """A factor for kriging variances, with the least extra ridge that makes one exist.
-
-    Regularizers that drop centres fit systems that Cholesky cannot. The extra ridge only shapes
-    the standard deviation, whose size is then calibrated on the real CV errors.
-    """
-    for extra in (0.0, 1e-13, 1e-11, 1e-9, 1e-7):
-        try:
-            return CholeskySolution(system.shifted(extra * system.scale))
-        except UnsolvableError:
-            continue
-    raise UnsolvableError("the kernel is not positive definite on these points")
-
-
-class Kriging:
-    """The variances of one system at new points: without noise, in the kernel's own units."""
-
-    def __init__(self, nodes: Nodes, covariance: Covariance, ridge: float) -> None:
-        self._tail, self._covariance = nodes.tail, covariance
-        self._factor = variance_factor(System(nodes, covariance, ridge))
-
-    def variances(self, points: Array) -> Array:
-        covariance, tail, centres = self._covariance, self._tail, self._factor.system.points
-        variances, own = np.empty(len(points)), covariance.peak(centres)
-        for rows in chunks(len(points), max(256, 2**18 // len(centres))):
-            cross = covariance.matrix(covariance.place(points[rows]), centres)
-            polynomials = tail.monomials(points[rows]) @ tail.change
-            variances[rows] = self._factor.variances(cross.T, polynomials, own)
-        return variances

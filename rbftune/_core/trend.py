@@ -76,6 +76,12 @@ class Tail:
     def rank(self) -> int:
         return self.basis.shape[1]
 
+    @property
+    def width(self) -> float:
+        """The least singular value of the terms that are kept, over the greatest."""
+        inverses = np.linalg.norm(self.change, axis=0)
+        return float(inverses.min() / inverses.max())
+
     def weak_folds(self, folds: Folds) -> Index:
         """The folds without which no row is left, or too few to determine the polynomials."""
         weak = folds.sizes >= len(self.basis)

@@ -147,7 +147,7 @@ def _is_missing(label: Any) -> bool:
         return True
 
 
-def in_order(X: Any, inputs: tuple[str, ...] | None) -> Any:
+def in_order(X: Any, inputs: tuple[str, ...] | None, role: str = "X") -> Any:
     """A data frame's columns that have these names. Anything else is returned as it is."""
     labels = tuple(getattr(X, "columns", ()))
     names = tuple(map(str, labels))
@@ -158,9 +158,9 @@ def in_order(X: Any, inputs: tuple[str, ...] | None) -> Any:
         return X
     if missing := [repr(name) for name in inputs if name not in names]:
         raise DataError(
-            f"X has no column named {listing(missing)}. The model's inputs are "
+            f"{role} has no column named {listing(missing)}. The model's inputs are "
             f"{listing(inputs, 50)}. Rename the columns, or pass a plain array."
         )
     if twice := [repr(name) for name in inputs if names.count(name) > 1]:
-        raise DataError(f"X has several columns named {listing(twice)}. Keep one of each.")
+        raise DataError(f"{role} has several columns named {listing(twice)}. Keep one of each.")
     return X[[labels[names.index(name)] for name in inputs]]

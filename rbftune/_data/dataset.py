@@ -1,14 +1,15 @@
 """Checked data: each distinct row once, with what is needed to speak of the caller's rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from rbftune._base import EPS, Array, DataError, Index, bounds, extent, name_rows, spell
+from rbftune._base import EPS, Array, DataError, Index, Mask, bounds, extent, spell
 from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.frame import Frame, embed, is_north_first, require_on_globe
+from rbftune._data.repeats import find_twins
 from rbftune._data.sites import find_sites, first_of_each
 
 _SMALLEST = 1e-150  # squares must not underflow
@@ -16,7 +17,7 @@ _SMALLEST = 1e-150  # squares must not underflow
 
 @dataclass(frozen=True)
 class Dataset:
-    """Arrays have one row for each distinct row of the input, unless they say otherwise."""
+    """Arrays have one row for each row of the input that counts, unless they say otherwise."""
 
     X: Array
     points: Array  # X in the frame
@@ -24,7 +25,7 @@ class Dataset:
     noise: Array  # σ²/mean(σ²)
     site: Index  # rows at the same point share a number
     first: Index  # the caller's row that each row came from
-    stand_in: Index  # for each of the caller's rows, the row that stands for it
+    stand_in: Index  # for each of the caller's rows, the row that stands for it, or −1 for none
     groups: Index | None  # for each of the caller's rows
     frame: Frame
     has_sigma: bool
@@ -32,6 +33,7 @@ class Dataset:
     inputs: tuple[str, ...] | None
     outputs: tuple[str, ...] | None
     notes: tuple[str, ...]
+    discounted: "Dataset | None" = None  # the outliers, which are in none of the arrays above
 
     def __len__(self) -> int:
         return len(self.y)
@@ -58,8 +60,21 @@ class Dataset:
         return order[np.random.default_rng(0).permutation(len(order))]
 
     def like_y(self, values: Array) -> Array:
-        """Values (n, m) in the shape and row order of the caller's y."""
-        return values[self.stand_in, 0] if self.flat else values[self.stand_in]
+        """Values (n, m) in the shape and row order of the caller's y, with NaN for other rows."""
+        spread = np.where(self.stand_in[:, None] < 0, np.nan, values[self.stand_in])
+        return spread[:, 0] if self.flat else spread
+
+    def take(self, kept: Mask) -> "Dataset":
+        place, noise = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1], self.noise[kept]
+        site = np.unique(self.site[kept], return_inverse=True)[1]
+        own: Any = {name: getattr(self, name)[kept] for name in ("X", "points", "y", "first")}
+        stand_in = place[self.stand_in]
+        return replace(self, **own, noise=noise / noise.mean(), site=site, stand_in=stand_in)
+
+    @property
+    def rows(self) -> Index:
+        """The caller's rows that are in it."""
+        return np.flatnonzero(self.stand_in >= 0)
 
 
 def check_data(
@@ -96,13 +111,13 @@ def check_data(
     for name, spans in (("X", extent(points)), ("y", extent(values))):
         if ((spans > 0) & (spans < _SMALLEST)).any():
             raise DataError(f"A column of {name} spans less than {_SMALLEST:g}. Change its units.")
-    outputs = column_names(y)
-    names = outputs or (["y"] if flat else [f"Output {k}" for k in range(values.shape[1])])
     notes = oddities.about_indexes(X, {"y": y, "groups": groups, "sigma": sigma})
-    notes += oddities.about_values(values, list(names))
+    notes += oddities.about_categoricals(X)
     notes += [] if lonlat else oddities.about_strays(points)
     site, leaders, slack = find_sites(points, one_scale=lonlat)
-    twin = _first_twin(site, values, slack) if len(leaders) < n else np.arange(n)
+    twin, repeats = np.arange(n), list[str]()
+    if len(leaders) < n:
+        twin, repeats = find_twins(site, values, spread, slack)
     first = np.flatnonzero(twin == np.arange(n))
     stand_in = np.searchsorted(first, twin)
     least = np.full(len(first), np.inf)
@@ -121,39 +136,6 @@ def check_data(
         has_sigma=sigma is not None,
         flat=flat,
         inputs=inputs,
-        outputs=outputs,
-        notes=(*_notes(twin, site, first, slack), *notes),
+        outputs=column_names(y),
+        notes=(*repeats, *notes),
     )
-
-
-def _first_twin(site: Index, y: Array, slack: Array) -> Index:
-    """For each row, the first one at its site with the same values up to rounding."""
-    labels = site.copy()
-    for column in y.T:  # one at a time: rounding in one output would upset a joint sort
-        order, span = np.lexsort((column, labels)), np.ptp(column)
-        # A point that rounding has moved may differ by as much as a steep surface would explain.
-        moved = np.maximum(slack[order][1:], slack[order][:-1])
-        allowed = 64 * EPS * (np.abs(column[order][1:]) + span) + 10 * moved * span
-        same = (np.diff(labels[order]) == 0) & (np.diff(column[order]) <= allowed)
-        labels[order] = np.r_[0, np.cumsum(~same)]
-    return first_of_each(labels)[labels]
-
-
-def _notes(twin: Index, site: Index, first: Index, slack: Array) -> tuple[str, ...]:
-    notes = []
-    if (repeats := np.flatnonzero(twin != np.arange(len(twin)))).size:
-        notes.append(
-            f"Identical rows count once: {len(repeats):,} of the {len(twin):,} rows duplicate an "
-            f"earlier one ({name_rows(repeats)})."
-        )
-    if (shared := first[np.bincount(site[first])[site[first]] > 1]).size:
-        notes.append(
-            f"{len(shared):,} rows share their point with a row of another value "
-            f"({name_rows(shared)}). Rows at the same point are left out together."
-        )
-    if (moved := np.flatnonzero(slack)).size:
-        notes.append(
-            "Points that differ from another only by rounding are taken to be that point "
-            f"({name_rows(moved)})."
-        )
-    return tuple(notes)

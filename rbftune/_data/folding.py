@@ -19,19 +19,20 @@ def draw_folds(scheme: CVScheme, data: Dataset) -> Folds:
         folds = _ask(scheme, data.X[leaders], None)
         return folds if len(leaders) == len(data) else folds.spread(site)
 
-    groups = data.groups
+    stand_in, groups = data.stand_in[data.rows], data.groups[data.rows]
+    groups = np.unique(groups, return_inverse=True)[1]
     if groups.max() == 0:
         raise DataError("groups has a single label, and cross validation needs at least 2 groups.")
-    folds = _ask(scheme, data.X[data.stand_in], groups)
+    folds = _ask(scheme, data.X[stand_in], groups)
     if not _keeps_groups(folds, groups):
         whole = folds.merge(groups)[0]
         whole = whole.only(whole.scored)
         folds = _widen(folds, whole.spread(groups), len(groups))
     shares_points = folds.sizes.max() < len(groups) and data.sites < len(groups)
     if len(data) < len(groups):  # a repeated row is scored where it first appears
-        is_first = data.first[data.stand_in] == np.arange(len(groups))
+        is_first = data.first[stand_in] == data.rows
         folds = Folds(folds.fold, folds.row, folds.scored & is_first[folds.row])
-        folds = folds.merge(data.stand_in)[0]
+        folds = folds.merge(stand_in)[0]
     if data.sites < len(data):
         folds = _widen(folds, folds.merge(data.site)[0].spread(data.site), len(data))
     folds = folds.restrict(np.arange(len(data)))[0]  # drops folds with nothing left to score

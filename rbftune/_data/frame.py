@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from rbftune._base import Array, DataError, name_rows, spell
+from rbftune._data.arrays import as_table
 
 RADIUS = 180 / np.pi  # on this sphere a short chord measures degrees
 
@@ -55,8 +57,28 @@ class Frame:
     def inputs(self) -> int:
         return 2 if self.lonlat else len(self.centre)
 
+    def checked(self, role: str, given: Any) -> Array:
+        """New points as a table."""
+        table, flat = as_table(role, given)
+        if table.shape[1] != self.inputs:
+            hint = " For a single point, pass [point]." if flat else ""
+            raise DataError(
+                f"The model takes {self.inputs} columns, but {role} has {table.shape[1]}. "
+                f"Give one row for each point.{hint}"
+            )
+        if self.lonlat:
+            require_on_globe(table)
+        return table
+
     def place(self, X: Array) -> Array:
         return embed(X, self.lonlat) - self.centre
+
+    def onto_globe(self, points: Array) -> Array:
+        """The nearest placed points that inputs can give."""
+        if not self.lonlat:
+            return points
+        around = points + self.centre
+        return RADIUS * around / np.linalg.norm(around, axis=1, keepdims=True) - self.centre
 
     def pull_back(self, X: Array, slopes: Array) -> Array:
         """Turn slopes (n, m, axes) in the centred space into slopes in the user's inputs."""

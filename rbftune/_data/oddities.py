@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, Index, name_rows
+from rbftune._base import Array, DataError, Index, listing, name_rows
 
 # What grid formats write for an empty cell: netCDF, Surfer, and GIS rasters of float32.
 _FILLS = (9.96921e36, 1.70141e38, 3.402823e38)
@@ -28,14 +28,15 @@ def refuse_fills(name: str, table: Array) -> None:
 
 
 def about_values(y: Array, names: list[str]) -> list[str]:
+    """`y` has the caller's rows, with NaN in those that were not fitted."""
     notes = []
     for name, column in zip(names, y.T, strict=True):
-        low, high = column.min(), column.max()
+        low, high = np.nanmin(column), np.nanmax(column)
         if low == high:
             notes.append(f"{name} is constant, so it says nothing about epsilon or smoothing.")
             continue
         for code in sorted({low, high}.intersection(_CODES)):
-            rest = column[column != code]
+            rest = column[(column != code) & ~np.isnan(column)]
             if np.abs(rest - code).min() > np.ptp(rest):
                 notes.append(
                     f"{name} is {code:g}, far from its other values, in "
@@ -89,3 +90,16 @@ def about_indexes(X: Any, others: dict[str, Any]) -> list[str]:
                 f"position. To pair them by label, pass {name}.loc[X.index]."
             )
     return notes
+
+
+def about_categoricals(X: Any) -> list[str]:
+    """A pandas Categorical of numbers converts without complaint, and its order is then fitted."""
+    kinds = X.dtypes.items() if hasattr(getattr(X, "dtypes", None), "items") else [(None, X)]
+    kinds = [(name, getattr(kind, "dtype", kind)) for name, kind in kinds]
+    names = [str(name or "X") for name, kind in kinds if getattr(kind, "ordered", None) is False]
+    if not names:
+        return []
+    return [
+        f"The labels in the categorical {listing(names)} were taken as numbers, so the fit "
+        "depends on how they are numbered. Give each label a column of 0 and 1 instead."
+    ]

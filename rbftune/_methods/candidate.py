@@ -1,15 +1,15 @@
 """The parts wired together for one candidate, and what they make of one dense problem."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from rbftune._base import EPS, Array, SettingsError, UnsolvableError
-from rbftune._core import Covariance, Fold, FoldEvaluation, Folds, Nodes, System, variance_factor
-from rbftune._core.solution import Solution, holdout_variances, tail_weights
+from rbftune._base import Array, SettingsError, UnsolvableError, linalg
+from rbftune._core import Covariance, Fold, FoldEvaluation, Folds, Nodes, System, error_variances
+from rbftune._core.solution import Solution, tail_weights
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
 from rbftune.cv._base import scheme_errors, uses_holdout
@@ -79,11 +79,23 @@ class Candidate:
             errors = solution.holdout(folds)
         try:
             holdout = errors if uses_holdout(self.cv) or not run_scheme else solution.holdout(folds)
-            if (variances := holdout_variances(solution, folds)) is None:
-                variances = variance_factor(system).holdout_variances(folds)
+            variances = error_variances(solution, folds)
         except UnsolvableError:  # the errors stand; only the standard deviation is lost
             return Validation(errors, errors, np.full(len(errors), np.nan))
-        return Validation(errors, holdout, np.maximum(variances, EPS * system.scale))
+        return Validation(errors, holdout, variances)
+
+    def probe(self, samples: Iterable[Sample]) -> tuple[Array, Array]:
+        """The errors and their variances on further folds, for one sample after another."""
+        found = []
+        for sample in samples:
+            try:
+                with linalg.solving(len(sample.nodes)):
+                    found.append(self.validate(sample, self.solve(sample.nodes), False)[1:])
+            except UnsolvableError:
+                unknown = np.full((len(sample.folds.tested), sample.nodes.y.shape[1]), np.nan)
+                found.append((unknown, unknown[:, 0]))
+        errors, variances = map(np.concatenate, zip(*found, strict=True))
+        return errors, variances
 
     def caveats(self, solution: Solution) -> tuple[str, ...]:
         return tuple(solution.caveats()) if uses_holdout(self.cv) else ()

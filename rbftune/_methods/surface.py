@@ -35,7 +35,7 @@ class Stored(NamedTuple):
 
     name: str
     axes: str
-    holds: Literal["numbers", "positive", "rows", "counts"] = "numbers"
+    holds: Literal["numbers", "positive", "sizes", "rows", "counts"] = "numbers"
 
 
 @dataclass(frozen=True)

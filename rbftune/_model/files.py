@@ -10,7 +10,8 @@ from rbftune._core import Nodes, Trend
 from rbftune._covariances.stretched import Stretched
 from rbftune._data.frame import Frame
 from rbftune._methods import METHODS
-from rbftune._model.fit import Calibration, Fit
+from rbftune._model.calibration import restore_calibration
+from rbftune._model.fit import Fit
 from rbftune._storage import container, fingerprint, schema
 
 
@@ -48,15 +49,17 @@ def write_fit(fit: Fit, path: StrPath) -> None:
         **{each.name: getattr(surface, name) for name, each in surface.stored().items()},
     }
     if fit.calibration is not None:
-        arrays["variance"] = fit.calibration.overall
+        arrays |= fit.calibration.arrays()
+    header.needs = schema.needs_of(arrays)
     with atomic_write(path, binary=True) as file:
-        container.write(file, header.model_dump(), arrays)
+        container.write(file, header.model_dump(exclude_defaults=True), arrays)
 
 
 def read_fit(path: StrPath) -> Fit:
     try:
         with open(os.fspath(path), "rb") as file:
             fields, arrays = container.read(file)
+        schema.require_known(fields.get("needs"))
         try:
             header = schema.Header.model_validate(fields)
         except ValidationError:
@@ -81,6 +84,6 @@ def _assemble(header: schema.Header, arrays: container.Arrays) -> Fit:
     if fault := surface.fault():
         raise container.altered(fault)
     frame = Frame(arrays["origin"], header.coordinates == "lonlat")
-    calibration = Calibration(arrays["variance"]) if "variance" in arrays else None
+    calibration = restore_calibration(arrays)
     names = header.inputs, header.outputs
     return Fit(surface, frame, calibration, header.flat, *names, header.warnings)

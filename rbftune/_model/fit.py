@@ -6,26 +6,8 @@ import numpy as np
 
 from rbftune._base import Array
 from rbftune._data.frame import Frame
-from rbftune._methods.candidate import Validation
 from rbftune._methods.surface import Surface
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """One factor for each output, which gives the CV errors a mean squared z-score of one."""
-
-    overall: Array
-
-    def at(self, points: Array) -> Array:
-        """The factors, as an array that broadcasts to (points, outputs)."""
-        return self.overall
-
-
-def calibrate(validation: Validation | None) -> Calibration | None:
-    if validation is None:
-        return None
-    overall = np.mean(np.square(validation.holdout) / validation.variances[:, None], axis=0)
-    return Calibration(overall) if np.isfinite(overall).all() else None
+from rbftune._model.calibration import Calibration
 
 
 @dataclass(frozen=True)

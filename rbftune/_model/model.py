@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 
 from rbftune._base import Array, DataError, UnsupportedError, chunks, name_rows
-from rbftune._data.arrays import as_table, in_order
-from rbftune._data.frame import require_on_globe
+from rbftune._data.arrays import in_order
 from rbftune._model.files import read_fit, write_fit
 from rbftune._model.fit import Fit
 
@@ -107,16 +106,7 @@ class Model:
         return values[:, 0] if self._fit.flat else values
 
     def _checked(self, X: Any) -> Array:
-        table, flat = as_table("X", in_order(X, self.inputs))
-        if table.shape[1] != (wanted := self._fit.frame.inputs):
-            hint = " For a single point, pass [point]." if flat else ""
-            raise DataError(
-                f"The model takes {wanted} columns, but X has {table.shape[1]}. "
-                f"Give one row for each point.{hint}"
-            )
-        if self._fit.frame.lonlat:
-            require_on_globe(table)
-        return table
+        return self._fit.frame.checked("X", in_order(X, self.inputs))
 
 
 def load(path: str | os.PathLike[str]) -> Model:

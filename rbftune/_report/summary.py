@@ -16,7 +16,7 @@ _TAILS = {-1: "no tail", 0: "constant tail", 1: "linear tail", 2: "quadratic tai
 Rows = list[tuple[str, str]]
 # Any other setting gets a row under its own name, unless it is a plain value at its default.
 _IN_OWN_WORDS = {"kernel", "inverse", "cv", "search", "criterion", "epsilon", "degree"}
-_IN_OWN_WORDS |= {"anisotropy", "coordinates", "method"}
+_IN_OWN_WORDS |= {"anisotropy", "coordinates", "method", "outliers", "calibration"}
 
 
 def as_text(rows: Rows) -> str:
@@ -53,11 +53,10 @@ def summary_rows(record: Record) -> Rows:
     if record.sketch_choices:
         rows.append(("Sketches", _sketches(record)))
     rows.append(("CV error", _error(record)))
+    if tuner.calibration == "local":
+        rows.append(("Error bars", "local: wider where the CV errors are larger"))
     if record.rivals:
-        beaten = (f"{_model(other.settings)} {other.score:.3g}" for other in record.rivals[:6])
-        also = "; the choice also weighs the likelihood" if record.rivals[0].score < 1 else ""
-        text = f"{'; '.join(beaten)} (CV error over the chosen model's{also})"
-        rows.append(("Compared with", text))
+        rows.append(("Compared with", _rivals(record)))
     return rows + [("Warning", warning) for warning in record.warnings]
 
 
@@ -80,6 +79,19 @@ def _tail(tuner: TunerSettings) -> str:
     return _TAILS.get(tuner.degree or 0, f"tail of degree {tuner.degree}")
 
 
+def _rivals(record: Record) -> str:
+    def verdict(ratio: float) -> str:
+        if ratio >= 2:
+            return f"{ratio:.2g} times the CV error"
+        change = f"{abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'}"
+        return "about the same CV error" if abs(ratio - 1) < 0.015 else f"CV error {change}"
+
+    text = "; ".join(f"{_model(own)} ({verdict(ratio)})" for own, ratio in record.rivals[:4])
+    if record.rivals[0].score < 0.985:
+        text += ". A lower CV error can be luck, so the choice weighs other evidence too"
+    return text
+
+
 def _model(tuner: TunerSettings) -> str:
     shape = {"none": "", "axes": " per axis", "full": " rotated"}[tuner.anisotropy]
     tail = f" with a {_tail(tuner)}" if (tuner.degree or 0) > 0 else ""
@@ -89,10 +101,12 @@ def _model(tuner: TunerSettings) -> str:
 def _data(record: Record) -> str:
     data = record.data
     text = f"{len(data.stand_in):,} rows"
-    if len(data) < len(data.stand_in):
-        text += f" ({len(data):,} distinct)"
+    if copies := len(data.rows) - len(data):
+        text += f" ({len(data.stand_in) - copies:,} distinct)"
     if data.groups is not None:
         text += f" in {data.groups.max() + 1:,} groups"
+    if data.discounted is not None:
+        text += f", {len(data.discounted.rows):,} discounted"
     for word, names, count in (
         ("input", data.inputs, data.frame.inputs),
         ("output", data.outputs, data.y.shape[1]),
@@ -155,13 +169,14 @@ def _error(record: Record) -> str:
     name = getattr(owner, "name", tuner.criterion.name)
     if owner is type(tuner.criterion) and "objective" in vars(owner):
         name = f"(the loss of {name})"
-    text = f"{record.score:.4g} {name} by {_part(tuner.cv)}"
+    where = "" if record.targets is None else " expected at the points given; at the rows,"
+    text = f"{record.score:.4g} {name}{where} by {_part(tuner.cv)}"
     if data.groups is not None:
         text += " over groups"
     if record.sketched:
         text += ", not sketched"
     spread = data.y.std(axis=0)
-    if name != "rmse" or len(spread) > 1:
+    if name != "rmse" or record.targets is not None or len(spread) > 1:
         rmse = np.sqrt(np.nanmean(record.errors**2, axis=0))
         text += f"; rmse {_numbers(rmse[0] if data.flat else rmse)}"
     shown = _numbers(spread[0] if data.flat else spread)

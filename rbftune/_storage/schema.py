@@ -1,4 +1,4 @@
-"""What format version 1 holds. Changing a stored name or shape here needs a new version."""
+"""What a model file holds. A stored name or shape never changes: a new feature adds its own."""
 
 from math import comb
 from typing import Any, Literal
@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from rbftune._base import ModelFileError, listing
 from rbftune._methods import METHODS, MethodName
 from rbftune._methods.surface import Stored
 from rbftune._storage.container import Arrays, altered
@@ -25,6 +26,7 @@ class Header(BaseModel):
     inputs: tuple[str, ...] | None
     outputs: tuple[str, ...] | None
     warnings: tuple[str, ...]
+    needs: tuple[str, ...] = ()
 
 
 _COMMON = (
@@ -35,7 +37,35 @@ _COMMON = (
     Stored("probe_points", "probes axes"),
     Stored("probe_values", "probes"),
 )
+# What a version 2 file may need, and the arrays that each brings.
+FEATURES = {
+    "local_calibration": (
+        Stored("local_points", "sites axes"),
+        Stored("local_squares", "sites outputs", "sizes"),
+        Stored("local_metric", "axes axes"),
+        Stored("local_count", "", "counts"),
+        Stored("local_pull", "", "positive"),
+    ),
+    "level_calibration": (
+        Stored("level_axes", "levels", "counts"),
+        Stored("level_edges", "levels two"),
+        Stored("level_factors", "columns outputs", "sizes"),
+    ),
+}
 _MAY_BE_EMPTY = {"terms", "centres"}
+
+
+def needs_of(arrays: Arrays) -> tuple[str, ...]:
+    return tuple(name for name, own in FEATURES.items() if own[0].name in arrays)
+
+
+def require_known(needs: object) -> None:
+    """First of all, since an unknown feature may change the meaning of anything else."""
+    if isinstance(needs, list) and (unknown := [n for n in map(str, needs) if n not in FEATURES]):
+        raise ModelFileError(
+            f"The model file is from a newer release of rbftune: it needs {listing(unknown)}. "
+            "Upgrade rbftune."
+        )
 
 
 def check(header: Header, arrays: Arrays) -> None:
@@ -43,7 +73,8 @@ def check(header: Header, arrays: Arrays) -> None:
     wanted = [*_COMMON, *METHODS[header.method].surface.stored().values()]
     wanted.append(Stored("epsilon", "axes " * min(np.ndim(arrays.get("epsilon", 0)), 2)))
     if "variance" in arrays:
-        wanted.append(Stored("variance", "outputs"))
+        wanted.append(Stored("variance", "outputs", "sizes"))
+    wanted += [each for feature in header.needs for each in FEATURES[feature]]
     names = {each.name for each in wanted}
     _require(names == arrays.keys(), f"its arrays are not those of a {header.method} model")
     sizes = _check_shapes(wanted, arrays)
@@ -54,9 +85,17 @@ def check(header: Header, arrays: Arrays) -> None:
             valid &= array > 0
         elif holds == "rows":
             valid &= (array >= 0) & (array < sizes["rows"])
-        elif name == "variance":
+        elif holds in ("sizes", "counts"):
             valid &= array >= 0
         _require(valid.all(), f"the array {name!r} holds impossible values")
+    if "local_count" in arrays:
+        _require(
+            0 < int(arrays["local_count"]) < sizes["sites"], "its calibration has too few sites"
+        )
+    if "level_axes" in arrays:
+        axes, counts = np.unique(arrays["level_axes"], return_counts=True)
+        sound = len(axes) == sizes["columns"] and axes[-1] < sizes["axes"] and counts.min() > 1
+        _require(sound, "its levels do not match its inputs")
     degree, lonlat = header.degree, header.coordinates == "lonlat"
     _require(
         degree < sizes["terms"]  # first, so that an absurd degree costs no time
@@ -75,7 +114,7 @@ def check(header: Header, arrays: Arrays) -> None:
 
 def _check_shapes(wanted: list[Stored], arrays: Arrays) -> dict[str, int]:
     """The size of each named axis."""
-    sizes = {"three": 3}
+    sizes = {"two": 2, "three": 3}
     for name, axes, holds in wanted:
         array = arrays[name]
         kind, names = "i" if holds in ("rows", "counts") else "f", axes.split()

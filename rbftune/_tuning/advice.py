@@ -17,8 +17,7 @@ def about_tail(data: Dataset, trend: Trend) -> list[str]:
         terms = (trend.degree + 1) ** 2
     tail = Tail(data.points, trend)
     if (rank := tail.rank) >= terms:
-        sizes = np.linalg.norm(tail.change, axis=0)  # the inverses of its singular values
-        if data.frame.lonlat or sizes.max() < 1e3 * sizes.min():
+        if data.frame.lonlat or tail.width ** (1 / trend.degree) > 0.01:
             return []
         return [
             "The points lie very nearly on a line, plane or curve, so they hardly determine the "

@@ -55,6 +55,7 @@ class Record:
     fit: Fit
     errors: Array  # (distinct rows, outputs), with NaN in rows that no fold scores
     score: float
+    targets: Array | None  # the points that the score is for, if any were given
     trials: tuple[Trial, ...]
     best: Trial
     sampled: bool  # whether the trials were scored on part of the data

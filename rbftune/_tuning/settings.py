@@ -69,6 +69,10 @@ class TunerSettings(Settings):
         Literal["cartesian", "lonlat"], Flag("KIND", "cartesian, or lonlat in degrees.")
     ] = "cartesian"
     method: Annotated[MethodName, Flag("KIND", "dense, patches or subset.")] = "dense"
+    outliers: Annotated[Literal["keep", "discount"], Flag("KIND", "keep or discount.")] = "keep"
+    calibration: Annotated[
+        Literal["global", "local"], Flag("KIND", "Of the std: global or local.")
+    ] = "global"
 
     @field_validator("*", mode="before")
     @classmethod

@@ -1,7 +1,7 @@
 """One tuner applied to one data set."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -11,22 +11,24 @@ import numpy as np
 
 from rbftune._base import Array, Work, linalg, listing, name_rows, require_doubles, spell
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError, explained
-from rbftune._core import Folds, System, by_row
+from rbftune._core import Folds, System
 from rbftune._covariances.shape import Units
 from rbftune._covariances.stretched import Stretched
 from rbftune._data.dataset import Dataset
 from rbftune._data.folding import draw_folds
 from rbftune._methods import METHODS
-from rbftune._methods.base import Fitted, Method
+from rbftune._methods.base import Method
 from rbftune._methods.candidate import Candidate, Sample, Validation
-from rbftune._model.fit import Fit, calibrate
-from rbftune._parts.part import changed
+from rbftune._model.fit import Fit
 from rbftune._tuning import advice, checks
+from rbftune._tuning.conclusion import as_fit, conclude, per_row
+from rbftune._tuning.evidence import Evidence
 from rbftune._tuning.objective import TrialLog
+from rbftune._tuning.prepare import with_outliers
 from rbftune._tuning.record import Record, Trial, values_of
 from rbftune._tuning.scoring import Scorer
-from rbftune._tuning.settings import TunerSettings, family_of, filled_in, fixed_epsilon, trend_of
-from rbftune._tuning.sketch_check import about_sketch, sketch_choices
+from rbftune._tuning.settings import TunerSettings, family_of, fixed_epsilon, trend_of
+from rbftune._tuning.sketch_check import about_sketch
 
 
 def _remedy() -> str:
@@ -67,7 +69,7 @@ class Study:
         method.check(self.candidate)
         return method
 
-    def tune(self, work: Work) -> Record:
+    def tune(self, work: Work, targets: Array | None) -> Record:
         method, units = self.method(), Units.standard(self.data.points)
         if self.settings.anisotropy == "none":
             units = Units(np.ones_like(units.factors))
@@ -78,9 +80,12 @@ class Study:
         checks.check_parts(log.scorer, self.data)
         work.stage("Trying candidates")
         log.run(self.settings.search)
-        return self._conclude(log, method, work)
+        evidence, best, notes = self._fit_best(log, method, work)
+        return conclude(self.settings, evidence, log, best, targets).noting(before=notes)
 
-    def _conclude(self, log: TrialLog, method: Method, work: Work) -> Record:
+    def _fit_best(
+        self, log: TrialLog, method: Method, work: Work
+    ) -> tuple[Evidence, Trial, list[str]]:
         """Fit the best trial. One that only a sketch or a sample could solve is passed over."""
         if not (ranked := log.ranked()):
             raise nothing_solved(log)
@@ -102,26 +107,7 @@ class Study:
                 f"The {which} that the {judge} ranked best could not be solved in full, so the "
                 f"next one was taken. {_remedy()}"
             )
-        return self.record(candidate, fitted, log, best).noting(before=notes)
-
-    def record(self, chosen: Candidate, fitted: Fitted, log: TrialLog, best: Trial) -> Record:
-        data, folds, notes = self.data, self._folds, []
-        entry_errors = cast(Validation, fitted.validation).errors
-        errors = self._per_row([entry_errors], folds)
-        if not chosen.cv.is_exact:
-            notes.append(f"The CV scheme {chosen.cv.name!r} only approximates real refits.")
-        return Record(
-            settings=changed(filled_in(self.settings, chosen), degree=self._method.trend.degree),
-            data=data,
-            fit=self._as_fit(fitted),
-            errors=errors,
-            score=float(chosen.criterion.loss(by_row(entry_errors, folds.tested))),
-            trials=tuple(log.trials),
-            best=best,
-            sampled=[len(sample.nodes) for sample in log.scorer.samples] != [len(data)],
-            sketch_choices=sketch_choices(log),
-            notes=(*notes, *fitted.caveats, *advice.about_errors(data, errors)),
-        )
+        return Evidence(method, candidate, fitted), best, notes
 
     def fit(self) -> Fit:
         self._require_fixed()
@@ -133,11 +119,11 @@ class Study:
                 raise
             method = self._method  # too few points: only the std is lost
         with Work(None, progress=None) as work:
-            return self._as_fit(self.fit_with(method, work, run_scheme=False))
+            return as_fit(self.settings, self.fit_with(method, work, run_scheme=False))
 
-    def fit_with(self, method: Method, work: Work, run_scheme: bool) -> Fitted:
+    def fit_with(self, method: Method, work: Work, run_scheme: bool) -> Evidence:
         with self._solving():
-            return method.fit(self.candidate, work, run_scheme)
+            return Evidence(method, self.candidate, method.fit(self.candidate, work, run_scheme))
 
     def errors(self) -> Array:
         self._require_fixed()
@@ -152,8 +138,13 @@ class Study:
                 repeats = [each.compute() for each in candidate.evaluations(Sample(nodes, folds))]
         else:
             with Work(None, progress=None) as work:
-                repeats = [cast(Validation, self.fit_with(method, work, True).validation).errors]
-        return self.data.like_y(self._per_row(repeats, folds))
+                repeats = [
+                    cast(Validation, self.fit_with(method, work, True).fitted.validation).errors
+                ]
+        errors = per_row(repeats, folds, len(self.data))
+        if self.data.discounted is None:
+            return self.data.like_y(errors)
+        return with_outliers(self.data, errors, self.fit())
 
     def inverse_matrix(self) -> Array:
         candidate, data, n = self.candidate, self.data, len(self.data)
@@ -202,27 +193,3 @@ class Study:
                 yield
         except (UnsolvableError, np.linalg.LinAlgError) as error:
             raise _failure("The system cannot be solved", *explained(error)) from None
-
-    def _as_fit(self, fitted: Fitted) -> Fit:
-        data, surface = self.data, fitted.surface
-        notes = (*data.notes, *advice.about_tail(data, surface.nodes.trend))
-        notes += (*advice.about_constant_columns(data, surface.covariance.epsilon),)
-        calibration = calibrate(fitted.validation)
-        return Fit(surface, data.frame, calibration, data.flat, data.inputs, data.outputs, notes)
-
-    def _per_row(self, repeats: Sequence[Array], folds: Folds) -> Array:
-        """One error for each row. Several give their root mean square, with their mean's sign.
-
-        Their mean would be the error of an ensemble, which is smaller than that of one fit.
-        """
-        rows, errors = np.tile(folds.tested, len(repeats)), np.concatenate(repeats)
-        counts = np.bincount(rows, minlength=len(self.data))
-        combined = np.full((len(self.data), errors.shape[1]), np.nan)
-        combined[rows] = errors
-        if (several := counts > 1).any():
-            for output, column in enumerate(errors.T):
-                total, squares = (
-                    np.bincount(rows, x, len(counts))[several] for x in (column, column**2)
-                )
-                combined[several, output] = np.copysign(np.sqrt(squares / counts[several]), total)
-        return combined

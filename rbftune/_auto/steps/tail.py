@@ -12,7 +12,7 @@ def choose_tail(choice: Choice) -> Choice:
     task, leader = choice.task, choice.leader
     free = task.is_open("degree") and leader.kind.settings.degree == 0
     free &= not task.method.data.frame.lonlat
-    if not free or not _has_room(leader.samples, kind := leader.kind.but(degree=1)):
+    if not free or not has_room_for_tail(leader.samples, kind := leader.kind.but(degree=1)):
         return choice
     (sloped,) = tried = choice.tune([kind], leader)
     if task.is_open("kernel", "epsilon", "search") and kind.units.axes <= thresholds.MOST_MAP_AXES:
@@ -25,10 +25,11 @@ def choose_tail(choice: Choice) -> Choice:
     return choice.with_tried(tried, leader)
 
 
-def _has_room(samples: SampleSet, kind: ModelKind) -> bool:
-    """Whether every fold leaves enough points for the whole tail."""
+def has_room_for_tail(samples: SampleSet, kind: ModelKind) -> bool:
+    """Whether every fold leaves enough points, spread widely enough, for the whole tail."""
     return all(
         nodes.tail.rank == len(nodes.tail.change)
+        and nodes.tail.width > thresholds.LEAST_WIDTH
         and len(nodes) >= thresholds.ROWS_PER_TERM * nodes.tail.rank
         and not nodes.tail.weak_folds(folds).size
         for nodes, folds in samples.seen_by(kind)

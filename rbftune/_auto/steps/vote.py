@@ -18,3 +18,11 @@ def _blended(tuned: Tuned) -> float:
     losses, share = tuned.fold_losses, thresholds.CV_VOTE
     in_nats = len(losses) / 2 * np.log(losses.sum() + np.finfo(np.float64).tiny)
     return float((1 - share) * tuned.priced_score + share * in_nats)
+
+
+def prefer_a_far_lower_cv_error(choice: Choice) -> Choice:
+    """Where the data break the likelihood's assumptions badly, its favourite predicts badly."""
+    leader, best = choice.leader, min(choice.ranked(), key=lambda one: one.fold_losses.sum())
+    ratio = np.sqrt(best.fold_losses.sum() / (leader.fold_losses.sum() + np.finfo(np.float64).tiny))
+    clear = ratio < thresholds.LOWER and best.predicts_better(leader, thresholds.SURELY)
+    return replace(choice, leader=best) if clear or ratio < thresholds.FAR_LOWER else choice

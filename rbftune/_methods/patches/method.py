@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbftune._base import Array, Index, Work, chunks, linalg, spell, sum_by
+from rbftune._base import Array, Epsilon, Index, Work, chunks, linalg, spell, sum_by
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError
 from rbftune._core import Folds, Nodes, leave_one_out, variance_factor
 from rbftune._covariances.stretched import stretch
@@ -96,6 +96,20 @@ class Patches(Method):
         placed = stretch(sites.nodes.points[among], self._as_metric(metric))
         found = Neighbours(placed, shuffled, self.data.frame.inputs).around(count)
         return [sample_of(sites.nodes, sites.folds, among[own], inner) for own, inner in found]
+
+    def across_gaps(
+        self, metric: Epsilon, points: Array, radii: Array
+    ) -> tuple[list[Sample], Index]:
+        """Each fold has a patch of its own, from the rows that it leaves."""
+        nodes, found, served = self._sites.nodes, [], []
+        placed = stretch(nodes.points, metric)
+        neighbours = Neighbours(placed, self._sites.shuffled, self.data.frame.inputs)
+        for index, (point, radius) in enumerate(zip(stretch(points, metric), radii, strict=True)):
+            own, fold = nodes.take(neighbours.beyond(point, radius)), leave_one_out(1)
+            if not own.tail.weak_folds(fold).size:
+                found.append(Sample(own, fold))
+                served.append(index)
+        return found, np.array(served, dtype=np.intp)
 
     def _size_for(self, candidate: Candidate, neighbours: Neighbours) -> int:
         """More points for a patch where the fit smooths heavily, so that noise averages out."""

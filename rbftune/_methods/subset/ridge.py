@@ -47,6 +47,7 @@ class RidgeSolution(Solution):
         self._is_coarse = missed > _MUCH_MISSED * system.ridge
         # What the centres miss acts as noise where there is no other.
         self._noise = max(system.ridge, missed, EPS * system.scale)
+        self._floor = r * EPS * system.scale  # `missed` is a difference, as in `Kriging`
 
     def _stream(self, rows: Index) -> Iterator[tuple[Index, Array, Array]]:
         """Chunks of rows, their features divided by the noise level, and the missed variance."""
@@ -104,7 +105,7 @@ class RidgeSolution(Solution):
         for some in chunks(len(points), _CHUNK):
             F, missed = self._features(points[some])
             variances[some] = self._noise * np.square(self._whiten(F)).sum(axis=1) + missed
-        return variances
+        return variances + self._floor
 
     def weights_without(self, centres: Index) -> Array:
         white = self._lost(centres)[0]
@@ -131,7 +132,7 @@ class RidgeSolution(Solution):
                 errors[entries] = e / self._root[rows]
                 # As in a prediction: the weights' uncertainty, the noise, and the missed part.
                 spread = self._noise * (inflation - 1) + self.system.ridge
-                variances[entries] = spread * self.system.noise[rows] + missed
+                variances[entries] = spread * self.system.noise[rows] + missed + self._floor
         return errors[folds.scored], variances[folds.scored]
 
     def _residuals(self, rows: Index, F: Array) -> Array:

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from rbftune._base import Array
 from rbftune._model.model import Model
-from rbftune._report.plots.labels import dot_area, input_label, output_label, thin
+from rbftune._report.plots.labels import dot_area, input_label, mark_outliers, output_label, thin
 from rbftune._tuning.record import Record
 
 _MOST_POINTS = 1000  # more would hide the fit
@@ -23,6 +23,8 @@ def draw_curve(ax: Axes, record: Record, output: int) -> None:
     steps = np.union1d(_steps(data.X[:, 0], _CURVE_STEPS), x)
     ax.scatter(x, data.y[rows, output], s=dot_area(len(rows)), linewidths=0, label="data")
     ax.plot(steps, _predict(record, steps[:, None], output), color="C1", label="fit")
+    if (out := data.discounted) is not None:
+        mark_outliers(ax, out.X[:, 0], out.y[:, output])
     ax.set(xlabel=input_label(data, 0), ylabel=name)
     ax.set_title(f"Fitted curve{note}", fontsize="medium")
     ax.locator_params(axis="x", nbins=5)
@@ -52,6 +54,9 @@ def draw_surface(ax: Axes, record: Record, output: int) -> None:
     ax.figure.colorbar(mesh, ax=ax, label=output_label(data, output), extend="both")
     ax.set(xlabel=input_label(data, 0), ylabel=input_label(data, 1))
     ax.set(xlim=across[[0, -1]], ylim=up[[0, -1]])
+    if (out := data.discounted) is not None:
+        east = across[0] + (out.X[:, 0] - across[0]) % 360 if lonlat else out.X[:, 0]
+        mark_outliers(ax, east, out.X[:, 1])
     ax.set_title(f"Fitted surface{note}", fontsize="medium")
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     if lonlat and x.max() > data.X[:, 0].max():

@@ -1,8 +1,9 @@
 """What the panels call the columns, and which rows they show."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from rbftune._base import Index
+from rbftune._base import Array, Index
 from rbftune._data.dataset import Dataset
 
 
@@ -36,3 +37,12 @@ def dot_area(count: int) -> float:
 def _literal(name: str) -> str:
     """matplotlib would read the text between two dollar signs as a formula."""
     return name.replace("$", r"\$")
+
+
+def mark_outliers(ax: Axes, x: Array, y: Array) -> None:
+    """One that lies beyond the axes is drawn at their edge, so that the rest stays readable."""
+    (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
+    inside = np.clip(x, left, right), np.clip(y, low, high)
+    off = " (at the edge if beyond it)" if not np.array_equal(inside, (x, y)) else ""
+    ax.scatter(*inside, marker="x", color="C3", clip_on=False, zorder=3, label=f"discounted{off}")
+    ax.set(xlim=(left, right), ylim=(low, high))

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from rbftune._report.plots.labels import dot_area, output_label, thin
+from rbftune._report.plots.labels import dot_area, mark_outliers, output_label, thin
 from rbftune._tuning.record import Record
 
 _MOST_POINTS = 5000
@@ -21,6 +21,11 @@ def draw_predictions(ax: Axes, record: Record, output: int) -> None:
     ends = data.y[:, output].min(), data.y[:, output].max()
     ax.plot(ends, ends, color="0.3", linewidth=0.8, zorder=0)
 
+    if (out := data.discounted) is not None:
+        mark_outliers(
+            ax, out.y[:, output], record.fit.surface.derivatives(out.points, 0)[0][:, output]
+        )
+        ax.legend(fontsize="small")
     title = "Cross validation"
     if len(scored):
         title += f": rmse {np.sqrt(np.mean(errors[scored] ** 2)):.3g}"

@@ -1,0 +1,71 @@
+"""The kriging variance, from which the standard deviation of a prediction is made.
+
+It is a difference of two nearly equal numbers, and rounding disturbs it as a ridge of about
+n·u·‖K‖ would, for machine precision u. So it is taken with at least that ridge, and never falls
+below it. That only shapes the standard deviation, whose size is calibrated on real CV errors.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from rbftune._base import EPS, Array, UnsolvableError, chunks, linalg
+from rbftune._core.cholesky import CholeskySolution, factorise
+from rbftune._core.covariance import Covariance
+from rbftune._core.folds import Folds
+from rbftune._core.nodes import Nodes
+from rbftune._core.solution import Solution, holdout_variances
+from rbftune._core.system import System
+
+T = TypeVar("T")
+
+
+def rounding_ridge(system: System) -> float:
+    return len(system) * EPS * system.scale
+
+
+def _resolved(system: System, factor: Callable[[System], T]) -> T:
+    """Factor with the least ridge that the arithmetic resolves, and that makes a factor exist."""
+    floored = system.shifted(max(0.0, rounding_ridge(system) - system.ridge))
+    for extra in (0.0, 1e-13, 1e-11, 1e-9, 1e-7):
+        with suppress(UnsolvableError):
+            return factor(floored.shifted(extra * system.scale))
+    raise UnsolvableError("the kernel is not positive definite on these points")
+
+
+def variance_factor(system: System) -> CholeskySolution:
+    return _resolved(system, partial(CholeskySolution, judged=False))
+
+
+def error_variances(solution: Solution, folds: Folds) -> Array:
+    """The variance of each scored error, from the solution itself if the floor is not felt."""
+    floor = rounding_ridge(solution.system)
+    own = holdout_variances(solution, folds)
+    if own is None or (solution.system.ridge < floor and floor * solution.diagonal().max() > 1e-4):
+        own = variance_factor(solution.system).holdout_variances(folds)
+    return np.maximum(own, floor)
+
+
+class Kriging:
+    """The variances of one system at new points: without noise, in the kernel's own units."""
+
+    def __init__(self, nodes: Nodes, covariance: Covariance, ridge: float) -> None:
+        self._tail, self._covariance = nodes.tail, covariance
+        self._system = System(nodes, covariance, ridge)
+        self._L, self._AQ, _ = _resolved(self._system, factorise)
+
+    def variances(self, points: Array) -> Array:
+        covariance, system, Q = self._covariance, self._system, self._tail.basis
+        variances = np.full(len(points), covariance.peak(system.points))
+        for rows in chunks(len(points), max(256, 2**18 // len(system))):
+            cross = covariance.matrix(covariance.place(points[rows]), system.points).T
+            p = (self._tail.monomials(points[rows]) @ self._tail.change).T
+            rest = cross - self._AQ @ p
+            # By substitution: a product with L⁻¹ would round far worse.
+            half = linalg.forward_solve(self._L, system.project(rest))
+            variances[rows] -= np.einsum("ij,ij->j", p, Q.T @ (cross + rest))
+            variances[rows] -= np.einsum("ij,ij->j", half, half)
+        return np.maximum(variances, 0) + rounding_ridge(system)

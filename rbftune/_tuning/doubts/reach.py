@@ -1,0 +1,125 @@
+"""Whether the CV error holds away from the rows: between a design's levels, and across gaps."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rbftune._base import IN_SHELL, Array, extent, linalg, listing, spell
+from rbftune._covariances.shape import Units
+from rbftune._data.dataset import Dataset
+from rbftune._data.sites import first_of_each
+from rbftune._model.calibration import Calibration
+from rbftune._tuning.advice import about_tail
+from rbftune._tuning.evidence import Evidence
+from rbftune._tuning.matched import errors_at
+from rbftune._tuning.record import Record
+
+_WORSE = 1.6  # times the CV error, from which a user must know
+_FAR = 2.5  # a gap's depth over the rows' spacing; evenly random rows stay under 2
+_THIN = 0.03  # the data's width over their length
+
+
+def inside_hull(data: Dataset, count: int = 500) -> Array:
+    """Points in the triangles of random rows, whatever the order of those."""
+    rng, sites = np.random.default_rng(0), first_of_each(data.site)
+    corners = data.points[sites[rng.integers(len(sites), size=(count, 3))]]
+    shares = rng.dirichlet([0.7] * 3, count)
+    return data.frame.onto_globe(np.einsum("ik,ikd->id", shares, corners))
+
+
+def about_reach(record: Record, evidence: Evidence) -> list[str]:
+    if evidence.overall is None or record.targets is not None:
+        return []
+    given = record, evidence, evidence.overall
+    return _about_levels(*given) or _about_gaps(*given)
+
+
+def _about_levels(record: Record, evidence: Evidence, overall: Array) -> list[str]:
+    data = record.data
+    if not (columns := evidence.levels):
+        return []
+    factor, worst = Calibration(overall, None, evidence.between), []
+    for levels in columns:  # move one column at a time, to see which are to blame
+        moved, variances = evidence.off_levels[levels.axis]
+        worst.append(np.mean(variances[:, None] * factor.at(moved), axis=0))
+    own = _cv_error(record) ** 2
+    excess = np.maximum(np.array(worst) - own, 0)
+    if (found := _worst(record, np.sqrt(own + excess.sum(axis=0)))) is None:
+        return []
+    shares = excess[:, found[0]]
+    blamed = [
+        levels for levels, share in zip(columns, shares, strict=True) if share >= shares.max() / 20
+    ]
+    names = listing([f"{data.input_name(c.axis)} ({len(c.low)})" for c in blamed])
+    note = (
+        f"The CV error holds only at the levels that the rows have in {names}: a row that is left "
+        f"out has neighbours at its own level. Elsewhere, between the levels, {found[1]}."
+    )
+    if evidence.between and record.settings.calibration == "global":
+        note += f" For a standard deviation that allows for it, use {spell(calibration='local')}."
+    if counted := [c.axis for c in blamed if _counts_up(data.X[:, c.axis])]:
+        note += (
+            f" If {listing([data.input_name(axis) for axis in counted])} holds labels of "
+            "categories, they were taken as numbers: give each label a column of 0 and 1 instead."
+        )
+    return [note]
+
+
+def _counts_up(column: Array) -> bool:
+    values = np.unique(column)
+    return bool(values[0] in (0, 1) and (np.diff(values) == 1).all())
+
+
+def _about_gaps(record: Record, evidence: Evidence, overall: Array) -> list[str]:
+    data = record.data
+    probes, rows = inside_hull(data), data.points[first_of_each(data.site)]
+    units = (
+        Units(np.ones(3)) if data.frame.lonlat else Units.standard(rows[:: -(-len(rows) // 5000)])
+    )
+    tree = KDTree(rows * units.factors, balanced_tree=False, compact_nodes=False)
+    spacing = np.median(tree.query(tree.data[:: -(-tree.n // 500)], k=[2])[0])
+    if np.quantile(tree.query(probes * units.factors)[0], 0.9) < _FAR * spacing:
+        return []
+    # Each estimate can miss: matched folds a gap wider than any ball, and the model its own faults.
+    surface, errors = record.fit.surface, errors_at(evidence, probes, 200)
+    squares = np.mean(surface.variances(probes[:200]) + surface.ridge) * overall
+    if errors is not None:
+        squares = np.maximum(squares, np.mean(errors**2, axis=0))
+    if (found := _worst(record, np.sqrt(squares))) is None:
+        return []
+    at = "--at" if IN_SHELL.get() else "at="
+    return [
+        "Much of the area that the data span lies far further from them than the rows do from "
+        f"each other, and the CV error holds only near the rows. Over the whole area, {found[1]}. "
+        f"For the error where you will predict, give those points with {at}."
+    ]
+
+
+def about_thinness(record: Record, evidence: Evidence) -> list[str]:
+    """Rows on a slanted line or plane. In a table, a few columns that go together are usual."""
+    data = record.data
+    points = data.points[:, extent(data.points) > 0]
+    if data.frame.lonlat or not 1 < (dim := points.shape[1]) < data.sites / 2:
+        return []
+    scaled = (points - points.mean(axis=0)) / points.std(axis=0)
+    widths = np.sqrt(linalg.svd(scaled.T @ scaled, compute_uv=False))
+    told = about_tail(data, evidence.method.trend)
+    if told or np.count_nonzero(widths < _THIN * widths[0]) < dim / 3:
+        return []
+    return [
+        "The points lie on or near a line or plane, since some inputs go together. The CV error "
+        "holds only there, and the data do not determine predictions away from it."
+    ]
+
+
+def _cv_error(record: Record) -> Array:
+    return np.sqrt(np.nanmean(np.square(record.errors), axis=0))
+
+
+def _worst(record: Record, expected: Array) -> tuple[int, str] | None:
+    """The output whose error is most understated, if any is by much, and what to expect of it."""
+    data, own = record.data, _cv_error(record)
+    ratios = expected / (own + 1e-12 * np.abs(data.y).max(axis=0) + 1e-300)
+    if not ratios[output := int(np.argmax(ratios))] > _WORSE:
+        return None
+    of = f" in {data.output_name(output)}" if len(own) > 1 else ""
+    return output, f"expect an error{of} of about {expected[output]:.2g}, not {own[output]:.2g}"

@@ -1,0 +1,38 @@
+"""From the caller's arrays to the rows that are fitted, and back."""
+
+from typing import Any
+
+import numpy as np
+
+from rbftune._base import Array, DataError
+from rbftune._data.arrays import in_order
+from rbftune._data.dataset import Dataset, check_data
+from rbftune._model.fit import Fit
+from rbftune._tuning.outliers import discount_outliers
+from rbftune._tuning.settings import TunerSettings
+
+
+def prepare(
+    settings: TunerSettings, X: Any, y: Any, groups: Any = None, sigma: Any = None
+) -> Dataset:
+    data = check_data(X, y, groups, sigma, settings.coordinates == "lonlat")
+    return discount_outliers(data) if settings.outliers == "discount" else data
+
+
+def check_targets(at: Any, data: Dataset) -> Array | None:
+    """The points `at`, in the frame of the data."""
+    if at is None:
+        return None
+    if not len(table := data.frame.checked("at", in_order(at, data.inputs, "at"))):
+        raise DataError(
+            "at has no rows. Give the points at which you will predict, or leave it out."
+        )
+    return data.frame.place(table[np.random.default_rng(0).permutation(len(table))[:20_000]])
+
+
+def with_outliers(data: Dataset, errors: Array, fit: Fit) -> Array:
+    """Errors in the shape of the caller's y. An outlier's is that of the fit, which lacks it."""
+    every = data.like_y(errors)
+    if (out := data.discounted) is not None:
+        every[out.rows] = out.like_y(out.y - fit.surface.derivatives(out.points, 0)[0])[out.rows]
+    return every
