@@ -14,12 +14,13 @@ from rbftune._plugins.registry import resolve
 from rbftune._plugins.vetting import class_fault, kind_of
 from rbftune.regularizers import Regularizer
 from rbftune.testing._criteria import check_criterion
+from rbftune.testing._inverses import check_inverse
 from rbftune.testing._kernels import check_kernel
 from rbftune.testing._problems import Problem
+from rbftune.testing._regularizers import check_regularizer
 from rbftune.testing._rules import BrokenRuleError, example, require
 from rbftune.testing._schemes import check_scheme
 from rbftune.testing._searches import check_search
-from rbftune.testing._solvers import check_inverse, check_regularizer
 
 _CHECKS: dict[str, Callable[[Any], None]] = {
     "kernel": check_kernel,

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from rbftune._base import EPS, Array
 from rbftune._core import Covariance, Fold, Nodes, System, Trend
 from rbftune._covariances.stretched import Stretched
+from rbftune._parts.part import Part
 from rbftune.kernels import MaternC0, MaternC2, ThinPlateSpline
 from rbftune.testing._strategies import folds, scatter, seeds
 
@@ -26,6 +27,7 @@ class Problem:
     weighted: bool = False
     seed: int = 0
     epsilon: float = 2.0
+    ridge: float = 0.0
     folds: Sequence[Fold] = (Fold([0]), Fold([1, 2]), Fold([2], [0, 3]))
 
     @property
@@ -37,7 +39,7 @@ class Problem:
         return Stretched(_KERNELS[self.degree], self.epsilon)
 
     def system(self) -> System:
-        return System(self.nodes(), self.covariance)
+        return System(self.nodes(), self.covariance, self.ridge)
 
     def nodes(self) -> Nodes:
         generator, points = np.random.default_rng([self.seed, 1]), self.points
@@ -49,6 +51,7 @@ class Problem:
         return (
             f"{self.n} points in {self.dim} dimension(s), {_KERNELS[self.degree].name} with "
             f"epsilon={self.epsilon:g} and degree={self.degree}, {self.outputs} output(s)"
+            f"{f', lam={self.ridge:g}' * bool(self.ridge)}"
             f"{', unequal noise' * self.weighted}, and X =\n{self.points}"
         )
 
@@ -59,6 +62,12 @@ def problems(draw: st.DrawFn, least: int = 8) -> Problem:
     dim, degree, outputs = (draw(st.integers(*ends)) for ends in ((1, 3), (-1, 1), (1, 2)))
     weighted, seed = draw(st.booleans()), draw(seeds)
     return Problem(n, dim, degree, outputs, weighted, seed, folds=draw(folds(n, max_size=3)))
+
+
+def rows_beyond(part: Part, most: int) -> int:
+    """More rows than any size among the settings, up to which a part is often exact."""
+    counts = [value for name, value in part if type(value) is int and name != "seed"]
+    return min(most, max([0, *(count for count in counts if count < most)]) * 3 // 2)
 
 
 def reduced(system: System) -> tuple[Array, Array]:

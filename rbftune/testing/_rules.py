@@ -24,7 +24,9 @@ def require(holds: object, rule: str, detail: str) -> None:
         raise BrokenRuleError(rule, detail)
 
 
-def require_close(found: Any, expected: Any, tolerance: float, rule: str, what: str) -> None:
+def require_close(
+    found: Any, expected: Any, tolerance: float, rule: str, what: str, advice: str = ""
+) -> None:
     """Compare arrays, relative to the largest expected entry."""
     found, expected = np.asarray(found, dtype=np.float64), np.asarray(expected)
     detail = f"{what} has the shape {found.shape}, not {expected.shape}."
@@ -32,9 +34,13 @@ def require_close(found: Any, expected: Any, tolerance: float, rule: str, what: 
     gaps = np.abs(found - expected)
     if not (gaps <= tolerance * np.abs(expected).max(initial=0)).all():
         worst = gaps.argmax()
-        raise BrokenRuleError(
-            rule, f"{what} has {found.flat[worst]:.10g} in place of {expected.flat[worst]:.10g}."
-        )
+        detail = f"{what} has {found.flat[worst]:.10g} in place of {expected.flat[worst]:.10g}."
+        raise BrokenRuleError(rule, f"{detail} {advice}".rstrip())
+
+
+def distance(found: Any, expected: Any) -> float:
+    """The largest gap between arrays, relative to the largest expected entry."""
+    return float(np.abs(found - expected).max() / np.abs(expected).max())
 
 
 @contextmanager

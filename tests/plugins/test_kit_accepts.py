@@ -80,8 +80,10 @@ class Lu(rbftune.Inverse):
     is_exact = True
 
     def solve(self, system, regularizer):
+        if type(regularizer).solve is not rbftune.Regularizer.solve:
+            return [regularizer.solve(system)]
         inverse = system.project(np.linalg.inv(system.definite_matrix()))
-        yield rbftune.LowRankSolution(system, inverse, system.project(np.eye(len(system))))
+        return [rbftune.LowRankSolution(system, inverse, system.project(np.eye(len(system))))]
 
 
 class GroupsOnly(rbftune.CVScheme):
