@@ -8,6 +8,7 @@ import dataclasses
 import importlib
 import inspect
 import pkgutil
+import re
 import textwrap
 from functools import cache, cached_property
 from pathlib import Path
@@ -138,8 +139,49 @@ def listed():
     return set(LISTING.read_text(encoding="utf-8").splitlines())
 
 
+def offers(line):
+    """What a line is about, its positional arguments, and its keywords or allowed words."""
+    if setting := re.fullmatch(r"(\S+ setting = \S+) (\(.*\))", line):
+        return setting[1], [], set(ast.literal_eval(setting[2]))
+    if call := re.fullmatch(r"(rbftune\S*?)\((.*)\)( abstract)?", line):
+        words = re.split(r", (?=\*|\w+=|\w+(?:,|$))", call[2])
+        split = words.index("*") if "*" in words else len(words)
+        return call[1] + (call[3] or ""), words[:split], set(words[split + 1 :])
+    return line, [], set()
+
+
+def extends(new, old):
+    """Whether it differs only by further keywords with defaults, or further allowed words."""
+    (name, places, words), (old_name, old_places, old_words) = offers(new), offers(old)
+    optional = " setting = " in name or all("=" in word for word in words - old_words)
+    return (name, places) == (old_name, old_places) and words >= old_words and optional
+
+
+def outgrown():
+    now = surface()
+    return {old for old in listed() - now if any(extends(new, old) for new in now)}
+
+
 def test_nothing_is_removed_or_changed():
-    assert sorted(listed() - surface()) == []
+    assert sorted(listed() - surface() - outgrown()) == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "allowed"),
+    [
+        ("rbftune.f(X, *, a=1, **rest)", "rbftune.f(X, *, b=(1, 2), a=1, **rest)", True),
+        ("rbftune.f(X)", "rbftune.f(X, *, a=None)", True),
+        ("rbftune.f(X)", "rbftune.f(X, *, a)", False),
+        ("rbftune.f(X, *, a=1, b=2)", "rbftune.f(X, *, a=1, c=2)", False),
+        ("rbftune.f(X, *, a=1)", "rbftune.f(X, *, a=2)", False),
+        ("rbftune.f(X, y)", "rbftune.f(y, X)", False),
+        ("rbftune.T.a setting = 'x' ('x',)", "rbftune.T.a setting = 'x' ('x', 'y')", True),
+        ("rbftune.T.a setting = 'x' ('x', 'y')", "rbftune.T.a setting = 'x' ('x', 'z')", False),
+        ("rbftune.T.a setting = 'x' ('x', 'y')", "rbftune.T.a setting = 'y' ('x', 'y')", False),
+    ],
+)
+def test_a_line_may_gain_a_keyword_or_word_and_lose_nothing(old, new, allowed):
+    assert extends(new, old) == allowed
 
 
 def test_nothing_is_added_without_being_listed():
@@ -169,5 +211,5 @@ def test_a_change_is_noticed(monkeypatch, owner, name, value):
 
 
 if __name__ == "__main__":  # only adds: a line that has gone must be deleted by hand
-    lines = sorted(listed() | surface(), key=lambda line: line.removeprefix("class "))
+    lines = sorted(listed() - outgrown() | surface(), key=lambda line: line.removeprefix("class "))
     LISTING.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")

@@ -167,7 +167,9 @@ def test_the_layout_is_as_documented(small):
 
 
 def test_a_newer_version(path, small):
-    assert "newer release" in refusal(path, rewritten(small, version=2))
+    assert "newer release" in refusal(path, rewritten(small, version=3))
+    unknown = rewritten(small, lambda header: header.update(needs=["wavelets"]), version=2)
+    assert "newer release of rbftune: it needs wavelets" in refusal(path, unknown)
 
 
 def test_absurd_sizes_are_refused_before_allocating(path, small):

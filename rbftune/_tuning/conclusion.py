@@ -27,6 +27,7 @@ DOUBTS = (about_reach, about_bounds, about_thinness)
 def as_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
     data, surface = evidence.method.data, evidence.fitted.surface
     names = [data.output_name(k) for k in range(data.y.shape[1])]
+    names = names if data.outputs or data.flat else [name.capitalize() for name in names]
     notes = (
         *data.notes,
         *about_values(data.like_y(data.y).reshape(-1, len(names)), names),

@@ -43,6 +43,8 @@ def test_every_argument_has_a_flag(run):
         "anisotropy": "none",
         "coordinates": "lonlat",
         "method": "dense",
+        "outliers": "keep",
+        "calibration": "global",
     }
     assert {*flags, "epsilon"} == Tuner.model_fields.keys()
     report = run("tune wells.csv --no-auto --json", *(f"--{k}={v}" for k, v in flags.items())).json

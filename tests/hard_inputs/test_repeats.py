@@ -69,8 +69,10 @@ def test_a_real_tight_cluster_is_not_merged():
 def test_copies_are_found_among_rows_of_several_outputs():
     X, y = problem()
     Y = np.c_[y, y][np.r_[0:50, 0, 0]]
-    Y[50], Y[51, 0] = Y[50] + [0, 1], np.nextafter(Y[51, 0], 9)
-    assert says(fixed().fit(X[np.r_[0:50, 0, 0]], Y), "1 of the 52 rows duplicate")
+    Y[51, 0] = np.nextafter(Y[51, 0], 9)
+    assert says(fixed().fit(X[np.r_[0:50, 0, 0]], Y), "2 of the 52 rows duplicate")
+    Y[50, 1] += 1  # one output that differs makes them repeated measurements
+    assert says(fixed().fit(X[np.r_[0:50, 0, 0]], Y), "Equal readings all count")
 
 
 @every_method

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import IN_SHELL, Array, extent, linalg, listing, spell
+from rbftune._base import IN_SHELL, Array, bounds, extent, linalg, listing, spell
 from rbftune._covariances.shape import Units
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
@@ -14,6 +14,7 @@ from rbftune._tuning.matched import errors_at
 from rbftune._tuning.record import Record
 
 _WORSE = 1.6  # times the CV error, from which a user must know
+_BOX = 2.2  # the same over the inputs' whole range, whose corners may interest nobody
 _FAR = 2.5  # a gap's depth over the rows' spacing; evenly random rows stay under 2
 _THIN = 0.03  # the data's width over their length
 
@@ -79,19 +80,25 @@ def _about_gaps(record: Record, evidence: Evidence, overall: Array) -> list[str]
     spacing = np.median(tree.query(tree.data[:: -(-tree.n // 500)], k=[2])[0])
     if np.quantile(tree.query(probes * units.factors)[0], 0.9) < _FAR * spacing:
         return []
-    # Each estimate can miss: matched folds a gap wider than any ball, and the model its own faults.
-    surface, errors = record.fit.surface, errors_at(evidence, probes, 200)
-    squares = np.mean(surface.variances(probes[:200]) + surface.ridge) * overall
-    if errors is not None:
-        squares = np.maximum(squares, np.mean(errors**2, axis=0))
-    if (found := _worst(record, np.sqrt(squares))) is None:
-        return []
+    box = data.frame.onto_globe(np.random.default_rng(0).uniform(*bounds(rows), probes.shape))
+    for area, points, worse in (("that area", probes, _WORSE), ("their whole range", box, _BOX)):
+        # Each estimate can miss: folds a gap wider than any ball, and the model its own faults.
+        surface, errors = record.fit.surface, errors_at(evidence, points, 200)
+        squares = np.mean(surface.variances(points[:200]) + surface.ridge) * overall
+        if errors is not None:
+            squares = np.maximum(squares, np.mean(errors**2, axis=0))
+        if found := _worst(record, np.sqrt(squares), worse):
+            return [_gap_warning(f"Over {area}, {found[1]}")]
+    return []
+
+
+def _gap_warning(expect: str) -> str:
     at = "--at" if IN_SHELL.get() else "at="
-    return [
+    return (
         "Much of the area that the data span lies far further from them than the rows do from "
-        f"each other, and the CV error holds only near the rows. Over the whole area, {found[1]}. "
+        f"each other, and the CV error holds only near the rows. {expect}. "
         f"For the error where you will predict, give those points with {at}."
-    ]
+    )
 
 
 def about_thinness(record: Record, evidence: Evidence) -> list[str]:
@@ -115,11 +122,11 @@ def _cv_error(record: Record) -> Array:
     return np.sqrt(np.nanmean(np.square(record.errors), axis=0))
 
 
-def _worst(record: Record, expected: Array) -> tuple[int, str] | None:
+def _worst(record: Record, expected: Array, worse: float = _WORSE) -> tuple[int, str] | None:
     """The output whose error is most understated, if any is by much, and what to expect of it."""
     data, own = record.data, _cv_error(record)
     ratios = expected / (own + 1e-12 * np.abs(data.y).max(axis=0) + 1e-300)
-    if not ratios[output := int(np.argmax(ratios))] > _WORSE:
+    if not ratios[output := int(np.argmax(ratios))] > worse:
         return None
     of = f" in {data.output_name(output)}" if len(own) > 1 else ""
     return output, f"expect an error{of} of about {expected[output]:.2g}, not {own[output]:.2g}"

@@ -5,7 +5,9 @@ from itertools import product
 import numpy as np
 from scipy.special import boxcox
 
-from rbftune._base import Array, Mask
+from rbftune._base import Array, Index, Mask, linalg
+from rbftune._core import Trend
+from rbftune._core.trend import Tail
 from rbftune._tuning.outliers.screen import (
     GROSS,
     NEIGHBOURS,
@@ -20,6 +22,7 @@ _STEPS = 3  # of y's resolution, since counts and ratings jump by whole steps
 _PLAUSIBLE = 5.0  # root mean square z-scores that a Gaussian error does not reach
 _LEANS = 4.0  # robust standard deviations by which a neighbour shares a suspect's direction
 _SHOULDER = 0.01  # of the suspect's own error
+_FLANK = 0.1  # of its height above the surroundings
 _UNSUPPORTED = 0.7  # the share of its error that a row keeps when other suspects are put back
 _ABOUND = 0.003  # of the rows
 _LIKE = 0.5  # of the smaller outliers' errors
@@ -39,6 +42,9 @@ def judge(screen: Screen, found: Suspects) -> Mask:
     for row in np.flatnonzero(gross).tolist():
         near = screen.nearest(row, 2 * NEIGHBOURS)
         if len(others := near[~gross[near]][:NEIGHBOURS]) < 3:
+            continue
+        if _tops_a_peak(screen.nodes.points, y, row, near, gross):
+            shoulders[near[: NEIGHBOURS // 2]] = True
             continue
         scale = robust_scale(z[others]) + 1e-300
         # Beside a cliff a row is missed by far, but its own side has values like it.
@@ -65,6 +71,21 @@ def judge(screen: Screen, found: Suspects) -> Mask:
     # Where outliers abound, two also meet by chance, and pass for a peak.
     like = likely & (sizes > _LIKE * np.quantile(sizes[sure], 0.1))
     return sure | like if sure.sum() >= _ABOUND * len(y) else sure
+
+
+def _tops_a_peak(points: Array, y: Array, row: int, near: Index, gross: Mask) -> bool:
+    """Whether the nearest rows also stand out, its way, from the plane of those around them."""
+    rows = np.r_[row, near]
+    ring = ~gross[rows] & (np.arange(len(rows)) > NEIGHBOURS // 2)
+    if points.shape[1] > 3 or ring.sum() < NEIGHBOURS // 2:
+        return False
+    basis = Tail(points[rows], Trend(1, points.shape[1])).basis
+    left, sizes, right = linalg.svd(basis[ring], full_matrices=False)
+    rise = y[rows] - basis @ right.T @ (left.T @ y[rows][ring] / np.maximum(sizes, 1e-9))
+    own = rise[1:] * np.sign(rise[0])
+    # One suspect beside another can be chance, but hardly two.
+    shoulder = max(own[~gross[near]][:3].max(), np.median(own[:3]))
+    return bool(shoulder > max(_FLANK * abs(rise[0]), _LEANS * np.std(rise[ring])))
 
 
 def _resolution(y: Array) -> float:

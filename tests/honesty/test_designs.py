@@ -1,0 +1,60 @@
+"""Designed experiments: the surface, the score and the std between the levels."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from fields import rmse
+from scipy.interpolate import RBFInterpolator
+
+import rbftune
+
+
+def ridges(X):
+    return np.cos(5 * X[:, 0]) + 2 * X[:, 1:].sum(axis=1)
+
+
+def design(kind):
+    rng = np.random.default_rng(0)
+    levels = [0, 0.1, 0.25, 0.45, 0.6, 0.8, 1] if kind == "uneven" else np.linspace(0, 1, 7)
+    axes = [np.linspace(0, 1, 5)] * 3 if kind == "cube" else [levels] * 2
+    X = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
+    if kind == "incomplete":
+        return rng.permutation(X)[:40]
+    return X + rng.normal(0, 1e-3 * (kind == "wobbling"), X.shape)
+
+
+@pytest.mark.parametrize("kind", ["even", "uneven", "incomplete", "wobbling", "cube"])
+def test_between_the_levels_surface_score_and_std_are_sound(kind):
+    X = design(kind)
+    new = np.random.default_rng(1).random((1000, X.shape[1]))
+    result = rbftune.tune(X, ridges(X))
+    values, std = result.model.predict(new, return_std=True)
+    errors = values - ridges(new)
+    scipys = rmse(RBFInterpolator(X, ridges(X))(new) - ridges(new))
+    assert rmse(errors) <= scipys * (1 + 1e-9)  # the choice may be scipy's own spline
+    assert np.mean(np.abs(errors) <= 1.645 * std) > 0.7
+    assert result.score > rmse(errors) / 3 or "between the levels" in " ".join(result.warnings)
+
+
+def test_a_composed_tuner_that_learns_the_levels_is_told_the_error_between_them():
+    X, new = design("even"), np.random.default_rng(1).random((1000, 2))
+    result = rbftune.Tuner(kernel="matern_c4", epsilon=[60, 0.1], degree=0).tune(X, ridges(X))
+    (warning,) = result.warnings
+    told = float(warning.partition("of about ")[2].partition(",")[0])
+    truth = rmse(result.model.predict(new) - ridges(new))
+    assert result.score < truth / 100
+    assert truth / 2 < told < 4 * truth  # it errs on the safe side, since it rests on five levels
+
+
+def test_predictions_that_are_wanted_at_the_levels_need_no_warning():
+    X = design("even")
+    known, wanted = np.split(np.random.default_rng(0).permutation(X), [42])
+    result = rbftune.tune(known, ridges(known), at=wanted)
+    assert "between" not in " ".join(result.warnings)
+    assert rmse(result.model.predict(wanted) - ridges(wanted)) < 0.01
+
+
+def test_a_categorical_of_integers_is_not_taken_for_numbers_in_silence():
+    x = np.linspace(0, 1, 30)
+    X = pd.DataFrame({"x": x, "alloy": pd.Categorical(np.arange(30) % 3)})
+    assert "categorical alloy" in rbftune.Tuner(epsilon=2).fit(X, np.sin(x)).warnings[0]
