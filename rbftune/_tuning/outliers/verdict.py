@@ -43,6 +43,9 @@ def judge(screen: Screen, found: Suspects) -> Mask:
         near = screen.nearest(row, 2 * NEIGHBOURS)
         if len(others := near[~gross[near]][:NEIGHBOURS]) < 3:
             continue
+        # An error within the local relief, or amid suspects, is as likely the model's own.
+        if sizes[row] < y[others[: NEIGHBOURS // 2]].std() or suspect[near[:6]].mean() > 0.7:
+            continue
         if _tops_a_peak(screen.nodes.points, y, row, near, gross):
             shoulders[near[: NEIGHBOURS // 2]] = True
             continue
