@@ -148,6 +148,7 @@ def tune_kind(
     """Search from the parameters of `like`, giving up early when far behind `to_beat`."""
     scorer = samples.scorer(kind)
     log = TrialLog(scorer, work or Work(), None if like is None else _start_near(scorer, like))
+    log.one_of_many = True
     if len(scorer.parameters) <= thresholds.GIVE_UP_UP_TO:
         log.to_beat = to_beat
     with linalg.one_thread():  # so that a worker finds the very same optimum

@@ -9,6 +9,12 @@ from rbftune._data.dataset import Dataset
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial
 
+_STALLED = (
+    "The search stalled where candidates are unsolvable or their scores erratic, and ran out of "
+    "trials while it was still finding much better ones. Try smoothing (tikhonov with "
+    'lam="auto"), a rougher kernel or fewer free parameters.'
+)
+
 
 def about_tail(data: Dataset, trend: Trend) -> list[str]:
     if (terms := len(trend.terms)) < 2:
@@ -36,11 +42,11 @@ def about_constant_columns(data: Dataset, epsilon: Epsilon) -> list[str]:
 
 
 def about_edges(log: TrialLog, best: Trial, expected: bool = False) -> list[str]:
-    """One sentence for each parameter whose best value is the least or greatest tried.
+    """A note on a stall, and on each parameter whose best value is the least or greatest tried.
 
     With `expected`, a lower edge is no news: it means no noise, or an input without effect.
     """
-    notes = []
+    notes = [_STALLED] if log.stalled else []
     for parameter, natural in zip(log.parameters, log.scorer.parameters, strict=True):
         value = best.parameters[parameter.name]
         tried = [trial.parameters[parameter.name] for trial in log.trials]

@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rbftune._base import Array, SettingsError, Work, available_bytes, require_doubles
 from rbftune._tuning.record import Trial, score_of
 from rbftune._tuning.scoring import Scored, Scorer
 from rbftune.searches import Objective, Search
+from rbftune.searches._base import deserves_more, log_ratios, note_stall
 
 _NATS = 0.03  # a difference in log likelihood that no data set can tell from none
 _NATS_PER_ROW = 2e-4  # a change of 0.02 % in the predictive standard deviation
 _NATS_PER_PATCH = 0.25  # well under the scatter that another choice of patches would bring
 _SHARE_OF_DEFICIT = 0.1
+_FAR_BEHIND = np.log(3)  # three times a rival's error
 
 
 class TrialLog(Objective):
@@ -24,6 +27,8 @@ class TrialLog(Objective):
         self.trials: list[Trial] = []
         self.advised: set[str | None] = set()  # the failures that come with a remedy
         self.to_beat = np.inf  # a rival's score: far behind it, precision is not worth its cost
+        self.one_of_many = False  # whether other models are searched too, and may do better
+        self.stalled = False  # whether the search ended with much better values in sight
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "work": Work()}
@@ -99,3 +104,28 @@ class TrialLog(Objective):
             self.advised.add(scored.trial.failure)
         self.work.advance()
         return score_of(scored.trial)
+
+
+@log_ratios.register(TrialLog)
+def _by_criterion(log: TrialLog, scores: ArrayLike, least: float) -> Array:
+    if not log.scorer.by_likelihood:
+        return log_ratios.dispatch(Objective)(log, scores, least)
+    values = sum(sample.nodes.y.size for sample in log.scorer.samples)
+    return np.asarray(np.subtract(scores, least) / values)
+
+
+@deserves_more.register
+def _can_gain(log: TrialLog, score: float) -> bool:
+    if not log.scorer.settings.inverse.is_exact:  # a sketch's dips are not those of the error
+        return False
+    # A free λ keeps candidates solvable. A likelihood then falters only where λ nears rounding,
+    # and no better fit lies there; among many models, another start is tried anyway.
+    smoothed = any(parameter.role == "ridge" for parameter in log.parameters)
+    if smoothed and (log.scorer.by_likelihood or log.one_of_many):
+        return False
+    return score <= log.to_beat or bool(log_ratios(log, score, log.to_beat) <= _FAR_BEHIND)
+
+
+@note_stall.register
+def _keep_stall(log: TrialLog) -> None:
+    log.stalled = True

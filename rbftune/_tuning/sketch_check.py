@@ -14,6 +14,7 @@ from rbftune._base import Array, Mask, Work, bounds, linalg, listing, spell
 from rbftune._base.errors import TooLargeError, UnsolvableError
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial, values_of
+from rbftune.searches._base import deserves_more
 from rbftune.searches._descent import search_many
 
 _MUCH_WORSE = 4.0  # docs/sera.md has the measurements behind it
@@ -165,6 +166,11 @@ class _ShortDescent(TrialLog):
         if not self._left:
             raise _Spent
         self._left -= 1
+
+
+@deserves_more.register
+def _never(descent: _ShortDescent, score: float) -> bool:
+    return False
 
 
 def _best(*probes: Probe) -> Probe:

@@ -1,15 +1,18 @@
+from collections.abc import Callable, Mapping
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
 from rbftune._parts.part import Positive
-from rbftune.searches._base import Objective, Search
+from rbftune.searches._base import Objective, Search, deserves_more
 from rbftune.searches._descent import search_many
+from rbftune.searches._dips import look_for_dips
 from rbftune.searches._grid import require_order, user_range
 
 _PROBES = 7
 _PRECISION = 0.01  # in the logarithm; on a linear scale, as a share of the probes' spacing
+_NARROW = 8  # precisions; a dip within such a gap is mere luck
 
 
 class Adaptive(Search):
@@ -48,9 +51,7 @@ class Adaptive(Search):
 
 
 def _search_one(objective: Objective, least: float, most: float) -> None:
-    """Probe the range, step outwards while an end is best, then refine between neighbours."""
-    from scipy.optimize import minimize_scalar
-
+    """Probe the range, step outwards while an end is best, refine, and look for a deeper dip."""
     given = objective.parameters[0]
     probes, step = np.linspace(
         given.encode(given.low), given.encode(given.high), _PROBES, retstep=True
@@ -75,18 +76,40 @@ def _search_one(objective: Objective, least: float, most: float) -> None:
     if not np.isfinite(scores[best]):
         return
 
-    around = values[max(best - 1, 0) : best + 2]
-    low, high = given.encode(around[0]), given.encode(around[-1])
-    if best in (0, len(values) - 1):  # one look inside tells whether the edge is the minimum
+    curve = dict(zip(map(given.encode, values), scores, strict=True))
+
+    def score_at(position: float) -> float:
+        curve[position] = objective([given.decode(position)])
+        return curve[position]
+
+    _refine(score_at, curve, precision)
+    found = min(curve.values())
+    if deserves_more(objective, found):
+        look_for_dips(objective, score_at, curve, _NARROW * precision)
+        if min(curve.values()) < found:
+            _refine(score_at, curve, precision)
+
+
+def _refine(
+    score_at: Callable[[float], float], curve: Mapping[float, float], precision: float
+) -> None:
+    """Brent's method between the neighbours of the best position."""
+    from scipy.optimize import minimize_scalar
+
+    positions, scores = zip(*sorted(curve.items()), strict=True)
+    best = int(np.argmin(scores))
+    around = positions[max(best - 1, 0) : best + 2]
+    low, high = around[0], around[-1]
+    if best in (0, len(scores) - 1):  # one look inside tells whether the edge is the minimum
         nudge = min(3 * precision, (high - low) / 2)
-        if objective([given.decode(high - nudge if best else low + nudge)]) >= scores[best]:
+        if score_at(high - nudge if best else low + nudge) >= scores[best]:
             return
     # Brent's parabolas need finite values.
     worst = max(score for score in scores if np.isfinite(score))
     ceiling = worst + abs(worst) + abs(scores[best])
 
-    def score_at(position: float) -> float:
-        score = objective([given.decode(position)])
+    def finite_at(position: float) -> float:
+        score = score_at(position)
         return score if np.isfinite(score) else ceiling
 
-    minimize_scalar(score_at, bounds=(low, high), method="bounded", options={"xatol": precision})
+    minimize_scalar(finite_at, bounds=(low, high), method="bounded", options={"xatol": precision})

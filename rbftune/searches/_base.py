@@ -1,13 +1,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import singledispatch
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rbftune._base import Array
 from rbftune._parts.part import Parameter, Part
 
 _STEP = 1e-4  # large, since scores of ill-conditioned systems carry few digits
+_TINY = 1e-150
 
 
 class Objective(ABC):
@@ -62,6 +65,26 @@ class Objective(ABC):
         moved[index] = parameter.decode(position + step)
         slope = (self._unrecorded(moved) - score) / step
         return slope if np.isfinite(slope) else 0.0
+
+
+# What an objective may offer beyond its public methods, and the answer of one that does not.
+
+
+@singledispatch
+def log_ratios(objective: Objective, scores: ArrayLike, least: float) -> Array:
+    """About the logarithm of each score's error over that of `least`, on any criterion's scale."""
+    return np.log1p(np.subtract(scores, least) / max(abs(least), _TINY))
+
+
+@singledispatch
+def deserves_more(objective: Objective, score: float) -> bool:
+    """Whether a search that has reached this score should spend more on finding a better one."""
+    return True
+
+
+@singledispatch
+def note_stall(objective: Objective) -> None:
+    """Hear that the search ended although much better values seem to exist."""
 
 
 class Search(Part):
