@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from rbftune import _base, criteria, cv, inverses, kernels, regularizers, searches
+from rbftune import _base, criteria, cv, inverses, kernels, regularizers, searches, transforms
 from rbftune._api import Alternative, Result, Tuner
 from rbftune._auto import tune
 from rbftune._base.errors import (
@@ -28,6 +28,7 @@ from rbftune.inverses import Inverse
 from rbftune.kernels import Kernel
 from rbftune.regularizers import Regularizer
 from rbftune.searches import Objective, Search
+from rbftune.transforms import Transform
 
 __version__ = _base.RELEASE
 
@@ -62,6 +63,7 @@ __all__ = [
     "Solution",
     "System",
     "TooLargeError",
+    "Transform",
     "Trial",
     "Tuner",
     "UnsolvableError",
@@ -76,5 +78,6 @@ __all__ = [
     "register",
     "regularizers",
     "searches",
+    "transforms",
     "tune",
 ]

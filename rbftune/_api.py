@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from rbftune._base import Array, Epsilon, Index, SettingsError, Work
-from rbftune._data.arrays import as_table
+from rbftune._data.columns import read_columns
 from rbftune._model.model import Model
 from rbftune._parts.part import changed
 from rbftune._report.summary import as_html, as_text, summary_rows
@@ -41,6 +41,12 @@ class Tuner(TunerSettings):
         method: One dense system, blended patches, or a subset of centres.
         outliers: `"discount"` looks for gross errors in y, and fits without those rows.
         calibration: `"local"` lets the standard deviation follow the size of nearby CV errors.
+        transform: The scale on which y is fitted. Predictions and errors are in y's own units.
+        warp: `"axes"` tunes a bend of each coordinate; or give those numbers.
+        drift: Columns of X, by name or position, that enter the trend and not the distance.
+        categories: Columns of X that hold labels. A data frame's text counts by itself.
+        similarity: For each of those, the correlation between its labels and the variance of
+            their offsets, as a pair. They are tuned unless given.
     """
 
     if TYPE_CHECKING:  # names and dicts are accepted, which the field types do not show
@@ -93,8 +99,9 @@ class Tuner(TunerSettings):
         """The dense matrix that stands in for K⁻¹, such as V_s. Only `greedy` needs `y`."""
         if y is None and self.regularizer.needs_values:
             raise SettingsError(f"The regularizer {self.regularizer.name!r} looks at y. Pass y.")
-        values = np.zeros(len(as_table("X", X)[0])) if y is None else y
+        values = np.zeros(len(read_columns(X, self.drift, self.categories)[1])) if y is None else y
         plain = changed(self, outliers="keep", epsilon=self.epsilon if epsilon is None else epsilon)
+        plain = changed(plain, transform="identity") if y is None else plain
         return Study(plain, prepare(plain, X, values)).inverse_matrix()
 
     def _study(self, X: Any, y: Any, epsilon: Any, groups: Any, sigma: Any) -> Study:

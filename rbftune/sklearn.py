@@ -12,6 +12,7 @@ from rbftune._api import Tuner, as_result
 from rbftune._auto import tune_record
 from rbftune._base import Array, Index, SettingsError, name_rows
 from rbftune._data.arrays import as_groups, as_table, column_names
+from rbftune._data.columns import has_text
 from rbftune._data.named import Named
 from rbftune._data.oddities import about_categoricals, about_indexes
 from rbftune._parts.part import Part, changed
@@ -66,12 +67,17 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         # Before `validate_data` drops the names and the indexes.
         outputs = column_names(y)
         notes = about_indexes(X, {"y": y, "groups": groups, "sigma": sigma})
-        notes += about_categoricals(X)
-        X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, ensure_min_samples=2)
+        self._has_labels = (
+            self.categories is not None and np.size(self.categories) > 0
+        ) or has_text(X)
+        notes += [] if self._has_labels else about_categoricals(X, ())
+        given, how = X, self._reading() | {"multi_output": True, "y_numeric": True}
+        X, y = validate_data(self, X, y, ensure_min_samples=2, **how)
         options = {name: getattr(self, name) for name in _ARGUMENTS}
         if self.cv is not None and not _is_part(self.cv):
             options["cv"], groups = "loocv", _fold_labels(self.cv, X, y, groups)
         X = Named(X, self.feature_names_in_) if hasattr(self, "feature_names_in_") else X
+        X = given if self._has_labels else X
         y = Named(y, outputs) if outputs else y
         record = tune_record(X, y, groups, sigma, progress=False, **options)
         fit = replace(record.fit, warnings=(*notes, *record.fit.warnings))
@@ -84,10 +90,13 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         """The predictions, and their standard deviations if asked, as in `Model.predict`."""
         check_is_fitted(self, "result_")
         _refuse_masked(X=X)
-        X, model = validate_data(self, X, reset=False), self.result_.model
+        X, model = validate_data(self, X, reset=False, **self._reading()), self.result_.model
         if return_std:
             return model.predict(X, return_std=True, include_noise=include_noise)
         return model.predict(X)
+
+    def _reading(self) -> dict[str, Any]:
+        return {"dtype": object, "ensure_all_finite": False} if self._has_labels else {}
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The arguments and, if `deep`, the settings of each part that is given."""

@@ -48,9 +48,10 @@ def fit_choice(choice: Choice, method: Method) -> Record:
 
 
 def _distinct(rivals: Iterable[Rival], chosen: TunerSettings) -> tuple[Rival, ...]:
-    """One for each kernel, shape and tail, by rising CV error."""
+    """One for each kind of model, by rising CV error."""
     found: dict[tuple[object, ...], Rival] = {}
     for own, score in [Rival(chosen, 1.0), *rivals]:
         rival = Rival(changed(own, search=chosen.search), score)
-        found.setdefault((own.kernel.name, own.anisotropy, own.degree), rival)
+        kind = own.kernel.name, own.anisotropy, own.degree, own.transform.name, own.warp == "none"
+        found.setdefault(kind, rival)
     return tuple(sorted([*found.values()][1:], key=lambda rival: rival.score))

@@ -1,34 +1,75 @@
-"""A weak prior on ε, which makes every axis's own length scale earn its place."""
+"""A weak prior, which makes every axis's own length scale and every bend earn its place."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from rbftune._auto.thresholds import FLAT_COST, FLATTEST, FREEDOM, MAP_SPREAD, TABLE_SPREAD
+from rbftune._auto.thresholds import (
+    BEND_SPREAD,
+    FLAT_COST,
+    FLATTEST,
+    FREEDOM,
+    MAP_SPREAD,
+    TABLE_SPREAD,
+)
 from rbftune._base import Array
-from rbftune._covariances.shape import Shape
+from rbftune._covariances.family import Family
+from rbftune._covariances.shape import Shape, Units
+from rbftune._data.recoding import Recodings
+
+
+@dataclass(frozen=True)
+class Prior:
+    """`weight` is how often the samples count each row, so that overlap does not drown it."""
+
+    parts: list[tuple[slice, Callable[[Array], tuple[float, Array]]]]
+    weight: float
+
+    def __call__(self, values: Sequence[float]) -> tuple[float, Array]:
+        cost, pull = 0.0, np.zeros(len(values))
+        for own, part in self.parts:
+            more, pull[own] = part(np.asarray(values[own]))
+            cost += more
+        return self.weight * cost, self.weight * pull
+
+
+def prior_on(
+    family: Family, recodings: Recodings, units: Units, spans: Array, weight: float
+) -> Prior:
+    prior, start = Prior([], weight), 0
+    for term in family.terms:
+        if count := len(term.shape.parameters):
+            own = ShapePrior(term.shape, units.factors, spans, term.kernel.has_shape)
+            prior.parts.append((slice(start, start + count), own))
+        start += len(term.parameters)
+    start = len(family.parameters)
+    prior.parts.append((slice(start, start + len(recodings.bends)), _straightness))
+    return prior
+
+
+def _straightness(bends: Array) -> tuple[float, Array]:
+    power, width = (FREEDOM + 1) / 2, FREEDOM * BEND_SPREAD**2
+    return float(power * np.log1p(bends**2 / width).sum()), 2 * power * bends / (width + bends**2)
 
 
 @dataclass(frozen=True)
 class ShapePrior:
-    """Shrinks a shape towards one ε in `units`, and keeps it from the ill-conditioned flat limit.
-
-    `weight` is how often the samples count each row, so that overlap does not drown the prior.
-    """
+    """Shrinks a shape towards one ε in `units`, and keeps it from the flat limit."""
 
     shape: Shape
     units: Array
     extent: Array
     has_shape: bool
-    weight: float
 
-    def __call__(self, values: Sequence[float]) -> tuple[float, Array]:
-        axes, given = list(self.shape.axes), np.asarray(values)[: len(self.shape.parameters)]
+    def __call__(self, given: Array) -> tuple[float, Array]:
+        axes = list(self.shape.axes)
         scales, shears = np.split(given, [len(axes) or 1])
         cost, pull = 0.0, np.zeros(len(given))
         if self.has_shape:
             spans = self.extent[axes] if axes else np.linalg.norm(self.extent * self.shape.base)
+            if self.shape.globe:
+                spans = np.r_[np.linalg.norm(self.extent[:3]), self.extent[axes[1:]]]
             shares = np.square(scales * spans)
             excess = max(0.0, float(np.log(FLATTEST) - np.log(shares.sum()) / 2))
             cost += FLAT_COST * excess**2
@@ -40,7 +81,7 @@ class ShapePrior:
             more, by_log, by_shear = _shrinkage(logs - logs.mean(), shears)
             cost += more
             pull += np.r_[(by_log - by_log.mean())[: len(scales)], by_shear]
-        return self.weight * cost, self.weight * pull
+        return cost, pull
 
 
 def _shrinkage(logs: Array, shears: Array) -> tuple[float, Array, Array]:

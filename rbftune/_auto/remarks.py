@@ -6,7 +6,6 @@ from rbftune._auto import thresholds
 from rbftune._auto.task import Task
 from rbftune._base import listing
 from rbftune._covariances.shape import Units
-from rbftune._model.model import Model
 from rbftune._tuning.record import Record
 
 
@@ -26,9 +25,10 @@ def _about_rivals(record: Record, task: Task) -> list[str]:
 
 
 def _about_inputs(record: Record, standard: Units) -> list[str]:
-    data, live, notes = record.data, standard.live, list[str]()
-    if np.ndim(record.epsilon) == 0 or live.sum() < 2:
+    data, live, notes = record.data, np.zeros(record.data.frame.inputs, dtype=bool), list[str]()
+    if np.ndim(record.epsilon) == 0 or standard.axes < 2 or standard.globe:
         return notes
+    live[data.frame.columns.axes] = standard.live
     if (ratio := standard.ratio) > thresholds.UNLIKE_UNITS:
         notes.append(
             f"The inputs are in very different units (their spreads differ {ratio:,.0f}-fold), "
@@ -37,7 +37,7 @@ def _about_inputs(record: Record, standard: Units) -> list[str]:
     # Swap each input between rows. Slopes would miss a column of categories, and any step.
     X = data.X[data.shuffled()[:64]]
     swapped = np.where(np.eye(len(live), dtype=bool)[:, None], np.roll(X, 1, axis=0), X)
-    values = Model(record.fit).predict(np.vstack([X, *swapped])).reshape(len(live) + 1, len(X), -1)
+    values = record.fit.predict(np.vstack([X, *swapped]))[0].reshape(len(live) + 1, len(X), -1)
     effects = np.sqrt(np.mean(np.square(values[1:] - values[0]), axis=1))  # (inputs, outputs)
     error = np.sqrt(np.nanmean(np.square(record.errors), axis=0))
     small = (effects <= thresholds.SLIGHT * effects.max(axis=0)) & (

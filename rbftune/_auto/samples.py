@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rbftune._auto import thresholds
-from rbftune._auto.prior import ShapePrior
+from rbftune._auto.prior import prior_on
 from rbftune._auto.task import Task
 from rbftune._base import Array, extent
 from rbftune._covariances.shape import Units
+from rbftune._data.dataset import Dataset
+from rbftune._data.sites import first_of_each
 from rbftune._methods.base import Method
 from rbftune._methods.candidate import Sample
 from rbftune._methods.patches.method import Patches
 from rbftune._parts.part import changed
 from rbftune._tuning.scoring import Scorer
-from rbftune._tuning.settings import TunerSettings, family_of, trend_of
+from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of
 from rbftune.criteria._base import is_likelihood
 
 
@@ -33,36 +36,53 @@ class ModelKind:
 @dataclass(frozen=True)
 class SampleSet:
     samples: Sequence[Sample]
-    extent: Array  # of all the points
+    data: Dataset  # its rows with the extreme values, and a few others
     overlap: float = 1.0  # how many samples a row is in, on average
 
     def seen_by(self, kind: ModelKind) -> list[Sample]:
-        trend = trend_of(kind.settings, len(self.extent))
+        trend = self.data.frame.trend(degree_of(kind.settings))
         return [Sample(replace(one.nodes, trend=trend, memo={}), one.folds) for one in self.samples]
 
     def scorer(self, kind: ModelKind) -> Scorer:
         settings, samples, prior = kind.settings, self.seen_by(kind), None
-        family = family_of(settings, samples, kind.units)
-        if is_likelihood(settings.criterion) and family.shape.parameters:
-            spans, has_shape = self.extent, settings.kernel.has_shape
-            prior = ShapePrior(family.shape, kind.units.factors, spans, has_shape, self.overlap)
-        return Scorer(settings, family, samples, prior)
+        family = family_of(settings, [each.nodes for each in samples], kind.units, self.data.frame)
+        recodings = recodings_of(settings, self.data)
+        if is_likelihood(settings.criterion):
+            prior = prior_on(family, recodings, kind.units, self._extent, self.overlap)
+        return Scorer(settings, family, recodings, samples, prior)
+
+    @cached_property
+    def _extent(self) -> Array:
+        return extent(self.data.positions)
+
+
+def _outline(data: Dataset) -> Dataset:
+    """Small enough to send to a worker, and with all of the data's ranges."""
+    if len(data) <= thresholds.MORE_ROWS:
+        return data
+    kept, both = np.zeros(len(data), dtype=bool), (*data.positions.T, *data.y.T)
+    kept[[find(column) for column in both for find in (np.argmin, np.argmax)]] = True
+    kept[first_of_each(data.site)[:: -(-data.sites // thresholds.MORE_ROWS)]] = True
+    return replace(data.take(kept), stand_in=np.arange(kept.sum()), groups=None, discounted=None)
 
 
 def on_random_rows(method: Method, size: int) -> SampleSet:
-    return SampleSet([method.random_sample(size)], extent(method.data.points))
+    return SampleSet([method.random_sample(size)], _outline(method.data))
 
 
 def on_patches(task: Task, rows: int) -> tuple[SampleSet, SampleSet]:
     """A few and many neighbourhoods within `rows` random rows. They see the finest detail."""
     method, standard = task.method, task.standard
-    metric = standard.factors if standard.ratio > thresholds.ROUND_PATCHES_UP_TO else 1.0
+    unlike = standard.ratio > thresholds.ROUND_PATCHES_UP_TO or standard.globe
+    metric = standard.factors if unlike else 1.0
     count = min(thresholds.MORE_PATCHES, rows // thresholds.ROWS_PER_PATCH)
     samples = Patches(method.data, method.trend, method.folds).samples(metric, rows, count)
+
+    outline = _outline(method.data)
 
     def as_set(some: list[Sample]) -> SampleSet:
         points = np.vstack([sample.nodes.points for sample in some])
         overlap = len(points) / len(np.unique(points, axis=0))
-        return SampleSet(some, extent(method.data.points), overlap)
+        return SampleSet(some, outline, overlap)
 
     return as_set(samples[-thresholds.FIRST_PATCHES :]), as_set(samples)

@@ -8,7 +8,7 @@ from rbftune._auto.samples import ModelKind, SampleSet, on_patches, on_random_ro
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import Tuned
 from rbftune._base import EPS
-from rbftune._methods.patches.method import MOST_INPUTS, leverage
+from rbftune._methods.patches.method import leverage, suits_patches
 from rbftune._tuning import checks
 
 
@@ -19,7 +19,7 @@ def first_choice(task: Task, kind: ModelKind, rows: int) -> Choice:
     if len(data) <= thresholds.ALL_ROWS_UP_TO or sketched:
         return _choose_units(task, kind, on_random_rows(method, len(data)))
     least = thresholds.ALL_ROWS_UP_TO if rows == data.sites else thresholds.MORE_ROWS
-    if data.frame.inputs > MOST_INPUTS or rows <= least:
+    if rows <= least or not suits_patches(data):
         choice = _choose_units(task, kind, on_random_rows(method, thresholds.FIRST_ROWS))
         return replace(choice, more_rows=on_random_rows(method, thresholds.MORE_ROWS))
     few, many = on_patches(task, rows)
@@ -43,6 +43,8 @@ def _kinds(task: Task, kind: ModelKind) -> list[ModelKind]:
         return [kind]
     standard = task.standard
     own, scaled = replace(kind, units=standard.as_given()), replace(kind, units=standard)
+    if standard.globe:  # time or depth is never in degrees
+        return [scaled]
     if standard.ratio < thresholds.SAME_UNITS:
         return [own]
     unlike = standard.ratio > thresholds.UNLIKE_UNITS or standard.axes > thresholds.MOST_MAP_AXES

@@ -10,7 +10,7 @@ from rbftune._base import EPS, Array, Work, extent
 from rbftune._covariances.shape import Units
 from rbftune._data.dataset import Dataset
 from rbftune._methods.base import Method
-from rbftune._methods.patches.method import MOST_INPUTS
+from rbftune._methods.patches.method import suits_patches
 from rbftune._parts.part import changed
 from rbftune._tuning.settings import TunerSettings
 from rbftune.criteria import Likelihood
@@ -24,7 +24,7 @@ class Task:
     fixed: frozenset[str]  # the settings that must not vary
     method: Method  # on outputs of equal spread
     standard: Units  # which give the axes equal spread
-    targets: Array | None  # where predictions are wanted
+    targets: Array | None  # where predictions are wanted, as a table
     work: Work
     one_parameter: bool = False  # whether the user's search takes no more
 
@@ -33,7 +33,7 @@ class Task:
 
 
 def with_defaults(given: TunerSettings, named: Collection[str], data: Dataset) -> TunerSettings:
-    if data.frame.inputs <= MOST_INPUTS:
+    if suits_patches(data):
         method = "dense" if len(data) <= thresholds.DENSE_WITH_FEW_INPUTS else "patches"
     else:
         small = len(data) <= thresholds.DENSE_WITH_MANY_INPUTS
@@ -55,8 +55,9 @@ def task_for(
     data, fixed = method.data, frozenset(named)
     weighed = replace(method, data=_weigh_outputs(data))
     if data.frame.lonlat:
-        return Task(settings, fixed | {"anisotropy"}, weighed, Units(np.ones(3)), targets, work)
-    return Task(settings, fixed, weighed, Units.standard(data.points), targets, work)
+        fixed |= {"warp", "anisotropy"} if data.frame.axes == 2 else {"warp"}
+    standard = Units.standard(data.positions, data.frame.lonlat)
+    return Task(settings, fixed, weighed, standard, targets, work)
 
 
 def _weigh_outputs(data: Dataset) -> Dataset:
@@ -65,4 +66,6 @@ def _weigh_outputs(data: Dataset) -> Dataset:
     if not (varies := extent(data.y) > 16 * EPS * np.abs(data.y).max(axis=0)).any():
         return data
     common = np.clip(np.exp(np.log(spread[varies]).mean()), 1e-50, 1e50)  # squares must fit
-    return replace(data, y=data.y / np.where(varies, spread / common, 1))
+    divisors = np.where(varies, spread / common, 1)
+    alike = len(divisors) == 1 and np.isclose(divisors[0], 1)
+    return replace(data, y=data.y / divisors, divisors=None if alike else divisors)

@@ -34,6 +34,7 @@ TABLE_SPREAD = 1.3  # the same between unlike columns
 FREEDOM = 3  # of Student's t: its heavy tails let an input that does not matter go
 FLATTEST = 0.5  # ε times the extent; a flatter kernel is a spline in all but its rounding errors
 FLAT_COST = 2.0  # nats for a kernel flatter than that by a factor of e: a nudge, not a wall
+BEND_SPREAD = 1.0  # the typical bend of a warp: one end of the axis stretched by e over the other
 
 # Comparing two models.
 PRICE = 0.5  # nats that each tuned parameter must gain, which is what one gains by chance
@@ -60,6 +61,7 @@ TRADE = 1.5  # else the error at the levels may rise by this much, if that betwe
 GIVE_UP_UP_TO = 4  # parameters; with more, slow progress may be a long valley and not the end
 FELT_RIDGE = 0.1  # of a left-out row's variance; the score is level in a smaller λ, and misleads
 RIDGE_ATTEMPTS = 8  # tenfold rises of λ in the final fit, from rounding level to real smoothing
+STARTS_OF_A_SUM = 2  # the third only exchanges the terms, which the recipe has in order
 
 # Tuning on the CV error.
 FOLDS_PER_PARAMETER = 20  # with fewer, it only overfits

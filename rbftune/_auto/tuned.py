@@ -10,14 +10,13 @@ from rbftune._auto import thresholds
 from rbftune._auto.samples import ModelKind, SampleSet
 from rbftune._base import Array, UnsolvableError, Work, linalg
 from rbftune._core import System, variance_factor
-from rbftune._covariances.stretched import stretch
 from rbftune._methods.candidate import Candidate
-from rbftune._parts.part import by_name, changed, middles
+from rbftune._parts.part import changed
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial, score_of, values_of
-from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings, filled_in
-from rbftune.kernels import Kernel, MaternC0, MaternC0Product
+from rbftune._tuning.starts import search_from
+from rbftune.kernels import MaternC0, MaternC0Product
 
 ROUGH = (MaternC0, MaternC0Product)
 
@@ -63,11 +62,12 @@ class Tuned:
     @cached_property
     def fold_losses(self) -> Array:
         """Each fold's sum of squared CV errors on the samples, weighted by precision."""
-        losses = []
+        losses, recoding = [], self.candidate.recoding
         for nodes, folds in self.samples.seen_by(self.kind):
             try:
                 with linalg.solving(0):
-                    errors = self.candidate.solve(nodes).holdout(folds)
+                    errors = self.candidate.solve(recoding.nodes(nodes)).holdout(folds)
+                    errors = recoding.errors(nodes.y, folds.tested, errors)
             except UnsolvableError:
                 errors = np.full((len(folds.tested), 1), np.inf)
             squares = np.square(errors).sum(axis=1) / nodes.noise[folds.tested]
@@ -76,7 +76,9 @@ class Tuned:
 
     @cached_property
     def system(self) -> System:
-        return self.candidate.system(self.log.scorer.samples[0].nodes)
+        return self.candidate.system(
+            self.candidate.recoding.nodes(self.log.scorer.samples[0].nodes)
+        )
 
     @cached_property
     def typical_variance(self) -> float:
@@ -112,30 +114,9 @@ class Tuned:
 
     def settings(self) -> TunerSettings:
         """With every choice filled in."""
-        own = filled_in(self.kind.settings, self.candidate)
+        own = filled_in(self.kind.settings, self.candidate, self.samples.data)
         shape = ("none", "axes", "full")[np.ndim(self.candidate.covariance.epsilon)]
         return changed(own, anisotropy=shape) if own.anisotropy == "none" else own
-
-
-def _half_width(kernel: Kernel) -> float:
-    """The t at which φ has halved, by which one kernel's ε suggests another's."""
-    t = np.linspace(0, 8, 801)
-    phi = kernel.phi(t)
-    return float(t[np.argmax(phi < phi[0] / 2)]) or 1.0
-
-
-def _start_near(scorer: Scorer, like: Candidate) -> list[float] | None:
-    """The values at which a search is nearest to a tuned candidate."""
-    kernel, other = scorer.family.kernel, like.covariance.kernel
-    same = type(kernel) is type(other)
-    if not same and not (kernel.has_shape and other.has_shape):
-        return None
-    matrix = stretch(np.eye(scorer.samples[0].nodes.trend.dim), like.covariance.epsilon).T
-    matrix = matrix * (1.0 if same else _half_width(kernel) / _half_width(other))
-    values = scorer.family.shape.nearest(matrix, kernel.has_shape)
-    rest, tuned = scorer.parameters[len(values) :], dict(other) | dict(like.regularizer)
-    values += [tuned.get(name, middle) for name, middle in by_name(rest, middles(rest)).items()]
-    return [float(value) for value in values]
 
 
 def tune_kind(
@@ -147,12 +128,12 @@ def tune_kind(
 ) -> Tuned:
     """Search from the parameters of `like`, giving up early when far behind `to_beat`."""
     scorer = samples.scorer(kind)
-    log = TrialLog(scorer, work or Work(), None if like is None else _start_near(scorer, like))
+    log = TrialLog(scorer, work or Work())
     log.one_of_many = True
     if len(scorer.parameters) <= thresholds.GIVE_UP_UP_TO:
         log.to_beat = to_beat
     with linalg.one_thread():  # so that a worker finds the very same optimum
-        log.run(kind.settings.search)
+        search_from(like, log, kind.settings.search, thresholds.STARTS_OF_A_SUM)
     return Tuned(kind, samples, log, next(iter(log.ranked()), None))
 
 

@@ -25,6 +25,10 @@ class Covariance(ABC):
     @abstractmethod
     def place(self, points: Array) -> Array: ...
 
+    def locate(self, placed: Array) -> Array:
+        """The positions with ε applied, among the columns of placed points."""
+        return placed
+
     @abstractmethod
     def tile(self, A: Array, B: Array) -> Array:
         """Its values between two small sets of placed points."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -25,6 +26,13 @@ class Evaluation:
     rows: Index
 
 
+class WayBack(Protocol):
+    """From errors of the fitted values to errors of y."""
+
+    def errors(self, errors: Array) -> Array: ...
+    def pull_back(self, errors: Array, slope: Array) -> Array: ...
+
+
 @dataclass(eq=False)
 class FoldEvaluation(Evaluation):
     """The core's side of it. `compute` gives the errors (scored entries, m) in the folds' order."""
@@ -34,10 +42,20 @@ class FoldEvaluation(Evaluation):
     compute: Callable[[], Array]
     by_holdout: bool  # whether those are the solution's own
     pooled: tuple[float, int] | None = None  # the likelihood's sums over all patches
+    back: WayBack | None = None  # under a transform
+
+    @cached_property
+    def _fitted(self) -> Array:
+        return self.compute()
+
+    def pull_back(self, slope: Array) -> Array:
+        """Turn a gradient in `errors`, in the folds' order, into one in what `compute` gives."""
+        return slope if self.back is None else self.back.pull_back(self._fitted, slope)
 
     @cached_property
     def errors(self) -> Array:  # type: ignore[override]
-        return by_row(self.compute(), self.folds.tested)
+        errors = self._fitted if self.back is None else self.back.errors(self._fitted)
+        return by_row(errors, self.folds.tested)
 
     @cached_property
     def rows(self) -> Index:  # type: ignore[override]

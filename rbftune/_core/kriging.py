@@ -54,14 +54,17 @@ class Kriging:
 
     def __init__(self, nodes: Nodes, covariance: Covariance, ridge: float) -> None:
         self._tail, self._covariance = nodes.tail, covariance
-        self._system = System(nodes, covariance, ridge)
+        self._system, self._placed = (
+            System(nodes, covariance, ridge),
+            covariance.place(nodes.points),
+        )
         self._L, self._AQ, _ = _resolved(self._system, factorise)
 
     def variances(self, points: Array) -> Array:
         covariance, system, Q = self._covariance, self._system, self._tail.basis
-        variances = np.full(len(points), covariance.peak(system.points))
+        variances = np.full(len(points), covariance.peak(self._placed))
         for rows in chunks(len(points), max(256, 2**18 // len(system))):
-            cross = covariance.matrix(covariance.place(points[rows]), system.points).T
+            cross = covariance.matrix(covariance.place(points[rows]), self._placed).T
             p = (self._tail.monomials(points[rows]) @ self._tail.change).T
             rest = cross - self._AQ @ p
             # By substitution: a product with L⁻¹ would round far worse.

@@ -13,7 +13,10 @@ from rbftune._core.trend import Tail, Trend
 
 @dataclass(eq=False)
 class Nodes:
-    """Centred points, their values (n, m) and relative noise variances, with a shared cache."""
+    """Centred points, their values (n, m) and relative noise variances, with a shared cache.
+
+    A point's columns are its position, then the numbers of its labels, then its drift.
+    """
 
     points: Array
     y: Array
@@ -28,6 +31,10 @@ class Nodes:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "memo": {}}  # a worker rebuilds it faster than it can be sent
+
+    @property
+    def positions(self) -> Array:
+        return self.points[:, : self.trend.dim]
 
     def cached(self, key: Hashable, make: Callable[[], Any]) -> Any:
         if key not in self.memo:

@@ -40,6 +40,10 @@ class System:
     @cached_property
     def points(self) -> Array:
         """The centred points with ε applied, as `Kernel.matrix` takes them."""
+        return self._covariance.locate(self._placed)
+
+    @cached_property
+    def _placed(self) -> Array:
         return self._covariance.place(self._nodes.points)
 
     @property
@@ -60,8 +64,8 @@ class System:
     @cached_property
     def scale(self) -> float:
         """The size of K's largest entries."""
-        outermost = self.points[[np.square(self.points).sum(axis=1).argmax()]]
-        return float(np.abs(self._covariance.tile(outermost, self.points)).max()) or 1.0
+        outermost = self._placed[[np.square(self.points).sum(axis=1).argmax()]]
+        return float(np.abs(self._covariance.tile(outermost, self._placed)).max()) or 1.0
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """Compute something once for all candidates on these points, such as a random sketch."""
@@ -84,14 +88,14 @@ class System:
     def block(self, rows: ArrayLike, columns: ArrayLike) -> Array:
         """`A[rows][:, columns]`."""
         i, j = (np.arange(len(self))[np.asarray(chosen)] for chosen in (rows, columns))
-        block = self._covariance.matrix(self.points[i], self.points[j])
+        block = self._covariance.matrix(self._placed[i], self._placed[j])
         if self.ridge:
             block = block + (i[:, None] == j) * (self.ridge * self.noise[j])
         return _finite(block)
 
     def matmul(self, B: Array) -> Array:
         """A @ B for an (n, s) matrix, from bands of one triangle of K, in O(ns) memory."""
-        B, points = np.ascontiguousarray(B), self.points
+        B, points = np.ascontiguousarray(B), self._placed
         product = B * (self.ridge * self.noise)[:, None]
         for start in range(0, len(self), _BAND):
             stop = start + _BAND

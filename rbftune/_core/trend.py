@@ -16,16 +16,21 @@ _LEAST_SHARE_LEFT = 1e-11
 
 @dataclass(frozen=True)
 class Trend:
-    """The polynomials up to `degree` in `dim` inputs. A degree of −1 is no trend."""
+    """The polynomials up to `degree` in the first `dim` columns, and the last `drift` columns.
+
+    A degree of −1 is no trend.
+    """
 
     degree: int
     dim: int
+    drift: int = 0
 
     @cached_property
     def terms(self) -> list[list[int]]:
         """Each monomial as the axes that it multiplies."""
         powers = (combinations_with_replacement(range(self.dim), k) for k in range(self.degree + 1))
-        return [list(axes) for power in powers for axes in power]
+        drifts = [[axis] for axis in range(-self.drift, 0)]
+        return [list(axes) for power in powers for axes in power] + drifts
 
 
 @dataclass(frozen=True)

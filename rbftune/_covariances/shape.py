@@ -20,18 +20,26 @@ class Units:
     """A factor for each axis, by which one ε stands for a fixed ratio between the axes."""
 
     factors: Array
+    globe: bool = False  # whether the first three are a sphere's, which count as one axis
 
     @classmethod
-    def standard(cls, points: Array) -> "Units":
+    def standard(cls, points: Array, globe: bool = False) -> "Units":
         """Factors, with a geometric mean of one, that give the axes equal spread."""
+        if globe and points.shape[1] == 3:
+            return cls(np.ones(3), globe)
         spread = np.array([np.delete(column, find_strays(column)[0]).std() for column in points.T])
         live, factors = (spread > 0) & (extent(points) > 0), np.full(len(spread), _OFF)
+        if globe:
+            spread[:3], live[:3] = np.sqrt(spread[:3] @ spread[:3] / 2) or 1.0, True
         factors[live] = np.exp(np.log(spread[live]).mean()) / spread[live] if live.any() else 1
-        return cls(factors)
+        return cls(factors, globe)
+
+    def ones(self) -> "Units":
+        return Units(np.ones_like(self.factors), self.globe)
 
     def as_given(self) -> "Units":
         """The user's own units on the same axes."""
-        return Units(np.where(self.live, 1.0, _OFF))
+        return Units(np.where(self.live, 1.0, _OFF), self.globe)
 
     @property
     def live(self) -> Mask:
@@ -40,7 +48,7 @@ class Units:
 
     @property
     def axes(self) -> int:
-        return int(self.live.sum())
+        return int(self.live.sum()) - 2 * self.globe
 
     @property
     def ratio(self) -> float:
@@ -64,6 +72,7 @@ class Shape:
     parameters: tuple[Parameter, ...] = ()
     axes: tuple[int, ...] = ()
     shears: tuple[tuple[int, int], ...] = ()
+    globe: bool = False  # whether axes 1 and 2 follow axis 0
 
     def epsilon(self, values: Sequence[float]) -> Epsilon:
         if not self.parameters:
@@ -79,6 +88,7 @@ class Shape:
         if not self.axes:
             return [float(weighted.sum())]
         if not self.shears:
+            weighted[0] = weighted[: 1 + 2 * self.globe].sum()
             return weighted[list(self.axes)].tolist()
         scales = self._factors(values)[0]
         by_shear = [by_epsilon[i, j] * scales[j] for i, j in self.shears]
@@ -99,6 +109,7 @@ class Shape:
     def _factors(self, values: Sequence[float]) -> tuple[Array, Array]:
         scales = np.array(self.base, dtype=np.float64)
         scales[list(self.axes)] = values[: len(self.axes)]
+        scales[: 3 * self.globe] = scales[0]
         upper = np.eye(len(scales))
         for place, value in zip(self.shears, values[len(self.axes) :], strict=False):
             upper[place] = value
@@ -127,6 +138,7 @@ def one_epsilon(clouds: Sequence[Array], base: Epsilon = 1.0) -> Shape:
 def per_axis(clouds: Sequence[Array], given: Units, rotate: bool, has_shape: bool) -> Shape:
     """One ε for each axis that varies. Without a shape only ratios matter: the first stays 1."""
     units, live = given.factors, [int(axis) for axis in np.flatnonzero(given.live)]
+    live = [axis for axis in live if not (given.globe and axis in (1, 2))]
     base, free = given.as_given().factors, live
     if has_shape:
         low, high = natural_range([cloud * units for cloud in clouds])
@@ -138,4 +150,4 @@ def per_axis(clouds: Sequence[Array], given: Units, rotate: bool, has_shape: boo
     parameters += [
         Parameter(f"shear_{i}_{j}", -_MOST_SHEAR, _MOST_SHEAR, log=False) for i, j in shears
     ]
-    return Shape(base, tuple(parameters), tuple(free), shears)
+    return Shape(base, tuple(parameters), tuple(free), shears, given.globe)

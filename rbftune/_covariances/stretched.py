@@ -16,8 +16,14 @@ _KEEP_DISTANCES_UP_TO = 4000  # beyond it they cost memory and save nothing besi
 
 
 def stretch(points: Array, epsilon: Epsilon) -> Array:
-    """Apply ε (a number, one per axis, or a matrix), so that distances become t."""
-    return points @ np.transpose(epsilon) if np.ndim(epsilon) == 2 else points * epsilon
+    """Apply ε (a number, one per axis, or a matrix), so that distances become t.
+
+    Where ε shows how many axes there are, further columns are dropped.
+    """
+    if not (shape := np.shape(epsilon)):
+        return points * epsilon
+    points = points[:, : shape[0]]
+    return points @ np.transpose(epsilon) if len(shape) == 2 else points * epsilon
 
 
 @dataclass(frozen=True)
@@ -45,12 +51,18 @@ class Stretched(Covariance):
         tiles, placed = Tiles(len(nodes)), self.place(nodes.points)
         return tiles.upper(self.tile(placed[a:b], placed[a:]) for a, b in tiles.bands).T
 
-    def epsilon_gradient(self, nodes: Nodes, G: Array) -> Array:
-        """Σ G ∘ ∂K/∂ε, shaped like ε, from the lower triangle of a symmetric G."""
-        if is_radial(self.kernel) and np.ndim(self.epsilon) == 0:
+    def epsilon_gradient(self, nodes: Nodes, G: Array, by_point: Array | None = None) -> Array:
+        """Σ G ∘ ∂K/∂ε, shaped like ε, from the lower triangle of a symmetric G.
+
+        The gradient in the points is added to `by_point`, if that is given.
+        """
+        if is_radial(self.kernel) and np.ndim(self.epsilon) == 0 and by_point is None:
             sums = (np.einsum("i,i", w.ravel(), t.ravel()) for w, t in self._rates(nodes, G))
             return np.asarray(2 * sum(sums) / self.epsilon)
-        by_matrix = 2 * self._pull(nodes, G).T @ nodes.points
+        pull = 2 * self._pull(nodes, G)
+        if by_point is not None:
+            by_point += stretch(pull, np.transpose(self.epsilon))
+        by_matrix = pull.T @ nodes.points
         return (np.trace, np.diagonal, np.asarray)[np.ndim(self.epsilon)](by_matrix)
 
     def _pull(self, nodes: Nodes, G: Array) -> Array:

@@ -114,8 +114,8 @@ def as_groups(given: Any, n: int) -> Index:
             f"groups must hold one label for each row, but its shape is {labels.shape}."
         )
     require_length("groups", len(labels), n)
-    is_missing = np.vectorize(_is_missing, otypes=[bool])
-    missing = is_missing(labels) if labels.dtype == object else labels != labels
+    each_missing = np.vectorize(is_missing, otypes=[bool])
+    missing = each_missing(labels) if labels.dtype == object else labels != labels
     if np.ma.isMaskedArray(given):
         missing |= np.ma.getmaskarray(given).ravel()
     if missing.any():
@@ -140,7 +140,7 @@ def _number(labels: Any) -> Index:
     return np.array([numbers[label] for label in labels], dtype=np.intp)
 
 
-def _is_missing(label: Any) -> bool:
+def is_missing(label: Any) -> bool:
     try:
         return label is None or bool(label != label)
     except TypeError:  # pandas' NA

@@ -1,5 +1,6 @@
 """Checked data: each distinct row once, with what is needed to speak of the caller's rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 from rbftune._base import EPS, Array, DataError, Index, Mask, bounds, extent, spell
 from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
-from rbftune._data.frame import Frame, embed, is_north_first, require_on_globe
+from rbftune._data.columns import Column, read_columns
+from rbftune._data.frame import Frame, as_points, is_north_first, require_on_globe
 from rbftune._data.repeats import find_twins
 from rbftune._data.sites import find_sites, first_of_each
 
@@ -19,7 +21,7 @@ _SMALLEST = 1e-150  # squares must not underflow
 class Dataset:
     """Arrays have one row for each row of the input that counts, unless they say otherwise."""
 
-    X: Array
+    X: Array  # as a table, with labels as numbers
     points: Array  # X in the frame
     y: Array  # (n, m)
     noise: Array  # σ²/mean(σ²)
@@ -34,6 +36,7 @@ class Dataset:
     outputs: tuple[str, ...] | None
     notes: tuple[str, ...]
     discounted: "Dataset | None" = None  # the outliers, which are in none of the arrays above
+    divisors: Array | None = None  # by which several outputs were given equal spread
 
     def __len__(self) -> int:
         return len(self.y)
@@ -41,6 +44,14 @@ class Dataset:
     @property
     def sites(self) -> int:
         return int(self.site.max()) + 1
+
+    @property
+    def positions(self) -> Array:
+        return self.points[:, : self.frame.dim]
+
+    def axis_name(self, axis: int) -> str:
+        """Of a column of `positions`."""
+        return self.input_name(self.frame.columns.axes[max(axis - self.frame.lonlat, 0)])
 
     def input_name(self, axis: int) -> str:
         return self.inputs[axis] if self.inputs else f"column {axis}"
@@ -78,10 +89,16 @@ class Dataset:
 
 
 def check_data(
-    X: Any, y: Any, groups: Any = None, sigma: Any = None, lonlat: bool = False
+    X: Any,
+    y: Any,
+    groups: Any = None,
+    sigma: Any = None,
+    lonlat: bool = False,
+    drift: Sequence[Column] = (),
+    categories: Sequence[Column] = (),
 ) -> Dataset:
     """Check the arrays, and merge rows that repeat. The caller's arrays are never changed."""
-    table, (values, flat) = as_table("X", X)[0], as_table("y", y)
+    (columns, table), (values, flat) = read_columns(X, drift, categories), as_table("y", y)
     n = len(table)
     if not n:
         raise DataError("X has no rows. At least 2 points are needed.")
@@ -96,15 +113,15 @@ def check_data(
     labels = None if groups is None else as_groups(groups, n)
     spread = np.ones(n) if sigma is None else as_sigma(sigma, n)
 
-    inputs = column_names(X)
-    if lonlat and inputs and is_north_first(inputs):
+    inputs, columns = column_names(X), columns.renumbered(table, values)
+    if lonlat and inputs and is_north_first(globe := [inputs[k] for k in columns.axes[:2]]):
         raise DataError(
             f"{spell(coordinates='lonlat')} takes longitude first, but the inputs are "
-            f"{inputs[0]!r} and then {inputs[1]!r}. Give them in the other order."
+            f"{globe[0]!r} and then {globe[1]!r}. Give them in the other order."
         )
     if lonlat:
-        require_on_globe(table)
-    points = embed(table, lonlat)
+        require_on_globe(columns.positions(table))
+    points, dim = as_points(table, columns, lonlat), len(columns.axes) + lonlat
     low, high = bounds(points)
     # A column that varies only in its last bits is constant, not a tiny axis to be magnified.
     points = np.where(high - low <= 16 * EPS * np.maximum(high, -low), (low + high) / 2, points)
@@ -112,9 +129,9 @@ def check_data(
         if ((spans > 0) & (spans < _SMALLEST)).any():
             raise DataError(f"A column of {name} spans less than {_SMALLEST:g}. Change its units.")
     notes = oddities.about_indexes(X, {"y": y, "groups": groups, "sigma": sigma})
-    notes += oddities.about_categoricals(X)
-    notes += [] if lonlat else oddities.about_strays(points)
-    site, leaders, slack = find_sites(points, one_scale=lonlat)
+    notes += oddities.about_categoricals(X, columns.labels)
+    notes += [] if lonlat else oddities.about_strays(points[:, :dim])
+    site, leaders, slack = find_sites(points, one_scale=3 * lonlat)
     twin, repeats = np.arange(n), list[str]()
     if len(leaders) < n:
         twin, repeats = find_twins(site, values, spread, slack)
@@ -122,7 +139,9 @@ def check_data(
     stand_in = np.searchsorted(first, twin)
     least = np.full(len(first), np.inf)
     np.minimum.at(least, stand_in, spread / spread.max())
-    frame, placed = Frame((low + high) / 2, lonlat), leaders[site[first]]
+    centre = (low + high) / 2
+    centre[dim : dim + len(columns.categories)] = 0
+    frame, placed = Frame(centre, lonlat, columns), leaders[site[first]]
     return Dataset(
         X=table[placed],
         points=points[placed] - frame.centre,

@@ -13,17 +13,18 @@ def draw_folds(scheme: CVScheme, data: Dataset) -> Folds:
     """Folds over the distinct rows, in which no location or scored group is split."""
     if data.sites < 2:
         raise DataError("Cross validation needs at least 2 distinct points, and there is 1.")
+    X = data.frame.columns.positions(data.X)
     if data.groups is None:
         # The scheme sees each location once, in the order of first appearance.
         leaders, site = np.unique(first_of_each(data.site)[data.site], return_inverse=True)
-        folds = _ask(scheme, data.X[leaders], None)
+        folds = _ask(scheme, X[leaders], None)
         return folds if len(leaders) == len(data) else folds.spread(site)
 
     stand_in, groups = data.stand_in[data.rows], data.groups[data.rows]
     groups = np.unique(groups, return_inverse=True)[1]
     if groups.max() == 0:
         raise DataError("groups has a single label, and cross validation needs at least 2 groups.")
-    folds = _ask(scheme, data.X[stand_in], groups)
+    folds = _ask(scheme, X[stand_in], groups)
     if not _keeps_groups(folds, groups):
         whole = folds.merge(groups)[0]
         whole = whole.only(whole.scored)

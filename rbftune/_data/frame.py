@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, name_rows, spell
-from rbftune._data.arrays import as_table
+from rbftune._base import Array, DataError, Epsilon, name_rows, spell
+from rbftune._core import Trend
+from rbftune._data.columns import Columns
+from rbftune._data.warp import Warp
 
 RADIUS = 180 / np.pi  # on this sphere a short chord measures degrees
 
@@ -25,12 +27,12 @@ def is_north_first(names: Sequence[str] | None) -> bool:
 
 
 def require_on_globe(X: Array) -> None:
-    if X.shape[1] != 2:
+    if X.shape[1] < 2:
         raise DataError(
             f"{spell(coordinates='lonlat')} needs two columns, longitude and latitude, "
             f"not {X.shape[1]}."
         )
-    if (bad := np.flatnonzero((np.abs(X) > (720, 90)).any(axis=1))).size:
+    if (bad := np.flatnonzero((np.abs(X[:, :2]) > (720, 90)).any(axis=1))).size:
         raise DataError(
             f"The longitude or latitude in {name_rows(bad)} is off the globe. "
             "Give degrees, with longitude first and latitude (-90 to 90) second."
@@ -38,28 +40,53 @@ def require_on_globe(X: Array) -> None:
 
 
 def embed(X: Array, lonlat: bool) -> Array:
-    """X itself, or longitudes and latitudes as points in space."""
+    """X itself, or longitudes and latitudes as points in space, before any further axes."""
     if not lonlat:
         return X
     lon, lat = np.radians(X[:, 0] % 360), np.radians(X[:, 1])
     ring = np.where(np.abs(X[:, 1]) == 90, 0, np.cos(lat))
-    return RADIUS * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
+    globe = RADIUS * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
+    return np.hstack([globe, X[:, 2:]])
 
 
 @dataclass(frozen=True)
 class Frame:
     """Centring keeps map coordinates in the millions from costing digits."""
 
-    centre: Array
+    centre: Array  # of every column of a point; zero for labels
     lonlat: bool
+    columns: Columns
+    warp: Warp | None = None
 
     @property
     def inputs(self) -> int:
-        return 2 if self.lonlat else len(self.centre)
+        return self.columns.count
+
+    @property
+    def axes(self) -> int:
+        """How many inputs are coordinates."""
+        return len(self.columns.axes)
+
+    @property
+    def dim(self) -> int:
+        """How many columns a position has."""
+        return self.axes + self.lonlat
+
+    def trend(self, degree: int) -> Trend:
+        return Trend(degree, self.dim, len(self.columns.drift_terms))
+
+    def inner(self, epsilon: Any) -> Epsilon:
+        """ε for the columns of a position, from ε for the coordinates."""
+        if not np.ndim(epsilon):
+            return float(epsilon)
+        return np.r_[epsilon[0], epsilon] if self.lonlat else np.array(epsilon)
+
+    def outer(self, epsilon: Epsilon) -> Epsilon:
+        return np.asarray(epsilon)[1:] if self.lonlat and np.ndim(epsilon) else epsilon
 
     def checked(self, role: str, given: Any) -> Array:
         """New points as a table."""
-        table, flat = as_table(role, given)
+        table, flat = self.columns.table(role, given)
         if table.shape[1] != self.inputs:
             hint = " For a single point, pass [point]." if flat else ""
             raise DataError(
@@ -67,24 +94,40 @@ class Frame:
                 f"Give one row for each point.{hint}"
             )
         if self.lonlat:
-            require_on_globe(table)
+            require_on_globe(self.columns.positions(table))
         return table
 
-    def place(self, X: Array) -> Array:
-        return embed(X, self.lonlat) - self.centre
+    def place(self, table: Array) -> Array:
+        points = as_points(table, self.columns, self.lonlat) - self.centre
+        return points if self.warp is None else self.warp(points)
 
     def onto_globe(self, points: Array) -> Array:
         """The nearest placed points that inputs can give."""
         if not self.lonlat:
             return points
-        around = points + self.centre
-        return RADIUS * around / np.linalg.norm(around, axis=1, keepdims=True) - self.centre
+        around = points[:, :3] + self.centre[:3]
+        globe = RADIUS * around / np.linalg.norm(around, axis=1, keepdims=True) - self.centre[:3]
+        return np.hstack([globe, points[:, 3:]])
 
-    def pull_back(self, X: Array, slopes: Array) -> Array:
-        """Turn slopes (n, m, axes) in the centred space into slopes in the user's inputs."""
-        if not self.lonlat:
-            return slopes
-        lon, lat = np.radians(X.T)
-        east = np.cos(lat) * np.array([-np.sin(lon), np.cos(lon), 0 * lon])
-        north = np.array([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)])
-        return np.einsum("nma,ian->nmi", slopes, np.array([east, north]))
+    def pull_back(self, table: Array, slopes: Array) -> Array:
+        """Turn slopes (n, m, columns of a point) into slopes in the inputs. A label has none."""
+        columns, own = self.columns, slopes[:, :, : self.dim]
+        X = columns.positions(table)
+        if self.warp is not None:
+            own = own * self.warp.slopes(X - self.centre[: self.dim])[:, None]
+        if self.lonlat:
+            lon, lat = np.radians(X[:, :2].T)
+            east = np.cos(lat) * np.array([-np.sin(lon), np.cos(lon), 0 * lon])
+            north = np.array([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)])
+            turned = np.einsum("nma,ian->nmi", own[:, :, :3], np.array([east, north]))
+            own = np.concatenate([turned, own[:, :, 3:]], axis=2)
+        found = np.zeros((*slopes.shape[:2], columns.count))
+        found[:, :, columns.axes] = own
+        for term, k in enumerate(columns.drift_terms, -len(columns.drift_terms)):
+            found[:, :, k] = 0 if k in columns.labels else slopes[:, :, term]
+        return found
+
+
+def as_points(table: Array, columns: Columns, lonlat: bool) -> Array:
+    positions, others = embed(columns.positions(table), lonlat), columns.others(table)
+    return np.hstack([positions, *others]) if others else positions

@@ -11,7 +11,7 @@ import numpy as np
 from rbftune._base import Array, Index
 from rbftune._core import Fold
 from rbftune._data.dataset import Dataset
-from rbftune._data.sites import first_of_each
+from rbftune._data.sites import first_of_each, label_equal_rows
 
 _ROWS_PER_LEVEL = 2.5  # on average; with fewer, most rows are alone at their level anyway
 _APART = 3  # the least gap between levels, over the widest gap inside one
@@ -50,7 +50,11 @@ class Levels(NamedTuple):
 def find_levels(data: Dataset) -> list[Levels]:
     if data.frame.lonlat:
         return []
-    points = data.points[first_of_each(data.site)]
+    points = data.positions
+    if points.shape == data.points.shape:
+        points = points[first_of_each(data.site)]
+    else:  # a position may come with several labels
+        points = points[first_of_each(label_equal_rows(points))]
     found = (_levels_of(axis, np.sort(column)) for axis, column in enumerate(points.T))
     return [levels for levels in found if levels is not None]
 

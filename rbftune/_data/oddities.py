@@ -1,5 +1,6 @@
 """Numbers that are valid and probably not meant: codes for missing data, strays, mixed-up rows."""
 
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -92,14 +93,16 @@ def about_indexes(X: Any, others: dict[str, Any]) -> list[str]:
     return notes
 
 
-def about_categoricals(X: Any) -> list[str]:
+def about_categoricals(X: Any, labelled: Container[int]) -> list[str]:
     """A pandas Categorical of numbers converts without complaint, and its order is then fitted."""
     kinds = X.dtypes.items() if hasattr(getattr(X, "dtypes", None), "items") else [(None, X)]
-    kinds = [(name, getattr(kind, "dtype", kind)) for name, kind in kinds]
+    kinds = [
+        (n, getattr(kind, "dtype", kind)) for k, (n, kind) in enumerate(kinds) if k not in labelled
+    ]
     names = [str(name or "X") for name, kind in kinds if getattr(kind, "ordered", None) is False]
     if not names:
         return []
     return [
         f"The labels in the categorical {listing(names)} were taken as numbers, so the fit "
-        "depends on how they are numbered. Give each label a column of 0 and 1 instead."
+        "depends on how they are numbered. To take them as labels, name the column in categories."
     ]

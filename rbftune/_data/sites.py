@@ -32,11 +32,12 @@ def first_of_each(labels: Index) -> Index:
     return first
 
 
-def find_sites(points: Array, one_scale: bool) -> tuple[Index, Index, Array]:
+def find_sites(points: Array, one_scale: int) -> tuple[Index, Index, Array]:
     """Each row's site, the row whose point stands for each site, and each row's slack.
 
     Sites are numbered in lexicographic order, whatever the order of the rows. The slack is how
-    far a row lies from its site's point, as a share of the distance to its neighbours.
+    far a row lies from its site's point, as a share of the distance to its neighbours. The first
+    `one_scale` columns are in one unit.
     """
     labels = label_equal_rows(points)
     first = first_of_each(labels)
@@ -45,7 +46,8 @@ def find_sites(points: Array, one_scale: bool) -> tuple[Index, Index, Array]:
     if len(distinct) < 3:
         return labels, first, slack[labels]
     extent = np.ptp(distinct, axis=0)
-    extent = np.full_like(extent, extent.max()) if one_scale else np.where(extent, extent, np.inf)
+    extent[:one_scale] = extent[:one_scale].max(initial=0)
+    extent = np.where(extent, extent, np.inf)
     unit = (distinct - distinct[0]) / extent
     rounding = min(
         4 * EPS * float(np.linalg.norm(np.abs(distinct).max(axis=0) / extent)), _FARTHEST

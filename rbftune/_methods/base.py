@@ -64,6 +64,11 @@ class Method(ABC):
                 f"{where} leaves {left} of the {n} points, and a fit needs at least {needed}. "
                 "Add points, use smaller folds, or lower the degree of the tail."
             )
+        if self.trend.drift:
+            raise DataError(
+                f"{where} leaves too little to determine the drift, as where one fold has all the "
+                "rows of a label. Change the folds, or take that column out of the drift."
+            )
         raise DataError(
             f"{where} leaves points that lie on one line, plane or curve, which cannot determine "
             f"a polynomial tail of degree {self.trend.degree}. Lower the degree, or change the "
@@ -81,12 +86,12 @@ class Method(ABC):
     def across_gaps(
         self, metric: Epsilon, points: Array, radii: Array
     ) -> tuple[list[Sample], Index]:
-        """For each point, a fold that scores the nearest row and omits all within its radius.
+        """For each position, a fold that scores the nearest row and omits all within its radius.
 
         Distances are stretched by `metric`. Also returns which points got a fold, in order.
         """
         ((nodes, _),) = self.samples(metric)
-        placed, folds, work = stretch(nodes.points, metric), list[Fold](), 0.0
+        placed, folds, work = stretch(nodes.positions, metric), list[Fold](), 0.0
         for row, radius in zip(
             KDTree(placed).query(stretch(points, metric))[1], radii, strict=True
         ):

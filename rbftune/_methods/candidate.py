@@ -1,7 +1,7 @@
 """The parts wired together for one candidate, and what they make of one dense problem."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from rbftune._base import Array, SettingsError, UnsolvableError, linalg
 from rbftune._core import Covariance, Fold, FoldEvaluation, Folds, Nodes, System, error_variances
 from rbftune._core.solution import Solution, tail_weights
+from rbftune._data.recoding import Recoding
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
 from rbftune.cv._base import scheme_errors, uses_holdout
@@ -45,6 +46,7 @@ class Candidate:
     inverse: Inverse
     cv: CVScheme
     criterion: Criterion
+    recoding: Recoding = field(default_factory=Recoding)  # which the caller applies to the data
 
     def unsketched(self) -> "Candidate":
         return self if self.inverse.is_exact else replace(self, inverse=Exact())
@@ -68,6 +70,13 @@ class Candidate:
             yield FoldEvaluation(solution, folds, errors, uses_holdout(self.cv))
         if repeat < 0:
             raise SettingsError(f"The inverse strategy {self.inverse.name!r} gave no solution.")
+
+    def recoded(self, sample: Sample) -> Iterator[FoldEvaluation]:
+        """As `evaluations`, for a sample that is not recoded yet. The errors are in its units."""
+        (nodes, folds), recoding = sample, self.recoding
+        for evaluation in self.evaluations(Sample(recoding.nodes(nodes), folds)):
+            evaluation.back = recoding.back(nodes.y, folds.tested)
+            yield evaluation
 
     def validate(self, sample: Sample, solution: Solution, run_scheme: bool) -> Validation:
         """Cross-validate what `solve` gave."""
@@ -117,7 +126,9 @@ class Refits:
         whole, candidate = self._nodes, self._candidate
         training = whole.for_refit(np.delete(np.arange(len(whole)), fold.omit))
         system, test = System(training, candidate.covariance, self._ridge), whole.points[fold.test]
-        cross = candidate.covariance.matrix(candidate.covariance.place(test), system.points)
+        cross = candidate.covariance.matrix(
+            *map(candidate.covariance.place, (test, training.points))
+        )
         polynomials = training.tail.monomials(test) @ training.tail.change
         for each in candidate.inverse.solve(system, candidate.regularizer):
             yield whole.y[fold.test] - cross @ each.coefficients - polynomials @ tail_weights(each)

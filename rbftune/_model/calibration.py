@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rbftune._base import Array, Index, Mask, chunks
+from rbftune._covariances.stretched import stretch
 from rbftune._data.levels import Levels
 
 
@@ -28,10 +29,10 @@ class Nearby:
 
     @cached_property
     def _tree(self) -> KDTree:
-        return KDTree(self.points @ self.metric.T, balanced_tree=False, compact_nodes=False)
+        return KDTree(stretch(self.points, self.metric), balanced_tree=False, compact_nodes=False)
 
     def nearest(self, points: Array, count: int) -> tuple[Array, Index]:
-        return self._tree.query(points @ self.metric.T, k=np.arange(count) + 1)
+        return self._tree.query(stretch(points, self.metric), k=np.arange(count) + 1)
 
     def at(self, points: Array) -> Array:
         step = 2**20 // (self.count * self.squares.shape[1])

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbftune._base import Array
+from rbftune._base import Array, UnsupportedError, chunks
 from rbftune._data.frame import Frame
 from rbftune._methods.surface import Surface
 from rbftune._model.calibration import Calibration
+from rbftune.transforms._link import Link
+
+_CHUNK = 2**19  # coordinates handled at once
 
 
 @dataclass(frozen=True)
@@ -19,13 +22,53 @@ class Fit:
     inputs: tuple[str, ...] | None
     outputs: tuple[str, ...] | None
     warnings: tuple[str, ...]
+    link: Link | None = None  # under a transform, the surface and its calibration are of z
 
     @property
     def output_count(self) -> int:
         return self.surface.nodes.y.shape[1]
 
+    def fitted(self, table: Array, std: bool, noise: bool = True) -> tuple[Array, Array]:
+        """The surface's own values (rows, outputs) and, if asked, their standard deviations."""
+        if std and self.calibration is None:
+            raise UnsupportedError(
+                "This model has no standard deviation, because cross validation, which calibrates "
+                "it, was not possible. Fit it on more points, or with smaller folds."
+            )
+        values, spread = (np.empty((n, self.output_count)) for n in (len(table), std * len(table)))
+        for rows in chunks(len(table), _CHUNK // table.shape[1]):
+            points = self.frame.place(table[rows])
+            values[rows] = self.surface.derivatives(points, 0)[0]
+            if std and self.calibration is not None:
+                variances = self.surface.variances(points) + noise * self.surface.ridge
+                spread[rows] = np.sqrt(variances[:, None] * self.calibration.at(points))
+        return values, spread
+
+    def predict(self, table: Array, std: bool = False, noise: bool = True) -> tuple[Array, Array]:
+        """As `fitted`, in y's units."""
+        values, spread = self.fitted(table, std, noise)
+        if (link := self.link) is not None:
+            for rows in chunks(len(table), _CHUNK // 32):
+                if std:
+                    spread[rows] = link.std(values[rows], spread[rows])
+                values[rows] = link.mean(values[rows])
+        return values, spread
+
+    def gradient(self, table: Array) -> Array:
+        """(rows, outputs, inputs)."""
+        slopes = np.empty((len(table), self.output_count, table.shape[1]))
+        for rows in chunks(len(table), _CHUNK // (4 * table.shape[1])):
+            values, found = self.surface.derivatives(self.frame.place(table[rows]), 1)
+            found = found if self.link is None else found * self.link.slope(values)
+            slopes[rows] = self.frame.pull_back(table[rows], found.transpose(1, 2, 0))
+        return slopes
+
     def noise_level(self) -> float | Array:
+        """Under a transform, its root mean square over the rows."""
         noise = np.zeros(self.output_count)
         if ridge := self.surface.ridge:
             noise += np.sqrt(self.calibration.overall * ridge) if self.calibration else np.nan
+        if self.link is not None:
+            z = self.link.forward(self.link.sample)
+            noise *= np.sqrt(np.mean(self.link.slope(z) ** 2, axis=0))
         return float(noise[0]) if self.flat else noise

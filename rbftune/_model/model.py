@@ -2,19 +2,19 @@
 
 import os
 from dataclasses import replace
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
+from scipy.special import ndtri
 
-from rbftune._base import Array, DataError, UnsupportedError, chunks, name_rows
+from rbftune._base import Array, DataError, SettingsError, name_rows
 from rbftune._data.arrays import in_order
 from rbftune._model.files import read_fit, write_fit
 from rbftune._model.fit import Fit
 
 if TYPE_CHECKING:
     from scipy.interpolate import RBFInterpolator
-
-_CHUNK = 2**19  # coordinates handled at once
 
 
 class Model:
@@ -55,35 +55,28 @@ class Model:
             return_std: Also return the kriging standard deviation, scaled to fit the CV errors.
             include_noise: Whether that describes a new measurement, or the surface itself.
         """
-        table, fit = self._checked(X), self._fit
-        if return_std and fit.calibration is None:
-            raise UnsupportedError(
-                "This model has no standard deviation, because cross validation, which calibrates "
-                "it, was not possible. Fit it on more points, or with smaller folds."
-            )
-        values = np.empty((len(table), fit.output_count))
-        std = np.empty_like(values) if return_std else None
-        for rows in chunks(len(table), _CHUNK // table.shape[1]):
-            points = fit.frame.place(table[rows])
-            values[rows] = fit.surface.derivatives(points, 0)[0]
-            if std is not None and fit.calibration is not None:
-                variances = fit.surface.variances(points) + include_noise * fit.surface.ridge
-                std[rows] = np.sqrt(variances[:, None] * fit.calibration.at(points))
-        values = self._shaped(values)
-        return values if std is None else (values, self._shaped(std))
+        values, std = self._fit.predict(self._checked(X), return_std, include_noise)
+        return (self._shaped(values), self._shaped(std)) if return_std else self._shaped(values)
+
+    def interval(self, X: Any, level: float = 0.9) -> tuple[Array, Array]:
+        """The range (low, high) that holds a new measurement with probability `level`.
+
+        Under a transform it is skewed about the prediction.
+        """
+        if not isinstance(level, Real) or not 0 < float(level) < 1:
+            raise SettingsError(f"level must lie between 0 and 1, such as 0.9, not {level!r}.")
+        (values, std), link = self._fit.fitted(self._checked(X), True), self._fit.link
+        ends = (side * ndtri((1 + level) / 2) * std for side in (-1, 1))
+        low, high = (self._shaped(link.quantile(values, e) if link else values + e) for e in ends)
+        return low, high
 
     def gradient(self, X: Any) -> Array:
         """The slopes at new points, per unit of each input: (n, d), or (n, m, d).
 
         The last axis follows the training columns. At the cusp of a rough kernel, that centre
-        adds no slope.
+        adds no slope. A column of labels has a slope of zero.
         """
-        table, fit = self._checked(X), self._fit
-        slopes = np.empty((len(table), fit.output_count, table.shape[1]))
-        for rows in chunks(len(table), _CHUNK // (4 * table.shape[1])):
-            found = fit.surface.derivatives(fit.frame.place(table[rows]), 1)[1]
-            slopes[rows] = fit.frame.pull_back(table[rows], found.transpose(1, 2, 0))
-        return self._shaped(slopes)
+        return self._shaped(self._fit.gradient(self._checked(X)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file that `rbftune.load` opens. It holds data only."""

@@ -6,10 +6,21 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from rbftune import kernels
-from rbftune._base import EPS, UnsupportedError, bounds, extent, linalg, listing, require_doubles
+from rbftune._base import (
+    EPS,
+    Array,
+    UnsupportedError,
+    bounds,
+    extent,
+    linalg,
+    listing,
+    require_doubles,
+)
 from rbftune._covariances.stretched import stretch
+from rbftune._data.warp import Warp
 from rbftune._methods.surface import Surface
 from rbftune._model.fit import Fit
+from rbftune.transforms._link import Link
 
 # These have scipy's names and signs.
 _SHARED: Any
@@ -19,13 +30,28 @@ _TOLERANCE = 1e-6  # of the range of the values
 _CHECKS = 500  # training points, and as many others
 
 
+class RecodedInterpolator(RBFInterpolator):  # type: ignore[misc]
+    """scipy's fit of the warped points and the transformed values, with the way there and back."""
+
+    centre: Array
+    warp: Warp | None
+    link: Link | None
+
+    def __call__(self, x: Any) -> Array:
+        if self.warp is not None and np.shape(x)[1:] == self.centre.shape:
+            x = self.warp(np.asarray(x, dtype=np.float64) - self.centre) + self.centre
+        z = super().__call__(x)
+        return z if self.link is None else self.link.mean(z.reshape(len(z), -1)).reshape(z.shape)
+
+
 def to_scipy(fit: Fit) -> RBFInterpolator:
     surface, nodes = fit.surface, fit.surface.nodes
     if reasons := _obstacles(fit):
         raise _refusal("; ".join(reasons))
     require_doubles(len(nodes) ** 2, "scipy's own fit", "Use the model's predict.")
+    plain = fit.link is None and fit.frame.warp is None
     try:
-        exported = RBFInterpolator(
+        exported = (RBFInterpolator if plain else RecodedInterpolator)(
             nodes.points + fit.frame.centre,
             (nodes.y[:, 0] if fit.flat else nodes.y).copy(),
             kernel=surface.covariance.kernel.name,
@@ -35,6 +61,8 @@ def to_scipy(fit: Fit) -> RBFInterpolator:
         )
     except np.linalg.LinAlgError:
         raise _refusal("scipy finds its system singular (add smoothing)") from None
+    if not plain:
+        exported.centre, exported.warp, exported.link = fit.frame.centre, fit.frame.warp, fit.link
     _verify(fit, exported)
     return exported
 
@@ -60,6 +88,8 @@ def _obstacles(fit: Fit) -> list[str]:
         reasons.append('scipy takes one epsilon for all axes (use anisotropy="none")')
     if fit.frame.lonlat:
         reasons.append('scipy has no distances on a sphere, as coordinates="lonlat" needs')
+    if fit.frame.axes < fit.frame.inputs:
+        reasons.append("scipy has neither drift nor categories")
     if kind := surface.unlike_one_system:
         return [*reasons, f'scipy solves one system, not {kind} (use method="dense")']
     if _drops_centres(surface):
@@ -87,7 +117,7 @@ def _one_epsilon(surface: Surface) -> float | None:
     """The number that stretches distances as ε does, if there is one."""
     if np.ndim(epsilon := surface.covariance.epsilon) == 0:
         return float(epsilon)
-    sizes = linalg.svd(stretch(np.eye(surface.nodes.points.shape[1]), epsilon))[1]
+    sizes = linalg.svd(stretch(np.eye(surface.nodes.trend.dim), epsilon))[1]
     return float(sizes[0]) if sizes[-1] >= sizes[0] * (1 - 8 * EPS) else None
 
 
@@ -97,8 +127,8 @@ def _verify(fit: Fit, exported: RBFInterpolator) -> None:
     around = 1.2 * rng.uniform(*bounds(points), (_CHECKS, points.shape[1]))
     X = np.vstack([rng.permutation(points)[:_CHECKS], around]) + fit.frame.centre
     with np.errstate(all="ignore"):
-        own = fit.surface.derivatives(fit.frame.place(X), 0)[0]
-        gap = np.abs(exported(X).reshape(own.shape) - own).max(axis=0)
+        own = fit.surface.derivatives(X - fit.frame.centre, 0)[0]
+        gap = np.abs(RBFInterpolator.__call__(exported, X).reshape(own.shape) - own).max(axis=0)
     allowed = _TOLERANCE * extent(y) + 1e-11 * np.abs(y).max(axis=0)
     if not np.all(gap <= allowed):
         raise _refusal(

@@ -1,4 +1,4 @@
-"""What all six kinds of part share: validated, frozen settings that survive JSON."""
+"""What all kinds of part share: validated, frozen settings that survive JSON."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -8,7 +8,7 @@ import numpy as np
 import pydantic
 from pydantic import field_validator, model_serializer, model_validator
 
-from rbftune._base import SettingsError, suggest
+from rbftune._base import SettingsError, linalg, suggest
 from rbftune._core import System
 
 
@@ -55,6 +55,28 @@ class Parameter:
 
 def middles(parameters: Sequence[Parameter]) -> list[float]:
     return [p.decode((p.encode(p.low) + p.encode(p.high)) / 2) for p in parameters]
+
+
+def as_epsilon(given: Any) -> Any:
+    """A checked ε as a setting holds it: a float, or nested tuples."""
+    if given is None:
+        return None
+    try:
+        if np.asarray(given).dtype.kind in "bc":
+            raise TypeError
+        value = np.asarray(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        value = np.array(np.nan)
+    if value.size and np.isfinite(value).all():
+        if value.ndim < 2 and (value > 0).all():
+            return tuple(value.tolist()) if value.ndim else float(value)
+        square = value.shape == (len(np.atleast_1d(value)),) * 2
+        if square and linalg.signed_log_determinant(value)[0]:
+            return tuple(map(tuple, value.tolist()))
+    raise SettingsError(
+        "epsilon must be a positive number, one for each axis, or an invertible square "
+        f"matrix, not {given!r}"
+    )
 
 
 def by_name(parameters: Sequence[Parameter], values: Sequence[float]) -> dict[str, float]:
@@ -142,7 +164,7 @@ class Part(Settings):
         return {"name": self.name, **handler(self)}
 
     def tunables(self, system: System) -> tuple[Parameter, ...]:
-        """The settings that are left to tune. Asked of kernels and regularizers."""
+        """The settings that are left to tune. Asked of kernels, regularizers and transforms."""
         return ()
 
     def bind(self, values: Mapping[str, float]) -> Self:
@@ -169,3 +191,7 @@ Count = Annotated[int, pydantic.Field(ge=1), pydantic.BeforeValidator(exact_numb
 Seed = Annotated[int, pydantic.Field(ge=0), pydantic.BeforeValidator(exact_number)]
 Positive = Annotated[float, pydantic.Field(gt=0), pydantic.BeforeValidator(exact_number)]
 Fraction = Annotated[float, pydantic.Field(ge=0, lt=1), pydantic.BeforeValidator(exact_number)]
+GivenEpsilon = Annotated[
+    float | tuple[float, ...] | tuple[tuple[float, ...], ...] | None,
+    pydantic.BeforeValidator(as_epsilon),
+]

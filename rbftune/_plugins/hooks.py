@@ -1,4 +1,4 @@
-"""The six hooks. Each returns classes, and none is called once a tuner is built."""
+"""The hooks. Each returns classes, and none is called once a tuner is built."""
 
 import sys
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from rbftune.inverses import Inverse
 from rbftune.kernels import Kernel
 from rbftune.regularizers import Regularizer
 from rbftune.searches import Search
+from rbftune.transforms import Transform
 
 PROJECT = "rbftune"
 hookimpl = pluggy.HookimplMarker(PROJECT)
@@ -34,6 +35,7 @@ KINDS = (
     Kind("cv", CVScheme, "rbftune_cv_schemes"),
     Kind("search", Search, "rbftune_searches"),
     Kind("criterion", Criterion, "rbftune_criteria"),
+    Kind("transform", Transform, "rbftune_transforms"),
 )
 
 

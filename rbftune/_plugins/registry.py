@@ -5,10 +5,11 @@ A built-in name is answered without loading any plugin. The first other name loa
 
 from collections.abc import Mapping
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 from rbftune._base import SettingsError, listing, suggest
+from rbftune._parts.lookup import RESOLVERS
 from rbftune._parts.part import Part
 from rbftune._plugins import loading
 from rbftune._plugins.hooks import KINDS, PROJECT, Kind, built_in
@@ -17,6 +18,8 @@ from rbftune._plugins.vetting import class_fault, full_name, kind_of
 
 P = TypeVar("P", bound=type[Part])
 
+# Built in after the first release. A plugin that had such a name already keeps it.
+_LATER = {("kernel", "sum")}
 _LOADING: ContextVar[tuple[Source, ...]] = ContextVar("loading", default=())
 
 
@@ -63,12 +66,14 @@ class Registry:
         offered = (Entry(*each, source.package) for source, one in loaded for each in one.parts)
         # A class counts once, and one that was defined again replaces its former self.
         unique = {(e.key, full_name(e.part)): e for e in (*offered, *self._registered.values())}
-        return [*_built_in().values(), *(e for e in unique.values() if e.key not in _built_in())]
+        own = [e for e in unique.values() if e.key in _LATER or e.key not in _built_in()]
+        return [*_built_in().values(), *own]
 
     def claims(self, kind: Kind, name: str) -> list[Entry]:
-        if own := _built_in().get((kind.argument, name)):
+        if (own := _built_in().get(key := (kind.argument, name))) and key not in _LATER:
             return [own]
-        return [entry for entry in self.entries() if entry.key == (kind.argument, name)]
+        found = [entry for entry in self.entries() if entry.key == key]
+        return [entry for entry in found if entry is not own] or found
 
     def failures(self) -> list[Failure]:
         """What went wrong in each plugin, names that are taken included."""
@@ -82,7 +87,8 @@ class Registry:
 
     def rivals(self, kind: Kind, part: type[Part]) -> list[Entry]:
         """The other classes that go by this one's name."""
-        return [e for e in self.claims(kind, part.name) if full_name(e.part) != full_name(part)]
+        claims = (e for e in self.claims(kind, part.name) if not _yields(e.part, kind))
+        return [e for e in claims if full_name(e.part) != full_name(part)]
 
     def add(self, kind: Kind, part: type[Part]) -> None:
         if rivals := self.rivals(kind, part):
@@ -114,6 +120,11 @@ class Registry:
 REGISTRY = Registry()
 
 
+def _yields(part: type[Part], kind: Kind) -> bool:
+    """Whether this is a built-in class that shares its name with any plugin."""
+    return (key := (kind.argument, part.name)) in _LATER and _built_in()[key].part is part
+
+
 def register(part: P) -> P:
     """Make a part's class known by its name in this process. It also works as a decorator.
 
@@ -137,6 +148,8 @@ def resolve(argument: str, given: Any) -> Part:
         _require_own_name(kind, type(given))
         return given
     settings = {"name": given} if isinstance(given, str) else given
+    if isinstance(given, str) and argument == "kernel" and "+" in given:
+        settings = {"name": "sum", "terms": [name.strip() for name in given.split("+")]}
     if not isinstance(settings, Mapping) or not isinstance(settings.get("name"), str):
         hint = f" Call the class: {given.__name__}()." if kind_of(given) is kind else ""
         raise SettingsError(
@@ -144,6 +157,9 @@ def resolve(argument: str, given: Any) -> Part:
             f"key, not {given!r}.{hint}"
         )
     entry = _look_up(kind, settings["name"])
+    if entry.key in _LATER and settings.keys() - {"name", *entry.part.model_fields}:
+        own = _built_in()[entry.key]  # settings that only the built-in part has mean that one
+        entry = own if settings.keys() <= {"name", *own.part.model_fields} else entry
     try:
         return entry.part.model_validate(dict(settings))
     except ValueError:
@@ -152,12 +168,19 @@ def resolve(argument: str, given: Any) -> Part:
         raise SettingsError(f"{entry} failed on the settings {given!r}: {error!r}.") from error
 
 
+RESOLVERS["kernel"] = partial(resolve, "kernel")
+
+
 def _require_own_name(kind: Kind, part: type[Part]) -> None:
     """Refuse an object that would come back from a file as something else."""
     if fault := class_fault(part, kind):
         raise SettingsError(fault)
-    claims = REGISTRY.claims(kind, part.name)
-    if claims and all(full_name(entry.part) != full_name(part) for entry in claims):
+    claims = [e for e in REGISTRY.claims(kind, part.name) if not _yields(e.part, kind)]
+    if (
+        claims
+        and not _yields(part, kind)
+        and all(full_name(entry.part) != full_name(part) for entry in claims)
+    ):
         raise SettingsError(_taken(kind, part, claims))
 
 

@@ -2,13 +2,17 @@
 
 import textwrap
 from html import escape
+from typing import Any
 
 import numpy as np
 
 from rbftune._base import Array, Epsilon, extent, linalg
+from rbftune._data.dataset import Dataset
 from rbftune._parts.part import Part
+from rbftune._report.richer import richer_rows
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
+from rbftune.kernels._sum import terms_of
 
 _TAILS = {-1: "no tail", 0: "constant tail", 1: "linear tail", 2: "quadratic tail"}
 
@@ -17,6 +21,7 @@ Rows = list[tuple[str, str]]
 # Any other setting gets a row under its own name, unless it is a plain value at its default.
 _IN_OWN_WORDS = {"kernel", "inverse", "cv", "search", "criterion", "epsilon", "degree"}
 _IN_OWN_WORDS |= {"anisotropy", "coordinates", "method", "outliers", "calibration"}
+_IN_OWN_WORDS |= {"transform", "warp", "drift", "categories", "similarity"}
 
 
 def as_text(rows: Rows) -> str:
@@ -33,14 +38,21 @@ def as_html(rows: Rows) -> str:
 
 
 def summary_rows(record: Record) -> Rows:
-    tuner, data = record.settings, record.data
+    tuner, data, terms = record.settings, record.data, terms_of(record.settings.kernel)
     rows = [
         ("Data", _data(record)),
-        ("Kernel", f"{_part(tuner.kernel)}, {_tail(tuner)}"),
-        ("Epsilon", _numbers(record.epsilon) + (" per degree" if data.frame.lonlat else "")),
+        ("Kernel", f"{' + '.join(_part(term.kernel) for term in terms)}, {_tail(tuner)}"),
+        (
+            "Epsilon",
+            _numbers(record.epsilon) + " per degree" * (data.frame.lonlat and data.frame.axes == 2),
+        ),
     ]
     if tuner.kernel.has_shape:
-        rows.append(("Length scale", _lengths(record)))
+        rows.append(("Length scale", _lengths(record.epsilon, data)))
+    for place, term in enumerate(terms[1:], 2):
+        scale = f"; length scale {_lengths(term.epsilon, data)}" * term.kernel.has_shape
+        rows.append((f"Term {place}", f"weight {term.weight:.3g}{scale}"))
+    rows += richer_rows(record)
     for name, value in tuner:
         plain = not isinstance(value, Part)
         if name not in _IN_OWN_WORDS and not (
@@ -95,7 +107,9 @@ def _rivals(record: Record) -> str:
 def _model(tuner: TunerSettings) -> str:
     shape = {"none": "", "axes": " per axis", "full": " rotated"}[tuner.anisotropy]
     tail = f" with a {_tail(tuner)}" if (tuner.degree or 0) > 0 else ""
-    return tuner.kernel.name + shape + tail
+    more = ", warped" * (tuner.warp != "none")
+    more += f", {tuner.transform.name}" * (tuner.transform.name != "identity")
+    return " + ".join(term.kernel.name for term in terms_of(tuner.kernel)) + shape + tail + more
 
 
 def _data(record: Record) -> str:
@@ -115,15 +129,15 @@ def _data(record: Record) -> str:
     return text
 
 
-def _lengths(record: Record) -> str:
+def _lengths(given: Any, data: Dataset) -> str:
     """1/epsilon, in the units of X."""
-    epsilon, data = np.asarray(record.epsilon), record.data
+    epsilon, names = np.asarray(given), [data.input_name(k) for k in data.frame.columns.axes]
     if epsilon.ndim == 0:
         return f"{1 / epsilon:.4g} {'degrees' if data.frame.lonlat else 'in the units of X'}"
     if epsilon.ndim == 1:
-        varies = extent(data.points) > 0
+        varies = extent(data.frame.columns.positions(data.X)) > 0
         return ", ".join(
-            f"{data.input_name(axis)} {f'{1 / value:.4g}' if varies[axis] else 'unused'}"
+            f"{names[axis]} {f'{1 / value:.4g}' if varies[axis] else 'unused'}"
             for axis, value in enumerate(epsilon)
         )
     _, sizes, directions = linalg.svd(epsilon)
@@ -132,8 +146,8 @@ def _lengths(record: Record) -> str:
         return f"{_numbers(lengths)} along the axes of a rotated ellipsoid"
     angle = np.degrees(np.arctan2(directions[-1, 1], directions[-1, 0])) % 180
     return (
-        f"{lengths[0]:.4g} at {angle:.0f} degrees from {data.input_name(0)} towards "
-        f"{data.input_name(1)}, and {lengths[1]:.4g} across"
+        f"{lengths[0]:.4g} at {angle:.0f} degrees from {names[0]} towards "
+        f"{names[1]}, and {lengths[1]:.4g} across"
     )
 
 

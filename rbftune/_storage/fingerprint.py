@@ -1,13 +1,17 @@
-"""A file names its kernel and holds no code, so a few values vouch for what the name means."""
+"""A file names its parts and holds no code, so a few values vouch for what a name means."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from rbftune._base import Array, ModelFileError, SettingsError
+from rbftune._parts.part import Part
 from rbftune._plugins.registry import resolve
 from rbftune.kernels import Kernel
+
+Probe = Callable[[Any], Array]  # from a part to its values
 
 
 def probe_points(points: Array) -> Array:
@@ -17,48 +21,58 @@ def probe_points(points: Array) -> Array:
     return np.vstack([ladder, points[:: -(-len(points) // 16)] - points[0]])
 
 
-def probe(kernel: Kernel, points: Array) -> Array:
+def probe_kernel(points: Array, kernel: Kernel) -> Array:
     with np.errstate(all="ignore"):
         return np.asarray(kernel.matrix(points, np.zeros_like(points[:1]))[:, 0], dtype=np.float64)
 
 
-def _agrees(kernel: Kernel, points: Array, values: Array) -> bool:
+def _agree(found: Array, values: Array) -> bool:
     # Another machine's exp and log may differ in their last bits.
     slack = 1e-12 * np.quantile(np.abs(np.nan_to_num(values)), 0.75)
-    return np.allclose(probe(kernel, points), values, rtol=1e-9, atol=slack, equal_nan=True)
+    return np.allclose(found, values, rtol=1e-9, atol=slack, equal_nan=True)
 
 
-def require_findable(kernel: Kernel, settings: dict[str, Any], points: Array) -> None:
-    """Refuse to save a kernel that its name and settings do not rebuild: it would not load."""
+def describe(kind: str, part: Part, probe: Probe) -> dict[str, Any]:
+    """Its entries in the header. Refuses one that those do not rebuild: it would not load."""
+    settings = part.model_dump(mode="json", by_alias=True)
     try:
-        found = resolve("kernel", settings)
+        sound = _agree(probe(resolve(kind, settings)), probe(part))
     except SettingsError:
-        return  # not registered here, but it may be where the file is opened
-    except ValidationError:
-        found = None
-    if not (isinstance(found, Kernel) and _agrees(found, points, probe(kernel, points))):
+        sound = True  # not registered here, but it may be where the file is opened
+    except ValidationError as error:
+        sound = _lacks_a_part(error)
+    if not sound:
         raise SettingsError(
-            f"The model cannot be saved: {settings} does not give back its kernel. Make every "
-            f"value that {type(kernel).__name__} uses a setting that survives JSON, or, if the "
+            f"The model cannot be saved: {settings} does not give back its {kind}. Make every "
+            f"value that {type(part).__name__} uses a setting that survives JSON, or, if the "
             "class was defined again, fit the model again."
         )
+    return {kind: settings, f"{kind}_module": type(part).__module__.partition(".")[0]}
 
 
-def find_kernel(settings: dict[str, Any], module: str, points: Array, values: Array) -> Kernel:
-    """The installed kernel, if it is still the function that the model was fitted with."""
+def _lacks_a_part(error: ValidationError) -> bool:
+    """Whether a term of a sum has a name that is not known here."""
+    return "There is no kernel named" in str(error)
+
+
+def find(kind: str, settings: dict[str, Any], module: str, probe: Probe, values: Array) -> Any:
+    """The installed part, if it is still the function that the model was fitted with."""
     name = settings.get("name")
-    changed = f"The kernel {name!r} has changed since the model was saved"
+    changed = f"The {kind} {name!r} has changed since the model was saved"
     remedy = "Install the version of its plugin that made the model, or fit the model again."
+    install = "Install it, or pass its class to rbftune.register."
     try:
-        kernel = resolve("kernel", settings)
+        part = resolve(kind, settings)
     except SettingsError as error:
         raise ModelFileError(
-            f"The model needs a missing plugin: the kernel {name!r}, from the module {module!r}. "
-            f"Install it, or pass its class to rbftune.register. ({error})"
+            f"The model needs a missing plugin: the {kind} {name!r}, from the module {module!r}. "
+            f"{install} ({error})"
         ) from None
-    except ValidationError:
+    except ValidationError as error:
+        if _lacks_a_part(error):
+            cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise ModelFileError(f"The model needs a missing plugin. {install} ({cause})") from None
         raise ModelFileError(f"{changed}: it refuses the settings {settings}. {remedy}") from None
-    assert isinstance(kernel, Kernel)
-    if not _agrees(kernel, points, values):
+    if not _agree(probe(part), values):
         raise ModelFileError(f"{changed}: it gives other values. {remedy}")
-    return kernel
+    return part

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from rbftune._base import ModelFileError, listing
+from rbftune._data.columns import Columns
 from rbftune._methods import METHODS, MethodName
 from rbftune._methods.surface import Stored
 from rbftune._storage.container import Arrays, altered
@@ -27,6 +28,10 @@ class Header(BaseModel):
     outputs: tuple[str, ...] | None
     warnings: tuple[str, ...]
     needs: tuple[str, ...] = ()
+    drift: tuple[int, ...] = ()
+    labels: tuple[tuple[int, tuple[str, ...]], ...] = ()
+    transform: dict[str, Any] | None = None
+    transform_module: str = ""
 
 
 _COMMON = (
@@ -34,15 +39,15 @@ _COMMON = (
     Stored("values", "rows outputs"),
     Stored("noise", "rows", "positive"),
     Stored("origin", "axes"),
-    Stored("probe_points", "probes axes"),
+    Stored("probe_points", "probes places"),
     Stored("probe_values", "probes"),
 )
 # What a version 2 file may need, and the arrays that each brings.
 FEATURES = {
     "local_calibration": (
-        Stored("local_points", "sites axes"),
+        Stored("local_points", "sites places"),
         Stored("local_squares", "sites outputs", "sizes"),
-        Stored("local_metric", "axes axes"),
+        Stored("local_metric", "places places"),
         Stored("local_count", "", "counts"),
         Stored("local_pull", "", "positive"),
     ),
@@ -51,8 +56,16 @@ FEATURES = {
         Stored("level_edges", "levels two"),
         Stored("level_factors", "columns outputs", "sizes"),
     ),
+    "columns": (Stored("similarity", "categories two", "sizes"),),
+    "warp": (Stored("warp", "three places"),),
+    "sum": (Stored("sum_weights", "kernels", "positive"),),
+    "transform": (
+        Stored("transform_sample", "ranks outputs"),
+        Stored("transform_values", "ranks outputs"),
+        Stored("transform_variance", "outputs", "sizes"),
+    ),
 }
-_MAY_BE_EMPTY = {"terms", "centres"}
+_MAY_BE_EMPTY = {"terms", "centres", "categories"}
 
 
 def needs_of(arrays: Arrays) -> tuple[str, ...]:
@@ -68,10 +81,10 @@ def require_known(needs: object) -> None:
         )
 
 
-def check(header: Header, arrays: Arrays) -> None:
+def check(header: Header, arrays: Arrays) -> Columns:
     """Refuse arrays that do not make a model. The checksum does not vouch for their writer."""
     wanted = [*_COMMON, *METHODS[header.method].surface.stored().values()]
-    wanted.append(Stored("epsilon", "axes " * min(np.ndim(arrays.get("epsilon", 0)), 2)))
+    wanted.append(Stored("epsilon", "places " * min(np.ndim(arrays.get("epsilon", 0)), 2)))
     if "variance" in arrays:
         wanted.append(Stored("variance", "outputs", "sizes"))
     wanted += [each for feature in header.needs for each in FEATURES[feature]]
@@ -94,22 +107,30 @@ def check(header: Header, arrays: Arrays) -> None:
         )
     if "level_axes" in arrays:
         axes, counts = np.unique(arrays["level_axes"], return_counts=True)
-        sound = len(axes) == sizes["columns"] and axes[-1] < sizes["axes"] and counts.min() > 1
+        sound = len(axes) == sizes["columns"] and axes[-1] < sizes["places"] and counts.min() > 1
         _require(sound, "its levels do not match its inputs")
-    degree, lonlat = header.degree, header.coordinates == "lonlat"
+    degree, lonlat, dim = header.degree, header.coordinates == "lonlat", sizes["places"]
+    others = {*header.drift, *dict(header.labels)}
+    columns = Columns(dim - lonlat + len(others), header.drift, dict(header.labels))
     _require(
-        degree < sizes["terms"]  # first, so that an absurd degree costs no time
-        and sizes["terms"] == (comb(sizes["axes"] + degree, degree) if degree >= 0 else 0),
-        "the tail does not match its degree",
-    )
-    inputs = 2 if lonlat else sizes["axes"]
-    _require(
-        (not lonlat or sizes["axes"] == 3)
+        all(0 <= k < columns.count for k in others)
+        and all(columns.labels.values())
+        and len(columns.categories) == sizes.get("categories", 0)
+        and sizes["axes"] == dim + len(columns.categories) + len(columns.drift_terms)
+        and (not lonlat or dim >= 3)
         and (not header.flat or sizes["outputs"] == 1)
-        and (header.inputs is None or len(header.inputs) == inputs)
-        and (header.outputs is None or len(header.outputs) == sizes["outputs"]),
+        and (header.inputs is None or len(header.inputs) == columns.count)
+        and (header.outputs is None or len(header.outputs) == sizes["outputs"])
+        and (header.transform is None) != ("transform" in header.needs),
         "its inputs or outputs do not match its arrays",
     )
+    polynomials = sizes["terms"] - len(columns.drift_terms)
+    _require(
+        degree < polynomials  # first, so that an absurd degree costs no time
+        and polynomials == (comb(dim + degree, degree) if degree >= 0 else 0),
+        "the tail does not match its degree",
+    )
+    return columns
 
 
 def _check_shapes(wanted: list[Stored], arrays: Arrays) -> dict[str, int]:

@@ -1,5 +1,8 @@
 """The warnings that a result carries."""
 
+from dataclasses import replace
+from math import comb
+
 import numpy as np
 
 from rbftune._base import Array, Epsilon, extent, listing, name_rows
@@ -19,9 +22,17 @@ _STALLED = (
 def about_tail(data: Dataset, trend: Trend) -> list[str]:
     if (terms := len(trend.terms)) < 2:
         return []
-    if data.frame.lonlat:  # on a sphere, x² + y² + z² is the constant
-        terms = (trend.degree + 1) ** 2
+    if data.frame.lonlat and trend.degree > 1:  # on a sphere, x² + y² + z² is the constant
+        terms -= comb(trend.dim + trend.degree - 2, trend.dim)
     tail = Tail(data.points, trend)
+    if trend.drift:
+        plain = replace(trend, drift=0)
+        if tail.rank == Tail(data.points, plain).rank + trend.drift:
+            return about_tail(data, plain)
+        return [
+            "A column of the drift is constant, or follows from the others and the tail, so the "
+            "data do not determine its effect. Leave it out."
+        ]
     if (rank := tail.rank) >= terms:
         if data.frame.lonlat or tail.width ** (1 / trend.degree) > 0.01:
             return []
@@ -36,8 +47,8 @@ def about_tail(data: Dataset, trend: Trend) -> list[str]:
 
 
 def about_constant_columns(data: Dataset, epsilon: Epsilon) -> list[str]:
-    constant = np.flatnonzero(extent(data.points) == 0).tolist()
-    names = listing([data.input_name(axis) for axis in constant if is_off(epsilon, axis)])
+    constant = np.flatnonzero(extent(data.positions) == 0).tolist()
+    names = listing([data.axis_name(axis) for axis in constant if is_off(epsilon, axis)])
     return [f"The model ignores {names}: it is constant in the data."] if names else []
 
 

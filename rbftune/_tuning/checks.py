@@ -4,23 +4,37 @@ from math import comb
 
 import numpy as np
 
-from rbftune._base import DataError, Epsilon, SettingsError, name_rows, spell
+from rbftune._base import DataError, SettingsError, name_rows, spell
 from rbftune._core import Nodes
 from rbftune._data.dataset import Dataset
 from rbftune._methods.candidate import Candidate
 from rbftune._tuning.scoring import Scorer
+from rbftune._tuning.settings import TunerSettings
 from rbftune.kernels import Kernel
+from rbftune.kernels._sum import terms_of
 from rbftune.regularizers._base import only_shifts
 
 
 def check_kernel(kernel: Kernel, degree: int, data: Dataset) -> None:
-    dim = data.points.shape[1]
+    dim = data.frame.dim
     if kernel.max_dim is not None and dim > kernel.max_dim:
         raise SettingsError(
             f"The kernel {kernel.name!r} is positive definite in up to {kernel.max_dim} "
             f'dimensions, and the points have {dim}. Choose another, such as "matern_c2".'
         )
-    if (terms := comb(dim + degree, degree) if degree >= 0 else 0) > data.sites:
+    if data.frame.columns.categories and kernel.min_degree >= 0:
+        raise SettingsError(
+            f"The kernel {kernel.name!r} needs a tail, and so cannot be multiplied by the "
+            'similarity of labels. Choose another, such as "matern_c2", or put the labels in the '
+            "drift, which gives each an offset."
+        )
+    terms, drifts = comb(dim + degree, degree) if degree >= 0 else 0, data.frame.columns.drift_terms
+    if drifts and terms + len(drifts) > data.sites:
+        raise DataError(
+            f"The tail and the drift have {terms + len(drifts)} terms, and there are only "
+            f"{data.sites} distinct points. Add points, or name fewer columns."
+        )
+    if terms > data.sites:
         raise DataError(
             f"A polynomial tail of degree {degree} in {dim} dimensions has {terms} terms, so at "
             f"least {terms + 1} distinct points are needed, and there are {data.sites}. "
@@ -28,12 +42,29 @@ def check_kernel(kernel: Kernel, degree: int, data: Dataset) -> None:
         )
 
 
-def check_epsilon(epsilon: Epsilon, data: Dataset) -> None:
-    if np.ndim(epsilon) and data.frame.lonlat:
-        raise SettingsError(f"With {spell(coordinates='lonlat')}, epsilon must be one number.")
-    if np.ndim(epsilon) and np.shape(epsilon)[0] != data.frame.inputs:
+def check_sizes(settings: TunerSettings, data: Dataset) -> None:
+    """Settings that hold a number for each column."""
+    frame, lonlat = data.frame, spell(coordinates="lonlat")
+    has = f"X has {frame.axes} columns" + " beside drift and labels" * (frame.axes < frame.inputs)
+    if frame.lonlat and frame.axes == 2 and settings.anisotropy != "none":
+        raise SettingsError(f"{lonlat} allows no anisotropy on the globe itself. Leave it out.")
+    for epsilon in (settings.epsilon, *(term.epsilon for term in terms_of(settings.kernel))):
+        if not isinstance(epsilon, tuple):
+            continue
+        if frame.lonlat and frame.axes == 2:
+            raise SettingsError(f"With {lonlat}, epsilon must be one number.")
+        if len(epsilon) != frame.axes:
+            raise SettingsError(f"epsilon is for {len(epsilon)} axes, but {has}.")
+        if frame.lonlat and (np.ndim(epsilon) > 1 or epsilon[0] != epsilon[1]):
+            raise SettingsError(
+                f"With {lonlat}, epsilon needs one number for each axis, and the same for "
+                "longitude and latitude."
+            )
+    if isinstance(settings.warp, tuple) and len(settings.warp) != frame.axes:
+        raise SettingsError(f"warp is for {len(settings.warp)} axes, but {has}.")
+    if len(settings.similarity) not in (0, count := len(frame.columns.categories)):
         raise SettingsError(
-            f"epsilon is for {np.shape(epsilon)[0]} axes, but X has {data.frame.inputs} columns."
+            f"similarity has {len(settings.similarity)} pairs, and X has {count} columns of labels."
         )
 
 

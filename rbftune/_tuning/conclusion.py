@@ -8,7 +8,6 @@ import numpy as np
 from rbftune._base import Array, sum_by
 from rbftune._core import Folds, by_row
 from rbftune._data.oddities import about_values
-from rbftune._methods.candidate import Validation
 from rbftune._model.fit import Fit
 from rbftune._parts.part import changed
 from rbftune._tuning import advice
@@ -25,7 +24,7 @@ DOUBTS = (about_reach, about_bounds, about_thinness)
 
 
 def as_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
-    data, surface = evidence.method.data, evidence.fitted.surface
+    data, surface = evidence.data, evidence.fitted.surface
     names = [data.output_name(k) for k in range(data.y.shape[1])]
     names = names if data.outputs or data.flat else [name.capitalize() for name in names]
     notes = (
@@ -33,29 +32,30 @@ def as_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
         *about_values(data.like_y(data.y).reshape(-1, len(names)), names),
         *advice.about_tail(data, surface.nodes.trend),
         *advice.about_constant_columns(data, surface.covariance.epsilon),
-        *about_misses(data, surface),
+        *about_misses(evidence),
     )
     calibration = evidence.calibration(settings.calibration)
-    return Fit(surface, data.frame, calibration, data.flat, data.inputs, data.outputs, notes)
+    named = data.flat, data.inputs, data.outputs
+    return Fit(surface, data.frame, calibration, *named, notes, evidence.link)
 
 
 def conclude(
     settings: TunerSettings, evidence: Evidence, log: TrialLog, best: Trial, targets: Array | None
 ) -> Record:
-    (data, chosen), notes = (evidence.method.data, evidence.candidate), []
-    folds, found = cast(Folds, evidence.method.folds), cast(Validation, evidence.fitted.validation)
-    errors, scored = per_row([found.errors], folds, len(data)), by_row(found.errors, folds.tested)
+    (data, chosen), notes = (evidence.data, evidence.candidate), []
+    folds, found = cast(Folds, evidence.method.folds), evidence.errors
+    errors, scored = per_row([found], folds, len(data)), by_row(found, folds.tested)
     if not chosen.cv.is_exact:
         notes.append(f"The CV scheme {chosen.cv.name!r} only approximates real refits.")
     if targets is not None:
-        matched = errors_at(evidence, targets)
+        matched = errors_at(evidence, targets := data.frame.place(targets), in_units=True)
         if matched is None:
             notes.append("No folds could be matched to the points at, so the score is the CV's.")
             targets = None
         else:
             scored = by_row(matched, np.arange(len(matched)))
     record = Record(
-        settings=changed(filled_in(settings, chosen), degree=evidence.method.trend.degree),
+        settings=changed(filled_in(settings, chosen, data), degree=evidence.method.trend.degree),
         data=data,
         fit=as_fit(settings, evidence),
         errors=errors,

@@ -8,14 +8,16 @@ from typing import cast
 
 import numpy as np
 
-from rbftune._base import Array, sum_by
+from rbftune._base import Array, Work, sum_by
 from rbftune._core import Folds
 from rbftune._covariances.stretched import stretch
+from rbftune._data.dataset import Dataset
 from rbftune._data.levels import Levels, find_levels
 from rbftune._data.sites import first_of_each
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample, Validation
 from rbftune._model.calibration import Between, Calibration, Nearby
+from rbftune.transforms._link import Link
 
 _JUDGED_ROWS = 2000
 _LEAST_SITES = 60  # a few neighbourhoods, without which a gain is chance
@@ -31,9 +33,26 @@ _MOVED = 100
 
 @dataclass(frozen=True)
 class Evidence:
+    """Apart from `data` and `errors`, all is of the fitted values, which may be transformed."""
+
+    data: Dataset
     method: Method
     candidate: Candidate
     fitted: Fitted
+
+    @cached_property
+    def link(self) -> Link | None:
+        link, found = self.candidate.recoding.link, self.fitted.validation
+        return link if link is None or found is None else link.smeared(found.holdout)
+
+    @cached_property
+    def errors(self) -> Array:
+        """The CV scheme's, in y's units."""
+        errors, folds = (
+            cast(Validation, self.fitted.validation).errors,
+            cast(Folds, self.method.folds),
+        )
+        return errors if self.link is None else self.link.errors(self.data.y[folds.tested], errors)
 
     def calibration(self, kind: str) -> Calibration | None:
         if self.overall is None:
@@ -106,7 +125,7 @@ class Evidence:
         kept, fold = np.flatnonzero(counts), np.zeros(len(counts), dtype=np.intp)
         fold[site] = folds.fold[folds.scored]
         squares, fold = sum_by(site, squares)[kept] / counts[kept, None], fold[kept]
-        points = data.points[first_of_each(data.site)[kept]]
+        points = data.positions[first_of_each(data.site)[kept]]
         metric = stretch(np.eye(points.shape[1]), self.candidate.covariance.epsilon).T
         most = min(_COUNTS[-1], max(len(kept) - 1, 1))
         mildest = Nearby(points, squares, metric, most, _PULLS[-1])
@@ -122,6 +141,13 @@ class Evidence:
             if gain.mean() > max(_LEAST_GAIN, _CLEARLY * gain.std() / np.sqrt(len(gain))):
                 return replace(mildest, count=min(count, most), pull=pull), True
         return mildest, False
+
+
+def fit_candidate(method: Method, candidate: Candidate, work: Work, run_scheme: bool) -> Evidence:
+    data, recoding = method.data, candidate.recoding
+    if recoding.warp or recoding.link:
+        method = replace(method, data=recoding.fitted(data))
+    return Evidence(recoding.data(data), method, candidate, method.fit(candidate, work, run_scheme))
 
 
 def across_levels(columns: Sequence[Levels], sample: Sample) -> Sample:

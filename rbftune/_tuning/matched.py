@@ -16,15 +16,18 @@ _FOLDS = 600
 _OFFSET = 3.0  # from a point to its row, in radii: near enough to be as rough, and clear of the gap
 
 
-def errors_at(evidence: Evidence, targets: Array, count: int = _FOLDS) -> Array | None:
-    """(folds, outputs), or None if no fold could be solved."""
+def errors_at(
+    evidence: Evidence, targets: Array, count: int = _FOLDS, in_units: bool = False
+) -> Array | None:
+    """(folds, outputs) of the fitted values or of y, or None if no fold could be solved."""
     method, surface, rng = evidence.method, evidence.fitted.surface, np.random.default_rng(0)
-    points, metric = surface.nodes.points, surface.covariance.epsilon
-    targets = targets[np.resize(rng.permutation(len(targets)), count)]
+    points, metric = surface.nodes.positions, surface.covariance.epsilon
+    whole = targets[np.resize(rng.permutation(len(targets)), count)]
+    targets = whole[:, : points.shape[1]]
     tree = KDTree(stretch(points, metric), balanced_tree=False, compact_nodes=False)
     radii, nearest = tree.query(stretch(targets, metric))
     # Towards a random row, which works in any metric and stays among the data.
-    others = method.data.points[np.resize(method.data.shuffled(), count)] - targets
+    others = method.data.positions[np.resize(method.data.shuffled(), count)] - targets
     reach = _OFFSET * radii + tree.query(tree.data[nearest], k=[min(30, tree.n)])[0][:, 0]
     way = np.linalg.norm(stretch(others, metric), axis=1)
     share = np.minimum(rng.uniform(0.3, 1, count) * reach / np.maximum(way, 1e-300), 1)
@@ -32,6 +35,9 @@ def errors_at(evidence: Evidence, targets: Array, count: int = _FOLDS) -> Array 
     if not samples:
         return None
     errors, variances = evidence.candidate.probe(samples)
-    wanted = surface.variances(targets[served]) + surface.ridge
+    wanted = surface.variances(whole[served]) + surface.ridge
     errors = errors * np.sqrt(wanted / variances)[:, None]
+    if in_units and (link := evidence.link) is not None:
+        z = surface.derivatives(whole[served], 0)[0]
+        errors = link.quantile(z, errors) - link.mean(z)
     return errors[solved] if (solved := np.isfinite(errors).all(axis=1)).any() else None

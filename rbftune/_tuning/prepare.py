@@ -15,24 +15,25 @@ from rbftune._tuning.settings import TunerSettings
 def prepare(
     settings: TunerSettings, X: Any, y: Any, groups: Any = None, sigma: Any = None
 ) -> Dataset:
-    data = check_data(X, y, groups, sigma, settings.coordinates == "lonlat")
+    roles = settings.coordinates == "lonlat", settings.drift, settings.categories
+    data = check_data(X, y, groups, sigma, *roles)
     return discount_outliers(data) if settings.outliers == "discount" else data
 
 
 def check_targets(at: Any, data: Dataset) -> Array | None:
-    """The points `at`, in the frame of the data."""
+    """Some of the points `at`, as a table."""
     if at is None:
         return None
     if not len(table := data.frame.checked("at", in_order(at, data.inputs, "at"))):
         raise DataError(
             "at has no rows. Give the points at which you will predict, or leave it out."
         )
-    return data.frame.place(table[np.random.default_rng(0).permutation(len(table))[:20_000]])
+    return table[np.random.default_rng(0).permutation(len(table))[:20_000]]
 
 
 def with_outliers(data: Dataset, errors: Array, fit: Fit) -> Array:
     """Errors in the shape of the caller's y. An outlier's is that of the fit, which lacks it."""
     every = data.like_y(errors)
     if (out := data.discounted) is not None:
-        every[out.rows] = out.like_y(out.y - fit.surface.derivatives(out.points, 0)[0])[out.rows]
+        every[out.rows] = out.like_y(out.y - fit.predict(out.X)[0])[out.rows]
     return every

@@ -65,7 +65,7 @@ class Record:
 
     @property
     def epsilon(self) -> Epsilon:
-        return self.fit.surface.covariance.epsilon
+        return self.fit.frame.outer(self.fit.surface.covariance.epsilon)
 
     @property
     def sketched(self) -> bool:

@@ -10,12 +10,13 @@ import numpy as np
 from rbftune._base import Array, SettingsError, UnsolvableError, explained, linalg
 from rbftune._core import FoldEvaluation, Nodes, System, can_decompose
 from rbftune._covariances.family import Family
+from rbftune._data.recoding import Recoding, Recodings
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._parts.part import Parameter, by_name, middles
 from rbftune._tuning.record import Trial
 from rbftune._tuning.settings import TunerSettings
 from rbftune.criteria._base import adjoint, is_likelihood
-from rbftune.criteria._likelihood import share_variance
+from rbftune.criteria._likelihood import change_with_values, share_variance
 from rbftune.cv._base import uses_holdout
 from rbftune.inverses import Exact, Inverse
 from rbftune.inverses._exact import RidgeSweep
@@ -33,10 +34,11 @@ class Scored(NamedTuple):
 
 @dataclass(frozen=True)
 class Scorer:
-    """Maps values (the family's, then the regularizer's) to a candidate and a score."""
+    """Maps values (the family's, recoding's and regularizer's) to a candidate and a score."""
 
     settings: TunerSettings
     family: Family
+    recodings: Recodings
     samples: Sequence[Sample]
     prior: Prior | None = None
     inverse: Inverse | None = None  # in place of the settings'
@@ -45,7 +47,11 @@ class Scorer:
     def parameters(self) -> tuple[Parameter, ...]:
         own = self.family.parameters
         typical = System(self.samples[0].nodes, self.family.covariance(middles(own)))
-        parameters = (*own, *self.settings.regularizer.tunables(typical))
+        parameters = (
+            *own,
+            *self.recodings.parameters,
+            *self.settings.regularizer.tunables(typical),
+        )
         names = [parameter.name for parameter in parameters]
         if len(set(names)) < len(names):
             raise SettingsError(f"Two tuned parameters share a name: {names}. Fix one of them.")
@@ -79,12 +85,12 @@ class Scorer:
 
     def bind(self, values: Sequence[float]) -> Candidate:
         split, own = len(self.family.parameters), self.settings
-        tuned = by_name(self.parameters[split:], values[split:])
+        last = split + len(self.recodings.parameters)
+        tuned = by_name(self.parameters[last:], values[last:])
         regularizer = own.regularizer.bind(tuned) if tuned else own.regularizer
         covariance = self.family.covariance(values[:split])
-        return Candidate(
-            covariance, regularizer, self.inverse or own.inverse, own.cv, own.criterion
-        )
+        parts = regularizer, self.inverse or own.inverse, own.cv, own.criterion
+        return Candidate(covariance, *parts, self.recodings.bind(values[split:last]))
 
     def score_each(self, candidates: Sequence[Sequence[float]]) -> list[Scored]:
         return [self.score(values) for values in candidates]
@@ -92,16 +98,21 @@ class Scorer:
     def score(self, values: Sequence[float], gradient: bool = False) -> Scored:
         candidate, slopes = self.bind(values), np.full(len(values), np.nan)
         named, sketched = by_name(self.parameters, values), not candidate.inverse.is_exact
-        trial = Trial(candidate.covariance.epsilon, named, None, None, sketched)
+        trial = Trial(
+            self.family.frame.outer(candidate.covariance.epsilon), named, None, None, sketched
+        )
         try:
             with linalg.solving(self.size):
                 scores, each = [], []
                 for nodes, evaluation in self._evaluations(candidate):
-                    scores.append(float(candidate.criterion.objective(evaluation)))
-                    each.append(self._slopes(values, nodes, evaluation) if gradient else slopes)
+                    jacobian = candidate.recoding.log_jacobian(nodes) if self.by_likelihood else 0
+                    scores.append(float(candidate.criterion.objective(evaluation)) - jacobian)
+                    if gradient:
+                        slopes = self._slopes(values, candidate.recoding, nodes, evaluation)
+                    each.append(slopes)
         except (UnsolvableError, np.linalg.LinAlgError) as error:
             failure, advised = explained(error)
-            return Scored(replace(trial, failure=failure), slopes, advised)
+            return Scored(replace(trial, failure=failure), slopes * np.nan, advised)
         share = 1.0 if self.by_likelihood else 1 / len(scores)
         score, slopes = share * sum(scores), share * np.sum(each, axis=0)
         if self.prior is not None:
@@ -113,18 +124,36 @@ class Scorer:
         return Scored(replace(trial, score=score, scores=tuple(scores)), slopes)
 
     def _evaluations(self, candidate: Candidate) -> Iterable[tuple[Nodes, FoldEvaluation]]:
-        found = ((one.nodes, each) for one in self.samples for each in candidate.evaluations(one))
+        found = ((one.nodes, each) for one in self.samples for each in candidate.recoded(one))
         if len(self.samples) == 1 or not self.by_likelihood:
             return found
         held = list(found)
         share_variance([evaluation for _, evaluation in held])
         return held
 
-    def _slopes(self, values: Sequence[float], nodes: Nodes, evaluation: FoldEvaluation) -> Array:
+    def _slopes(
+        self, values: Sequence[float], recoding: Recoding, given: Nodes, evaluation: FoldEvaluation
+    ) -> Array:
         slopes, split = np.full(len(values), np.nan), len(self.family.parameters)
         if not self.has_adjoint or (G := adjoint(self.settings.criterion, evaluation)) is None:
             return slopes
-        slopes[:split] = self.family.gradient(values[:split], nodes, G)
+        nodes, axes = recoding.nodes(given), self.recodings.axes
+        # A tail beyond a constant bends with the points, which G knows nothing of.
+        by_point = np.zeros_like(nodes.positions) if axes and nodes.trend.degree < 1 else None
+        slopes[:split] = self.family.gradient(values[:split], nodes, G, by_point)
+        if by_point is not None and recoding.warp is not None:
+            by_bend = np.sum(by_point * recoding.warp.by_bend(given.points), axis=0)
+            slopes[split : split + len(axes)] = by_bend[axes]
+        if self.by_likelihood:  # the transform's parameters change only the values
+            own = slice(split, split + len(self.recodings.parameters))
+            for index in range(split + len(axes), own.stop):
+                step, ahead, behind = self.recodings.around(values[own], index - split)
+                change = change_with_values(
+                    evaluation, ahead.values(given.y) - behind.values(given.y)
+                )
+                slopes[index] = (
+                    change - ahead.log_jacobian(given) + behind.log_jacobian(given)
+                ) / step
         for index, parameter in enumerate(self.parameters):
             if parameter.role == "ridge":
                 slopes[index] = G.diagonal() @ nodes.noise * (values[index] if parameter.log else 1)

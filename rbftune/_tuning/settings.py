@@ -1,34 +1,50 @@
 """A tuner's settings, declared once. The estimator, the flags and the summary follow from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, TypeVar, cast, get_args, get_origin
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
 
 import numpy as np
 import pydantic
-from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    StrictStr,
+    field_validator,
+    model_validator,
+)
 
-from rbftune._base import Epsilon, SettingsError, linalg, spell, suggest
-from rbftune._core import Trend
-from rbftune._covariances.family import Family
+from rbftune._base import Epsilon, SettingsError, spell, suggest
+from rbftune._core import Nodes
+from rbftune._covariances.assembly import covariance_of, similarity_in
+from rbftune._covariances.family import Family, Terms
 from rbftune._covariances.shape import Shape, Units, one_epsilon, per_axis
+from rbftune._data.dataset import Dataset
+from rbftune._data.frame import Frame
+from rbftune._data.recoding import Recodings
 from rbftune._methods import MethodName
-from rbftune._methods.candidate import Candidate, Sample
-from rbftune._parts.part import Integer, Settings, changed
+from rbftune._methods.candidate import Candidate
+from rbftune._parts.part import GivenEpsilon, Integer, Settings, changed
 from rbftune._plugins.registry import resolve
 from rbftune.criteria import Criterion, Rmse
 from rbftune.cv import CVScheme, Loocv
 from rbftune.inverses import Exact, Inverse
 from rbftune.kernels import Kernel, MaternC2
+from rbftune.kernels._sum import terms_of
 from rbftune.regularizers import NoRegularizer, Regularizer
 from rbftune.searches import Adaptive, Search
+from rbftune.transforms._base import Transform
+from rbftune.transforms._powers import Identity
 
 
 @dataclass(frozen=True)
 class Flag:
     """A setting on the command line. `metavar` also says how its text is read."""
 
-    metavar: Literal["PART", "KIND", "VALUE", "N"]
+    metavar: Literal["PART", "KIND", "VALUE", "N", "COL,..."]
     help: str
 
 
@@ -38,12 +54,15 @@ _Part = Annotated[
 ]
 
 
+_Columns = tuple[StrictStr | Integer, ...]
+
+
 class TunerSettings(Settings):
     """`Tuner` documents each."""
 
-    kernel: Annotated[_Part[Kernel], Flag("PART", "Such as matern_c2 or thin_plate_spline.")] = (
-        MaternC2()
-    )
+    kernel: Annotated[
+        _Part[Kernel], Flag("PART", "Such as matern_c2, or a sum: matern_c4+matern_c0.")
+    ] = MaternC2()
     regularizer: Annotated[
         _Part[Regularizer], Flag("PART", "Such as none, qr or tikhonov:lam=auto.")
     ] = NoRegularizer()
@@ -56,7 +75,7 @@ class TunerSettings(Settings):
         Rmse()
     )
     epsilon: Annotated[
-        float | tuple[float, ...] | tuple[tuple[float, ...], ...] | None,
+        GivenEpsilon,
         Flag("VALUE", "Fix the shape: 2, one per axis as 2,3, or a matrix as [[2,1],[0,3]]."),
     ] = None
     degree: Annotated[
@@ -73,6 +92,21 @@ class TunerSettings(Settings):
     calibration: Annotated[
         Literal["global", "local"], Flag("KIND", "Of the std: global or local.")
     ] = "global"
+    transform: Annotated[_Part[Transform], Flag("PART", "Of y: identity, log or box_cox.")] = (
+        Identity()
+    )
+    warp: Annotated[
+        Literal["none", "axes"] | tuple[float, ...],
+        Flag("VALUE", "none, axes to tune a bend of each input, or those bends."),
+    ] = "none"
+    drift: Annotated[
+        _Columns, Flag("COL,...", "Inputs that enter the trend, not the distance.")
+    ] = ()
+    categories: Annotated[_Columns, Flag("COL,...", "Inputs that hold labels.")] = ()
+    similarity: Annotated[
+        tuple[tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Field(ge=0)]], ...],
+        Flag("VALUE", "For each category, its labels' correlation and their offsets' variance."),
+    ] = ()
 
     @field_validator("*", mode="before")
     @classmethod
@@ -83,29 +117,30 @@ class TunerSettings(Settings):
             raise SettingsError(f"There is no {info.field_name} {given!r}. {suggest(given, words)}")
         return given
 
-    @field_validator("epsilon", mode="before")
+    @field_validator("drift", "categories", mode="before")
     @classmethod
-    def _valid_epsilon(cls, given: Any) -> Any:
-        if given is None:
-            return None
-        try:
-            if np.asarray(given).dtype.kind in "bc":
-                raise TypeError
-            value = np.asarray(given, dtype=np.float64)
-        except (TypeError, ValueError):
-            value = np.array(np.nan)
-        if value.size and np.isfinite(value).all():
-            if value.ndim < 2 and (value > 0).all():
-                return tuple(value.tolist()) if value.ndim else float(value)
-            if (
-                value.shape == (len(np.atleast_1d(value)),) * 2
-                and linalg.signed_log_determinant(value)[0]
-            ):
-                return tuple(map(tuple, value.tolist()))
+    def _some_columns(cls, given: Any) -> Any:
+        if isinstance(given, str | Integral):
+            return [given]
+        return () if given is None else given.tolist() if hasattr(given, "tolist") else given
+
+    @field_validator("warp", mode="before")
+    @classmethod
+    def _word_or_bends(cls, given: Any) -> Any:
+        if isinstance(given, str) and given in ("none", "axes"):
+            return given
+        with suppress(TypeError, ValueError):
+            bends = np.atleast_1d(given)
+            if bends.dtype.kind in "fi" and bends.ndim == 1 and np.abs(bends).max() <= 30:
+                return tuple(bends.astype(float).tolist())
         raise SettingsError(
-            "epsilon must be a positive number, one for each axis, or an invertible square "
-            f"matrix, not {given!r}"
+            f'warp must be "none", "axes", or a bend from -30 to 30 for each axis, not {given!r}'
         )
+
+    @field_validator("similarity", mode="before")
+    @classmethod
+    def _pairs(cls, given: Any) -> Any:
+        return () if given is None else [given] if np.shape(given) == (2,) else given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -114,9 +149,14 @@ class TunerSettings(Settings):
                 f"The kernel {self.kernel.name!r} needs a tail of degree {self.kernel.min_degree} "
                 f"or more, not {self.degree}. Raise degree, or leave it out."
             )
-        if self.coordinates == "lonlat" and self.anisotropy != "none":
+        if self.coordinates == "lonlat" and (self.anisotropy == "full" or self.warp != "none"):
             raise SettingsError(
-                f"{spell(coordinates='lonlat')} allows no anisotropy. Leave it out."
+                f"{spell(coordinates='lonlat')} allows no anisotropy and no warp of the globe. "
+                "Leave it out."
+            )
+        if self.drift and self.degree == -1:
+            raise SettingsError(
+                "A drift needs a constant beside it. Raise degree, or leave it out."
             )
         return self
 
@@ -127,32 +167,51 @@ FLAGS: dict[str, Flag] = {
 }
 
 
-def fixed_epsilon(settings: TunerSettings) -> Epsilon | None:
-    """The ε that is given, or 1 where there is none to tune."""
-    if settings.epsilon is None:
-        return None if settings.kernel.has_shape or settings.anisotropy != "none" else 1.0
-    return np.array(settings.epsilon) if isinstance(settings.epsilon, tuple) else settings.epsilon
+def degree_of(settings: TunerSettings) -> int:
+    least = max(settings.kernel.min_degree, 0) if settings.drift else settings.kernel.min_degree
+    return least if settings.degree is None else settings.degree
 
 
-def trend_of(settings: TunerSettings, dim: int) -> Trend:
-    degree = settings.kernel.min_degree if settings.degree is None else settings.degree
-    return Trend(degree, dim)
-
-
-def family_of(settings: TunerSettings, samples: Sequence[Sample], units: Units) -> Family:
+def family_of(settings: TunerSettings, some: Sequence[Nodes], units: Units, frame: Frame) -> Family:
     """What is left to tune. One ε in `units` other than ones is a fixed ratio between the axes."""
-    kernel, clouds = settings.kernel, [sample.nodes.points for sample in samples]
+    clouds, terms = [nodes.positions for nodes in some], list[Terms]()
+    nodes = some[0] if frame.axes == frame.inputs else replace(some[0], points=clouds[0], memo={})
     base: Epsilon = 1.0 if (units.factors == 1).all() else units.factors
-    if settings.epsilon is not None:
-        shape = Shape(cast(Epsilon, fixed_epsilon(settings)))
-    elif settings.anisotropy != "none":
-        shape = per_axis(clouds, units, settings.anisotropy == "full", kernel.has_shape)
-    else:
-        shape = one_epsilon(clouds, base) if kernel.has_shape else Shape(base)
-    return Family(kernel, shape, samples[0].nodes)
+    for term in terms_of(settings.kernel):
+        kernel, epsilon = term.kernel, term.epsilon if terms else settings.epsilon
+        if epsilon is not None:
+            shape = Shape(frame.inner(epsilon))
+        elif settings.anisotropy != "none":
+            shape = per_axis(clouds, units, settings.anisotropy == "full", kernel.has_shape)
+        else:
+            shape = one_epsilon(clouds, base) if kernel.has_shape else Shape(base)
+        weight, scale = (term.weight, terms[0].scale()) if terms else (1.0, 1.0)
+        terms.append(Terms(kernel, shape, weight, nodes, scale))
+    return Family(terms, settings.similarity, frame)
 
 
-def filled_in(settings: TunerSettings, candidate: Candidate) -> TunerSettings:
+def recodings_of(settings: TunerSettings, data: Dataset) -> Recodings:
+    covariance = covariance_of(settings.kernel, settings.epsilon, settings.similarity, data.frame)
+    return Recodings(data, settings.warp, settings.transform, covariance)
+
+
+def filled_in(settings: TunerSettings, candidate: Candidate, data: Dataset) -> TunerSettings:
     """The settings that give this candidate with no search."""
-    kernel, epsilon = candidate.covariance.kernel, candidate.covariance.epsilon
-    return changed(settings, kernel=kernel, epsilon=epsilon, regularizer=candidate.regularizer)
+    covariance, warp, labelled = (
+        candidate.covariance,
+        candidate.recoding.warp,
+        data.frame.columns.labels,
+    )
+    named = len(settings.categories) == len(labelled)
+    return changed(
+        settings,
+        kernel=covariance.kernel,
+        epsilon=data.frame.outer(covariance.epsilon),
+        regularizer=candidate.regularizer,
+        transform=candidate.recoding.transform,
+        warp="none" if warp is None else warp.bends,
+        categories=settings.categories
+        if named
+        else [data.inputs[k] if data.inputs else k for k in labelled],
+        similarity=similarity_in(covariance),
+    )

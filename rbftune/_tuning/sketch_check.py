@@ -139,7 +139,7 @@ class ExactSearch:
         candidate, scores, errors = self._scorer.bind(values.tolist()), [], []
         with linalg.solving(self._scorer.size):
             for sample in self._scorer.samples:
-                for evaluation in candidate.evaluations(sample):
+                for evaluation in candidate.recoded(sample):
                     scores.append(float(candidate.criterion.objective(evaluation)))
                     errors.append(evaluation.errors)
         return scores, errors

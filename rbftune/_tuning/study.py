@@ -5,30 +5,31 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
 from rbftune._base import Array, Work, linalg, listing, name_rows, require_doubles, spell
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError, explained
 from rbftune._core import Folds, System
+from rbftune._covariances.assembly import covariance_of
 from rbftune._covariances.shape import Units
-from rbftune._covariances.stretched import Stretched
 from rbftune._data.dataset import Dataset
 from rbftune._data.folding import draw_folds
 from rbftune._methods import METHODS
 from rbftune._methods.base import Method
-from rbftune._methods.candidate import Candidate, Sample, Validation
+from rbftune._methods.candidate import Candidate, Sample
 from rbftune._model.fit import Fit
+from rbftune._parts.part import Parameter, middles
 from rbftune._tuning import advice, checks
 from rbftune._tuning.conclusion import as_fit, conclude, per_row
-from rbftune._tuning.evidence import Evidence
+from rbftune._tuning.evidence import Evidence, fit_candidate
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.prepare import with_outliers
 from rbftune._tuning.record import Record, Trial, values_of
 from rbftune._tuning.scoring import Scorer
-from rbftune._tuning.settings import TunerSettings, family_of, fixed_epsilon, trend_of
+from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of
 from rbftune._tuning.sketch_check import about_sketch
+from rbftune._tuning.starts import search_from
 
 
 def _remedy() -> str:
@@ -53,14 +54,16 @@ class Study:
 
     def __init__(self, settings: TunerSettings, data: Dataset, folds: Folds | None = None) -> None:
         self.settings, self.data = settings, data
-        self._epsilon, trend = fixed_epsilon(settings), trend_of(settings, data.points.shape[1])
-        if self._epsilon is not None:
-            checks.check_epsilon(self._epsilon, data)
-        checks.check_kernel(settings.kernel, trend.degree, data)
-        self._method = METHODS[settings.method](data, trend, folds)
-        covariance = Stretched(settings.kernel, 1.0 if self._epsilon is None else self._epsilon)
-        parts = settings.regularizer, settings.inverse, settings.cv, settings.criterion
-        self.candidate = Candidate(covariance, *parts)
+        checks.check_sizes(settings, data)
+        checks.check_kernel(settings.kernel, degree := degree_of(settings), data)
+        self._recodings = recodings_of(settings, data)
+        self._recodings.check(data)
+        self._method = METHODS[settings.method](data, data.frame.trend(degree), folds)
+        self.candidate = Candidate(
+            covariance_of(settings.kernel, settings.epsilon, settings.similarity, data.frame),
+            *(settings.regularizer, settings.inverse, settings.cv, settings.criterion),
+            self._recodings.bind(middles(self._recodings.parameters)),
+        )
 
     def method(self) -> Method:
         """The method with its folds, if the work is possible."""
@@ -70,16 +73,17 @@ class Study:
         return method
 
     def tune(self, work: Work, targets: Array | None) -> Record:
-        method, units = self.method(), Units.standard(self.data.points)
-        if self.settings.anisotropy == "none":
-            units = Units(np.ones_like(units.factors))
-        samples = method.samples(units.factors if self._epsilon is None else self._epsilon)
-        log = TrialLog(
-            Scorer(self.settings, family_of(self.settings, samples, units), samples), work
+        method, own = self.method(), self.settings
+        units = Units.standard(self.data.positions, self.data.frame.lonlat)
+        units = units.ones() if own.anisotropy == "none" else units
+        samples = method.samples(
+            units.factors if own.epsilon is None else self.candidate.covariance.epsilon
         )
+        family = family_of(own, [each.nodes for each in samples], units, self.data.frame)
+        log = TrialLog(Scorer(own, family, self._recodings, samples), work)
         checks.check_parts(log.scorer, self.data)
         work.stage("Trying candidates")
-        log.run(self.settings.search)
+        search_from(None, log, own.search)
         evidence, best, notes = self._fit_best(log, method, work)
         return conclude(self.settings, evidence, log, best, targets).noting(before=notes)
 
@@ -93,7 +97,7 @@ class Study:
             candidate = log.scorer.bind(values_of(best))
             try:
                 with np.errstate(all="ignore"):
-                    fitted = method.fit(candidate, work, run_scheme=True)
+                    evidence = fit_candidate(method, candidate, work, run_scheme=True)
                 break
             except UnsolvableError as error:
                 reason = explained(error)
@@ -107,7 +111,7 @@ class Study:
                 f"The {which} that the {judge} ranked best could not be solved in full, so the "
                 f"next one was taken. {_remedy()}"
             )
-        return Evidence(method, candidate, fitted), best, notes
+        return evidence, best, notes
 
     def fit(self) -> Fit:
         self._require_fixed()
@@ -123,7 +127,7 @@ class Study:
 
     def fit_with(self, method: Method, work: Work, run_scheme: bool) -> Evidence:
         with self._solving():
-            return Evidence(method, self.candidate, method.fit(self.candidate, work, run_scheme))
+            return fit_candidate(method, self.candidate, work, run_scheme)
 
     def errors(self) -> Array:
         self._require_fixed()
@@ -132,15 +136,14 @@ class Study:
             self._method.require_one_system("A sketch's errors")
         method, folds = self.method() if candidate.inverse.is_exact else self._method, self._folds
         if method.is_one_system:
-            nodes = method.nodes()
+            nodes, recoding = method.nodes(), candidate.recoding
             candidate.inverse.check_problem(candidate.system(nodes), int(folds.sizes.max()))
             with self._solving():
-                repeats = [each.compute() for each in candidate.evaluations(Sample(nodes, folds))]
+                found = candidate.evaluations(Sample(recoding.nodes(nodes), folds))
+                repeats = [recoding.errors(nodes.y, folds.tested, each.compute()) for each in found]
         else:
             with Work(None, progress=None) as work:
-                repeats = [
-                    cast(Validation, self.fit_with(method, work, True).fitted.validation).errors
-                ]
+                repeats = [self.fit_with(method, work, True).errors]
         errors = per_row(repeats, folds, len(self.data))
         if self.data.discounted is None:
             return self.data.like_y(errors)
@@ -157,7 +160,7 @@ class Study:
         self._method.require_one_system("inverse_matrix")
         matrices = candidate.regularizer.dense_matrices + 4
         require_doubles(matrices * n * n, f"An inverse of {n:,} points", "Use fewer points.")
-        system = candidate.system(self._method.nodes())
+        system = candidate.system(candidate.recoding.nodes(self._method.nodes()))
         candidate.inverse.check_problem(system, 1)
         with self._solving():
             solutions = candidate.inverse.solve(system, candidate.regularizer)
@@ -170,16 +173,19 @@ class Study:
         return folds
 
     def _require_fixed(self) -> None:
-        if self._epsilon is None:
+        own, nodes, frame = self.settings, self._method.nodes(), self.data.frame
+        if own.epsilon is None and (own.kernel.has_shape or own.anisotropy != "none"):
             raise SettingsError(
                 "epsilon is still to be tuned. Pass epsilon, or call tune and use the result's "
                 "model or tuner."
             )
-        system, own = (
-            System(nodes := self._method.nodes(), self.candidate.covariance),
-            self.settings,
-        )
-        if free := own.kernel.tunables(system) or own.regularizer.tunables(system):
+        family = family_of(own, [nodes], Units(np.ones(frame.dim), frame.lonlat), frame)
+        if frame.columns.categories and not own.similarity:
+            family.parameters = (Parameter("similarity", 1, 1),)
+        system = System(nodes, self.candidate.covariance)
+        if free := family.parameters + self._recodings.parameters or own.regularizer.tunables(
+            system
+        ):
             raise SettingsError(
                 f"{listing([parameter.name for parameter in free])} is still to be tuned. "
                 "Give it a value, or call tune and use the result's model or tuner."

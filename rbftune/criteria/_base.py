@@ -38,7 +38,7 @@ class Criterion(Part):
         tested = evaluation.folds.tested
         by_entry = np.empty((len(tested), evaluation.solution.system.y.shape[1]))
         by_entry[np.argsort(tested, kind="stable")] = slope.reshape(by_entry.shape)
-        return error_adjoint(evaluation.solution, evaluation.folds, by_entry)
+        return error_adjoint(evaluation.solution, evaluation.folds, evaluation.pull_back(by_entry))
 
 
 def is_likelihood(criterion: Criterion) -> bool:

@@ -38,6 +38,15 @@ class Likelihood(Rmse):
         return linalg.add_outer(G, solution.coefficients, -free / energy / 2) if outputs else G
 
 
+def change_with_values(evaluation: FoldEvaluation, change: Array) -> float:
+    """How the objective grows with a small change of the fitted values."""
+    energy, free, outputs = _statistics(evaluation)
+    energy, free = evaluation.pooled or (energy, free)
+    return (
+        float(np.vdot(evaluation.solution.coefficients, change) * free / energy) if outputs else 0
+    )
+
+
 def share_variance(evaluations: Sequence[FoldEvaluation]) -> None:
     """Make several patches one process with one variance, so that their objectives add up."""
     energies, frees, _ = zip(*map(_statistics, evaluations), strict=True)

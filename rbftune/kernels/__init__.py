@@ -13,6 +13,7 @@ from rbftune.kernels._radial import (
     WendlandC2,
 )
 from rbftune.kernels._splines import Cubic, Linear, Quintic, ThinPlateSpline
+from rbftune.kernels._sum import Sum
 
 __all__ = [
     "Cubic",
@@ -28,6 +29,7 @@ __all__ = [
     "MaternC4",
     "Multiquadric",
     "Quintic",
+    "Sum",
     "ThinPlateSpline",
     "WendlandC2",
 ]

@@ -1,11 +1,12 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from rbftune._base import Array
+from rbftune._parts.lookup import RESOLVERS
 from rbftune._parts.part import Part
 
 _STEP = 6e-6  # the cube root of machine precision, best for a central difference
@@ -45,6 +46,12 @@ class Kernel(Part):
         Override it for a kernel that is not a function of Euclidean distance.
         """
         return self.phi(cdist(A, B))
+
+    def __add__(self, other: "Kernel") -> "Kernel":
+        """The sum of two kernels, each with its own ε."""
+        if not isinstance(other, Kernel):
+            return NotImplemented
+        return cast(Kernel, RESOLVERS["kernel"]({"name": "sum", "terms": (self, other)}))
 
     def _slopes(self, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
         if is_radial(self):

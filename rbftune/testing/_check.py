@@ -21,6 +21,7 @@ from rbftune.testing._regularizers import check_regularizer
 from rbftune.testing._rules import BrokenRuleError, example, require
 from rbftune.testing._schemes import check_scheme
 from rbftune.testing._searches import check_search
+from rbftune.testing._transforms import check_transform
 
 _CHECKS: dict[str, Callable[[Any], None]] = {
     "kernel": check_kernel,
@@ -29,6 +30,7 @@ _CHECKS: dict[str, Callable[[Any], None]] = {
     "cv": check_scheme,
     "search": check_search,
     "criterion": check_criterion,
+    "transform": check_transform,
 }
 _NAMED = "is a complete part with a name of its own"
 _JSON = "settings survive JSON"
@@ -110,8 +112,10 @@ def _bound(part: Part, kind: Kind) -> Iterator[Part]:
     if not (parameters := tuple(part.tunables(system))):
         yield part
         return
-    tuned = kind.argument in ("kernel", "regularizer")
-    require(tuned, _TUNABLES, "Only the settings of kernels and regularizers are tuned.")
+    tuned = kind.argument in ("kernel", "regularizer", "transform")
+    require(
+        tuned, _TUNABLES, "Only the settings of kernels, regularizers and transforms are tuned."
+    )
     ranges = [p.limits or (p.low, p.high) for p in parameters]
     for values in [middles(parameters), *product(*ranges)][:9]:
         named = by_name(parameters, values)

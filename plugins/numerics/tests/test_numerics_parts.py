@@ -24,7 +24,12 @@ def rms(errors):
 
 @pytest.mark.parametrize(
     "part",
-    [plugin.Truncated(tol="auto"), plugin.Nystrom(size=6), plugin.DifferentialEvolution()],
+    [
+        plugin.Truncated(tol="auto"),
+        plugin.Nystrom(size=6),
+        plugin.DifferentialEvolution(),
+        plugin.Asinh(),
+    ],
     ids=repr,
 )
 def test_contract(part):

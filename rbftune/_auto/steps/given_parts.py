@@ -11,7 +11,6 @@ from rbftune._auto.samples import ModelKind, on_random_rows
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import tune_kind
 from rbftune._base import UnsupportedError
-from rbftune._covariances.shape import Units
 from rbftune._parts.part import Parameter
 from rbftune.criteria import Rmse
 from rbftune.searches import Adaptive, Objective, Search
@@ -36,7 +35,7 @@ def follow_the_users_search(choice: Choice) -> Choice:
 
 def first_kind(task: Task) -> tuple[Task, ModelKind]:
     """The first model to tune, and the task with any choice closed that the parts rule out."""
-    kind = ModelKind(task.settings, Units(np.ones_like(task.standard.factors)))
+    kind = ModelKind(task.settings, task.standard.ones())
     if task.is_open("inverse", "regularizer", "search"):
         return task, kind
     scorer = on_random_rows(task.method, thresholds.PROBE_ROWS).scorer(kind)

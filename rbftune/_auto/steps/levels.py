@@ -27,7 +27,8 @@ def choose_between_levels(choice: Choice) -> Choice:
     task, leader, samples = choice.task, choice.leader, choice.leader.samples
     columns = find_levels(task.method.data) if task.is_open("epsilon", "search") else []
     if task.targets is not None:
-        columns = [levels for levels in columns if levels.away(task.targets).any()]
+        wanted = task.method.data.frame.place(task.targets)
+        columns = [levels for levels in columns if levels.away(wanted).any()]
     folded = [across_levels(columns, sample) for sample in samples.samples] if columns else []
     across = replace(samples, samples=[sample for sample in folded if len(sample.folds)])
     if not across.samples:
@@ -68,6 +69,8 @@ def _kinds(choice: Choice, some: Sequence[Kernel]) -> list[ModelKind]:
         kind = replace(kind.but(anisotropy="none"), units=task.standard)
     if not task.is_open("kernel"):
         return [kind] if some is _PLAIN else []
+    if samples.data.frame.columns.categories:
+        some = [kernel for kernel in some if kernel.min_degree < 0]
     degrees = [
         max(k.min_degree, 0) if task.is_open("degree") else kind.settings.degree for k in some
     ]

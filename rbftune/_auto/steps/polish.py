@@ -19,7 +19,7 @@ from rbftune.criteria import Rmse
 
 def polish_on_the_cv_error(choice: Choice) -> Choice:
     task, leader, samples = choice.task, choice.leader, choice.leader.samples
-    is_table = task.method.data.frame.inputs > thresholds.MOST_MAP_AXES
+    is_table = task.method.data.frame.axes > thresholds.MOST_MAP_AXES
     if not (is_table and leader.by_likelihood and task.is_open("search", "criterion")):
         return choice
     if not 0 < thresholds.FOLDS_PER_PARAMETER * leader.size <= len(samples.samples[0].folds):

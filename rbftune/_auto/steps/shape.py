@@ -8,6 +8,7 @@ from rbftune._auto.samples import ModelKind
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import Tuned
 from rbftune.kernels._base import is_radial
+from rbftune.kernels._sum import terms_of
 
 
 def choose_shape(choice: Choice) -> Choice:
@@ -44,6 +45,7 @@ def _other_shapes(task: Task, kind: ModelKind) -> list[ModelKind]:
     axes = kind.units.axes
     if not task.is_open("anisotropy", "epsilon") or not 1 < axes <= thresholds.MOST_SEPARATE_AXES:
         return []
-    rotates = axes <= thresholds.MOST_MAP_AXES and is_radial(kind.settings.kernel)
+    rotates = axes <= thresholds.MOST_MAP_AXES and not kind.units.globe
+    rotates &= all(is_radial(term.kernel) for term in terms_of(kind.settings.kernel))
     shapes = ("none", "axes", "full") if rotates else ("none", "axes")
     return [kind.but(anisotropy=shape) for shape in shapes if shape != kind.settings.anisotropy]

@@ -15,7 +15,11 @@ def choose_tail(choice: Choice) -> Choice:
     if not free or not has_room_for_tail(leader.samples, kind := leader.kind.but(degree=1)):
         return choice
     (sloped,) = tried = choice.tune([kind], leader)
-    if task.is_open("kernel", "epsilon", "search") and kind.units.axes <= thresholds.MOST_MAP_AXES:
+    is_map = (
+        kind.units.axes <= thresholds.MOST_MAP_AXES
+        and not leader.samples.data.frame.columns.categories
+    )
+    if task.is_open("kernel", "epsilon", "search") and is_map:
         tried += choice.tune([kind.but(kernel=ThinPlateSpline())], sloped, race=True)
     spline = reduce(better, tried)
     if spline is not sloped and not leader.predicts_better(spline, thresholds.AS_WELL):

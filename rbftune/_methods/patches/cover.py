@@ -98,12 +98,13 @@ class Neighbours:
 
 def bounding_box(points: Array, sphere: tuple[Array, float] | None) -> Array:
     """(low, high, margin): the region whose cells are covered is low − margin to high + margin."""
-    if sphere is not None:
-        centre, radius = sphere
-        return np.array([centre - radius, centre + radius, np.full(3, radius / 100)])
     low, high = bounds(points)
     margin = float((high - low).max() or 1.0) / len(points) ** (1 / points.shape[1]) / 2
-    return np.array([low, high, np.full_like(low, margin)])
+    box = np.array([low, high, np.full_like(low, margin)])
+    if sphere is not None:
+        centre, radius = sphere
+        box[:, :3] = centre - radius, centre + radius, np.full(3, radius / 100)
+    return box
 
 
 def build_cover(neighbours: Neighbours, sphere: tuple[Array, float] | None) -> Cover:
@@ -127,7 +128,7 @@ def _leaves(
         centres, half = stack.pop()
         reach = float(np.linalg.norm(half))
         if sphere is not None:
-            height = np.linalg.norm(centres - sphere[0], axis=1) - sphere[1]
+            height = np.linalg.norm(centres[:, :3] - sphere[0], axis=1) - sphere[1]
             centres = centres[np.abs(height) <= reach]
         if not len(centres):
             continue

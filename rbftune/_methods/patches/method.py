@@ -11,8 +11,9 @@ from rbftune._base import Array, Epsilon, Index, Work, chunks, linalg, spell, su
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError
 from rbftune._core import Folds, Nodes, leave_one_out, variance_factor
 from rbftune._covariances.stretched import stretch
+from rbftune._data.dataset import Dataset
 from rbftune._data.frame import RADIUS
-from rbftune._data.sites import first_of_each
+from rbftune._data.sites import first_of_each, label_equal_rows
 from rbftune._methods.base import Fitted, Method, sample_of
 from rbftune._methods.candidate import Candidate, Sample, Validation
 from rbftune._methods.patches.cover import Cover, Neighbours, build_cover
@@ -20,6 +21,7 @@ from rbftune._methods.patches.fits import Batch, Votes, fit_batch
 from rbftune._methods.patches.surface import PatchSurface
 
 MOST_INPUTS = 3  # the overlap between balls grows exponentially with the dimension
+_MOST_AT_ONE_PLACE = 20
 _SAMPLES = 32
 _BATCH = 256
 
@@ -35,6 +37,13 @@ class _Sites(NamedTuple):
     folds: Folds | None
     shuffled: Index
     became: Index | None  # for each entry of the rows' folds, its entry in `folds`
+
+
+def suits_patches(data: Dataset) -> bool:
+    if data.frame.axes > MOST_INPUTS or data.frame.axes == data.frame.inputs:
+        return data.frame.axes <= MOST_INPUTS
+    places = label_equal_rows(data.positions[first_of_each(data.site)])
+    return bool(np.bincount(places).max() <= _MOST_AT_ONE_PLACE)
 
 
 def leverage(candidate: Candidate, samples: Sequence[Sample]) -> float:
@@ -64,10 +73,15 @@ class Patches(Method):
     @cached_property
     def _sites(self) -> _Sites:
         data = self.data
-        if data.frame.inputs > MOST_INPUTS:
+        if data.frame.axes > MOST_INPUTS:
             raise SettingsError(
                 f"{spell(method='patches')} takes up to {MOST_INPUTS} inputs, and X has "
-                f"{data.frame.inputs}. Use {spell(method='subset')}."
+                f"{data.frame.axes} beside any drift and labels. Use {spell(method='subset')}."
+            )
+        if not suits_patches(data):
+            raise SettingsError(
+                f"Over {_MOST_AT_ONE_PLACE} rows share one place, and differ only in drift or "
+                f"labels, so they would fill a patch. Use {spell(method='subset')}."
             )
         if data.sites == len(data):
             return _Sites(self.nodes(), self.folds, data.shuffled(), None)
@@ -80,9 +94,8 @@ class Patches(Method):
 
     def _as_metric(self, epsilon: float | Array) -> Array:
         """ε's shape without its size, so that one ε and another give the same patches."""
-        identity = np.eye(self.data.points.shape[1])
-        matrix = stretch(identity, epsilon).T
-        return matrix / np.abs(matrix).max()
+        matrix = stretch(np.eye(self.trend.dim), epsilon).T
+        return matrix / (matrix[0, 0] if self.data.frame.lonlat else np.abs(matrix).max())
 
     def samples(
         self, metric: float | Array, rows: int | None = None, count: int = _SAMPLES
@@ -94,7 +107,7 @@ class Patches(Method):
         if rows is not None and rows < len(among):
             among, shuffled = shuffled[:rows], np.arange(rows)
         placed = stretch(sites.nodes.points[among], self._as_metric(metric))
-        found = Neighbours(placed, shuffled, self.data.frame.inputs).around(count)
+        found = Neighbours(placed, shuffled, self.data.frame.axes).around(count)
         return [sample_of(sites.nodes, sites.folds, among[own], inner) for own, inner in found]
 
     def across_gaps(
@@ -102,8 +115,8 @@ class Patches(Method):
     ) -> tuple[list[Sample], Index]:
         """Each fold has a patch of its own, from the rows that it leaves."""
         nodes, found, served = self._sites.nodes, [], []
-        placed = stretch(nodes.points, metric)
-        neighbours = Neighbours(placed, self._sites.shuffled, self.data.frame.inputs)
+        placed = stretch(nodes.positions, metric)
+        neighbours = Neighbours(placed, self._sites.shuffled, self.data.frame.axes)
         for index, (point, radius) in enumerate(zip(stretch(points, metric), radii, strict=True)):
             own, fold = nodes.take(neighbours.beyond(point, radius)), leave_one_out(1)
             if not own.tail.weak_folds(fold).size:
@@ -125,9 +138,9 @@ class Patches(Method):
         work.stage("Placing patches")
         sites, frame, covariance = self._sites, self.data.frame, candidate.covariance
         metric = self._as_metric(covariance.epsilon)
-        sphere = (-frame.centre, RADIUS) if frame.lonlat else None
+        sphere = (-frame.centre[:3], RADIUS) if frame.lonlat else None
         placed = stretch(sites.nodes.points, metric)
-        neighbours = Neighbours(placed, sites.shuffled, frame.inputs, work.workers)
+        neighbours = Neighbours(placed, sites.shuffled, frame.axes, work.workers)
         neighbours.near = self._size_for(candidate, neighbours)
         cover = build_cover(neighbours, sphere)
 
@@ -148,7 +161,7 @@ class Patches(Method):
         surface = PatchSurface(bare, covariance, system.ridge, *cover, metric, *joined)
         if self.folds is None:
             return Fitted(surface, None, tuple(caveats))
-        prior = covariance.peak(system.points) or system.scale
+        prior = covariance.peak(covariance.place(nodes.points[:1])) or system.scale
         validation, starved = self._blend(votes, system.ridge, prior)
         if starved > 0.05:
             caveats.append(

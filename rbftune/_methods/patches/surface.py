@@ -22,12 +22,12 @@ class PatchSurface(Surface):
     method = "patches"
     unlike_one_system = "blended patches"
 
-    centres: Annotated[Array, Stored("patch_centres", "patches axes")]
+    centres: Annotated[Array, Stored("patch_centres", "patches places")]
     radii: Annotated[Array, Stored("patch_radii", "patches", "positive")]
     starts: Annotated[Index, Stored("patch_starts", "edges", "counts")]
     members: Annotated[Index, Stored("member_rows", "members", "rows")]
-    box: Annotated[Array, Stored("box", "three axes")]
-    metric: Annotated[Array, Stored("metric", "axes axes")]
+    box: Annotated[Array, Stored("box", "three places")]
+    metric: Annotated[Array, Stored("metric", "places places")]
     coefficients: Annotated[Array, Stored("coefficients", "members outputs")]
     tail_centres: Annotated[Array, Stored("tail_centres", "patches axes")]
     tail_scales: Annotated[Array, Stored("tail_scales", "patches axes", "positive")]
@@ -58,7 +58,7 @@ class PatchSurface(Surface):
             own, own_slopes = self._expansion(patch).derivatives(points[rows], 1)
             tilt = (bump_slopes(offsets, self.radii[patch]) * squeeze[rows]) @ self.metric
             slopes[:, rows] += bump(offsets, self.radii[patch])[:, None] * own_slopes
-            slopes[:, rows] += tilt.T[:, :, None] * (own - values[rows])
+            slopes[: len(self.metric), rows] += tilt.T[:, :, None] * (own - values[rows])
         return [values, slopes / total[:, None]]
 
     def variances(self, points: Array) -> Array:

@@ -24,6 +24,7 @@ def plot_record(record: Record, axes: Axes | Sequence[Axes] | None = None) -> Fi
     Given axes are filled in that order, as far as they reach. Spare ones are hidden.
     """
     outputs, inputs = record.data.y.shape[1], record.data.frame.inputs
+    inputs *= inputs == record.data.frame.axes  # a drift or a label has no value between rows
     searched = any(trial.parameters for trial in record.trials)
     each = [draw_predictions, *{1: [draw_curve], 2: [draw_surface]}.get(inputs, [])]
     panels: list[Callable[..., None]] = [draw_scores] if searched else []

@@ -6,7 +6,6 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from rbftune._base import Array
-from rbftune._model.model import Model
 from rbftune._report.plots.labels import dot_area, input_label, mark_outliers, output_label, thin
 from rbftune._tuning.record import Record
 
@@ -67,7 +66,7 @@ def draw_surface(ax: Axes, record: Record, output: int) -> None:
 
 
 def _predict(record: Record, points: Array, output: int) -> Array:
-    return Model(record.fit).predict(points).reshape(len(points), -1)[:, output]
+    return record.fit.predict(points)[0][:, output]
 
 
 def _steps(values: Array, count: int) -> Array:

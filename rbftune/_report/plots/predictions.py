@@ -22,9 +22,7 @@ def draw_predictions(ax: Axes, record: Record, output: int) -> None:
     ax.plot(ends, ends, color="0.3", linewidth=0.8, zorder=0)
 
     if (out := data.discounted) is not None:
-        mark_outliers(
-            ax, out.y[:, output], record.fit.surface.derivatives(out.points, 0)[0][:, output]
-        )
+        mark_outliers(ax, out.y[:, output], record.fit.predict(out.X)[0][:, output])
         ax.legend(fontsize="small")
     title = "Cross validation"
     if len(scored):

@@ -1,12 +1,16 @@
 """Whether the CV error holds away from the rows: between a design's levels, and across gaps."""
 
+from typing import cast
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from rbftune._base import IN_SHELL, Array, bounds, extent, linalg, listing, spell
 from rbftune._covariances.shape import Units
+from rbftune._covariances.stretched import stretch
 from rbftune._data.dataset import Dataset
-from rbftune._data.sites import first_of_each
+from rbftune._data.sites import first_of_each, label_equal_rows
+from rbftune._methods.candidate import Validation
 from rbftune._model.calibration import Calibration
 from rbftune._tuning.advice import about_tail
 from rbftune._tuning.evidence import Evidence
@@ -23,8 +27,9 @@ def inside_hull(data: Dataset, count: int = 500) -> Array:
     """Points in the triangles of random rows, whatever the order of those."""
     rng, sites = np.random.default_rng(0), first_of_each(data.site)
     corners = data.points[sites[rng.integers(len(sites), size=(count, 3))]]
-    shares = rng.dirichlet([0.7] * 3, count)
-    return data.frame.onto_globe(np.einsum("ik,ikd->id", shares, corners))
+    inside = np.einsum("ik,ikd->id", rng.dirichlet([0.7] * 3, count), corners)
+    inside[:, data.frame.dim :] = corners[:, 0, data.frame.dim :]
+    return data.frame.onto_globe(inside)
 
 
 def about_reach(record: Record, evidence: Evidence) -> list[str]:
@@ -42,25 +47,27 @@ def _about_levels(record: Record, evidence: Evidence, overall: Array) -> list[st
     for levels in columns:  # move one column at a time, to see which are to blame
         moved, variances = evidence.off_levels[levels.axis]
         worst.append(np.mean(variances[:, None] * factor.at(moved), axis=0))
-    own = _cv_error(record) ** 2
+    own = _cv_error(evidence) ** 2
     excess = np.maximum(np.array(worst) - own, 0)
-    if (found := _worst(record, np.sqrt(own + excess.sum(axis=0)))) is None:
+    if (found := _worst(record, evidence, np.sqrt(own + excess.sum(axis=0)))) is None:
         return []
     shares = excess[:, found[0]]
     blamed = [
         levels for levels, share in zip(columns, shares, strict=True) if share >= shares.max() / 20
     ]
-    names = listing([f"{data.input_name(c.axis)} ({len(c.low)})" for c in blamed])
+    names = listing([f"{data.axis_name(c.axis)} ({len(c.low)})" for c in blamed])
     note = (
         f"The CV error holds only at the levels that the rows have in {names}: a row that is left "
         f"out has neighbours at its own level. Elsewhere, between the levels, {found[1]}."
     )
     if evidence.between and record.settings.calibration == "global":
         note += f" For a standard deviation that allows for it, use {spell(calibration='local')}."
-    if counted := [c.axis for c in blamed if _counts_up(data.X[:, c.axis])]:
+    if counted := [
+        c.axis for c in blamed if _counts_up(data.X[:, data.frame.columns.axes[c.axis]])
+    ]:
         note += (
-            f" If {listing([data.input_name(axis) for axis in counted])} holds labels of "
-            "categories, they were taken as numbers: give each label a column of 0 and 1 instead."
+            f" If {listing([data.axis_name(axis) for axis in counted])} holds labels of "
+            "categories, they were taken as numbers: name the column in categories."
         )
     return [note]
 
@@ -72,22 +79,23 @@ def _counts_up(column: Array) -> bool:
 
 def _about_gaps(record: Record, evidence: Evidence, overall: Array) -> list[str]:
     data = record.data
-    probes, rows = inside_hull(data), data.points[first_of_each(data.site)]
-    units = (
-        Units(np.ones(3)) if data.frame.lonlat else Units.standard(rows[:: -(-len(rows) // 5000)])
-    )
+    probes, rows = inside_hull(data), data.positions[first_of_each(data.site)]
+    if rows.shape[1] < probes.shape[1]:  # a position may come with several labels
+        rows = rows[first_of_each(label_equal_rows(rows))]
+    units = Units.standard(rows[:: -(-len(rows) // 5000)], data.frame.lonlat)
     tree = KDTree(rows * units.factors, balanced_tree=False, compact_nodes=False)
     spacing = np.median(tree.query(tree.data[:: -(-tree.n // 500)], k=[2])[0])
-    if np.quantile(tree.query(probes * units.factors)[0], 0.9) < _FAR * spacing:
+    if np.quantile(tree.query(stretch(probes, units.factors))[0], 0.9) < _FAR * spacing:
         return []
-    box = data.frame.onto_globe(np.random.default_rng(0).uniform(*bounds(rows), probes.shape))
+    box = np.random.default_rng(0).uniform(*bounds(rows), (len(probes), rows.shape[1]))
+    box = data.frame.onto_globe(np.hstack([box, probes[:, rows.shape[1] :]]))
     for area, points, worse in (("that area", probes, _WORSE), ("their whole range", box, _BOX)):
         # Each estimate can miss: folds a gap wider than any ball, and the model its own faults.
         surface, errors = record.fit.surface, errors_at(evidence, points, 200)
         squares = np.mean(surface.variances(points[:200]) + surface.ridge) * overall
         if errors is not None:
             squares = np.maximum(squares, np.mean(errors**2, axis=0))
-        if found := _worst(record, np.sqrt(squares), worse):
+        if found := _worst(record, evidence, np.sqrt(squares), worse):
             return [_gap_warning(f"Over {area}, {found[1]}")]
     return []
 
@@ -104,7 +112,7 @@ def _gap_warning(expect: str) -> str:
 def about_thinness(record: Record, evidence: Evidence) -> list[str]:
     """Rows on a slanted line or plane. In a table, a few columns that go together are usual."""
     data = record.data
-    points = data.points[:, extent(data.points) > 0]
+    points = data.positions[:, extent(data.positions) > 0]
     if data.frame.lonlat or not 1 < (dim := points.shape[1]) < data.sites / 2:
         return []
     scaled = (points - points.mean(axis=0)) / points.std(axis=0)
@@ -118,14 +126,19 @@ def about_thinness(record: Record, evidence: Evidence) -> list[str]:
     ]
 
 
-def _cv_error(record: Record) -> Array:
-    return np.sqrt(np.nanmean(np.square(record.errors), axis=0))
+def _cv_error(evidence: Evidence) -> Array:
+    """Of the fitted values."""
+    return np.sqrt(np.mean(np.square(cast(Validation, evidence.fitted.validation).errors), axis=0))
 
 
-def _worst(record: Record, expected: Array, worse: float = _WORSE) -> tuple[int, str] | None:
+def _worst(
+    record: Record, evidence: Evidence, expected: Array, worse: float = _WORSE
+) -> tuple[int, str] | None:
     """The output whose error is most understated, if any is by much, and what to expect of it."""
-    data, own = record.data, _cv_error(record)
-    ratios = expected / (own + 1e-12 * np.abs(data.y).max(axis=0) + 1e-300)
+    data, own = record.data, np.sqrt(np.nanmean(np.square(record.errors), axis=0))
+    rounding = 1e-12 * np.abs(evidence.method.data.y).max(axis=0) + 1e-300
+    ratios = expected / (_cv_error(evidence) + rounding)
+    expected = expected if evidence.link is None else ratios * own
     if not ratios[output := int(np.argmax(ratios))] > worse:
         return None
     of = f" in {data.output_name(output)}" if len(own) > 1 else ""

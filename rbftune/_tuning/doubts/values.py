@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from rbftune._base import bounds, extent
-from rbftune._data.dataset import Dataset
-from rbftune._methods.surface import Surface
+from rbftune._base import bounds, extent, spell
 from rbftune._tuning.doubts.reach import inside_hull
 from rbftune._tuning.evidence import Evidence
 from rbftune._tuning.record import Record
@@ -24,13 +22,15 @@ def about_bounds(record: Record, evidence: Evidence) -> list[str]:
     values = record.fit.surface.derivatives(
         np.vstack([probes, data.points[:: -(-len(data) // 500)]]), 0
     )[0]
+    values = values if evidence.link is None else evidence.link.mean(values)
+    root = spell(transform={"name": "box_cox", "power": 0.5})
     for k in amounts.tolist():
         name, y, found = data.output_name(k), data.y[:, k], values[:, k]
         slack = 1e-6 if np.mean(y == 0) >= _PILED else _SLIGHT
         if np.mean(found < -slack * high[k]) > min(slack, _SLIGHT):
             notes.append(
                 f"{name} is never negative, but the surface falls below zero in places, to about "
-                f"{found.min():.2g}. If that cannot be, clip the predictions at zero."
+                f"{found.min():.2g}. If that cannot be, use {root}."
             )
         if high[k] in (1, 100) and np.mean(y == high[k]) >= _PILED and found.max() > 1.01 * high[k]:
             notes.append(
@@ -40,19 +40,32 @@ def about_bounds(record: Record, evidence: Evidence) -> list[str]:
     return notes
 
 
-def about_misses(data: Dataset, surface: Surface) -> list[str]:
+def about_misses(evidence: Evidence) -> list[str]:
     """A fit with no smoothing is expected to pass through the data."""
+    data, surface = evidence.method.data, evidence.fitted.surface
     if surface.ridge or not len(surface.nodes):
         return []
     step = -(-len(data) // 1000)
     misses = np.abs(surface.derivatives(data.points[::step], 0)[0] - data.y[::step])
     allowed = _MISSED * extent(data.y) + 1e-12 * np.abs(data.y).max(axis=0)
     if (misses <= allowed).all():
-        return []
+        return _about_smearing(evidence)
     why = "rounding spoils so flat a kernel"
     if len(surface.centre_rows) < len(surface.nodes):
         why = f"only {len(surface.centre_rows):,} of the {len(surface.nodes):,} points are centres"
     return [
         f"The fit has no smoothing, yet it misses the data by up to {misses.max():.2g}: {why}. "
         "To pass through them, use a larger epsilon or a rougher kernel, and keep every centre."
+    ]
+
+
+def _about_smearing(evidence: Evidence) -> list[str]:
+    if (link := evidence.link) is None:
+        return []
+    misses = np.abs(link.mean(link.forward(link.sample)) - link.sample)
+    if (misses <= _SLIGHT * extent(link.sample)).all():
+        return []
+    return [
+        f"The fit has no smoothing, yet it misses the data by up to {misses.max():.2g}: under a "
+        "transform, predictions are means that allow for the CV error everywhere."
     ]

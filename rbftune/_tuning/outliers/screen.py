@@ -11,14 +11,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbftune._base import Array, Index, Mask, Work, linalg
-from rbftune._core import Nodes, Trend, leave_one_out, variance_factor
+from rbftune._core import Nodes, leave_one_out, variance_factor
 from rbftune._covariances.shape import Units
 from rbftune._data.dataset import Dataset
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import values_of
 from rbftune._tuning.scoring import Scorer
-from rbftune._tuning.settings import TunerSettings, family_of
+from rbftune._tuning.settings import TunerSettings, family_of, recodings_of
 from rbftune.criteria import Likelihood
 from rbftune.regularizers import Tikhonov
 
@@ -48,14 +48,15 @@ def robust_scale(z: Array) -> float:
 
 class Screen:
     def __init__(self, data: Dataset) -> None:
-        units = Units(np.ones(3)) if data.frame.lonlat else Units.standard(data.points)
+        units = Units.standard(data.positions, data.frame.lonlat)
         if units.axes <= 3 and units.ratio < _LIKE_UNITS:
             units = units.as_given()
-        points, y = data.points * units.factors, data.y - np.median(data.y, axis=0)
+        points, y = data.positions * units.factors, data.y - np.median(data.y, axis=0)
         spread = np.quantile(np.abs(y), 0.9, axis=0)
         spread = np.where(spread, spread, np.abs(y).max(axis=0) + 1e-150)
         y, self._zeros = np.clip(y / spread, -1e6, 1e6), -np.median(data.y, axis=0) / spread
-        self.data, self.nodes = data, Nodes(points, y, data.noise, Trend(0, points.shape[1]))
+        whole = np.hstack([points, data.points[:, points.shape[1] :]])
+        self.data, self.nodes = data, Nodes(whole, y, data.noise, data.frame.trend(0))
         size = 128 if len(data) > 5000 and units.axes <= 3 else 400
         self._order = data.shuffled()
         self._tree = KDTree(points[self._order], leafsize=32, compact_nodes=False)
@@ -65,7 +66,7 @@ class Screen:
     def nearest(self, row: int, count: int) -> Index:
         """Other rows, nearest first."""
         ranks = np.arange(min(count + 1, len(self.data))) + 1
-        found = self._order[self._tree.query(self.nodes.points[row], k=ranks)[1]]
+        found = self._order[self._tree.query(self.nodes.positions[row], k=ranks)[1]]
         return found[found != row]
 
     def suspects(self, trusted: Mask) -> Iterator[Suspects]:
@@ -76,6 +77,8 @@ class Screen:
             for rows in self._blocks:
                 solution = variance_factor(candidate.system(self.nodes.take(rows)))
                 c[rows], diagonal[rows] = solution.coefficients, solution.diagonal()
+            lone = diagonal < 1e-9 * np.median(diagonal)  # such a row fixes a drift by itself
+            c[lone], diagonal[lone] = 0, 1
             for values, zero, own in zip(y.T, self._zeros, c.T, strict=True):
                 yield self._take_out(candidate, values, zero, own, diagonal)
 
@@ -86,8 +89,10 @@ class Screen:
         ]
         parts = [self.nodes.take(rows[trusted[rows]]) for rows in some]
         samples = [Sample(nodes, leave_one_out(len(nodes))) for nodes in parts]
-        family = family_of(_SETTINGS, samples, Units(np.ones(self.nodes.trend.dim)))
-        log = TrialLog(Scorer(_SETTINGS, family, samples), Work())
+        family = family_of(_SETTINGS, parts, Units(np.ones(self.data.frame.dim)), self.data.frame)
+        log = TrialLog(
+            Scorer(_SETTINGS, family, recodings_of(_SETTINGS, self.data), samples), Work()
+        )
         log.to_beat = -np.inf  # a rough optimum will do
         log.run(_SETTINGS.search)
         return log.scorer.bind(values_of(log.ranked()[0]))
@@ -103,7 +108,7 @@ class Screen:
             if np.abs(z[rows]).max() > max(limit, 5 * robust_scale(z[rows])):
                 nodes = self.nodes.take(rows)
                 M = linalg.mirror(variance_factor(candidate.system(nodes)).lower_inverse())
-                if (out := _gross_rows(nodes.points, M, y[rows], limit)).any():
+                if (out := _gross_rows(nodes.positions, M, y[rows], limit)).any():
                     found.blocks.append((rows, M))
                     found.suspect[rows] = out
                     found.errors[rows], found.z[rows] = errors_without(M, y[rows], out)

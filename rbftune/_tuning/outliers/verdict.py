@@ -46,7 +46,7 @@ def judge(screen: Screen, found: Suspects) -> Mask:
         # An error within the local relief, or amid suspects, is as likely the model's own.
         if sizes[row] < y[others[: NEIGHBOURS // 2]].std() or suspect[near[:6]].mean() > 0.7:
             continue
-        if _tops_a_peak(screen.nodes.points, y, row, near, gross):
+        if _tops_a_peak(screen.nodes.positions, y, row, near, gross):
             shoulders[near[: NEIGHBOURS // 2]] = True
             continue
         scale = robust_scale(z[others]) + 1e-300

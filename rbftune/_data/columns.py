@@ -1,0 +1,192 @@
+"""The roles of X's columns: coordinates, labels of categories, and drift."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbftune._base import Array, DataError, SettingsError, listing, name_rows, spell, suggest
+from rbftune._data.arrays import as_table, column_names, is_missing
+from rbftune._data.named import Named
+
+Column = str | int
+
+
+@dataclass(frozen=True)
+class Columns:
+    """In a *table*, which is X as floats, a label stands as its place in `labels`."""
+
+    count: int
+    drift: tuple[int, ...] = ()
+    labels: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+
+    @cached_property
+    def axes(self) -> list[int]:
+        return [k for k in range(self.count) if k not in self.drift and k not in self.labels]
+
+    @property
+    def categories(self) -> list[int]:
+        """The labels that enter the kernel. In the drift, each has an offset instead."""
+        return [k for k in sorted(self.labels) if k not in self.drift]
+
+    @property
+    def drift_terms(self) -> list[int]:
+        """The column behind each."""
+        sizes = [len(self.labels[k]) - 1 if k in self.labels else 1 for k in self.drift]
+        return np.repeat(self.drift, sizes).tolist()
+
+    def positions(self, table: Array) -> Array:
+        return table if len(self.axes) == self.count else table[:, self.axes]
+
+    def others(self, table: Array) -> list[Array]:
+        """The columns that follow the position in a point."""
+        found = [table[:, self.categories]] if self.categories else []
+        for k in self.drift:
+            own = table[:, [k]]
+            found.append(own == np.arange(1, len(self.labels[k])) if k in self.labels else own)
+        return found
+
+    def table(self, role: str, given: Any) -> tuple[Array, bool]:
+        """As `as_table`, for new points."""
+        if not self.labels or len(cells := _cells(role, given)) != self.count:
+            return as_table(role, np.zeros((1, len(cells))) if self.labels else given)
+        names = column_names(given)
+        for k in self.labels:
+            cells[k] = self.codes(k, _texts(role, cells[k], k, names), f"{role} has", names)
+        return _joined(role, cells, names), False
+
+    def codes(self, k: int, texts: Sequence[str], who: str, names: Sequence[str] | None) -> Array:
+        """A label that spells a number also matches another spelling of it."""
+        known = {_plain(label): code for code, label in enumerate(self.labels[k])}
+        known |= {label: code for code, label in enumerate(self.labels[k])}
+        found = {
+            text: known.get(text, known.get(_plain(text), -1)) for text in dict.fromkeys(texts)
+        }
+        codes = np.array([found[text] for text in texts], dtype=np.float64)
+        if unseen := [repr(text) for text, code in found.items() if code < 0]:
+            raise DataError(
+                f"{who} the label {listing(unseen)} in {_name(k, names)} "
+                f"({name_rows(np.flatnonzero(codes < 0))}), which the model was not trained on. "
+                f"Its labels are {listing([repr(label) for label in sorted(self.labels[k])], 20)}."
+            )
+        return codes
+
+    def renumbered(self, table: Array, y: Array) -> "Columns":
+        """Number the labels, in place, by the data alone and not by their names."""
+        if not self.labels:
+            return self
+        order, labels = np.lexsort((*np.delete(table, list(self.labels), axis=1).T, *y.T)), {}
+        for k, own in self.labels.items():
+            ranked = np.argsort(np.unique(table[order, k], return_index=True)[1])
+            table[:, k] = np.argsort(ranked)[table[:, k].astype(np.intp)]
+            labels[k] = tuple(own[code] for code in ranked)
+        return replace(self, labels=labels)
+
+
+def read_columns(
+    X: Any, drift: Sequence[Column] = (), categories: Sequence[Column] = ()
+) -> tuple[Columns, Array]:
+    """The roles, and X as a table."""
+    cells, names = [], column_names(X)
+    if categories or has_text(X):
+        cells = _cells("X", X)
+    named = _places("categories", categories, len(cells), names)
+    labels = {}
+    for k, column in enumerate(cells):
+        if k in named or (hasattr(X, "columns") and _is_text(column)):
+            texts = _texts("X", column, k, names)
+            codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+            if k not in named:
+                _require_labels(list(codes), len(texts), _name(k, names))
+            cells[k], labels[k] = np.array([codes[text] for text in texts], float), tuple(codes)
+    table = _joined("X", cells, names) if labels else as_table("X", X)[0]
+    columns = Columns(table.shape[1], _places("drift", drift, table.shape[1], names), labels)
+    if not columns.axes:
+        raise DataError(
+            "Every column of X holds labels or drift, and a kernel needs at least one coordinate. "
+            "Add one, or name fewer columns."
+        )
+    return columns, table
+
+
+def has_text(X: Any) -> bool:
+    """Whether this is a data frame with a column of text."""
+    return hasattr(X, "columns") and any(map(_is_text, _cells("X", X)))
+
+
+def _places(
+    setting: str, given: Sequence[Column], count: int, names: Sequence[str] | None
+) -> tuple[int, ...]:
+    for each in given:
+        if isinstance(each, str) and each not in (names or ()):
+            hint = suggest(each, names) if names else "X has no names, so give its position."
+            raise SettingsError(f"{setting} names {each!r}, which is no input. {hint}")
+        if isinstance(each, int) and not -count <= each < count:
+            raise SettingsError(
+                f"{setting} names column {each}, but X has columns 0 to {count - 1}."
+            )
+    found = {list(names or ()).index(k) if isinstance(k, str) else k % count for k in given}
+    return tuple(sorted(found))
+
+
+def _cells(role: str, given: Any) -> list[NDArray[Any]]:
+    """Column by column, so that each keeps its type."""
+    if hasattr(given, "iloc") and hasattr(given, "columns"):
+        return [np.asarray(given.iloc[:, k]) for k in range(given.shape[1])]
+    if np.ma.is_masked(given) or hasattr(given, "toarray"):
+        as_table(role, given)  # which refuses it
+    raw = np.asarray(given, dtype=None if hasattr(given, "__array__") else object)
+    return list(raw.T if raw.ndim == 2 else raw.reshape(1, -1))
+
+
+def _joined(role: str, cells: list[NDArray[Any]], names: Sequence[str] | None) -> Array:
+    raw = np.column_stack([c if c.dtype.kind in "fiub" else c.astype(object) for c in cells])
+    return as_table(role, Named(raw, names) if names else raw)[0]
+
+
+def _name(k: int, names: Sequence[str] | None) -> str:
+    return names[k] if names else f"column {k}"
+
+
+def _is_text(column: NDArray[Any]) -> bool:
+    """Numbers with a word among them are not: that word is a fault."""
+    if column.dtype.kind not in "OU":
+        return False
+    present = [cell for cell in column.tolist() if isinstance(cell, str) or not is_missing(cell)]
+    return bool(present) and all(isinstance(cell, str) for cell in present)
+
+
+def _texts(role: str, column: NDArray[Any], k: int, names: Sequence[str] | None) -> list[str]:
+    cells = column.tolist()
+    if rows := [
+        i for i, cell in enumerate(cells) if not isinstance(cell, str) and is_missing(cell)
+    ]:
+        raise DataError(
+            f"{role} has no label in {name_rows(np.array(rows))} ({_name(k, names)}). "
+            "Give those rows a label, or remove them."
+        )
+    return [_plain(repr(float(cell))) if isinstance(cell, float) else str(cell) for cell in cells]
+
+
+def _plain(text: str) -> str:
+    with suppress(ValueError):
+        return str(int(text))
+    with suppress(ValueError):
+        return str(int(number)) if (number := float(text)).is_integer() else repr(number)
+    return text
+
+
+def _require_labels(labels: list[str], rows: int, name: str) -> None:
+    """Text counts as labels unasked, but not numbers that were read as text, or rows' names."""
+    numbers = sum(any(map(str.isdigit, t)) and not t.strip("0123456789+-.,eE <>%") for t in labels)
+    if numbers > len(labels) / 2:
+        cause = "holds numbers as text. Convert them to real numbers"
+    elif len(labels) > max(rows / 2, 3):
+        cause = f"holds text, with {len(labels):,} labels in {rows:,} rows. Leave it out"
+    else:
+        return
+    raise DataError(f"In X, {name} {cause}, or name it in {spell(categories=[name])}.")

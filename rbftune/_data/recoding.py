@@ -1,0 +1,177 @@
+"""What a candidate does to the data before any kernel sees them: warp X, and transform y.
+
+A search recodes its samples for each candidate. The final fit recodes the data once, so that the
+methods, the surfaces and the calibration know nothing of either.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbftune._base import Array, DataError, Index, SettingsError, bounds, listing, name_rows
+from rbftune._core import Covariance, Nodes, System, Trend
+from rbftune._data.dataset import Dataset
+from rbftune._data.warp import Warp
+from rbftune._parts.part import Parameter, by_name, middles
+from rbftune.transforms import Identity, Transform
+from rbftune.transforms._link import Link
+
+MOST_BEND = 8.0
+_SAMPLE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Recoding:
+    warp: Warp | None = None
+    link: Link | None = None
+    divisors: Array | None = None  # as in `Dataset`. The fitted values then get equal spread too.
+
+    @property
+    def transform(self) -> Transform:
+        return Identity() if self.link is None else self.link.transform
+
+    def data(self, data: Dataset) -> Dataset:
+        """With y as it was."""
+        if self.warp is None:
+            return data
+        out = None if data.discounted is None else self.data(data.discounted)
+        frame = replace(data.frame, warp=self.warp)
+        return replace(data, points=self.warp(data.points), frame=frame, discounted=out)
+
+    def fitted(self, data: Dataset) -> Dataset:
+        return replace(self.data(data), y=self.values(data.y))
+
+    def nodes(self, nodes: Nodes) -> Nodes:
+        """Candidates that recode alike share the result, and so its caches."""
+        if self.warp is None and self.link is None:
+            return nodes
+        key = None if self.warp is None else self.warp.bends.tobytes(), self.transform
+        if nodes.memo.get(Recoding, [None])[0] != key:
+            points = nodes.points if self.warp is None else self.warp(nodes.points)
+            nodes.memo[Recoding] = (
+                key,
+                replace(nodes, points=points, y=self.values(nodes.y), memo={}),
+            )
+        return nodes.memo[Recoding][1]
+
+    def values(self, y: Array) -> Array:
+        return y if self.link is None else self.link.forward(y * self._before) / self._after
+
+    def log_jacobian(self, nodes: Nodes) -> float:
+        """Σ log ∂z/∂y over the rows, on the degrees of freedom that the tail leaves."""
+        if self.link is None:
+            return 0.0
+        logs = self.link.log_slopes(nodes.y * self._before) + np.log(self._before / self._after)
+        varies = self.link.sample[-1] > self.link.sample[0]
+        return float(logs[:, varies].sum() * (1 - nodes.tail.rank / len(nodes)))
+
+    def back(self, y: Array, tested: Index) -> "Back | None":
+        if self.link is None:
+            return None
+        return Back(self.link, y[tested] * self._before, self._before, self._after)
+
+    def errors(self, y: Array, tested: Index, errors: Array) -> Array:
+        """CV errors of the fitted values as errors of y."""
+        return errors if (back := self.back(y, tested)) is None else back.errors(errors)
+
+    @property
+    def _before(self) -> Array:
+        return np.ones(1) if self.divisors is None else self.divisors
+
+    @property
+    def _after(self) -> Array:
+        if self.divisors is None or self.link is None:
+            return np.ones(1)
+        spread = self.link.forward(self.link.sample).std(axis=0)
+        return np.where(self.link.sample[-1] > self.link.sample[0], spread, 1.0)
+
+
+@dataclass(frozen=True)
+class Back:
+    link: Link
+    y: Array
+    before: Array
+    after: Array
+
+    def errors(self, errors: Array) -> Array:
+        errors = errors * self.after
+        return self.link.smeared(errors).errors(self.y, errors) / self.before
+
+    def pull_back(self, errors: Array, slope: Array) -> Array:
+        return self.link.pull_back(self.y, errors * self.after, slope / self.before) * self.after
+
+
+class Recodings:
+    """Recodings as a function of the numbers that a search varies: bends, then the transform's."""
+
+    def __init__(
+        self, data: Dataset, warp: str | Sequence[float], transform: Transform, any_: Covariance
+    ) -> None:
+        self._warp, self._link, self._divisors = None, None, data.divisors
+        self.bends: tuple[Parameter, ...] = ()
+        self._own: tuple[Parameter, ...] = ()
+        self.axes: list[int] = []
+        if warp != "none":
+            low, high = bounds(own := data.positions)
+            if warp == "axes":  # two levels stay where they are under any bend
+                self.axes = np.flatnonzero(((own > low) & (own < high)).any(axis=0)).tolist()
+            self._warp = Warp(np.zeros(len(low)) if warp == "axes" else np.array(warp), low, high)
+            self.bends = tuple(
+                Parameter(f"bend_{k}", -MOST_BEND, MOST_BEND, log=False) for k in self.axes
+            )
+        if not isinstance(transform, Identity):
+            self._link = Link(transform, sample := _sample_of(data))
+            few = Nodes(data.points[: len(sample)], sample, data.noise[: len(sample)], Trend(-1, 0))
+            self._own = tuple(transform.tunables(System(few, any_)))
+        self.parameters = (*self.bends, *self._own)
+
+    def bind(self, values: Sequence[float]) -> Recoding:
+        warp, link, split = self._warp, self._link, len(self.bends)
+        if warp is not None and split:
+            warp = replace(warp, bends=np.zeros(len(warp.low)))
+            warp.bends[self.axes] = values[:split]
+        if link is not None and self._own:
+            link = Link(link.transform.bind(by_name(self._own, values[split:])), link.sample)
+        return Recoding(warp, link, self._divisors)
+
+    def around(self, values: Sequence[float], index: int) -> tuple[float, Recoding, Recoding]:
+        """A small step in one encoded parameter, and the recodings at its far and near ends."""
+        own, middle = self.parameters[index], self.parameters[index].encode(values[index])
+        low, high = (own.encode(end) for end in own.limits or (own.low, own.high))
+        ends = np.clip(middle + 1e-4 * (high - low) * np.array([1, -1]), low, high)
+        ahead, behind = ([*values[:index], own.decode(end), *values[index + 1 :]] for end in ends)
+        return float(ends[0] - ends[1]) or 1.0, self.bind(ahead), self.bind(behind)
+
+    def check(self, data: Dataset) -> None:
+        """Refuse values that the transform cannot take, those of outliers included."""
+        if (link := self.bind(middles(self.parameters)).link) is None:
+            return
+        name, every = link.transform.name, [data, *filter(None, [data.discounted])]
+        bad = [~np.isfinite(link.forward(each.y)) for each in every]
+        if any(map(np.any, bad)):
+            pairs = list(zip(every, bad, strict=True))
+            rows = np.concatenate([np.isin(d.stand_in, np.flatnonzero(b.any(1))) for d, b in pairs])
+            values = np.unique(np.concatenate([d.y[b] for d, b in pairs]))
+            raise DataError(
+                f"The transform {name!r} cannot take {listing([f'{v:.6g}' for v in values], 4)} "
+                f"({name_rows(np.sort(np.flatnonzero(rows) % len(data.stand_in)))}). Give it a "
+                'shift, or choose another: "box_cox" with a positive power takes zeros.'
+            )
+        z, slack = link.forward(link.sample), 1e-6 * np.abs(link.sample).max(axis=0)
+        if (np.diff(z, axis=0) < 0).any() or not (
+            abs(link.unguarded(z) - link.sample) <= slack
+        ).all():
+            raise SettingsError(
+                f"On these values the transform {name!r} does not rise, or its inverse does not "
+                "undo it. Mend it, or choose another."
+            )
+
+
+def _sample_of(data: Dataset) -> Array:
+    """Evenly spaced ranks of y, and the least value above the lowest, which may be a pile."""
+    y = np.sort(data.y * (1 if data.divisors is None else data.divisors), axis=0)
+    if len(y) <= _SAMPLE:
+        return y
+    second = np.where(y > y[0], y, y[-1]).min(axis=0)
+    return np.sort(np.vstack([y[np.linspace(0, len(y) - 1, _SAMPLE - 1).astype(int)], second]), 0)

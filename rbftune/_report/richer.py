@@ -1,0 +1,59 @@
+"""The summary's rows for a sum, a transform, a warp, a drift and categories, in plain words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rbftune._base import listing
+from rbftune._tuning.record import Record
+from rbftune.transforms import BoxCox, Identity, Log
+
+
+def richer_rows(record: Record) -> Iterator[tuple[str, str]]:
+    tuner, data, columns = record.settings, record.data, record.data.frame.columns
+    name = data.output_name(0) if data.y.shape[1] == 1 else "y"
+    if not isinstance(tuner.transform, Identity):
+        yield "Transform", f"fitted to {_formula(record, name)}; predictions are means of {name}"
+    if isinstance(tuner.warp, tuple):
+        bent = [
+            f"{data.axis_name(axis)}: {'low' if bend > 0 else 'high'} end stretched "
+            f"{np.exp(abs(bend)):.3g}-fold"
+            for axis, bend in enumerate(tuner.warp)
+            if abs(bend) > 0.05
+        ]
+        yield "Warp", "; ".join(bent) or "nearly none"
+    if columns.drift:
+        yield "Drift", "; ".join(_drift(record, k) for k in columns.drift)
+    if columns.categories:
+        pairs = zip(columns.categories, tuner.similarity, strict=True)
+        yield (
+            "Categories",
+            "; ".join(
+                f"{data.input_name(k)}: {len(columns.labels[k])} labels, whose surfaces have a "
+                f"correlation of {rho:.2g} beside their offsets"
+                for k, (rho, _) in pairs
+            ),
+        )
+
+
+def _formula(record: Record, name: str) -> str:
+    own = record.settings.transform
+    if not isinstance(own, Log | BoxCox):
+        return f"{own.name}({name})"
+    shifted = f"{name} {'+' if own.shift > 0 else '-'} {abs(own.shift):.4g}" if own.shift else name
+    if isinstance(own, Log) or own.power == 0:
+        return f"log({shifted})"
+    return f"sqrt({shifted})" if own.power == 0.5 else f"({shifted})^{own.power:.3g}"
+
+
+def _drift(record: Record, k: int) -> str:
+    """The slope can vary, between patches or under a transform, so this is its median."""
+    data, name = record.data, record.data.input_name(k)
+    if labels := data.frame.columns.labels.get(k):
+        return f"{name}: an offset for each of {len(labels)} labels"
+    slopes = record.fit.gradient(data.X[:: -(-len(data) // 100)])[:, :, k]
+    varies = np.ptp(slopes, axis=0).max() > 1e-6 * np.abs(slopes).max()
+    each = [
+        f"{slope:+.3g} in {data.output_name(j)}" for j, slope in enumerate(np.median(slopes, 0))
+    ]
+    return f"{name}: {'typically ' * bool(varies)}{listing(each)} per unit"

@@ -1,0 +1,139 @@
+"""A transform fitted to some data: from y to the fitted z, and back to a mean in y's units.
+
+The way back is guarded, since an exponential would run away. A prediction levels off smoothly a few
+of y's ranges beyond the data, and the spread around it much further out. Both stop where the
+transform's own inverse stops rising.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from rbftune._base import Array, extent
+from rbftune.transforms._base import Transform
+from rbftune.transforms._powers import BoxCox, Log
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
+_WEIGHTS /= _WEIGHTS.sum()
+_LEVELS = (
+    1.0,
+    4.0,
+    20.0,
+    60.0,
+)  # in ranges of y: the knee and ceiling of a prediction, and of a tail
+_PROBES = np.r_[0, np.geomspace(1e-4, 1e3, 600)]  # in ranges of z
+_STEP = 2e-5  # of z's range, for a central difference
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """Arrays have the outputs along their last axis."""
+
+    transform: Transform
+    sample: Array  # some values of y in rising order, with the least and the greatest
+    variance: Array = field(default_factory=lambda: np.zeros(1))  # of z about a prediction
+
+    @cached_property
+    def _scaled(self) -> tuple[Transform, float, Array | float]:
+        """g, a shift and a unit. A power of y in awkward units would lose its digits to the −1."""
+        if not isinstance(own := self.transform, BoxCox):
+            return own, 0.0, 1.0
+        positive = (shifted := self.sample + own.shift) > 0
+        logs = np.log(np.where(positive, shifted, 1)).sum(axis=0)
+        unit = np.exp(logs / np.maximum(positive.sum(axis=0), 1))
+        return own.model_copy(update={"shift": 0}), own.shift, unit
+
+    def forward(self, y: Array) -> Array:
+        g, shift, unit = self._scaled
+        with np.errstate(all="ignore"):
+            return np.asarray(g.forward((y + shift) / unit), dtype=np.float64)
+
+    def unguarded(self, z: Array) -> Array:
+        g, shift, unit = self._scaled
+        with np.errstate(all="ignore"):
+            return g.inverse(z) * unit - shift
+
+    @cached_property
+    def _width(self) -> Array:
+        width = extent(self.forward(self.sample))
+        return np.where(width > 0, width, 1.0)
+
+    @cached_property
+    def _guards(self) -> Array:
+        """For the low side and the high one, the z at each of the levels."""
+        guards, span = np.empty((2, len(_LEVELS), self.sample.shape[1])), extent(self.sample)
+        span = np.where(span > 0, span, np.abs(self.sample[0]) + 1)
+        for side, sign in enumerate((-1, 1)):
+            z = self.forward(self.sample[-side]) + sign * _PROBES[:, None] * self._width
+            beyond = sign * (self.unguarded(z) - self.sample[-side]) / span
+            for k, own in enumerate(np.nan_to_num(beyond, nan=-np.inf, posinf=-np.inf).T):
+                ends = np.flatnonzero((own[1:] < own[:-1] - 1e-12) | (own[:-1] > _LEVELS[-1]))
+                rising = slice(ends[0] + 1 if ends.size else None)
+                guards[side, :, k] = np.interp(_LEVELS, own[rising], z[rising, k])
+        return guards
+
+    def _held(self, z: Array, level: int) -> Array:
+        (low, least), (high, most) = self._guards[:, level : level + 2]
+        inside = np.clip(z, low, high)
+        room = np.where(z < inside, low - least, most - high) + 1e-100
+        return inside + room * np.tanh((z - inside) / room)
+
+    def quantile(self, z: Array, offset: Array) -> Array:
+        """The y that lies `offset` from a prediction z."""
+        return self._back(self._held(z, 0) + offset)
+
+    def _back(self, z: Array) -> Array:
+        y = self.unguarded(self._held(z, 2))
+        if isinstance(self.transform, Log | BoxCox):  # a shift lets zeros in, and no negatives out
+            y = np.maximum(y, np.where(self.sample[0] < 0, -np.inf, 0))
+        return y
+
+    def mean(self, z: Array) -> Array:
+        return self._expect(lambda y: y, z, np.sqrt(self.variance))
+
+    def slope(self, z: Array) -> Array:
+        """Of `mean`."""
+        step = _STEP * self._width
+        return (self.mean(z + step) - self.mean(z - step)) / (2 * step)
+
+    def std(self, z: Array, std: Array) -> Array:
+        """How far y lies from `mean`, if its z has this standard deviation."""
+        mean = self.mean(z)
+        return np.sqrt(self._expect(lambda y: np.square(y - mean), z, std))
+
+    def _expect(self, of: Callable[[Array], Array], z: Array, std: Array) -> Array:
+        """By Gauss-Hermite quadrature."""
+        total, z = np.zeros(np.shape(z)), self._held(z, 0)
+        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+            total += weight * of(self._back(z + node * std))
+        return total
+
+    def smeared(self, errors: Array) -> "Link":
+        """With the variance of these CV errors of z. Without it, `mean` would be the median."""
+        variance = np.mean(np.square(errors), axis=0)
+        link = replace(self, variance=np.where(np.isfinite(variance), variance, 0))
+        vars(link).update(_guards=self._guards, _scaled=self._scaled, _width=self._width)
+        return link
+
+    def errors(self, y: Array, errors: Array) -> Array:
+        """CV errors of z as errors of y."""
+        return y - self.mean(self.forward(y) - errors)
+
+    def pull_back(self, y: Array, errors: Array, slope: Array) -> Array:
+        """Turn a gradient in `smeared(errors).errors(y, errors)` into one in `errors`."""
+        link, z, grown = self.smeared(errors), self.forward(y) - errors, 1 + 1e-5
+        rise = self.smeared(errors * grown).mean(z) - self.smeared(errors / grown).mean(z)
+        by_scale = np.sum(slope * rise, axis=0) / (grown - 1 / grown)
+        return slope * link.slope(z) - by_scale * errors / (np.sum(errors**2, axis=0) + 1e-300)
+
+    def log_slopes(self, y: Array) -> Array:
+        """log g′(y). At an end of g's domain, as for a root of 0, the chord to the next value."""
+        z, step = self.forward(y), _STEP * self._width
+        below, above = self.unguarded(z - step), self.unguarded(z + step)
+        following = np.where(self.sample > self.sample[0], self.sample, self.sample[-1]).min(axis=0)
+        with np.errstate(all="ignore"):
+            chord = (self.forward(following) - z) / (following - y)
+            slopes = np.where((below < y) | (y > self.sample[0]), 2 * step / (above - below), chord)
+            return np.nan_to_num(np.log(slopes), nan=0, posinf=0, neginf=0)
