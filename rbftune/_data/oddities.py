@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from rbftune._base import Array, DataError, Index, listing, name_rows
+from rbftune._data import codes
 
 # What grid formats write for an empty cell: netCDF, Surfer, and GIS rasters of float32.
 _FILLS = (9.96921e36, 1.70141e38, 3.402823e38)
-_CODES = (-999.0, -999.25, -9999.0, -32767.0, -32768.0, -99999.0, 9999.0, 99999.0, 1e20, 1e30)
 _STRAY = 100  # times as far from the median as the next value
 _SWAMPING = 1e9  # beyond it, centring leaves the other points under seven digits
 _MOST_STRAYS = 0.1  # of the rows
@@ -35,14 +35,12 @@ def about_values(y: Array, names: list[str]) -> list[str]:
         if low == high:
             notes.append(f"{name} is constant, so it says nothing about epsilon or smoothing.")
             continue
-        for code in sorted({low, high}.intersection(_CODES)):
-            rest = column[(column != code) & ~np.isnan(column)]
-            if np.abs(rest - code).min() > np.ptp(rest):
-                notes.append(
-                    f"{name} is {code:g}, far from its other values, in "
-                    f"{name_rows(np.flatnonzero(column == code))}. That was fitted as data: "
-                    "if it stands for missing data, remove those rows."
-                )
+        notes += [
+            f"{name} is {codes.spelled(code)}, far from its other values, in "
+            f"{name_rows(np.flatnonzero(column == code))}. That was fitted as data: "
+            f"if it stands for missing data, {codes.remedy(code)}."
+            for code in codes.find_codes(column)
+        ]
     return notes
 
 

@@ -25,7 +25,7 @@ def body_records(
     # A workbook omits any empty cells at the end of a row, and people omit remarks.
     least = 0 if sheet.delimiter is None else max(layout.numeric, default=0) + 1
     labelled = 0 not in layout.numeric
-    comments = 0
+    comments = headings = 0
     summaries: Counter[str] = Counter()
     footer: list[Record] = []  # held back: only if no data follow is it a footer
 
@@ -36,6 +36,7 @@ def body_records(
 
     for line, row in sheet.records():
         if line < first_line:
+            headings += layout.starts_survey_line(row)
             continue
         plain = len(row) == width and not (labelled or footer)
         if plain and row[0][-1:].isdigit() and row[0][0] in "0123456789-":
@@ -46,6 +47,9 @@ def body_records(
             continue
         if layout.is_comment(row):
             comments += 1
+            continue
+        if layout.starts_survey_line(row):
+            headings += 1
             continue
         summary = _SUMMARY.fullmatch(row[0]) or (footer and _FURTHER_SUMMARY.fullmatch(row[0]))
         if summary:
@@ -62,6 +66,8 @@ def body_records(
         yield (line, row) if len(row) == width else fitted(line, row)
     if comments:
         notes.append(f"Skipped {comments:,} comment line(s) among the data.")
+    if headings:
+        notes.append(f"Skipped {headings:,} heading(s) of survey lines.")
     if footer:
         line, row = footer[0]
         notes.append(f"Skipped the footer below the data, from line {line} ({shown(row[0])}).")

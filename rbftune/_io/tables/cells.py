@@ -3,9 +3,12 @@
 import re
 
 _MISSING = frozenset(
-    {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none"}
-    | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+    {"", "-", "--", "–", "—", ".", "?", "*", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null"}
+    | {"none", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
+UNCALCULATED = "#UNCALCULATED!"  # stands for a workbook's formula that has no result
+# A spreadsheet's errors in any language, such as #SPILL!, #¡VALOR! and #N/D.
+_ERROR = re.compile(r"#[¡¿]?\w[\w/.]*[!?]|#\w/\w|#NV|#GETTING_DATA")
 # The typographic minus, no-break and thin spaces, and the Swiss thousands mark, full-width marks.
 TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2009\u2019\uff0e\uff0d", "-   '.-")
 
@@ -32,8 +35,14 @@ def is_count(cell: str) -> bool:
     return cell.strip(" \t").isdecimal() and len(cell) < 16
 
 
+def is_error(cell: str) -> bool:
+    if cell.startswith("Err:"):  # LibreOffice's
+        return cell[4:].isdecimal()
+    return cell.isupper() and _ERROR.fullmatch(cell) is not None
+
+
 def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
+    return (cell := cell.strip()).lower() in _MISSING or is_error(cell)
 
 
 def is_word(cell: str) -> bool:
@@ -48,7 +57,10 @@ def is_quantity(cell: str) -> bool:
 
 
 def is_comment(row: list[str]) -> bool:
-    return row[0].lstrip().startswith(("#", "%", "//")) and not is_missing(row[0])
+    first = row[0].lstrip()
+    if first[:1] == "/" and first[1:2].isalnum():  # with numbers beside it, a path is a label
+        return not any(map(is_number, row[1:]))
+    return first.startswith(("#", "%", "/")) and not is_missing(first)
 
 
 def shown(text: str) -> str:

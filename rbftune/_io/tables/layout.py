@@ -8,9 +8,11 @@ from itertools import pairwise
 from rbftune._base import DataError
 from rbftune._io.tables.cells import is_comment, is_count, is_missing, is_number, is_word, shown
 from rbftune._io.tables.first_row import is_line_of_counts, is_numbered_header
+from rbftune._io.tables.foreign_header import recut
 from rbftune._io.tables.source import Record, Row, Sheet, trimmed
 
 _UNIT = re.compile(r"|-|%|[(\[].*[)\]]|°\w?|[kcmµ]?[mgs]|ft|deg\w*|pp[mb]|\w{1,3}/\w{1,3}")
+_SURVEY_LINE = re.compile(r"(line|tie|base|random|test|trend|special)\s+[a-z]?\d\S*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,12 @@ class Layout:
 
     def is_comment(self, row: Row) -> bool:
         return is_comment(row) and not (self.marked and any(map(is_number, row[1:])))
+
+    def starts_survey_line(self, row: Row) -> bool:
+        """Geosoft's XYZ files have a row such as "Line 10" above the points of each line."""
+        cells = trimmed(row)
+        named = len(cells) <= 2 and _SURVEY_LINE.fullmatch(" ".join(cells).strip())
+        return bool(named) and 0 in self.numeric
 
 
 def find_layout(
@@ -37,6 +45,9 @@ def find_layout(
     if [row[0].lower() for row in rows[:2]] == ["ncols", "nrows"]:
         raise DataError("The file is an ESRI ASCII raster. Save it with one row per point, as XYZ.")
     shape = _shape(rows[1:] if header else rows, sheet)
+    sample = [record for record in sample if not shape.starts_survey_line(record[1])] or sample
+    sample = recut(sample, shape.width, sheet)
+    rows = [row for _, row in sample]
     names, at, counts = None, None, False
     if header is not None:
         start = int(header)
@@ -176,7 +187,7 @@ def _has_units(row: Row, shape: Layout) -> bool:
 
 
 def _is_rule(row: Row) -> bool:
-    return not "".join(row).strip("-=_:+ ")
+    return not "".join(row).lstrip("#/").strip("-=_:+ ")
 
 
 def _is_units(row: Row, above: Row, shape: Layout) -> bool:
@@ -197,8 +208,8 @@ def _names(
         return None
     if comment:  # numpy.savetxt writes its header so
         row = [row[0].lstrip("#%/ "), *row[1:]]
-        if spaced or len(row) == 1:
-            row = " ".join(row).split()
+        if len(row) == 1 or (spaced and not row[0]):
+            row = row[0].split() + row[1:]
         numbers, words = _kinds(row, shape)
         if numbers and not words and not required:  # a point that is commented out
             return None

@@ -8,7 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rbftune._base import Array, DataError, Index, Mask
-from rbftune._io.tables.cells import SPELLING, TYPOGRAPHY, is_missing, is_quantity, shown
+from rbftune._io.tables.cells import (
+    SPELLING,
+    TYPOGRAPHY,
+    UNCALCULATED,
+    is_missing,
+    is_quantity,
+    shown,
+)
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.source import Cells, Row
 
@@ -65,7 +72,7 @@ def share_of_numbers(text: Packed) -> float | None:
     """How much of a packed column is meant as numbers, or None if all of it is missing."""
     if not isinstance(text, str):
         return None if np.isnan(text).all() else float(np.isfinite(text[~np.isnan(text)]).mean())
-    cells = text.split("\n")
+    cells = text.replace(UNCALCULATED, "0").split("\n")
     step = max(1, len(cells) // 2000)
     filled = [c for c in cells[::step] if not is_missing(c)]
     filled = filled or [c for c in cells if not is_missing(c)]
@@ -82,6 +89,7 @@ class NumberReader:
     notes: list[str]
     _marks: dict[int, str] = field(default_factory=dict)
     _grouped: set[int] = field(default_factory=set)
+    _matched: set[str] = field(default_factory=set)
 
     def read(self, texts: Sequence[Packed], column: int, label: str, lines: Index) -> Column:
         """Read one of the packed columns `texts`. The others may settle its decimal mark."""
@@ -103,15 +111,28 @@ class NumberReader:
         )
         return self._checked(cells, values, decimal)
 
+    def unmatched(self, labels: Iterable[object] = ()) -> list[str]:
+        """A note for each marker of missing data that was in no column read, nor in `labels`."""
+        return [
+            f"--missing {shown(marker)} matches no cell in the columns used. Give each marker "
+            "its own --missing, with all its digits."
+            for marker in self.options.missing
+            if marker not in self._matched and marker not in labels
+        ]
+
     def _checked(self, cells: Cells, values: Array, decimal: str) -> Column:
         missing = np.zeros(len(cells), dtype=bool)
         for row in np.flatnonzero(~np.isfinite(values)).tolist():
-            missing[row] = (
-                is_missing(cell := str(cells[row]).strip()) or cell in self.options.missing
-            )
+            if (cell := str(cells[row]).strip()) in self.options.missing:
+                self._matched.add(cell)
+            missing[row] = is_missing(cell) or cell in self.options.missing
         for marker in self.options.missing:
             if (number := parse_number(marker, "," if "," in marker else ".")) is not None:
-                missing |= values == number
+                with np.errstate(over="ignore"):  # an array of float32 holds the marker rounded
+                    marked = (cells if isinstance(cells, np.ndarray) else values) == number
+                if marked.any():
+                    self._matched.add(marker)
+                missing |= marked
         values[missing | np.isinf(values)] = np.nan
         return Column(cells, values, missing, decimal)
 

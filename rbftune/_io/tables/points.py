@@ -42,6 +42,7 @@ class PointStream:
         self.has_header = table.header is not None
         self.notes = table.notes
         self.rows = self.dropped = 0
+        self.unmatched = self._reader.unmatched
 
     def __iter__(self) -> Iterator[PointChunk]:
         table = self._table

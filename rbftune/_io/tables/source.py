@@ -28,6 +28,8 @@ class Sheet:
     records: Callable[[], Iterator[Record]]
     delimiter: str | None = None  # None where the format itself keeps cells apart
     quoted_labels: bool = False  # the rows start with a quoted cell, as R's do
+    # One of the first lines, as each of the other delimiters would cut it.
+    other_cuts: Callable[[int], dict[str, Row]] = lambda _: {}
 
 
 @contextmanager

@@ -29,6 +29,7 @@ def text_sheet(file: IO[bytes], options: ReadOptions, notes: list[str], head: in
         size += len(line)
         if len(sample) == 1000 or size > limits.LINE_CHARACTERS:
             break
+    numbered = dict(enumerate(sample, skip + 1))
     if sample and (hint := re.fullmatch(r'"?sep=([,;|\t])"?\s*', sample[0])):  # Excel's
         skip, delimiter = skip + 1, delimiter or hint[1]
     chosen = delimiter or _detect_delimiter(sample, options.decimal)
@@ -37,7 +38,17 @@ def text_sheet(file: IO[bytes], options: ReadOptions, notes: list[str], head: in
         lambda: _split(_lines(file, encoding, skip), chosen, skip),
         delimiter=chosen,
         quoted_labels=last.startswith('"') and not last.rstrip().endswith('"'),
+        other_cuts=lambda number: _cuts(numbered.get(number, ""), chosen),
     )
+
+
+def _cuts(line: str, but: str) -> dict[str, Row]:
+    cuts = {}
+    for delimiter in DELIMITERS.values():
+        if delimiter != but and delimiter in line:
+            with suppress(DataError):
+                cuts[delimiter] = next(_split([line], delimiter, 0))[1]
+    return cuts
 
 
 def _lines(file: IO[bytes], encoding: str, skip: int) -> Iterator[str]:

@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, StrPath, TooLargeError
-from rbftune._io.tables import limits, numbers
-from rbftune._io.tables.cells import listed
+from rbftune._io.tables import doubts, limits, numbers
+from rbftune._io.tables.cells import is_error, listed
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
 from rbftune._io.tables.numbers import Column, Packed
 from rbftune._io.tables.options import ReadOptions, Selection
 from rbftune._io.tables.table import Table, open_table
-
-_SENTINELS = (-999.0, -999.25, -9999.0, -99999.0, -1e21, 1e21, -1e30, 1e30)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +70,11 @@ def read_training(
         table.notes.append(
             f"Dropped {len(dropped):,} row(s) with a missing value: line {listed(dropped, 5)}."
         )
+    table.notes.extend(reader.unmatched(labels.cells if labels else ()))
+    if doubts.ends_in_marker(table, [columns[j].values[keep] for j in (*xs, *ys)], lines[keep]):
+        keep[np.flatnonzero(keep)[-1]] = False
     values = {j: column.values[keep] for j, column in columns.items()}
-    _note_doubts(table, values, guessed=xs if inputs is None and len(xs) > 1 else [])
+    doubts.note_doubts(table, values, ys, guessed=xs if inputs is None and len(xs) > 1 else [])
     y = np.column_stack([values[j] for j in ys])
     return TrainingTable(
         X=np.column_stack([values[j] for j in xs]),
@@ -144,21 +145,5 @@ def _labels(text: Packed, options: ReadOptions) -> Column:
     cells = [cell.strip() for cell in numbers.as_strings(text)]
     # Fewer spellings than for numbers: "none" and "-" are fair names for a group.
     absent = {"", *(options.missing or ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL"))}
-    missing = np.array([cell in absent for cell in cells])
+    missing = np.array([cell in absent or is_error(cell) for cell in cells])
     return Column(cells, np.zeros(len(cells)), missing, ".")
-
-
-def _note_doubts(table: Table, values: dict[int, Array], guessed: list[int]) -> None:
-    """Point out numbers that were taken at face value, but often mean something else."""
-    for j, column in values.items():
-        for extreme in {column.min(), column.max()}.intersection(_SENTINELS):
-            table.notes.append(
-                f"Took {extreme:g} in {table.label(j)} as a value. If it marks missing data, "
-                f"give --missing={extreme:g} --drop-missing."
-            )
-    for j in guessed:
-        if len(values[j]) > 4 and values[j][0] in (0, 1) and (np.diff(values[j]) == 1).all():
-            table.notes.append(
-                f"Took {table.label(j)} as an input, though it counts the rows. "
-                "--inputs leaves it out."
-            )

@@ -1,5 +1,6 @@
 """Rows of cells from an Excel workbook."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -12,11 +13,15 @@ from rbftune._io.tables import limits
 from rbftune._io.tables.cells import listed, shown
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.source import Record, Sheet, trimmed
+from rbftune._io.tables.xlsx_marks import Marker, Marks, read_marks
+
+# Only control characters: openpyxl has dropped what tells other escapes from a user's own text.
+_ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
 
 def xlsx_sheet(file: IO[bytes], options: ReadOptions, notes: list[str]) -> Sheet:
     try:
-        import openpyxl
+        import openpyxl.reader.excel
     except ImportError:
         raise DataError(
             "Reading .xlsx needs openpyxl: run `pip install openpyxl`, or save the sheet as CSV."
@@ -30,11 +35,24 @@ def xlsx_sheet(file: IO[bytes], options: ReadOptions, notes: list[str]) -> Sheet
                 f"The workbook unpacks to {size / 2**20:,.0f} MiB, past the limit of "
                 f"{limits.XLSX_UNPACKED_BYTES / 2**20:,.0f} MiB. Save the sheet as CSV."
             )
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        sheet = _choose(book.worksheets, options.sheet)
-    if len(book.worksheets) > 1 and options.sheet is None:
+        reader = openpyxl.reader.excel.ExcelReader(
+            file, read_only=True, data_only=True, keep_links=False
+        )
+        reader.read()
+        sheet, read = _choose(reader.wb, options.sheet), reader.archive.open
+        parts = {tab.name: link.target for tab, link in reader.parser.find_sheets()}
+        with read(reader.parser.workbook_part_name) as book, read(parts[sheet.title]) as own:
+            marks = read_marks(book, own)
+    named = (options.sheet or "").strip().casefold() == sheet.title.strip().casefold()
+    if len(reader.wb.worksheets) > 1 and not named:
         notes.append(f"Read the sheet {shown(sheet.title)} (--sheet chooses another).")
-    return Sheet(lambda: _records(sheet, options))
+    for count, what in (
+        (marks.uncalculated, "were never calculated, and count as missing"),
+        (marks.doubtful, "were read as the 0 that is saved, which may be a stand-in"),
+    ):
+        if count:
+            notes.append(f"{count:,} formula(s) {what}. Recalculate the workbook, and save it.")
+    return Sheet(lambda: _records(sheet, marks, options))
 
 
 @contextmanager
@@ -52,7 +70,8 @@ def _parsing() -> Iterator[None]:
         ) from error
 
 
-def _choose(sheets: list[Any], wanted: str | None) -> Any:
+def _choose(book: Any, wanted: str | None) -> Any:
+    sheets, tabs = book.worksheets, [book[title] for title in book.sheetnames]
     for sheet in sheets:
         sheet.reset_dimensions()  # some writers declare too few rows
     if wanted is None:
@@ -61,16 +80,17 @@ def _choose(sheets: list[Any], wanted: str | None) -> Any:
             if sheet.sheet_state == "visible" and any(type(c) in (int, float) for c in cells):
                 return sheet
         return sheets[0]
-    by_name = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
-    by_name |= {sheet.title.strip().casefold(): sheet for sheet in sheets}
-    if wanted.strip().casefold() not in by_name:
+    by_name = {str(number): tab for number, tab in enumerate(tabs, 1)}
+    by_name |= {tab.title.strip().casefold(): tab for tab in tabs}
+    if (found := by_name.get(wanted.strip().casefold())) not in sheets:
+        fault = f"There is no sheet {wanted!r}" if found is None else f"Sheet {wanted!r} is a chart"
         titles = listed([shown(sheet.title) for sheet in sheets])
-        raise DataError(f"There is no sheet {wanted!r}. The sheets are {titles}.")
-    return by_name[wanted.strip().casefold()]
+        raise DataError(f"{fault}. The sheets with cells are {titles}.")
+    return found
 
 
-def _records(sheet: Any, options: ReadOptions) -> Iterator[Record]:
-    rows = enumerate(sheet.values, 1)
+def _records(sheet: Any, marks: Marks, options: ReadOptions) -> Iterator[Record]:
+    rows, marked = enumerate(sheet.values, 1), Marker(marks)
     while True:
         with _parsing():
             batch = list(islice(rows, 100))
@@ -79,11 +99,14 @@ def _records(sheet: Any, options: ReadOptions) -> Iterator[Record]:
         for number, values in batch:
             if number > limits.XLSX_ROWS:
                 raise TooLargeError(f"The sheet is past the limit of {limits.XLSX_ROWS:,} rows.")
+            row = marked(number, [_text(value, options.decimal) for value in values])
             if number > options.skip:
-                yield number, trimmed([_text(value, options.decimal) for value in values])
+                yield number, trimmed(row)
 
 
 def _text(value: object, decimal: str | None) -> str:
     if isinstance(value, float):
         return repr(value).replace(".", decimal or ".")
+    if isinstance(value, str):
+        return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), value)
     return "" if value is None else str(value)
