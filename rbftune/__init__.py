@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from rbftune import _base, criteria, cv, inverses, kernels, regularizers, searches
+from rbftune import _at_start, _base, criteria, cv, inverses, kernels, regularizers, searches  # noqa: F401
 from rbftune._api import Alternative, Result, Tuner
 from rbftune._auto import tune
 from rbftune._base.errors import (

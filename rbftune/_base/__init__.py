@@ -21,6 +21,7 @@ from rbftune._base.wording import (
     in_shell,
     listing,
     name_rows,
+    printable,
     rows_as_lines,
     spell,
     suggest,

@@ -4,10 +4,9 @@ numpy and scipy each ship a BLAS with its own thread pool, and the two pools fig
 alternate, so large work goes through scipy, and only small matrices and their stacks through numpy.
 """
 
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ import scipy.linalg
 from scipy.linalg import blas, lapack
 
 from rbftune._base.errors import UnsolvableError
+from rbftune._base.threads import one_thread as one_thread
 from rbftune._base.types import Array, Index
 
 _THREADS_PAY_FROM = 1000  # rows of a matrix
@@ -24,34 +24,6 @@ _HALVED_SIZES = range(90, 600)  # where dtrtri is barely blocked, and halving sa
 svd, qr_each, inverse = np.linalg.svd, np.linalg.qr, np.linalg.inv
 rank, signed_log_determinant = np.linalg.matrix_rank, np.linalg.slogdet
 safe_norm = partial(scipy.linalg.norm, check_finite=False)  # of a vector: squares cannot overflow
-
-
-@cache
-def _pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-_limit_lock = threading.Lock()
-_limits: list[Any] = []
-
-
-@contextmanager
-def one_thread(when: bool = True) -> Iterator[None]:
-    """Keep BLAS to one thread: faster on small matrices, and the same in every worker."""
-    if not when:
-        yield
-        return
-    # The limit is process-wide, so the first thread in sets it and the last one out lifts it.
-    with _limit_lock:
-        _limits.append(None if _limits else _pools().limit(limits=1, user_api="blas"))
-    try:
-        yield
-    finally:
-        with _limit_lock:
-            if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()
 
 
 @contextmanager

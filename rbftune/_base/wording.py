@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -59,6 +60,12 @@ def name_rows(rows: ArrayLike, most: int = 6) -> str:
     indices, lines = np.atleast_1d(rows), _LINES.get()
     word, numbers = ("row", indices) if lines is None else ("line", lines[indices])
     return f"{word}{'s' * (len(numbers) > 1)} {listing(numbers.tolist(), most)}"
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would obey, apart from line feeds and tabs."""
+    controls = r"[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
+    return re.sub(controls, lambda match: ascii(match[0])[1:-1], text)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -5,6 +5,8 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
+from functools import partial
+from itertools import islice
 from numbers import Integral
 from typing import Any, Self, TypeVar
 
@@ -83,9 +85,20 @@ class Work:
         self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]
     ) -> Generator[T, None, None]:
         from joblib import Parallel, delayed
+        from joblib.parallel import get_active_backend
 
-        pool = Parallel(self._n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
-        return pool(delayed(_run)(IN_SHELL.get(), function, task) for task in tasks)
+        calls = (delayed(_run)(IN_SHELL.get(), function, task) for task in tasks)
+        pool = partial(Parallel, self._n_jobs, batch_size=1, max_nbytes=None)
+        if get_active_backend()[0].supports_return_generator:
+            return pool(return_as="generator")(calls)
+        return _in_rounds(pool(), calls, 8 * self.workers)
+
+
+def _in_rounds(pool: Any, calls: Iterator[Any], size: int) -> Generator[Any, None, None]:
+    """For a backend that returns all its results at once, as multiprocessing does."""
+    with pool:
+        while some := list(islice(calls, size)):
+            yield from pool(some)
 
 
 def _run(shell: bool, function: Callable[..., T], task: tuple[Any, ...]) -> T:

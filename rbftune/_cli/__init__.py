@@ -11,6 +11,7 @@ from rbftune._cli.failures import reported
 from rbftune._cli.flags import READER, TUNER, with_flags
 from rbftune._cli.plugins import show_plugins
 from rbftune._cli.predict import predict_command
+from rbftune._cli.signals import orderly_endings
 from rbftune._cli.tune import tune_command
 
 # Plain help: it prints in any encoding, and starts without loading rich.
@@ -46,5 +47,6 @@ app.command("plugins")(reported()(show_plugins))
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and exit with its status."""
     prepare_streams()
-    with reported():
-        app(arguments, prog_name="rbftune")
+    with reported(), orderly_endings():
+        # On Windows, click would take --missing "*" for a pattern of file names.
+        app(arguments, prog_name="rbftune", windows_expand_args=False)

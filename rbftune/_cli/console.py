@@ -1,10 +1,14 @@
 """The standard streams, whatever their encoding and whoever is at their other end."""
 
+import errno
 import io
 import os
 import sys
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, redirect_stdout, suppress
 from typing import IO
+
+from rbftune._base import printable
 
 
 def prepare_streams() -> None:
@@ -16,9 +20,24 @@ def prepare_streams() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+class _Terminal(io.StringIO):
+    def write(self, text: str) -> int:
+        return sys.stdout.write(printable(text))
+
+    def writelines(self, lines: Iterable[str]) -> None:  # type: ignore[override]
+        self.write("".join(lines))
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return on_windows or isinstance(error, BrokenPipeError)
+
+
 def data_stdout() -> IO[str]:
-    """Standard output, set to carry the same bytes as a file would."""
-    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+    """Standard output. Unless it is a terminal, it carries the same bytes as a file would."""
+    if sys.stdout.isatty():
+        return _Terminal()
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
     return sys.stdout
 
@@ -31,7 +50,7 @@ def prints_aside() -> AbstractContextManager[object]:
 def tell(message: str) -> None:
     """Write a line to standard error, if anyone is there."""
     with suppress(OSError):
-        print(message, file=sys.stderr, flush=True)
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def settle_streams() -> None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pydantic import ValidationError
 
 from rbftune._base import DataError, RbfTuneError, TooLargeError, in_shell
-from rbftune._cli.console import settle_streams, tell
+from rbftune._cli.console import is_closed_pipe, settle_streams, tell
 from rbftune._io.tables.source import UnreadableError
 
 BAD_INPUT = 2
@@ -42,6 +42,20 @@ def about(path: str) -> Iterator[None]:
         raise type(error)(f"{shown_path(path)}: {error}") from None
 
 
+@contextmanager
+def fitting(rows: int, inputs: int) -> Iterator[None]:
+    """Blame a lack of memory on the table's longer side."""
+    try:
+        yield
+    except MemoryError:
+        remedy = "Use fewer rows, or --method patches or subset."
+        if inputs > rows:
+            remedy = "Choose fewer columns with --inputs. If each column is a point, transpose the table."
+        raise TooLargeError(
+            f"There is not enough memory for {rows:,} rows of {inputs:,} input(s). {remedy}"
+        ) from None
+
+
 def shown_path(path: str) -> str:
     return "standard input" if path == "-" else path
 
@@ -54,12 +68,12 @@ def reported() -> Iterator[None]:
             yield
         sys.stdout.flush()  # a full disk may only show now
         return
-    except BrokenPipeError:  # as after `| head`: the reader has what it wanted
-        status, message = CLOSED_PIPE, None
     except KeyboardInterrupt:
         status, message = INTERRUPTED, "Interrupted."
     except (RbfTuneError, ValidationError, MemoryError, OSError) as error:
         status, message = BAD_INPUT, f"Error: {_describe(error)}"
+        if isinstance(error, OSError) and is_closed_pipe(error):
+            status, message = CLOSED_PIPE, ""  # as after `| head`: the reader has what it wanted
     if message:
         tell(message)
     settle_streams()
@@ -70,7 +84,7 @@ def _describe(error: Exception) -> str:
     if isinstance(error, ValidationError):
         return flatten(error)
     if isinstance(error, MemoryError):
-        return "There is not enough memory. Use fewer rows, or --method patches or subset."
+        return "There is not enough memory. Free some, or use a smaller table or model."
     if isinstance(error, OSError):
         return f"{error.filename or 'Input or output failed'}: {error.strerror or error}."
     return str(error)

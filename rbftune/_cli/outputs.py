@@ -3,14 +3,15 @@
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import combinations
 from pathlib import Path
 from typing import IO
 
 from rbftune._api import Result
 from rbftune._base import SettingsError, atomic_write, check_output
-from rbftune._cli.console import data_stdout
+from rbftune._base.atomic import same_file
+from rbftune._cli.console import data_stdout, is_closed_pipe
 
 _PLOT_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff", "webp")
 
@@ -28,18 +29,10 @@ def check_outputs(outputs: Mapping[str, str | None], inputs: Sequence[str | None
         if os.path.realpath(path).casefold() == os.path.realpath(other).casefold():
             raise SettingsError(f"{flag} and {other_flag} are both {path}. Give each its own file.")
     for path in (*sources, *files.values()):
-        if _receives_stdout(path):
+        if same_file(path, sys.stdout):
             raise SettingsError(
                 f"Standard output goes to {path}, which is in use. Send it elsewhere."
             )
-
-
-def _receives_stdout(path: str) -> bool:
-    with suppress(OSError, ValueError):
-        return os.path.isfile(path) and os.path.samestat(
-            os.fstat(sys.stdout.fileno()), os.stat(path)
-        )
-    return False
 
 
 @contextmanager
@@ -47,9 +40,9 @@ def writing(path: str | None) -> Iterator[None]:
     """Name the file in a failure such as a full disk."""
     try:
         yield
-    except BrokenPipeError:
-        raise
     except OSError as error:
+        if is_closed_pipe(error) and (path is None or isinstance(error, BrokenPipeError)):
+            raise
         where = path or "standard output"
         raise SettingsError(f"Cannot write {where}: {error.strerror or error}.") from error
 

@@ -15,7 +15,7 @@ from rbftune._auto import tune
 from rbftune._base import Array, rows_as_lines
 from rbftune._cli import flags, outputs, settings
 from rbftune._cli.console import prints_aside
-from rbftune._cli.failures import about, shown_path
+from rbftune._cli.failures import about, fitting, shown_path
 from rbftune._cli.flags import Text, flag
 from rbftune._data.named import Named
 from rbftune._io.tables.options import ReadOptions
@@ -62,7 +62,7 @@ def tune_command(
     if at is not None:
         table, targets = _read_targets(at, table, options, more["drop_missing"])
         run = partial(run, at=targets)
-    with about(data), rows_as_lines(table.lines), prints_aside():
+    with about(data), fitting(*table.X.shape), rows_as_lines(table.lines), prints_aside():
         X, y = Named(table.X, table.input_names), Named(table.y, table.target_names)
         result = run(X, y, groups=table.groups, sigma=table.sigma, n_jobs=jobs, progress=progress)
     if not table.has_header:  # "column 1" serves in messages, but no other file would match it

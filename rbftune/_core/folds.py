@@ -82,7 +82,8 @@ class Folds(Sequence[Fold]):
     @cached_property
     def fold(self) -> Index:
         """Each entry's fold."""
-        return np.repeat(np.arange(len(self)), self.sizes)
+        # numpy 1 on Windows counts in 32 bits, which a fold times a row would overflow.
+        return np.repeat(np.arange(len(self), dtype=np.intp), self.sizes)
 
     @cached_property
     def tested(self) -> Index:

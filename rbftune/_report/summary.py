@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-from rbftune._base import Array, Epsilon, extent, linalg
+from rbftune._base import Array, Epsilon, extent, linalg, printable
 from rbftune._parts.part import Part
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
@@ -21,7 +21,9 @@ _IN_OWN_WORDS |= {"anisotropy", "coordinates", "method", "outliers", "calibratio
 
 def as_text(rows: Rows) -> str:
     return "\n".join(
-        textwrap.fill(text, 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
+        textwrap.fill(
+            printable(text), 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14
+        )
         for label, text in rows
     )
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from rbftune._base import SettingsError
 from rbftune._report.plots.fit import draw_curve, draw_surface
+from rbftune._report.plots.fonts import make_legible
 from rbftune._report.plots.predictions import draw_predictions
 from rbftune._report.plots.scores import draw_scores
 from rbftune._tuning.record import Record
@@ -39,6 +40,7 @@ def plot_record(record: Record, axes: Axes | Sequence[Axes] | None = None) -> Fi
         draw(ax, record)
     for spare in targets[len(panels) :]:
         spare.set_axis_off()
+    make_legible(_figure_of(targets[0]), (record.data.inputs or ()) + (record.data.outputs or ()))
     return _figure_of(targets[0])
 
 
