@@ -24,6 +24,7 @@ nav:
   - Shell and files:
       - cli.md
       - files.md
+      - maps.md
       - model-files.md
   - Background:
       - method.md

@@ -43,3 +43,7 @@ def test_coast(run):
     assert held_out < number("standard deviation is", printed) / 2
     assert number("CV error:", printed) == pytest.approx(held_out, rel=0.1)
     assert 90 < number("Within 2 std:", printed) < 99
+
+
+def test_stations(run):
+    assert number("True error:", run("stations")) < 0.15

@@ -43,7 +43,7 @@ def is_stream(path: StrPath) -> bool:
 
 @contextmanager
 def atomic_path(path: StrPath) -> Iterator[Path]:
-    """Yield an empty file's name. It replaces `path` only if the block ends without an exception."""
+    """Yield an empty file, which replaces `path` only if the block ends without an exception."""
     target = Path(os.path.realpath(path))  # so that a link stays a link
     with _named(path):
         temporary = _create_beside(target)

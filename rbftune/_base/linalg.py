@@ -7,7 +7,6 @@ alternate, so large work goes through scipy, and only small matrices and their s
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
 
 import numpy as np
 import scipy.linalg

@@ -50,7 +50,9 @@ def fitting(rows: int, inputs: int) -> Iterator[None]:
     except MemoryError:
         remedy = "Use fewer rows, or --method patches or subset."
         if inputs > rows:
-            remedy = "Choose fewer columns with --inputs. If each column is a point, transpose the table."
+            remedy = (
+                "Choose fewer columns with --inputs, or transpose the table if they are points."
+            )
         raise TooLargeError(
             f"There is not enough memory for {rows:,} rows of {inputs:,} input(s). {remedy}"
         ) from None

@@ -1,22 +1,23 @@
 """`rbftune predict`."""
 
 import sys
-from pathlib import Path
+from contextlib import ExitStack
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
-from rbftune._base import Array, DataError, SettingsError, Work, rows_as_lines
+from rbftune._base import DataError, SettingsError, Work, rows_as_lines
 from rbftune._cli import flags
 from rbftune._cli.console import prints_aside, tell
 from rbftune._cli.failures import about
 from rbftune._cli.flags import Text, flag
+from rbftune._cli.ground import Ground, Place
+from rbftune._cli.maps import write_map
 from rbftune._cli.outputs import check_outputs, text_output
 from rbftune._cli.predictor import Predictor
-from rbftune._cli.region import make_grid
-from rbftune._data.frame import is_north_first
-from rbftune._io.rasters.grid import CHUNK_ROWS, Grid
-from rbftune._io.rasters.writers import RASTERS, write_grid_csv
+from rbftune._io.rasters.grid import CHUNK_ROWS
+from rbftune._io.rasters.writers import CSV, choose_format
 from rbftune._io.tables.csv_output import PredictionWriter
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.points import PointStream, open_points
@@ -41,10 +42,15 @@ def predict_command(
     bounds: Annotated[
         Text, flag("LOW,HIGH,...", "The grid's edges: xmin,xmax,ymin,ymax. Default: the data's.")
     ] = None,
-    form: Annotated[
-        Text, flag("KIND", "csv, or asc for an ESRI ASCII raster. Default: by OUT.", "--format")
+    like: Annotated[Text, flag("RASTER", "Copy this raster's grid, CRS and empty cells.")] = None,
+    input_raster: Annotated[
+        list[str] | None, flag("NAME=RASTER", "Read this input from a raster. Repeatable.")
     ] = None,
-    layer: Annotated[Text, flag("NAME", "The column that a raster holds, such as std.")] = None,
+    crs: Annotated[
+        Text, flag("CRS", "That of the coordinates, such as EPSG:32633.", "--crs")
+    ] = None,
+    form: Annotated[Text, flag("KIND", "csv, tif, nc or asc. Default: by OUT.", "--format")] = None,
+    layer: Annotated[Text, flag("NAME", "The one column that a raster holds, such as std.")] = None,
     inputs: Annotated[
         Text, flag("COL,...", "The columns of POINTS, in the model's order. Default: by name.")
     ] = None,
@@ -53,20 +59,34 @@ def predict_command(
 ) -> None:
     """Evaluate a saved model at the rows of a table, or on a regular grid.
 
-    Give POINTS or --cell. The output is CSV with a column "prediction", or a raster if OUT ends
-    in .asc.
+    Give POINTS, --cell or --like. The output is CSV with a column "prediction", or a raster if OUT
+    ends in .tif (GeoTIFF), .nc (NetCDF) or .asc (ESRI ASCII).
     """
     output, options = None if output == "-" else output, flags.read_options(more)
-    raster = RASTERS.get(form or Path(output or "").suffix[1:].lower())
-    kinds = " or ".join(RASTERS)
+    kind, place = choose_format(form, output), Place(cell, bounds, crs, like, input_raster or [])
+    gridded = cell is not None or like is not None or bool(input_raster)
     reads = inputs is not None or more["drop_missing"] or options != ReadOptions()
     for wrong, message in (
-        (form not in (None, "csv", *RASTERS), f"--format takes csv or {kinds}, not {form!r}."),
-        (points is None and cell is None, "Give a file of POINTS, or --cell SIZE for a grid."),
-        (points is not None and (cell, bounds) != (None, None), "Give POINTS or a grid, not both."),
-        (points is not None and raster, "A raster needs a grid. Give --cell in place of POINTS."),
+        (points is None and not gridded, "Give a file of POINTS, or --cell SIZE or --like RASTER."),
+        (
+            points is not None and (gridded or bounds is not None),
+            "Give POINTS or a grid, not both.",
+        ),
+        (
+            points is not None and kind is not CSV,
+            "A raster needs a grid. Give --cell in place of POINTS.",
+        ),
+        (
+            like is not None and (cell, bounds) != (None, None),
+            "--like sets the grid. Leave out --cell and --bounds.",
+        ),
+        (bounds is not None and cell is None, "--bounds needs --cell too."),
+        (
+            crs is not None and not (kind.binary or input_raster),
+            "Text holds no --crs. Write a .tif or .nc file.",
+        ),
         (points is None and reads, "--inputs and the reader's flags need a file of POINTS."),
-        (layer is not None and not raster, "--layer is for a raster. CSV holds every column."),
+        (layer is not None and kind is CSV, "--layer is for a raster. CSV holds every column."),
         (no_noise and not std, "--no-noise changes the standard deviation. Give --std too."),
     ):
         if wrong:
@@ -74,18 +94,20 @@ def predict_command(
     check_outputs({"--output": output}, [model, points])
     with prints_aside():
         fitted = read_fit(model)
-    predictor = Predictor(fitted, std, not no_noise, max_distance)
+    predictor = partial(Predictor, fitted, std, not no_noise, max_distance)
     if progress is None and output is None and sys.stdout.isatty():
         progress = False  # a bar would be drawn among the rows
-    with Work(progress=progress) as work:
+    with Work(progress=progress) as work, ExitStack() as stack:
         if points is None:
-            grid = make_grid(fitted, cell or "", bounds)
-            notes = _on_grid(predictor, grid, raster, layer, output, work)
+            ground = Ground(fitted, place, kind.binary, stack)
+            check_outputs({"--output": output}, ground.files)
+            notes = write_map(predictor(ground.axes), ground, kind, layer, output, work)
         else:
+            at_points = predictor(list(range(fitted.frame.inputs)))
             how = {"inputs": inputs, "drop_missing": more["drop_missing"], "options": options}
             how |= {"dimension": fitted.frame.inputs, "names": fitted.inputs}
             with about(points), open_points(points, chunk_rows=CHUNK_ROWS, **how) as stream:
-                notes = _at_points(predictor, stream, output, work)
+                notes = _at_points(at_points, stream, output, work)
     for note in notes:
         tell(f"Note: {note}")
 
@@ -105,28 +127,4 @@ def _at_points(
             work.advance(len(values))
         if writer is None:
             raise DataError("Every row has a missing value. Choose other --inputs.")
-    return stream.notes + writer.notes
-
-
-def _on_grid(
-    predictor: Predictor, grid: Grid, raster: Any, layer: Text, output: Text, work: Work
-) -> list[str]:
-    columns = predictor.column(layer) if raster else slice(None)
-
-    def evaluate(X: Array) -> Array:
-        values = predictor.on_grid(X)
-        work.advance(len(X))
-        return values[:, columns]
-
-    work.stage("Predicting", grid.size)
-    names = predictor.fit.inputs or [f"x{axis + 1}" for axis in range(len(grid.shape))]
-    with text_output(output) as file:
-        if raster is None:
-            return write_grid_csv(file, grid, evaluate, names=names, added=predictor.names)
-        raster(file, grid, evaluate)
-    if not is_north_first(names):
-        return []
-    return [
-        f"The raster has {names[0]!r} running east and {names[1]!r} north, so a GIS may show it "
-        f"mirrored. If so, tune again with --inputs {names[1]},{names[0]}."
-    ]
+    return stream.notes + stream.unmatched() + writer.notes

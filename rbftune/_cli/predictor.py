@@ -10,13 +10,17 @@ from rbftune._cli.console import prints_aside
 from rbftune._cli.region import near_data
 from rbftune._data.frame import require_on_globe
 from rbftune._model.fit import Fit
+from rbftune._model.grids import layer_names
 from rbftune._model.model import Model
 
 
 class Predictor:
     """Maps points to one column for each of `names`, with NaN where the map is left blank."""
 
-    def __init__(self, fit: Fit, std: bool, noise: bool, max_distance: float | None) -> None:
+    def __init__(
+        self, fit: Fit, std: bool, noise: bool, max_distance: float | None, axes: list[int]
+    ) -> None:
+        """`max_distance` is measured along the inputs `axes`."""
         if std and fit.calibration is None:
             raise UnsupportedError(
                 "This model has no standard deviation, since it could not be cross-validated. "
@@ -24,11 +28,8 @@ class Predictor:
             )
         self.fit, self._std = fit, std
         self._predict: Any = partial(Model(fit).predict, return_std=std, include_noise=noise)
-        self._near = None if max_distance is None else near_data(fit, max_distance)
-        count = fit.output_count
-        outputs = fit.outputs or range(1, count + 1)
-        suffixes = [f"_{output}" for output in outputs] if count > 1 else [""]
-        self.names = [kind + end for kind in ("prediction", "std")[: 1 + std] for end in suffixes]
+        self._near = None if max_distance is None else near_data(fit, max_distance, axes)
+        self.names = layer_names(fit.outputs, fit.output_count, std)
 
     def __call__(self, X: Array) -> Array:
         if self.fit.frame.lonlat:
@@ -42,8 +43,10 @@ class Predictor:
         return values
 
     def on_grid(self, X: Array) -> Array:
-        """As a call, but a last row of cells whose centres lie past a pole is left blank."""
-        rows = np.abs(X[:, 1]) <= 90 if self.fit.frame.lonlat else np.ones(len(X), dtype=bool)
+        """As a call, but a cell that lacks an input, or whose centre is past a pole, is blank."""
+        rows = np.isfinite(X).all(axis=1)
+        if self.fit.frame.lonlat:
+            rows &= np.abs(X[:, 1]) <= 90
         values = np.full((len(X), len(self.names)), np.nan)
         values[rows] = self(X[rows])
         return values
@@ -52,8 +55,8 @@ class Predictor:
         """The one column that a raster holds."""
         if layer is None and len(self.names) > 1:
             raise SettingsError(
-                "A raster holds one value for each cell. Write CSV, or give --layer with one of: "
-                f"{', '.join(self.names)}."
+                "An ASCII raster holds one value for each cell. Write .tif, .nc or CSV, or give "
+                f"--layer with one of: {', '.join(self.names)}."
             )
         if layer is not None and layer not in self.names:
             lacks_std = layer.startswith("std") and not self._std

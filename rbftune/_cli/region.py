@@ -11,16 +11,23 @@ from rbftune._io.rasters.grid import Grid
 from rbftune._model.fit import Fit
 
 _SLACK = 1e-6  # of a cell, so that rounding adds none
+LARGE = 10_000_000  # cells
+_STRETCH = 20  # times the cells that most of the data need
 
 
-def make_grid(fit: Fit, cell: str, given: str | None) -> Grid:
-    sizes, inputs = _numbers("--cell", cell), fit.frame.inputs
+def make_grid(fit: Fit, cell: str, given: str | None, axes: list[int]) -> Grid:
+    """A grid over the inputs `axes`."""
+    sizes, inputs = _numbers("--cell", cell), len(axes)
     if len(sizes) not in (1, inputs) or not (sizes > 0).all():
         raise SettingsError(
             f"--cell takes one positive size, or one for each of the {inputs} input(s), "
             f"not {cell!r}."
         )
-    edges = _whole_cells(_extent(fit), sizes) if given is None else _numbers("--bounds", given)
+    if given is None:
+        edges = _whole_cells(extent_of(fit)[axes], sizes)
+        _refuse_stretched(fit, edges, sizes, axes)
+    else:
+        edges = _numbers("--bounds", given)
     if edges.size != 2 * inputs:
         raise SettingsError(
             f"--bounds needs a low and a high value for each of the {inputs} input(s), "
@@ -32,15 +39,39 @@ def make_grid(fit: Fit, cell: str, given: str | None) -> Grid:
     return Grid.from_bounds(edges, sizes.tolist())
 
 
-def near_data(fit: Fit, distance: float) -> Callable[[Array], Mask]:
+def _refuse_stretched(fit: Fit, edges: Array, sizes: Array, axes: list[int]) -> None:
+    """One slip among the coordinates can make the default grid huge, and nearly all empty."""
+    if fit.frame.lonlat:
+        return
+    points = (fit.surface.nodes.points + fit.frame.centre)[:, axes]
+    # On each side, a few points at most.
+    few = max(1, len(points) // 50) if len(points) >= 10 else 0
+    low, high = np.sort(points, axis=0)[[few, -1 - few]]
+    near = ((points >= 2 * low - high) & (points <= 2 * high - low) | (low == high)).all(axis=1)
+    if not near.any():
+        return
+    inner = _whole_cells(np.column_stack(bounds(points[near])), sizes)
+    with np.errstate(all="ignore"):
+        cells, needed = (np.prod((each[1::2] - each[::2]) / sizes) for each in (edges, inner))
+    if cells > max(LARGE, _STRETCH * needed):
+        whole, rest = (",".join(f"{edge:.15g}" for edge in each) for each in (edges, inner))
+        raise SettingsError(
+            f"{(~near).sum():,} training point(s) far from the others would stretch the grid to "
+            f"{cells:,.0f} cells. If they are slips, remove them and tune again. Give "
+            f"--bounds={rest} to map the others, or --bounds={whole} for all."
+        )
+
+
+def near_data(fit: Fit, distance: float, axes: list[int]) -> Callable[[Array], Mask]:
     """A test for points within `distance` of a training point; on a globe, in degrees of arc."""
     if not distance > 0:
         raise SettingsError(f"--max-distance must be positive, not {distance:g}.")
-    frame, tree = fit.frame, KDTree(fit.surface.nodes.points)
+    frame = fit.frame
     if frame.lonlat:
-        distance = 2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2)
+        distance, axes = 2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2), [0, 1, 2]
+    tree = KDTree(fit.surface.nodes.points[:, axes])
     reach = distance * (1 + 1e-9)  # a point at exactly that distance is near
-    return lambda X: np.isfinite(tree.query(frame.place(X), distance_upper_bound=reach)[0])
+    return lambda X: np.isfinite(tree.query(frame.place(X)[:, axes], distance_upper_bound=reach)[0])
 
 
 def _numbers(name: str, text: str) -> Array:
@@ -50,7 +81,7 @@ def _numbers(name: str, text: str) -> Array:
         raise SettingsError(f"{name} takes numbers with commas between, not {text!r}.") from None
 
 
-def _extent(fit: Fit) -> Array:
+def extent_of(fit: Fit) -> Array:
     """The least and greatest training value of each input, (inputs, 2)."""
     points = fit.surface.nodes.points + fit.frame.centre
     if not fit.frame.lonlat:

@@ -8,10 +8,12 @@ import numpy as np
 
 from rbftune._base import Array, DataError, UnsupportedError, chunks, name_rows
 from rbftune._data.arrays import in_order
+from rbftune._model import grids
 from rbftune._model.files import read_fit, write_fit
 from rbftune._model.fit import Fit
 
 if TYPE_CHECKING:
+    import xarray
     from scipy.interpolate import RBFInterpolator
 
 _CHUNK = 2**19  # coordinates handled at once
@@ -107,6 +109,21 @@ class Model:
 
     def _checked(self, X: Any) -> Array:
         return self._fit.frame.checked("X", in_order(X, self.inputs))
+
+    def predict_grid(self, coords: Any, return_std: bool = False) -> "xarray.Dataset":
+        """The surface on a grid, as the variables `prediction` and `std`. Needs the `geo` extra.
+
+        Args:
+            coords: Maps each input's name to its 1-D axis, or to one number. The dimensions
+                follow this order. Inputs without names are `x1`, `x2` and so on.
+            return_std: Also give the standard deviation of a new measurement.
+        """
+        inputs = grids.input_names(self.inputs, self._fit.frame.inputs)
+        layers = grids.layer_names(self.outputs, self._fit.output_count, return_std)
+        predict: Any = self.predict
+        return grids.predict_grid(
+            lambda X: predict(X, return_std=return_std), coords, inputs, layers
+        )
 
 
 def load(path: str | os.PathLike[str]) -> Model:

@@ -161,7 +161,7 @@ def test_points_off_the_globe(refused, pacific):
         ("model --cell 1 --bounds 0,1", "for each of the 2"),
         ("model --cell 1 --bounds 0,0,4,3", "low before high"),
         ("model --cell 1 --max-distance nan", "must be positive"),
-        ("model --cell 1 --format tiff", "csv or asc"),
+        ("model --cell 1 --format tiff", "csv, asc, tif, nc"),
         ("model --cell 1 --layer std", "for a raster"),
         ("model --cell 1,2 -o map.asc", "square cells"),
         ("model --cell 1 --std -o map.asc", "--layer with one of: prediction, std"),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rbftune._base.errors import SettingsError, TooLargeError
-from rbftune._io.rasters.grid import Grid
-from rbftune._io.rasters.writers import write_ascii_raster, write_grid_csv
+from rbftune._io.rasters.grid import Grid, Map
+from rbftune._io.rasters.text import write_ascii_raster, write_grid_csv
 
 
 def test_high_edges_move_out_to_whole_cells_but_not_for_rounding():
@@ -13,10 +13,13 @@ def test_high_edges_move_out_to_whole_cells_but_not_for_rounding():
 
 
 @pytest.mark.parametrize("axes", [1, 2, 3])
-def test_chunks_hold_each_centre_once(axes):
-    chunks = list(Grid.from_bounds([(0, 3)] * axes, 1).chunks(2))
-    assert max(map(len, chunks)) == 2
-    assert sorted(map(tuple, np.vstack(chunks) - 0.5)) == list(np.ndindex((3,) * axes))
+@pytest.mark.parametrize("most", [2, 7, 20])
+def test_blocks_hold_each_centre_once_in_one_order(axes, most):
+    grid = Grid.from_bounds([(0, 3)] * axes, 1)
+    blocks, (whole,) = [block.points for block in grid.blocks(most)], grid.blocks()
+    assert max(map(len, blocks)) <= most
+    assert np.array_equal(np.vstack(blocks), whole.points)
+    assert sorted(map(tuple, whole.points - 0.5)) == list(np.ndindex((3,) * axes))
 
 
 def test_a_raster_puts_each_value_where_its_header_says():
@@ -24,8 +27,8 @@ def test_a_raster_puts_each_value_where_its_header_says():
         return np.where(points[:, 0] < 104, np.nan, points @ [1 / 3, 1000])
 
     out = io.StringIO()
-    # More cells than one chunk holds, and rows that straddle chunks.
-    write_ascii_raster(out, Grid.from_bounds([100, 406, -50, 250], 2), surface)
+    grid = Grid.from_bounds([100, 406, -50, 250], 2)
+    write_ascii_raster(out, Map(grid, "xy", "p", lambda block: surface(block.points)[:, None]))
     lines = out.getvalue().splitlines()
     head = {key: float(value) for key, value in map(str.split, lines[:6])}
     values = np.loadtxt(lines[6:])
@@ -40,7 +43,7 @@ def test_a_raster_puts_each_value_where_its_header_says():
 def test_a_grid_as_csv():
     out = io.StringIO()
     grid = Grid.from_bounds([(-2, 0), (0, 4)], (1, 2))
-    write_grid_csv(out, grid, lambda _: [1, 2, np.nan, 4], names=["x", "y"], added=["p"])
+    write_grid_csv(out, Map(grid, "xy", "p", lambda _: [1, 2, np.nan, 4]))
     assert out.getvalue() == "x,y,p\n-1.5,3.0,1.0\n-0.5,3.0,2.0\n-1.5,1.0,\n-0.5,1.0,4.0\n"
 
 
@@ -66,7 +69,7 @@ def test_too_many_cells(cell):
         Grid.from_bounds([0, 1, 0, 1], cell)
 
 
-@pytest.mark.parametrize(("bounds", "cell"), [([0, 2], 1), ([0, 2] * 2, (1, 2)), ([0, 2] * 2, 1)])
+@pytest.mark.parametrize(("bounds", "cell"), [([0, 2], 1), ([0, 2] * 2, (1, 2))])
 def test_what_a_raster_cannot_hold(bounds, cell):
     with pytest.raises(SettingsError, match="CSV instead"):
-        write_ascii_raster(io.StringIO(), Grid.from_bounds(bounds, cell), lambda points: points)
+        write_ascii_raster(io.StringIO(), Map(Grid.from_bounds(bounds, cell), "xy", "p", None))

@@ -1,9 +1,10 @@
 """A regular grid of cells, and the points at their centres."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from itertools import product
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,11 @@ CHUNK_ROWS = 250_000
 MOST_CELLS = 1_000_000_000
 
 
+class Block(NamedTuple):
+    box: tuple[slice, ...]  # the last axis first: a map's rows, then its columns
+    points: Array
+
+
 @dataclass(frozen=True)
 class Grid:
     """`shape` cells of size `cell` along each axis, from the outer corner `corner`."""
@@ -22,6 +28,7 @@ class Grid:
     corner: tuple[float, ...]
     cell: tuple[float, ...]
     shape: tuple[int, ...]
+    north: float | None = None  # a copied raster's top edge, which a sum would round
 
     @classmethod
     def from_bounds(cls, bounds: ArrayLike, cell: float | Sequence[float]) -> Self:
@@ -54,11 +61,47 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def chunks(self, points: int = CHUNK_ROWS) -> Iterator[Array]:
-        """The centres, first axis fastest. A map's rows run from north to south, as in a raster."""
-        for start in range(0, self.size, points):
-            flat = np.arange(start, min(start + points, self.size))
-            index = np.column_stack(np.unravel_index(flat, self.shape, order="F"))
-            if len(self.shape) == 2:
-                index[:, 1] = self.shape[1] - 1 - index[:, 1]
-            yield np.array(self.corner) + (index + 0.5) * np.array(self.cell)
+    def centres(self, axis: int, cells: slice = slice(None)) -> Array:
+        """Along one axis. A map's rows run from north to south, as in a raster."""
+        index = np.arange(*cells.indices(self.shape[axis]))
+        if (axis, len(self.shape)) == (1, 2):
+            index = self.shape[1] - 1 - index
+        return self.corner[axis] + (index + 0.5) * self.cell[axis]
+
+    def blocks(self, points: int = CHUNK_ROWS) -> Iterator[Block]:
+        """Boxes of at most so many cells, in the order of a file: the first axis runs fastest."""
+        ranges = []
+        for size in self.shape:
+            step = max(1, min(size, points))
+            ranges.append([slice(at, min(at + step, size)) for at in range(0, size, step)])
+            points //= size
+        for box in product(*reversed(ranges)):
+            axes = [self.centres(axis, cells) for axis, cells in enumerate(reversed(box))]
+            mesh = np.meshgrid(*reversed(axes), indexing="ij")
+            yield Block(box, np.column_stack([each.ravel() for each in reversed(mesh)]))
+
+    def transposed(self) -> Self:
+        return type(self)(self.corner[::-1], self.cell[::-1], self.shape[::-1])
+
+    @property
+    def geotransform(self) -> tuple[float, ...]:
+        """A map's position, as GDAL states it."""
+        north = self.corner[1] + self.shape[1] * self.cell[1] if self.north is None else self.north
+        return self.corner[0], self.cell[0], 0.0, north, 0.0, -self.cell[1]
+
+
+@dataclass(frozen=True)
+class Map:
+    """What a writer is given."""
+
+    grid: Grid
+    axes: Sequence[str]
+    layers: Sequence[str]
+    evaluate: Callable[[Block], Array]  # (cells, layers), with NaN for a blank
+    crs: Any = None  # rasterio's
+
+    def arrays(self) -> Iterator[tuple[tuple[slice, ...], Array]]:
+        """Each block's box, and its values as one array for each layer."""
+        for block in self.grid.blocks():
+            sides = [cells.stop - cells.start for cells in block.box]
+            yield block.box, self.evaluate(block).T.reshape(-1, *sides)

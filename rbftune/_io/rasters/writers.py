@@ -1,57 +1,55 @@
-"""Write a function's values on a grid, a chunk at a time."""
+"""The formats that a grid can be written in."""
 
-import math
-from collections.abc import Callable, Sequence
-from typing import IO
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from rbftune._base import Array, SettingsError
-from rbftune._io.rasters.grid import Grid
-from rbftune._io.tables.csv_output import PredictionWriter
-
-Evaluate = Callable[[Array], ArrayLike]
-
-# Not the customary -9999, which is a real depth or anomaly. This one still fits in float32.
-NODATA = "-3.4e+38"
+from rbftune._base import SettingsError
+from rbftune._io.rasters.geotiff import write_geotiff
+from rbftune._io.rasters.grid import Map
+from rbftune._io.rasters.netcdf import write_netcdf
+from rbftune._io.rasters.text import write_ascii_raster, write_grid_csv
 
 
-def write_grid_csv(
-    file: IO[str], grid: Grid, evaluate: Evaluate, *, names: Sequence[str], added: Sequence[str]
-) -> list[str]:
-    """Write the coordinates `names` and the values `added`, NaN as blank. Return any notes."""
-    if len(names) != len(grid.shape):
-        raise SettingsError(
-            f"The grid has {len(grid.shape)} axes, but the model has {len(names)} inputs. "
-            "Give a low and a high bound for each input."
-        )
-    writer = PredictionWriter(file, [], [*names, *added])
-    for points in grid.chunks():
-        writer.write([], np.column_stack([points, np.asarray(evaluate(points))]))
-    return writer.notes
+@dataclass(frozen=True)
+class Format:
+    suffixes: tuple[str, ...]
+    write: Callable[[Any, Map], list[str]]  # returns notes
+    binary: bool = False  # it takes a path in place of a text file, and holds a CRS
+    one_layer: bool = False
+
+    def size(self, map: Map) -> int:
+        """About the most bytes that the file takes."""
+        columns = len(map.layers) + len(map.axes) * (self is CSV)
+        return map.grid.size * columns * (8 if self.binary else 19)
 
 
-def write_ascii_raster(file: IO[str], grid: Grid, evaluate: Evaluate) -> None:
-    """Write an ESRI ASCII raster: the first axis east, the second north, NaN as NODATA."""
-    if len(grid.shape) != 2 or not math.isclose(*grid.cell, rel_tol=1e-12):
-        raise SettingsError("An ASCII raster needs two axes and square cells. Write CSV instead.")
-    width, height = grid.shape
-    file.write(
-        f"ncols {width}\nnrows {height}\n"
-        f"xllcorner {grid.corner[0]!r}\nyllcorner {grid.corner[1]!r}\n"
-        f"cellsize {grid.cell[0]!r}\nNODATA_value {NODATA}\n"
-    )
-    written = 0
-    for points in grid.chunks():
-        values = np.asarray(evaluate(points), dtype=np.float64)
-        if values.size != len(points):
-            raise SettingsError("An ASCII raster holds one value per cell. Write CSV instead.")
-        file.writelines(
-            (repr(value) if math.isfinite(value) else NODATA) + (" " if count % width else "\n")
-            for count, value in enumerate(values.ravel().tolist(), written + 1)
-        )
-        written += len(points)
+CSV = Format(("csv",), write_grid_csv)
+FORMATS = {  # by --format
+    "csv": CSV,
+    "asc": Format(("asc",), write_ascii_raster, one_layer=True),
+    "tif": Format(("tif", "tiff", "gtif", "gtiff", "geotiff"), write_geotiff, binary=True),
+    "nc": Format(("nc", "nc4", "cdf", "netcdf"), write_netcdf, binary=True),
+}
+# Any other name gets CSV, but the programs that open these would fail on it.
+_NOT_TEXT = (
+    "7z adf arrow avro bil bin bip bmp bsq bz2 cog db dbf dem docx dta ecw feather fgb fits flt "
+    "gdb geoparquet gif gpkg grb grb2 grd grib grib2 gz h5 hdf hdf4 hdf5 he5 hgt img jp2 jpeg jpg "
+    "kmz las laz mat mbtiles npy npz ods orc parquet pdf pickle pkl png pq rar rda rdata rds rst "
+    "sav sdat shp sqlite tar tgz webp xls xlsb xlsm xlsx xz zarr zip zst"
+)
 
 
-RASTERS = {"asc": write_ascii_raster}  # by --format, which is also the suffix
+def choose_format(name: str | None, output: str | None) -> Format:
+    """By --format, or else by the output's suffix."""
+    suffix = Path(output or "").suffix[1:].lower()
+    implied = next((each for each in FORMATS.values() if suffix in each.suffixes), CSV)
+    if name is None and suffix in _NOT_TEXT.split():
+        endings = ", ".join(f".{each}" for each in FORMATS)
+        raise SettingsError(f"Cannot write a .{suffix} file. End its name in one of: {endings}.")
+    if name is not None and name not in FORMATS:
+        raise SettingsError(f"--format takes one of {', '.join(FORMATS)}, not {name!r}.")
+    if name is not None and implied.binary and FORMATS[name] is not implied:
+        raise SettingsError(f"--format {name} does not fit a .{suffix} file. Change one of them.")
+    return implied if name is None else FORMATS[name]

@@ -9,7 +9,7 @@ _ONE_WORD = re.compile(r"\S+( ?[(\[].*[)\]])?")  # perhaps with a unit
 
 
 def recut(sample: list[Record], width: int, sheet: Sheet) -> list[Record]:
-    """The sample, with the lines above the numbers cut by any delimiter that gives `width` names."""
+    """Cut the lines above the numbers by any delimiter that gives `width` names."""
     has_numbers = (any(map(is_number, row)) and not is_comment(row) for _, row in sample)
     start = next((i for i, found in enumerate(has_numbers) if found), 0)
     # Where some line is a header as it stands, prose that happens to fit must not displace it.

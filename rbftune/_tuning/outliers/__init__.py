@@ -34,7 +34,7 @@ def discount_outliers(data: Dataset) -> Dataset:
     if not found.any():
         return data
     out = data.take(found)
-    values = listing([f"{v:.6g}" for v in np.unique(out.y)], 4) if out.y.shape[1] == 1 else ""
+    values = listing([f"{v:.9g}" for v in np.unique(out.y)], 4) if out.y.shape[1] == 1 else ""
     note = (
         f"Discounted as {'outliers' if len(out.rows) > 1 else 'an outlier'}, far from the "
         f"neighbours' values: {name_rows(out.rows, 40)}{values and f' ({values})'}. The fit and "

@@ -1,0 +1,186 @@
+"""Where a map lies: its grid and CRS, and the rasters that supply inputs on it."""
+
+from collections import Counter
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rbftune._base import Array, DataError, SettingsError, listing, suggest
+from rbftune._cli.region import extent_of, make_grid
+from rbftune._data.frame import is_north_first
+from rbftune._io.rasters.grid import Block, Grid
+from rbftune._io.rasters.sources import Raster, crs_name, parse_crs, same_crs
+from rbftune._io.tables.columns import name_key
+from rbftune._model.fit import Fit
+from rbftune._model.grids import input_names
+
+
+@dataclass(frozen=True)
+class Place:
+    """The flags that say where."""
+
+    cell: str | None
+    bounds: str | None
+    crs: str | None
+    like: str | None
+    input_rasters: list[str] = field(default_factory=list)
+
+
+class Ground:
+    """Gives the model's inputs at each cell. The rasters stay open as long as `stack`.
+
+    Attributes:
+        axes: The inputs that the grid runs along.
+        files: All that is read.
+    """
+
+    def __init__(self, fit: Fit, place: Place, binary: bool, stack: ExitStack) -> None:
+        self.names, self._extent = input_names(fit.inputs, fit.frame.inputs), extent_of(fit)
+        paths = _by_input(place.input_rasters, self.names)
+        self.axes = [j for j in range(len(self.names)) if j not in paths]
+        if (paths or place.like or place.crs) and len(self.axes) != 2:
+            left = listing([repr(self.names[j]) for j in self.axes]) or "none"
+            raise SettingsError(
+                f"A map needs two inputs as its axes, but the model leaves {left}. "
+                "Supply all but two inputs with --input-raster NAME=RASTER."
+            )
+        self._inputs = {j: Raster(path, stack) for j, path in paths.items()}
+        self._like = None if place.like is None else Raster(place.like, stack)
+        rasters = [*filter(None, [self._like]), *self._inputs.values()]
+        self.files = [name for raster in rasters for name in raster.files]
+        self.crs = _choose_crs(place.crs, fit.frame.lonlat and (binary or bool(rasters)), rasters)
+        # Text output has the model's order, unless a raster is read.
+        turned = (binary or rasters) and is_north_first([self.names[j] for j in self.axes])
+        if place.cell is not None:
+            grid = make_grid(fit, place.cell, place.bounds, self.axes)
+            self.grid = grid.transposed() if turned else grid
+        if turned:
+            self.axes.reverse()
+        if place.cell is None:
+            self.grid = self._copied(rasters[0], fit.frame.lonlat)
+        self._check_degrees()
+        self._notes = [note for j in self._inputs for note in self._align(j)]
+        if self._like is not None:
+            self._like.move_to(self.grid, self.crs, "nearest")  # it may run south to north
+        self._counts: Counter[tuple[int, str]] = Counter()
+
+    def _copied(self, raster: Raster, lonlat: bool) -> Grid:
+        remedy = "Reproject it in a GIS, or give --cell with --crs."
+        if not same_crs(raster.crs, self.crs):
+            raise SettingsError(
+                f"The grid of {raster.path} is in {crs_name(raster.crs)}, but the model's "
+                f"coordinates are in {crs_name(self.crs)}. {remedy}"
+            )
+        grid = raster.grid()
+        low, high = self._extent[self.axes].T
+        ends = np.add(grid.corner, np.multiply(grid.cell, grid.shape))
+        # A tile beside the data is a fair wish. One much farther off is in other coordinates.
+        slack = np.minimum(
+            np.maximum(high - low, ends - grid.corner).max(), 10 * (high - low).max()
+        )
+        apart = ((low - ends > slack) | (grid.corner - high > slack)).any()
+        if np.abs(grid.corner).max() > 720 if lonlat else apart:
+            raise DataError(
+                f"The grid of {raster.path} starts at {_point(grid.corner)}, far from the training "
+                f"data at {_point(low)}, so its coordinates seem to be of another kind. {remedy}"
+            )
+        return grid
+
+    def _check_degrees(self) -> None:
+        if self.crs and self.crs.is_geographic:
+            farthest = np.abs(self._extent[self.axes]).max(axis=1)
+            if (farthest > (720, 90 + 1e-9)).any():
+                raise SettingsError(
+                    f"{crs_name(self.crs)} is in degrees, but the training data reach "
+                    f"{_point(farthest)}. Give --crs, the system of the training coordinates."
+                )
+
+    def _align(self, column: int) -> list[str]:
+        raster = self._inputs[column]
+        if raster.bands > 1:
+            raise DataError(
+                f"{raster.path} has {raster.bands} bands. Give a raster of {self.names[column]!r} "
+                f"alone, or choose a band as in vrt://{raster.path}?bands=1."
+            )
+        if not raster.move_to(self.grid, self.crs):
+            return []
+        other = "" if same_crs(raster.crs, self.crs) else f" from {crs_name(raster.crs)}"
+        return [f"Resampled {raster.path}{other} to the map's grid, by bilinear interpolation."]
+
+    def inputs(self, block: Block) -> Array:
+        """The model's inputs at these cells, with NaN where the map is blank."""
+        X = np.empty((len(block.points), len(self.names)))
+        X[:, self.axes] = block.points
+        wanted = (
+            np.ones(len(X), bool) if self._like is None else ~np.isnan(self._like.read(block.box))
+        )
+        for j, raster in self._inputs.items():
+            X[:, j] = raster.read(block.box)
+            (low, high), values = self._extent[j], X[wanted, j]
+            known = values[np.isfinite(values)]
+            self._counts[j, "known"] += len(known)
+            self._counts[j, "empty"] += len(values) - len(known)
+            self._counts[j, "far"] += (np.abs(known - (low + high) / 2) > 2.5 * (high - low)).sum()
+        X[~wanted] = np.nan
+        return X
+
+    def conclude(self) -> list[str]:
+        """The notes, once every cell has been read."""
+        notes = list(self._notes)
+        for j, raster in self._inputs.items():
+            known, empty, far = (self._counts[j, kind] for kind in ("known", "empty", "far"))
+            if empty and not known:
+                raise DataError(
+                    f"{raster.path} has no value in any cell of the map. Give a raster of this "
+                    "area, or --crs if the training coordinates are in another system."
+                )
+            if empty and (self._like is not None or self._notes):
+                notes.append(f"Left {empty:,} cell(s) blank, where {raster.path} has no value.")
+            if far:
+                low, high = self._extent[j]
+                notes.append(
+                    f"In {far:,} cell(s), {raster.path} lies far outside the training data's "
+                    f"{self.names[j]!r} ({low:g} to {high:g}), so the map extrapolates there. "
+                    "Check the raster's units and its no-data value."
+                )
+        return notes
+
+
+def _by_input(given: list[str], names: list[str]) -> dict[int, str]:
+    """Each raster's path, by the input that it supplies."""
+    paths: dict[int, str] = {}
+    for item in given:
+        # Either side may hold an equals sign.
+        name = next((each for each in names if item.startswith(f"{each}=")), item.partition("=")[0])
+        if not (path := item[len(name) + 1 :]):
+            raise SettingsError(f"--input-raster takes NAME=RASTER, not {item!r}.")
+        found = [j for j, each in enumerate(names) if each == name]
+        found = found or [j for j, each in enumerate(names) if name_key(each) == name_key(name)]
+        if len(found) != 1:
+            raise SettingsError(f"The model has no input {name!r}. {suggest(name, names)}")
+        if found[0] in paths:
+            raise SettingsError(f"--input-raster gives {name!r} twice. Keep one.")
+        paths[found[0]] = path
+    return paths
+
+
+def _choose_crs(given: str | None, lonlat: bool, rasters: list[Raster]) -> Any:
+    """That of the training coordinates, which are never reprojected."""
+    if given is None:
+        stated = [
+            each.crs for each in rasters if each.crs and (each.crs.is_geographic or not lonlat)
+        ]
+        return stated[0] if stated else parse_crs("EPSG:4326") if lonlat else None
+    crs = parse_crs(given)
+    if lonlat and not crs.is_geographic:
+        raise SettingsError(
+            f"The model takes longitude and latitude, but --crs {crs_name(crs)} is not in degrees. "
+            "Leave it out, and reproject the map in a GIS."
+        )
+    return crs
+
+
+def _point(values: Any) -> str:
+    return f"({', '.join(f'{value:.8g}' for value in values)})"

@@ -1,0 +1,71 @@
+"""Predict on a grid, and write it."""
+
+import os
+import shutil
+
+from rbftune._base import Array, SettingsError, TooLargeError, Work
+from rbftune._base.atomic import atomic_path, is_stream
+from rbftune._cli.console import tell
+from rbftune._cli.ground import Ground
+from rbftune._cli.outputs import text_output, writing
+from rbftune._cli.predictor import Predictor
+from rbftune._cli.region import LARGE
+from rbftune._data.frame import is_north_first
+from rbftune._io.rasters.grid import Block, Map
+from rbftune._io.rasters.writers import CSV, Format
+
+
+def write_map(
+    predictor: Predictor,
+    ground: Ground,
+    form: Format,
+    layer: str | None,
+    output: str | None,
+    work: Work,
+) -> list[str]:
+    """Returns the notes."""
+    if form.binary and (output is None or is_stream(output)):
+        raise SettingsError(
+            f"A .{form.suffixes[0]} map cannot be piped. Give -o with a file's name."
+        )
+    single = form.one_layer or layer is not None
+    columns = [predictor.column(layer)] if single else list(range(len(predictor.names)))
+
+    def evaluate(block: Block) -> Array:
+        values = predictor.on_grid(ground.inputs(block))
+        work.advance(len(values))
+        return values[:, columns]
+
+    axes = [ground.names[j] for j in ground.axes]
+    map = Map(ground.grid, axes, [predictor.names[j] for j in columns], evaluate, ground.crs)
+    _check_size(map, form, output)
+    work.stage("Predicting", map.grid.size)
+    with writing(output), atomic_path(output or "") if form.binary else text_output(output) as out:
+        notes = form.write(out, map) + ground.conclude()
+    if form is not CSV and is_north_first(axes):
+        notes.append(
+            f"The raster has {axes[0]!r} running east and {axes[1]!r} north, so a GIS may show it "
+            f"mirrored. If so, tune again with --inputs {axes[1]},{axes[0]}."
+        )
+    if form.binary and os.path.exists(f"{output}.ovr"):
+        notes.append(f"A GIS will show the overviews in {output}.ovr, of an older map. Delete it.")
+    return notes
+
+
+def _check_size(map: Map, form: Format, output: str | None) -> None:
+    size = form.size(map)
+    sides = " x ".join(f"{side:,}" for side in map.grid.shape)
+    statement = f"The grid has {sides} cells, and takes up to about {_in_words(size)}"
+    if output is not None and not is_stream(output):
+        disk = shutil.disk_usage(os.path.dirname(os.path.realpath(output)))
+        if disk.total and size > disk.free:  # some network drives report no size at all
+            raise TooLargeError(
+                f"{statement}, but the disk has {_in_words(disk.free)} free. "
+                "Give larger cells or smaller --bounds, or write to another disk."
+            )
+    if map.grid.size > LARGE:
+        tell(f"Note: {statement}.")
+
+
+def _in_words(size: int) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"

@@ -1,0 +1,291 @@
+"""Maps are read back through GDAL and xarray, and each cell is checked where they place it."""
+
+import os
+import shutil
+import sys
+from functools import partialmethod
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from rasterio import Affine
+from rasterio.warp import transform as reproject
+
+import rbftune
+from rbftune._cli import maps
+from rbftune._io.rasters.grid import Grid
+
+TUNER = rbftune.Tuner(regularizer={"name": "tikhonov", "lam": 0.01}, epsilon=1e-3, degree=0)
+UTM, WEST, SOUTH = "EPSG:32633", 500_000, 5_000_000
+PLACE = Affine(100.1, 0, WEST + 0.3, 0, -150.7, SOUTH + 3000.1)
+SMALL = f"--cell 1000,500 --bounds {WEST},{WEST + 4000},{SOUTH},{SOUTH + 3000}"
+
+
+def height(east, north):
+    return 200 + (east - WEST) / 10 + (north - SOUTH) / 20
+
+
+def centres(transform, shape):
+    row, column = np.indices(shape) + 0.5
+    return transform.c + column * transform.a, transform.f + row * transform.e
+
+
+def save(path, values, transform=PLACE, crs=UTM, **more):
+    bands = values.reshape(-1, *values.shape[-2:])
+    size = {"count": len(bands), "height": bands.shape[1], "width": bands.shape[2]}
+    with rasterio.open(
+        path, "w", **size, dtype=bands.dtype, transform=transform, crs=crs, **more
+    ) as file:
+        file.write(bands)
+
+
+def opened(path):
+    with rasterio.open(path) as file:
+        east, north = (each.ravel() for each in centres(file.transform, file.shape))
+        values = file.read(masked=True).filled(np.nan).reshape(file.count, -1)
+        cells = pd.DataFrame({"east": east, "north": north, "height": height(east, north)})
+        return SimpleNamespace(**file.meta, names=file.descriptions, values=values, cells=cells)
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(Grid, "blocks", partialmethod(Grid.blocks, 250))
+
+
+@pytest.fixture
+def stations(wells):
+    table = pd.DataFrame({"east": WEST + 1000 * wells.east, "north": SOUTH + 1000 * wells.north})
+    return table.assign(
+        height=height(table.east, table.north) + 50 * np.sin(table.index), z=wells.depth
+    )
+
+
+def fitted(stations, name, inputs, outputs="z"):
+    model = TUNER.fit(stations[inputs], stations[outputs])
+    model.save(name)
+    return model
+
+
+@pytest.fixture
+def flat(stations):
+    return fitted(stations, "flat", ["east", "north"])
+
+
+@pytest.fixture
+def hilly(stations):
+    heights = height(*centres(PLACE, (20, 40)))
+    heights[3:5, 7:10] = -32768
+    save("dem.tif", heights, nodata=-32768)
+    return fitted(stations, "hilly", ["east", "height", "north"])
+
+
+@pytest.mark.parametrize("inputs", [["east", "north"], ["north", "east"]])
+def test_a_geotiff_has_a_band_for_each_column_and_keeps_small_relief(run, stations, inputs):
+    model = fitted(stations.assign(g=9.8e5 + stations.z / 100), "m", inputs, ["z", "g"])
+    assert run(f"predict m --cell 100 --std --crs {UTM} -o map.TIFF") == (0, "", "")
+    found = opened("map.TIFF")
+    assert found.names == ("prediction_z", "prediction_g", "std_z", "std_g")
+    assert (found.driver, found.crs) == ("GTiff", UTM)
+    assert abs(found.cells.east.mean() - stations.east.mean()) < 500
+    expected = np.hstack(model.predict(found.cells, return_std=True))
+    assert_allclose(found.values.T, expected, rtol=0, atol=1e-7)
+    assert sorted(os.listdir()) == ["m", "map.TIFF", "wells.csv"]
+
+
+@pytest.mark.parametrize("crs", [UTM, "EPSG:3035", None])
+def test_netcdf_opens_in_xarray_and_in_gdal(run, flat, crs):
+    line = "predict flat --cell 100,150 --std --max-distance 300 -o map.nc"
+    assert run(line + (f" --crs {crs}" if crs else "")) == (0, "", "")
+    data = xr.load_dataset("map.nc")
+    assert (list(data), data.prediction.dims) == (["prediction", "std"], ("north", "east"))
+    cells = data.to_dataframe().reset_index().dropna()
+    assert 0 < len(cells) < data.prediction.size
+    assert_allclose([cells.prediction, cells["std"]], flat.predict(cells, return_std=True))
+    found = opened("netcdf:map.nc:prediction")
+    known = ~np.isnan(found.values[0])
+    assert (known.sum(), found.crs) == (len(cells), crs)
+    assert_allclose(found.values[0, known], flat.predict(found.cells[known]))
+    if crs:
+        assert data[data.prediction.grid_mapping].grid_mapping_name
+        assert (data.east.standard_name, data.east.units) == ("projection_x_coordinate", "m")
+
+
+def test_netcdf_holds_any_number_of_axes_under_any_names(run, stations):
+    names = {"east": "east (m/2)", "north": "prediction", "height": "高さ"}
+    model = fitted(stations.rename(columns=names), "m", list(names.values()))
+    assert run("predict m --cell 200,200,100 -o cube.nc").status == 0
+    data = xr.load_dataset("cube.nc")
+    titles = {name: data[name].long_name for name in data.dims}
+    cells = data.to_dataframe().reset_index().rename(columns=titles)
+    assert_allclose(cells.prediction_, model.predict(cells))
+
+
+def test_a_lonlat_model_gives_a_map_in_degrees(run, refused, wells):
+    X = wells[["east", "north"]].to_numpy() + np.array([178, 50])
+    model = rbftune.Tuner(coordinates="lonlat", epsilon=1).fit(X, wells.depth)
+    model.save("m")
+    for name in ("map.tif", "map.nc"):
+        assert run(f"predict m --cell 0.5 -o {name}").status == 0
+        found = opened(name)
+        assert found.crs == "EPSG:4326"
+        assert_allclose(found.values[0], model.predict(found.cells.to_numpy()[:, :2]))
+    assert xr.load_dataset("map.nc").x2.units == "degrees_north"
+    assert "not in degrees" in refused(f"predict m --cell 1 --crs {UTM} -o x.tif")
+    save("utm.tif", np.ones((3, 3)))
+    assert "is in EPSG:32633" in refused("predict m --like utm.tif -o x.tif")
+
+
+@pytest.mark.parametrize("like", ["--like dem.tif", ""])
+def test_a_raster_supplies_an_input_and_its_grid(run, hilly, like):
+    assert run(f"predict hilly {like} --input-raster Height=dem.tif -o map.tif") == (0, "", "")
+    found, empty = opened("map.tif"), np.isnan(opened("dem.tif").values[0])
+    assert (found.transform, found.crs, empty.sum()) == (PLACE, UTM, 6)
+    assert_allclose(found.values[0], np.where(empty, np.nan, hilly.predict(found.cells)))
+
+
+@pytest.mark.parametrize("south_up", [False, True])
+def test_like_copies_empty_cells_and_layer_picks_a_band(run, flat, south_up):
+    place = Affine(100, 0, WEST, 0, 100, SOUTH) if south_up else PLACE
+    east, north = centres(place, (20, 40))
+    save("land.tif", (east - WEST > north - SOUTH + 7).astype("uint8"), place, nodata=0)
+    assert run("predict flat --like land.tif --std --layer std -o map.tif") == (0, "", "")
+    found = opened("map.tif")
+    land = found.cells.east - WEST > found.cells.north - SOUTH + 7
+    expected = np.where(land, flat.predict(found.cells, return_std=True)[1], np.nan)
+    assert_allclose(found.values, [expected])
+
+
+@pytest.mark.parametrize("crs", [UTM, None, "EPSG:4326"])
+def test_a_raster_on_another_grid_is_resampled_with_a_note(run, hilly, crs):
+    if crs == "EPSG:4326":
+        place = Affine(0.002, 0, 14.97, 0, -0.002, 45.2)
+        east, north = np.array(reproject(crs, UTM, *map(np.ravel, centres(place, (35, 50)))))
+        heights = height(east, north).reshape(35, 50)
+    else:
+        place = Affine(300, 0, WEST - 500, 0, -300, SOUTH + 3500)
+        heights = height(*centres(place, (15, 17)))
+    save("other.tif", heights, place, crs)
+    status, _, err = run("predict hilly --like dem.tif --input-raster height=other.tif -o map.tif")
+    assert (status, err.count("\n"), "Resampled other.tif" in err) == (0, 1, True)
+    found = opened("map.tif")
+    known = ~np.isnan(found.values[0])
+    assert (~known).sum() == 6
+    assert_allclose(found.values[0, known], hilly.predict(found.cells[known]), atol=1e-5)
+
+
+@pytest.mark.parametrize("grid", ["", "--cell 50"])
+def test_packed_whole_numbers_are_unpacked(run, hilly, grid):
+    place = Affine(100, 0, WEST - 200, 0, -100, SOUTH + 3200)
+    save("packed.tif", (2 * height(*centres(place, (35, 45))) - 101).astype("int16"), place)
+    with rasterio.open("packed.tif", "r+") as file:
+        file.scales, file.offsets = [0.5], [50.5]
+    assert run(f"predict hilly {grid} --input-raster height=packed.tif -o map.tif").status == 0
+    found = opened("map.tif")
+    assert_allclose(found.values[0], hilly.predict(found.cells), atol=1e-8)
+
+
+def test_gaps_and_undeclared_codes_in_a_raster_are_noted(run, hilly):
+    heights = height(*centres(PLACE, (20, 40)))
+    heights[0, :4], heights[10, :2] = -9999, np.nan
+    save("raw.tif", heights)
+    status, out, err = run("predict hilly --like dem.tif --input-raster height=raw.tif")
+    assert (status, out.count(",\n")) == (0, 8)
+    assert "Left 2 cell(s) blank" in err
+    assert "In 4 cell(s), raw.tif lies far outside" in err
+
+
+def test_the_distance_from_the_data_is_measured_on_the_map(run, hilly, stations):
+    assert run("predict hilly --input-raster height=dem.tif --max-distance 60 -o m.tif").status == 0
+    found = opened("m.tif")
+    gaps = np.linalg.norm(found.cells.to_numpy()[:, None, :2] - stations.to_numpy()[:, :2], axis=2)
+    empty = np.isnan(opened("dem.tif").values[0])
+    assert_array_equal(np.isnan(found.values[0]), (gaps.min(axis=1) > 60) | empty)
+
+
+def test_refusals_leave_the_old_map(refused, flat, hilly):
+    ones = np.ones((4, 4))
+    save("turned.tif", ones, Affine(100, 10, WEST, 10, -100, SOUTH))
+    save("away.tif", ones, Affine(100, 0, 0, 0, -100, 900))
+    save("bands.tif", np.ones((2, 4, 4)))
+    Path("cut.tif").write_bytes(Path("dem.tif").read_bytes()[:3000])
+    Path("map.tif").write_text("old")
+    before = sorted(os.listdir())
+    for arguments, message in {
+        "flat --cell 100 -o map.gpkg": "Cannot write a .gpkg file",
+        "flat wells.csv -o out.XLSX": "Cannot write a .xlsx file",
+        "flat wells.csv -o out.nc": "needs a grid",
+        "flat --cell 100 --format csv": "does not fit a .tif",
+        "flat --cell 100 --format nc -o -": "cannot be piped",
+        "flat --cell 100 --crs 32633 -o map.csv": "holds no --crs",
+        "flat --cell 100 --crs EPSG:1": "is unknown",
+        "flat --cell 100 --crs EPSG:4326": "is in degrees",
+        "flat --like dem.tif --cell 100": "--like sets the grid",
+        "flat --like dem.tif --crs EPSG:32632": "is in EPSG:32633",
+        "flat --like dem.tif -o dem.tif": "also an input",
+        "flat --like absent.tif": "Cannot read absent.tif",
+        "flat --like flat": "Cannot read flat as a raster",
+        "flat --like turned.tif": "rotated",
+        "flat --like away.tif": "far from the training data",
+        "flat --cell 100 --input-raster east=dem.tif": "leaves 'north'",
+        "hilly --cell 100": "--input-raster",
+        "hilly --like dem.tif": "--input-raster",
+        "hilly --input-raster dem.tif": "NAME=RASTER",
+        "hilly --input-raster hight=dem.tif": "Did you mean 'height'",
+        "hilly --input-raster height=dem.tif --input-raster height=dem.tif": "twice",
+        "hilly --input-raster height=bands.tif": "2 bands",
+        "hilly --input-raster height=cut.tif": "Cannot read cut.tif",
+        "hilly --input-raster height=away.tif --cell 100": "no value in any cell",
+    }.items():
+        assert message in refused(f"predict -o map.tif {arguments}"), arguments
+    assert (sorted(os.listdir()), Path("map.tif").read_text()) == (before, "old")
+
+
+@pytest.mark.parametrize(("library", "suffix"), [("rasterio", "tif"), ("netCDF4", "nc")])
+def test_without_the_extra(run, refused, flat, monkeypatch, library, suffix):
+    monkeypatch.setitem(sys.modules, library, None)
+    assert "rbftune[geo]" in refused(f"predict flat {SMALL} -o map.{suffix}")
+    assert run(f"predict flat {SMALL} -o map.csv").status == 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
+@pytest.mark.parametrize("name", ["map.tif", "map.nc"])
+def test_a_disk_that_fills_leaves_no_map(run, flat, name):
+    import resource
+
+    line = f"predict flat --cell 50 -o {name}"
+    assert run(line).status == 0
+    old, limits = Path(name).read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(old) - 2000, limits[1]))
+    try:
+        status, _, err = run(line)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (status, f"Cannot write {name}" in err, Path(name).read_bytes()) == (2, True, old)
+
+
+def test_a_large_grid_states_its_size_or_is_refused(run, refused, flat, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=1e10, free=2e9))
+    assert "GB, but the disk has 2.0 GB free" in refused("predict flat --cell 0.125 -o map.asc")
+    monkeypatch.setattr(maps, "LARGE", 20)
+    assert "The grid has 4 x 6 cells" in run(f"predict flat {SMALL} -o map.csv").err
+
+
+@pytest.mark.parametrize("slip", [(999, 999), (WEST, 0), (10 * WEST, 10 * SOUTH)])
+def test_a_slip_that_stretches_the_default_grid_is_refused(run, refused, stations, slip):
+    stations.loc[5, ["east", "north"]] = slip
+    fitted(stations, "m", ["east", "north"])
+    offered = refused("predict m --cell 40 -o map.asc").partition("Give ")[2].split()[0]
+    assert run(f"predict m --cell 40 {offered} -o map.asc").status == 0
+    assert 90 < np.loadtxt("map.asc", skiprows=6).shape[1] <= 100
+
+
+@pytest.mark.parametrize(("offset", "noted"), [(0, False), (280, False), (-6e6, True)])
+def test_an_ascii_raster_says_when_a_gis_would_flatten_it(run, stations, offset, noted):
+    fitted(stations.assign(z=stations.z + offset), "m", ["east", "north"])
+    status, _, err = run("predict m --cell 500 --max-distance 300 -o map.asc")
+    assert (status, "float32" in err) == (0, noted)
