@@ -33,9 +33,11 @@ def write_terrain():
         heights, north = grid["elevation"], max(grid["ymin"], grid["ymax"])
         place = Affine(grid["dx"], 0, grid["xmin"], 0, -grid["dy"], north)
     how = {"crs": "EPSG:4326", "transform": place, "dtype": "int16", "nodata": -32768}
-    with rasterio.open("", "w+", "MEM", *heights.shape[::-1], 1, **how) as degrees:
-        degrees.write(heights, 1)
+    with rasterio.MemoryFile() as memory:
+        with memory.open("GTiff", *heights.shape[::-1], 1, **how) as degrees:
+            degrees.write(heights, 1)
         with (
+            memory.open() as degrees,
             WarpedVRT(degrees, crs="EPSG:32616") as metres,
             rasterio.open("height.tif", "w", **metres.meta | {"driver": "GTiff"}) as file,
         ):

@@ -9,10 +9,11 @@ from rbftune._cli.console import tell
 from rbftune._cli.ground import Ground
 from rbftune._cli.outputs import text_output, writing
 from rbftune._cli.predictor import Predictor
-from rbftune._cli.region import LARGE
 from rbftune._data.frame import is_north_first
 from rbftune._io.rasters.grid import Block, Map
 from rbftune._io.rasters.writers import CSV, Format
+
+LARGE = 20_000_000  # cells
 
 
 def write_map(

@@ -11,7 +11,7 @@ from rbftune._io.rasters.grid import Grid
 from rbftune._model.fit import Fit
 
 _SLACK = 1e-6  # of a cell, so that rounding adds none
-LARGE = 10_000_000  # cells
+_HARMLESS = 5_000_000  # cells, which are written in seconds
 _STRETCH = 20  # times the cells that most of the data need
 
 
@@ -53,7 +53,7 @@ def _refuse_stretched(fit: Fit, edges: Array, sizes: Array, axes: list[int]) -> 
     inner = _whole_cells(np.column_stack(bounds(points[near])), sizes)
     with np.errstate(all="ignore"):
         cells, needed = (np.prod((each[1::2] - each[::2]) / sizes) for each in (edges, inner))
-    if cells > max(LARGE, _STRETCH * needed):
+    if cells > max(_HARMLESS, _STRETCH * needed):
         whole, rest = (",".join(f"{edge:.15g}" for edge in each) for each in (edges, inner))
         raise SettingsError(
             f"{(~near).sum():,} training point(s) far from the others would stretch the grid to "

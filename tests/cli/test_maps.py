@@ -223,6 +223,7 @@ def test_refusals_leave_the_old_map(refused, flat, hilly):
         "flat --cell 100 --format nc -o -": "cannot be piped",
         "flat --cell 100 --crs 32633 -o map.csv": "holds no --crs",
         "flat --cell 100 --crs EPSG:1": "is unknown",
+        "flat --cell 100 --crs [1]": "is unknown",
         "flat --cell 100 --crs EPSG:4326": "is in degrees",
         "flat --like dem.tif --cell 100": "--like sets the grid",
         "flat --like dem.tif --crs EPSG:32632": "is in EPSG:32633",

@@ -44,7 +44,7 @@ def test_control_characters_reach_files_but_no_terminal(run, wells, monkeypatch,
     assert not any(control in each.out + each.err for each in shown)
 
 
-def test_names_in_any_script_are_drawn_without_warnings(wells):
+def test_names_in_any_script_are_drawn_without_warnings(wells, caplog):
     from matplotlib.figure import Figure
 
     table = wells.set_axis(["東経", "λ\x1b", "깊이\u0378"], axis=1)
@@ -53,6 +53,7 @@ def test_names_in_any_script_are_drawn_without_warnings(wells):
     with warnings.catch_warnings(action="error"):
         figure.savefig(io.BytesIO(), format="png", dpi=20)
     assert "λ\\x1b" in [text.get_text() for text in figure.findobj(Text)]
+    assert not caplog.text
 
 
 def test_an_unwritable_folder_is_found_before_the_tuning(refused, monkeypatch):

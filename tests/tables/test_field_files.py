@@ -90,6 +90,7 @@ def test_a_header_may_have_any_delimiter(read, start, header, rows):
         ("east m\tnorth m\tdepth m", "east m"),
         ('"east, m","north, m","depth, m"', "east, m"),
         ("x,y,z\nm,m,ppm", "x"),
+        ("x\u00a0y\u00a0z", "x"),
         ("# x y z\n# Made by Ann, Bo, and Cy", "x"),
     ],
 )

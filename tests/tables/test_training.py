@@ -44,6 +44,7 @@ SAME = {
     "group names": "place,,value\n" + CLEAN,
     "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
     "code fence": "```csv\n" + CLEAN + "```\n",
+    "code fence, labelled": "```\n" + each_line("a,{}", "site,x,y,z") + "```\n",
     "markdown": each_line("|{}|", "|x|y|z|\n|--|--|--|").replace(",", "|"),
     "footer": CLEAN + ",,\nSource: field book,,\n\x1a",
     "total": each_line("a,{}", "site,x,y,z") + "Total,8,60,301.25\n",

@@ -1,8 +1,10 @@
 """Write a GeoTIFF, with a band for each layer."""
 
+import errno
 import math
 import warnings
 from pathlib import Path
+from typing import Any
 
 from rbftune._base import SettingsError
 from rbftune._io.rasters.grid import Map
@@ -11,6 +13,13 @@ from rbftune._model.grids import from_geo
 
 def write_geotiff(path: Path, map: Map) -> list[str]:
     rasterio = from_geo("rasterio", "A GeoTIFF")
+    try:
+        return _write(rasterio, path, map)
+    except rasterio.errors.RasterioIOError as error:
+        raise OSError(errno.EIO, "GDAL failed. The disk may be full") from error
+
+
+def _write(rasterio: Any, path: Path, map: Map) -> list[str]:
     if len(map.axes) != 2:
         raise SettingsError(
             f"A GeoTIFF has two axes, but the model has {len(map.axes)} input(s). Write NetCDF or "

@@ -22,7 +22,7 @@ def parse_crs(text: str) -> Any:
         with rasterio.Env():  # or GDAL prints the error too
             if crs := rasterio.CRS.from_user_input(f"EPSG:{text}" if text.isdecimal() else text):
                 return crs
-    except ValueError:
+    except (TypeError, ValueError):
         pass
     raise SettingsError(f"--crs {text!r} is unknown. Give a code such as EPSG:32633, or WKT.")
 

@@ -43,7 +43,7 @@ def body_records(
             yield line, row  # the usual row, with the fewest checks
             continue
         cells = trimmed(row)
-        if not cells:
+        if not cells or cells == ["```"]:  # the end of a table pasted from Markdown
             continue
         if layout.is_comment(row):
             comments += 1

@@ -48,6 +48,8 @@ def _cuts(line: str, but: str) -> dict[str, Row]:
         if delimiter != but and delimiter in line:
             with suppress(DataError):
                 cuts[delimiter] = next(_split([line], delimiter, 0))[1]
+    if "\u00a0" in line:  # no-break spaces part names, though not numbers
+        cuts[" "] = line.split()
     return cuts
 
 

@@ -16,15 +16,12 @@ def make_legible(figure: Figure, names: Iterable[str]) -> None:
     if not foreign:
         return
     families = []
-    # The Last Resort font has a box for every character.
-    regular = (font for font in font_manager.fontManager.ttflist if font.weight == 400)
-    installed = {font.name for font in regular if not font.name.startswith(("Last", ".Last"))}
-    for family in [*font_manager.FontProperties().get_family(), *sorted(installed)]:
-        if lacking and family in installed:
-            path = font_manager.findfont(font_manager.FontProperties(family=[family]))
-            if found := _drawn(path, lacking):
-                families.append(family)
-                lacking = lacking - found
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
+        regular = (font.weight, font.style, font.stretch) == (400, "normal", "normal")
+        boxes = font.name.lstrip(".").startswith("Last")  # Last Resort has one for every character
+        if lacking and regular and not boxes and (found := _drawn(font.fname, lacking)):
+            families.append(font.name)
+            lacking = lacking - found
     codes = {ord(character): ascii(character)[1:-1] for character in lacking}
     for text in figure.findobj(Text):
         if foreign.intersection(text.get_text()):
