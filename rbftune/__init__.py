@@ -3,6 +3,9 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
+from rbftune import _at_start  # noqa: F401 (first of all)
+
+# isort: split
 from rbftune import _base, criteria, cv, inverses, kernels, regularizers, searches, transforms
 from rbftune._api import Alternative, Result, Tuner
 from rbftune._auto import tune

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rbftune._base import Array, Epsilon, extent, linalg
+from rbftune._base.wording import printable
 from rbftune._data.dataset import Dataset
 from rbftune._parts.part import Part
 from rbftune._report.richer import richer_rows
@@ -26,7 +27,9 @@ _IN_OWN_WORDS |= {"transform", "warp", "drift", "categories", "similarity"}
 
 def as_text(rows: Rows) -> str:
     return "\n".join(
-        textwrap.fill(text, 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
+        textwrap.fill(
+            printable(text), 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14
+        )
         for label, text in rows
     )
 

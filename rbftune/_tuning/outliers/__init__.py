@@ -35,7 +35,7 @@ def discount_outliers(data: Dataset) -> Dataset:
         return data
     out = data.take(found)
     values = (
-        listing([f"{v:.6g}" for v in out.like_y(out.y)[out.rows].flat], 4)
+        listing([f"{v:.9g}" for v in out.like_y(out.y)[out.rows].flat], 4)
         if out.y.shape[1] == 1
         else ""
     )
