@@ -59,6 +59,17 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
 
     __init__.__signature__ = _SIGNATURE  # type: ignore[attr-defined]
 
+    @property
+    def transform(self) -> Any:
+        """Absent while it is `None`, or scikit-learn would take this for a transformer."""
+        if (given := vars(self).get("transform")) is None:
+            raise AttributeError("transform is not set. get_params() shows every argument.")
+        return given
+
+    @transform.setter
+    def transform(self, given: Any) -> None:
+        vars(self)["transform"] = given
+
     def fit(self, X: Any, y: Any, *, groups: Any = None, sigma: Any = None) -> Self:
         """Tune and fit. `groups` and `sigma` are as in `Tuner.tune`."""
         with suppress(AttributeError):
@@ -73,7 +84,7 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         notes += [] if self._has_labels else about_categoricals(X, ())
         given, how = X, self._reading() | {"multi_output": True, "y_numeric": True}
         X, y = validate_data(self, X, y, ensure_min_samples=2, **how)
-        options = {name: getattr(self, name) for name in _ARGUMENTS}
+        options = self.get_params(deep=False)
         if self.cv is not None and not _is_part(self.cv):
             options["cv"], groups = "loocv", _fold_labels(self.cv, X, y, groups)
         X = Named(X, self.feature_names_in_) if hasattr(self, "feature_names_in_") else X
@@ -100,7 +111,7 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The arguments and, if `deep`, the settings of each part that is given."""
-        params: dict[str, Any] = super().get_params(deep)
+        params = {name: vars(self)[name] for name in self._get_param_names()}
         for argument in _PARTS if deep else ():
             with suppress(ValueError):  # not a valid part, which is for `fit` to say
                 settings = dict(resolve(argument, params[argument]))
@@ -115,7 +126,7 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
             if setting and argument in _PARTS:
                 nested.setdefault(argument, {})[setting] = params.pop(key)
         for argument, settings in nested.items():
-            part = params.get(argument, getattr(self, argument))
+            part = params.get(argument, vars(self)[argument])
             params[argument] = _with_settings(argument, part, settings)
         return super().set_params(**params)
 

@@ -1,6 +1,7 @@
 """Sums of kernels, as settings. `_covariances/summed.py` gives each term its own ε."""
 
 from collections.abc import Mapping
+from functools import singledispatch
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator
@@ -40,7 +41,7 @@ class Sum(Kernel):
                 isinstance(each, Term) or (isinstance(each, Mapping) and "name" not in each)
             )
             term = Term.model_validate({"kernel": each} if bare else each)
-            nested = isinstance(term.kernel, Sum)
+            nested = len(terms_of(term.kernel)) > 1
             if (nested or not terms) and (term.epsilon is not None or term.weight is not None):
                 raise SettingsError(
                     "The first term of a sum takes the tuner's epsilon and a weight of one, and "
@@ -70,5 +71,9 @@ class Sum(Kernel):
         return sum((term.weight or 1) * term.kernel.matrix(A, B) for term in self.terms)  # type: ignore[return-value]
 
 
+@singledispatch
 def terms_of(kernel: Kernel) -> tuple[Term, ...]:
-    return kernel.terms if isinstance(kernel, Sum) else (Term.model_construct(kernel=kernel),)
+    return (Term.model_construct(kernel=kernel),)
+
+
+terms_of.register(Sum, lambda kernel: kernel.terms)

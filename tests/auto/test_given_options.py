@@ -104,11 +104,13 @@ def test_the_priors_gradient(kind, dim):
         if kind == "one"
         else per_axis([X], Units(units), kind == "full", has_shape)
     )
-    prior = ShapePrior(shape, units, np.ptp(X, axis=0), has_shape, 1.5)
+    prior = ShapePrior(shape, units, np.ptp(X, axis=0), has_shape)
     at = np.random.default_rng(0).uniform(-3, -1, len(shape.parameters))
 
     def cost(position):
-        return prior([p.decode(x) for p, x in zip(shape.parameters, position, strict=True)])
+        return prior(
+            np.array([p.decode(x) for p, x in zip(shape.parameters, position, strict=True)])
+        )
 
     slopes = [(cost(at + step)[0] - cost(at - step)[0]) / 2e-6 for step in np.eye(len(at)) * 1e-6]
     np.testing.assert_allclose(cost(at)[1], slopes, atol=1e-7)

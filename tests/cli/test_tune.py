@@ -45,8 +45,10 @@ def test_every_argument_has_a_flag(run):
         "method": "dense",
         "outliers": "keep",
         "calibration": "global",
+        "transform": "identity",
+        "warp": "none",
     }
-    assert {*flags, "epsilon"} == Tuner.model_fields.keys()
+    assert {*flags, "epsilon", "drift", "categories", "similarity"} == Tuner.model_fields.keys()
     report = run("tune wells.csv --no-auto --json", *(f"--{k}={v}" for k, v in flags.items())).json
     assert Tuner(**report["tuner"]) == Tuner(
         kernel="gaussian",

@@ -68,7 +68,7 @@ def test_settings_survive_json(settings):
 def test_the_defaults():
     written = Tuner().model_dump()
     names = [value["name"] for value in written.values() if isinstance(value, dict)]
-    assert names == ["matern_c2", "none", "exact", "loocv", "adaptive", "rmse"]
+    assert names == ["matern_c2", "none", "exact", "loocv", "adaptive", "rmse", "identity"]
 
 
 def test_settings_are_frozen():

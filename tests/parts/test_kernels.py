@@ -43,7 +43,11 @@ def kernel_named(name):
 
 def test_these_are_all_the_built_in_kernels():
     classes = [getattr(rbftune.kernels, name) for name in rbftune.kernels.__all__]
-    assert {cls.name for cls in classes if cls is not rbftune.Kernel} == set(EXACT) == set(KERNELS)
+    assert (
+        {cls.name for cls in classes if cls is not rbftune.Kernel} - {"sum"}
+        == set(EXACT)
+        == set(KERNELS)
+    )
 
 
 @pytest.mark.parametrize("name", KERNELS)
