@@ -61,14 +61,12 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
 
     @property
     def transform(self) -> Any:
-        """Absent while it is `None`, or scikit-learn would take this for a transformer."""
-        if (given := vars(self).get("transform")) is None:
-            raise AttributeError("transform is not set. get_params() shows every argument.")
-        return given
+        """Only in `get_params`: scikit-learn takes whatever has a `transform` for a transformer."""
+        raise AttributeError('Read it as get_params()["transform"].')
 
     @transform.setter
     def transform(self, given: Any) -> None:
-        vars(self)["transform"] = given
+        self.__dict__["transform"] = given
 
     def fit(self, X: Any, y: Any, *, groups: Any = None, sigma: Any = None) -> Self:
         """Tune and fit. `groups` and `sigma` are as in `Tuner.tune`."""
