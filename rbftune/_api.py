@@ -47,6 +47,8 @@ class Tuner(TunerSettings):
         categories: Columns of X that hold labels. A data frame's text counts by itself.
         similarity: For each of those, the correlation between its labels and the variance of
             their offsets, as a pair. They are tuned unless given.
+        allowance: A factor on the score and the standard deviation. Many parameters that were
+            tuned on few rows make the CV errors smaller than those of new rows.
     """
 
     if TYPE_CHECKING:  # names and dicts are accepted, which the field types do not show

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
+from rbftune._auto.tuned import Tuned
 from rbftune._base import UnsolvableError
 from rbftune._methods.base import Method
 from rbftune._parts.part import changed
@@ -43,8 +44,21 @@ def fit_choice(choice: Choice, method: Method) -> Record:
         notes.append(f"lam was raised from {tuned:.3g} to {ridge:.3g}, {why}.")
     if task.is_open("calibration") and evidence.favours_local:
         settings = changed(settings, calibration="local")
+    if task.is_open("allowance"):
+        settings = changed(settings, allowance=_allowance(leader))
     record = conclude(settings, evidence, leader.log, best, task.targets).noting(before=notes)
     return replace(record, rivals=_distinct(choice.rivals, record.settings))
+
+
+def _allowance(leader: Tuned) -> float:
+    """Each parameter fits its rows a little too well, and misses new ones by as much again.
+
+    One shape and one smoothing are not counted: they flatter the CV error by too little to measure.
+    """
+    rows = sum(sample.nodes.y.size for sample in leader.samples.samples) / leader.samples.overlap
+    count = leader.size - 2
+    factor = min((rows + count) / max(rows - count, 1), thresholds.MOST_ALLOWANCE)
+    return round(factor, 2) if factor >= thresholds.LEAST_ALLOWANCE else 1.0
 
 
 def _distinct(rivals: Iterable[Rival], chosen: TunerSettings) -> tuple[Rival, ...]:

@@ -12,6 +12,7 @@ from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel, rest
 from rbftune._auto.steps.levels import choose_between_levels
 from rbftune._auto.steps.more_rows import confirm_on_more_rows, list_the_rivals
 from rbftune._auto.steps.polish import polish_on_the_cv_error
+from rbftune._auto.steps.richer import choose_sum, choose_transform, choose_warp, round_the_power
 from rbftune._auto.steps.shape import choose_shape, confirm_shape_on_more_patches
 from rbftune._auto.steps.tail import choose_tail
 from rbftune._auto.steps.vote import prefer_a_far_lower_cv_error, weigh_the_cv_error
@@ -26,6 +27,9 @@ COMPARE = (
     choose_shape,
     choose_kernel,
     restart_the_best_two,
+    choose_transform,
+    choose_warp,
+    choose_sum,
     confirm_on_more_rows,
     weigh_the_cv_error,
     choose_tail,
@@ -33,7 +37,7 @@ COMPARE = (
     list_the_rivals,
     confirm_shape_on_more_patches,
 )
-REFINE = (follow_the_users_search, polish_on_the_cv_error, choose_between_levels)
+REFINE = (follow_the_users_search, polish_on_the_cv_error, round_the_power, choose_between_levels)
 
 
 def choose_and_fit(

@@ -50,6 +50,18 @@ LEAST_FOLDS = 4  # independent ones, without which a standard error means nothin
 ROWS_PER_TERM = 5  # of a tail, so that the kernel still has something to fit
 LEAST_WIDTH = 0.1  # of the points over their length; a slope across less is mostly noise
 
+# Richer models.
+TRANSFORM_GAIN = 5.0  # nats; a few values in a long tail can give less by chance
+GAIN_PER_ROW = 0.05  # nats; less would not show in any interval, however sure it is
+ABOUT_THE_SAME = 1.03  # a ratio of CV errors that better intervals are worth
+RICHER_GAIN = 15.0  # nats for a warp or a sum; with less, their parameters fit accidents
+PRECISE = 0.02  # a CV error over the values' spread, under which a model can memorise levels
+LEVELS_FOR_A_BEND = 5  # with fewer, a bend can then put the inner levels on any curve
+AS_LIKELY = 2.0  # nats; the usual 95 % range of one parameter
+ROWS_PER_AXIS_OF_A_SUM = 25  # it has two length scales on each
+LEAST_ALLOWANCE = 1.1  # for the choosing; less is lost in the score's own uncertainty
+MOST_ALLOWANCE = 2.0  # the prior holds most of the parameters that the rows cannot settle
+
 # Designed experiments.
 WORSE_BETWEEN = 2.0  # times the CV error; up to it, leaving out a level is like leaving out a row
 SMOOTH_HANDICAP = 1.5  # on a smooth kernel's error between levels: a few levels can be lucky

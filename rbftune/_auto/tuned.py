@@ -44,6 +44,11 @@ class Tuned:
         return len(self.log.parameters)
 
     @property
+    def is_rich(self) -> bool:
+        """Whether bends or a second kernel were tuned."""
+        return bool(self.log.scorer.recodings.bends) or len(self.log.scorer.family.terms) > 1
+
+    @property
     def by_likelihood(self) -> bool:
         return self.log.scorer.by_likelihood
 

@@ -16,6 +16,7 @@ from rbftune._data.sites import first_of_each, label_equal_rows
 _ROWS_PER_LEVEL = 2.5  # on average; with fewer, most rows are alone at their level anyway
 _APART = 3  # the least gap between levels, over the widest gap inside one
 _WOBBLE = 0.3  # the share of a column's range that its levels may fill
+_MOST_AXES = 100  # no design has more, and among so many some show levels by chance
 _MOST_FOLDS = 12  # for each column
 
 
@@ -39,16 +40,24 @@ class Levels(NamedTuple):
         return np.sin(np.pi / 2 * np.clip(4 * share, 0, 1)) ** 2
 
     def folds(self, points: Array, scored: Index) -> list[Fold]:
-        """One for each level that has others on both sides among these points."""
+        """They leave out the levels that have others on both sides among these points.
+
+        In a symmetric function each level gives its mirror image away, so those go together.
+        """
         label = self.label(points)
         inner = np.unique(label[scored])
         inner = inner[(label.min() < inner) & (inner < label.max())]
-        some = inner[:: max(1, -(-len(inner) // _MOST_FOLDS))]
-        return [Fold(scored[label[scored] == k], np.flatnonzero(label == k)) for k in some]
+        some, last = inner[:: max(1, -(-len(inner) // _MOST_FOLDS))], len(self.low) - 1
+        # The two in the middle would leave a wide gap, so they part unless they are all there is.
+        apart = 1 if last > 3 else 0
+        pairs = {frozenset({k, last - k if abs(last - 2 * k) > apart else k}) for k in some}
+        left_out = [np.isin(label, [*pair]) for pair in sorted(pairs, key=min)]
+        return [Fold(scored[out[scored]], np.flatnonzero(out)) for out in left_out]
 
 
-def find_levels(data: Dataset) -> list[Levels]:
-    if data.frame.lonlat:
+def find_levels(data: Dataset, least: int = 3) -> list[Levels]:
+    """With fewer than three levels, none can be left out between others."""
+    if data.frame.lonlat or data.frame.axes > _MOST_AXES:
         return []
     points = data.positions
     if points.shape == data.points.shape:
@@ -56,7 +65,7 @@ def find_levels(data: Dataset) -> list[Levels]:
     else:  # a position may come with several labels
         points = points[first_of_each(label_equal_rows(points))]
     found = (_levels_of(axis, np.sort(column)) for axis, column in enumerate(points.T))
-    return [levels for levels in found if levels is not None]
+    return [levels for levels in found if levels is not None and len(levels.low) >= least]
 
 
 def _levels_of(axis: int, column: Array) -> Levels | None:
@@ -70,4 +79,4 @@ def _levels_of(axis: int, column: Array) -> Levels | None:
     exact = ranked[splits[-1] + 1] <= 1e-9 * gaps.sum()
     last = splits[-1] if exact else splits[np.argmax(ranked[splits] / ranked[splits + 1])]
     cuts = np.flatnonzero(gaps >= ranked[last])
-    return Levels(axis, column[np.r_[0, cuts + 1]], column[np.r_[cuts, -1]]) if last else None
+    return Levels(axis, column[np.r_[0, cuts + 1]], column[np.r_[cuts, -1]])

@@ -22,7 +22,7 @@ Rows = list[tuple[str, str]]
 # Any other setting gets a row under its own name, unless it is a plain value at its default.
 _IN_OWN_WORDS = {"kernel", "inverse", "cv", "search", "criterion", "epsilon", "degree"}
 _IN_OWN_WORDS |= {"anisotropy", "coordinates", "method", "outliers", "calibration"}
-_IN_OWN_WORDS |= {"transform", "warp", "drift", "categories", "similarity"}
+_IN_OWN_WORDS |= {"transform", "warp", "drift", "categories", "similarity", "allowance"}
 
 
 def as_text(rows: Rows) -> str:
@@ -68,6 +68,9 @@ def summary_rows(record: Record) -> Rows:
     if record.sketch_choices:
         rows.append(("Sketches", _sketches(record)))
     rows.append(("CV error", _error(record)))
+    if tuner.allowance > 1:
+        text = f"the CV error and std are raised {tuner.allowance:g}-fold"
+        rows.append(("Allowance", f"{text}, since many parameters were tuned on these rows"))
     if tuner.calibration == "local":
         rows.append(("Error bars", "local: wider where the CV errors are larger"))
     if record.rivals:

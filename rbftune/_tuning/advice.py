@@ -55,16 +55,24 @@ def about_constant_columns(data: Dataset, epsilon: Epsilon) -> list[str]:
 def about_edges(log: TrialLog, best: Trial, expected: bool = False) -> list[str]:
     """A note on a stall, and on each parameter whose best value is the least or greatest tried.
 
-    With `expected`, a lower edge is no news: it means no noise, or an input without effect.
+    With `expected`, some edges are no news: no noise, an input without effect, the strongest
+    bend or power, and a trend that leaves only noise.
     """
     notes = [_STALLED] if log.stalled else []
+    usual = {parameter.name for parameter in log.scorer.recodings.parameters}
+    if len(log.scorer.samples[0].nodes.trend.terms) > 1 and any(
+        p.role == "ridge" and best.parameters[p.name] >= p.high for p in log.parameters
+    ):
+        usual = set(best.parameters)
     for parameter, natural in zip(log.parameters, log.scorer.parameters, strict=True):
         value = best.parameters[parameter.name]
         tried = [trial.parameters[parameter.name] for trial in log.trials]
         low, high = (min(tried), max(tried))
         if len(log.parameters) > 1:
             low, high = parameter.low, parameter.high
-        if min(tried) == max(tried) or low < value < high or (expected and value <= low):
+        if min(tried) == max(tried) or low < value < high:
+            continue
+        if expected and (value <= low or parameter.name in usual):
             continue
         side = "lower" if value <= low else "upper"
         meaning = {

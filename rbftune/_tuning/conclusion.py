@@ -34,7 +34,7 @@ def as_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
         *advice.about_constant_columns(data, surface.covariance.epsilon),
         *about_misses(evidence),
     )
-    calibration = evidence.calibration(settings.calibration)
+    calibration = evidence.calibration(settings.calibration, settings.allowance)
     named = data.flat, data.inputs, data.outputs
     return Fit(surface, data.frame, calibration, *named, notes, evidence.link)
 
@@ -59,7 +59,7 @@ def conclude(
         data=data,
         fit=as_fit(settings, evidence),
         errors=errors,
-        score=float(chosen.criterion.loss(scored)),
+        score=float(chosen.criterion.loss(scored * settings.allowance)),
         targets=targets,
         trials=tuple(log.trials),
         best=best,

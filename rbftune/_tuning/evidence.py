@@ -54,13 +54,14 @@ class Evidence:
         )
         return errors if self.link is None else self.link.errors(self.data.y[folds.tested], errors)
 
-    def calibration(self, kind: str) -> Calibration | None:
+    def calibration(self, kind: str, allowance: float) -> Calibration | None:
         if self.overall is None:
             return None
+        overall = self.overall * allowance**2
         if kind == "global":
-            return Calibration(self.overall)
+            return Calibration(overall)
         nearby = self._nearby[0]
-        return Calibration(self.overall, nearby if len(nearby.points) > 1 else None, self.between)
+        return Calibration(overall, nearby if len(nearby.points) > 1 else None, self.between)
 
     @property
     def favours_local(self) -> bool:

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from rbftune._base import Array
 from rbftune._covariances.stretched import stretch
+from rbftune._model.calibration import Calibration
 from rbftune._tuning.evidence import Evidence
 
 _FOLDS = 600
@@ -37,6 +38,10 @@ def errors_at(
     errors, variances = evidence.candidate.probe(samples)
     wanted = surface.variances(whole[served]) + surface.ridge
     errors = errors * np.sqrt(wanted / variances)[:, None]
+    if evidence.overall is not None and evidence.between:  # no ball leaves out a whole level
+        factor = Calibration(evidence.overall, None, evidence.between).at(whole[served])
+        more = wanted[:, None] * np.maximum(factor - evidence.overall, 0)
+        errors = np.copysign(np.sqrt(errors**2 + more), errors)
     if in_units and (link := evidence.link) is not None:
         z = surface.derivatives(whole[served], 0)[0]
         errors = link.quantile(z, errors) - link.mean(z)

@@ -107,6 +107,9 @@ class TunerSettings(Settings):
         tuple[tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Field(ge=0)]], ...],
         Flag("VALUE", "For each category, its labels' correlation and their offsets' variance."),
     ] = ()
+    allowance: Annotated[
+        float, Field(ge=1), Flag("VALUE", "A factor on the score and the std, for the choosing.")
+    ] = 1.0
 
     @field_validator("*", mode="before")
     @classmethod

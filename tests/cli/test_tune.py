@@ -47,6 +47,7 @@ def test_every_argument_has_a_flag(run):
         "calibration": "global",
         "transform": "identity",
         "warp": "none",
+        "allowance": "1",
     }
     assert {*flags, "epsilon", "drift", "categories", "similarity"} == Tuner.model_fields.keys()
     report = run("tune wells.csv --no-auto --json", *(f"--{k}={v}" for k, v in flags.items())).json

@@ -18,6 +18,7 @@ from rbftune._auto.tuned import Tuned
 from rbftune._data.levels import find_levels
 from rbftune._tuning.evidence import across_levels
 from rbftune.kernels import Kernel
+from rbftune.regularizers import NoRegularizer
 
 _PLAIN = (kernels.MaternC2(), kernels.ThinPlateSpline())
 _SMOOTH = (kernels.MaternC4(), kernels.InverseMultiquadric(), kernels.Gaussian())
@@ -45,7 +46,13 @@ def choose_between_levels(choice: Choice) -> Choice:
             memorised or _error(one, samples) <= thresholds.TRADE * own
         )
 
-    judged = [(1.0, one) for one in choice.tune(_kinds(choice, _PLAIN), None) if keeps(one)]
+    plain = _kinds(choice, _PLAIN)
+    judged = [(1.0, one) for one in choice.tune(plain, None) if keeps(one)]
+    if memorised and task.is_open("regularizer"):  # the data are precise, so smoothing is suspect
+        bare = {"regularizer": NoRegularizer(), "transform": task.settings.transform}
+        exact = choice.tune([kind.but(**bare) for kind in plain], None)
+        judged = [(thresholds.TUNED_HANDICAP, one) for _, one in judged]
+        judged += [(1.0, one) for one in exact if keeps(one)]
     if judged or memorised:
         smooth = choice.tune(_kinds(choice, _SMOOTH), None)
         judged += [(thresholds.SMOOTH_HANDICAP, one) for one in smooth if keeps(one)]
@@ -65,6 +72,7 @@ def choose_between_levels(choice: Choice) -> Choice:
 def _kinds(choice: Choice, some: Sequence[Kernel]) -> list[ModelKind]:
     """Each with one ε, on columns of equal spread."""
     task, kind, samples = choice.task, choice.leader.kind, choice.leader.samples
+    kind = kind.but(warp=task.settings.warp, transform=choice.leader.candidate.recoding.transform)
     if task.is_open("anisotropy"):
         kind = replace(kind.but(anisotropy="none"), units=task.standard)
     if not task.is_open("kernel"):

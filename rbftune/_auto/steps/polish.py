@@ -22,6 +22,8 @@ def polish_on_the_cv_error(choice: Choice) -> Choice:
     is_table = task.method.data.frame.axes > thresholds.MOST_MAP_AXES
     if not (is_table and leader.by_likelihood and task.is_open("search", "criterion")):
         return choice
+    if leader.is_rich:  # so many parameters would take long, and have little left to gain
+        return choice
     if not 0 < thresholds.FOLDS_PER_PARAMETER * leader.size <= len(samples.samples[0].folds):
         return choice
     kind, judge = leader.kind.but(criterion=Rmse()), _half(samples, 1)

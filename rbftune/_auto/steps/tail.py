@@ -12,6 +12,7 @@ def choose_tail(choice: Choice) -> Choice:
     task, leader = choice.task, choice.leader
     free = task.is_open("degree") and leader.kind.settings.degree == 0
     free &= not task.method.data.frame.lonlat
+    free &= not leader.is_rich  # bends and a wide term already serve as a trend
     if not free or not has_room_for_tail(leader.samples, kind := leader.kind.but(degree=1)):
         return choice
     (sloped,) = tried = choice.tune([kind], leader)

@@ -5,10 +5,11 @@ from typing import cast
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import IN_SHELL, Array, bounds, extent, linalg, listing, spell
+from rbftune._base import IN_SHELL, Array, bounds, extent, linalg, listing, spell, sum_by
 from rbftune._covariances.shape import Units
 from rbftune._covariances.stretched import stretch
 from rbftune._data.dataset import Dataset
+from rbftune._data.levels import find_levels
 from rbftune._data.sites import first_of_each, label_equal_rows
 from rbftune._methods.candidate import Validation
 from rbftune._model.calibration import Calibration
@@ -20,6 +21,7 @@ from rbftune._tuning.record import Record
 _WORSE = 1.6  # times the CV error, from which a user must know
 _BOX = 2.2  # the same over the inputs' whole range, whose corners may interest nobody
 _FAR = 2.5  # a gap's depth over the rows' spacing; evenly random rows stay under 2
+_PRECISE = 20  # CV errors by which the levels' means differ; in noisier data a bend would hide
 _THIN = 0.03  # the data's width over their length
 
 
@@ -34,9 +36,24 @@ def inside_hull(data: Dataset, count: int = 500) -> Array:
 
 def about_reach(record: Record, evidence: Evidence) -> list[str]:
     if evidence.overall is None or record.targets is not None:
-        return []
+        return _about_few_levels(record, evidence)
     given = record, evidence, evidence.overall
-    return _about_levels(*given) or _about_gaps(*given)
+    return _about_levels(*given) or _about_few_levels(record, evidence) or _about_gaps(*given)
+
+
+def _about_few_levels(record: Record, evidence: Evidence) -> list[str]:
+    """Two or three levels cannot show a bend, and precise data would seem to rule one out."""
+    data, names, own = evidence.method.data, [], _cv_error(evidence)
+    for levels in find_levels(data, least=2):
+        if len(levels.low) > 3 or not (record.targets is None or levels.away(record.targets).any()):
+            continue
+        label = levels.label(data.points)
+        if (extent(sum_by(label, data.y) / np.bincount(label)[:, None]) > _PRECISE * own).any():
+            names.append(f"{data.axis_name(levels.axis)} ({len(levels.low)})")
+    return [
+        f"The CV error holds only at the levels that the rows have in {listing(names)}. They are "
+        "too few to show the surface between the levels, or its error there."
+    ] * bool(names)
 
 
 def _about_levels(record: Record, evidence: Evidence, overall: Array) -> list[str]:
@@ -85,11 +102,18 @@ def _about_gaps(record: Record, evidence: Evidence, overall: Array) -> list[str]
     units = Units.standard(rows[:: -(-len(rows) // 5000)], data.frame.lonlat)
     tree = KDTree(rows * units.factors, balanced_tree=False, compact_nodes=False)
     spacing = np.median(tree.query(tree.data[:: -(-tree.n // 500)], k=[2])[0])
-    if np.quantile(tree.query(stretch(probes, units.factors))[0], 0.9) < _FAR * spacing:
-        return []
+
+    def is_far(points: Array, spacings: float) -> bool:
+        gaps = tree.query(stretch(points, units.factors))[0]
+        return bool(np.quantile(gaps, 0.9) >= spacings * spacing)
+
     box = np.random.default_rng(0).uniform(*bounds(rows), (len(probes), rows.shape[1]))
     box = data.frame.onto_globe(np.hstack([box, probes[:, rows.shape[1] :]]))
-    for area, points, worse in (("that area", probes, _WORSE), ("their whole range", box, _BOX)):
+    areas = [("that area", probes, _WORSE), ("their whole range", box, _BOX)]
+    # A band across a map counts too, but a table's box is always empty.
+    if not is_far(probes, _FAR):
+        areas = areas[1:] if data.frame.axes <= 3 and is_far(box, 3 * _FAR) else []
+    for area, points, worse in areas:
         # Each estimate can miss: folds a gap wider than any ball, and the model its own faults.
         surface, errors = record.fit.surface, errors_at(evidence, points, 200)
         squares = np.mean(surface.variances(points[:200]) + surface.ridge) * overall

@@ -11,11 +11,11 @@ from rbftune._tuning.outliers.verdict import judge
 
 _ROUNDS = 4
 _MOST = 0.05  # of the rows; more are noise of uneven size
-_LEAST_SITES = 12
+_LEAST_ROWS = 12
 
 
 def discount_outliers(data: Dataset) -> Dataset:
-    if data.sites < _LEAST_SITES or not extent(data.y).any():
+    if len(data) < _LEAST_ROWS or data.sites < 2 or not extent(data.y).any():
         return data
     screen, found = Screen(data), np.zeros(len(data), dtype=bool)
     # Outliers pass for noise while the model is tuned, so it is tuned again without them.

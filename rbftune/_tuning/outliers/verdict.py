@@ -3,9 +3,9 @@
 from itertools import product
 
 import numpy as np
-from scipy.special import boxcox
+from scipy.special import boxcox, gammaincc
 
-from rbftune._base import Array, Index, Mask, linalg
+from rbftune._base import Array, Index, Mask, bounds, linalg
 from rbftune._core import Trend
 from rbftune._core.trend import Tail
 from rbftune._tuning.outliers.screen import (
@@ -24,6 +24,7 @@ _LEANS = 4.0  # robust standard deviations by which a neighbour shares a suspect
 _SHOULDER = 0.01  # of the suspect's own error
 _FLANK = 0.1  # of its height above the surroundings
 _UNSUPPORTED = 0.7  # the share of its error that a row keeps when other suspects are put back
+_BY_CHANCE = 0.02
 _ABOUND = 0.003  # of the rows
 _LIKE = 0.5  # of the smaller outliers' errors
 
@@ -73,7 +74,25 @@ def judge(screen: Screen, found: Suspects) -> Mask:
         return sure
     # Where outliers abound, two also meet by chance, and pass for a peak.
     like = likely & (sizes > _LIKE * np.quantile(sizes[sure], 0.1))
-    return sure | like if sure.sum() >= _ABOUND * len(y) else sure
+    chosen = sure | like if sure.sum() >= _ABOUND * len(y) else sure
+    for side in (errors > 0, errors < 0):
+        alike = np.flatnonzero(gross & side & (sizes > _LIKE * sizes[chosen & side].max(initial=0)))
+        if _fill_a_region(screen.nodes.positions, alike):
+            chosen[alike] = False
+    return chosen
+
+
+def _fill_a_region(points: Array, rows: Index) -> bool:
+    """Whether they have a small box to themselves, as on a plateau. Slips lie scattered."""
+    if (k := len(rows)) < 3:
+        return False
+    low, high = bounds(points[rows])
+    inside = (points >= low) & (points <= high)
+    if np.count_nonzero(inside.all(axis=1)) > 1.5 * k:
+        return False
+    share = inside.mean(axis=0)  # so narrow a range on each axis has this chance:
+    chances = np.maximum(k * share ** (k - 1) - (k - 1) * share**k, 1e-300)
+    return bool(gammaincc(len(share), -np.log(chances).sum()) < _BY_CHANCE)
 
 
 def _tops_a_peak(points: Array, y: Array, row: int, near: Index, gross: Mask) -> bool:

@@ -1,0 +1,117 @@
+"""Transforms, warps and sums. A free choice among them overfits, so each must earn its place.
+
+One that does not is forgotten, so that no later vote can bring it back.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rbftune import kernels
+from rbftune._auto import thresholds
+from rbftune._auto.choice import Choice
+from rbftune._auto.tuned import Tuned
+from rbftune._data.levels import find_levels
+from rbftune._tuning.record import score_of
+from rbftune.transforms import BoxCox
+
+_SMOOTH = (kernels.Gaussian(), kernels.InverseMultiquadric(), kernels.MaternC4())
+_SUMS = (kernels.MaternC2() + kernels.MaternC2(), kernels.MaternC4() + kernels.MaternC0Product())
+
+
+def choose_transform(choice: Choice) -> Choice:
+    """A power of y. It may leave the CV error as it is, and still make the intervals right."""
+    if not _may_transform(choice):
+        return choice
+    leader = choice.leader
+    (found,) = choice.tune([leader.kind.but(transform=BoxCox())], leader, race=True)
+    gain, ratio = _against(leader, found)
+    least = max(thresholds.TRANSFORM_GAIN, thresholds.GAIN_PER_ROW * len(leader.fold_losses))
+    sure = gain >= least and ratio <= thresholds.ABOUT_THE_SAME
+    return _led_by(choice, found, sure or (gain >= least / 2 and ratio < thresholds.LOWER))
+
+
+def choose_warp(choice: Choice) -> Choice:
+    """A bend of each input, for tables and for smooth functions. Maps gain nothing from it."""
+    leader, kind = choice.leader, choice.leader.kind
+    smooth = kind.settings.kernel in _SMOOTH
+    if not ((smooth or _is_table(choice)) and _may_enrich(choice, "warp")):
+        return choice
+    large = kind.units.axes > thresholds.MOST_PRODUCT_AXES or choice.more_patches is not None
+    if large or (kind.settings.degree or 0) > 0:  # either would take many times as long
+        return choice
+    counts = [len(levels.low) for levels in find_levels(choice.task.method.data)]
+    precise = leader.fold_losses.mean() < thresholds.PRECISE**2 * choice.task.method.data.y.var()
+    if precise and min(counts, default=np.inf) < thresholds.LEVELS_FOR_A_BEND:
+        return choice
+    kind = kind.but(warp="axes")
+    if _may_transform(choice):  # a product of powers needs both before either pays
+        kind = kind.but(transform=BoxCox())
+    (found,) = choice.tune([kind], leader)
+    if smooth and _against(leader, found)[0] >= thresholds.RICHER_GAIN / 3:
+        others = [kind.but(kernel=kernel) for kernel in _SMOOTH if kernel != kind.settings.kernel]
+        found = _best([found, *choice.tune(others, found)])
+    gain, ratio = _against(leader, found)
+    return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < 1)
+
+
+def choose_sum(choice: Choice) -> Choice:
+    """Two scales at once, for a table with rows enough to tell them apart."""
+    leader = choice.leader
+    enough = len(leader.fold_losses) >= thresholds.ROWS_PER_AXIS_OF_A_SUM * leader.kind.units.axes
+    if not (_is_table(choice) and enough and _may_enrich(choice)):
+        return choice
+    if leader.kind.settings.kernel in _SMOOTH:  # no finer scale is left to find
+        return choice
+    found = _best(choice.tune([leader.kind.but(kernel=kernel) for kernel in _SUMS], leader))
+    gain, ratio = _against(leader, found)
+    return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < 1)
+
+
+def round_the_power(choice: Choice) -> Choice:
+    """A logarithm or a square root is easier to think about, if it fits as well."""
+    leader = choice.leader
+    if leader.best is None or "transform" in choice.task.fixed:
+        return choice
+    tuned = leader.best.parameters
+    if "power" not in tuned or (power := round(2 * tuned["power"]) / 2) == 1:
+        return choice
+    if not any(p.name == "power" and p.low <= power for p in leader.log.parameters):  # zeros
+        return choice
+    trial = leader.log.scorer.score([*(tuned | {"power": power}).values()]).trial
+    if score_of(trial) > score_of(leader.best) + thresholds.AS_LIKELY * leader.samples.overlap:
+        return choice
+    leader.log.trials.append(trial)
+    return replace(choice, leader=replace(leader, best=trial))
+
+
+def _best(some: list[Tuned]) -> Tuned:
+    return min(some, key=lambda one: one.priced_score)
+
+
+def _may_enrich(choice: Choice, *names: str) -> bool:
+    """A kernel or an ε that the user gave keeps its meaning."""
+    free = choice.task.is_open("kernel", "epsilon", "search", *names)
+    return free and choice.leader.by_likelihood and choice.task.settings.inverse.is_exact
+
+
+def _may_transform(choice: Choice) -> bool:
+    data = choice.task.method.data
+    every = [data, *filter(None, [data.discounted])]
+    return _may_enrich(choice, "transform") and all(each.y.min() >= 0 for each in every)
+
+
+def _is_table(choice: Choice) -> bool:
+    return choice.leader.kind.units.axes > thresholds.MOST_MAP_AXES
+
+
+def _against(plain: Tuned, richer: Tuned) -> tuple[float, float]:
+    """The nats gained after their price, and the ratio of the CV errors."""
+    if richer.best is None or not 0 < (own := plain.fold_losses.sum()) < np.inf:
+        return -np.inf, np.inf
+    gain = (plain.priced_score - richer.priced_score) / plain.samples.overlap
+    return gain, float(np.sqrt(richer.fold_losses.sum() / own))
+
+
+def _led_by(choice: Choice, found: Tuned, earned: bool) -> Choice:
+    return choice.with_tried([found], found) if earned else choice
