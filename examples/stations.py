@@ -22,7 +22,7 @@ from rasterio.vrt import WarpedVRT
 
 STATIONS = 80
 COMMANDS = (
-    "tune stations.csv --inputs east,north,height --target temperature --save stations.rbf",
+    "tune stations.csv --drift height --save stations.rbf",
     "predict stations.rbf --like height.tif --input-raster height=height.tif --std -o stations.tif",
 )
 

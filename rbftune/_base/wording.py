@@ -3,6 +3,7 @@
 import difflib
 import json
 import re
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -25,6 +26,8 @@ def spell(**setting: Any) -> str:
     if isinstance(value, dict):
         own = ",".join(f"{key}={each}" for key, each in value.items() if key != "name")
         value = f"{value['name']}:{own}"
+    if isinstance(value, list):
+        value = shlex.quote(",".join(map(str, value)))
     return f"--{name.removeprefix('n_')} {value}"
 
 

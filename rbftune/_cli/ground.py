@@ -1,13 +1,15 @@
 """Where a map lies: its grid and CRS, and the rasters that supply inputs on it."""
 
+import shlex
 from collections import Counter
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, SettingsError, listing, suggest
+from rbftune._base import Array, DataError, Mask, SettingsError, listing, suggest
 from rbftune._cli.region import extent_of, make_grid
 from rbftune._data.frame import is_north_first
 from rbftune._io.rasters.grid import Block, Grid
@@ -40,12 +42,8 @@ class Ground:
         self.names, self._extent = input_names(fit.inputs, fit.frame.inputs), extent_of(fit)
         paths = _by_input(place.input_rasters, self.names)
         self.axes = [j for j in range(len(self.names)) if j not in paths]
-        if (paths or place.like or place.crs) and len(self.axes) != 2:
-            left = listing([repr(self.names[j]) for j in self.axes]) or "none"
-            raise SettingsError(
-                f"A map needs two inputs as its axes, but the model leaves {left}. "
-                "Supply all but two inputs with --input-raster NAME=RASTER."
-            )
+        self._columns = fit.frame.columns
+        self._check_axes(bool(paths or place.like or place.crs), fit.frame.lonlat)
         self._inputs = {j: Raster(path, stack) for j, path in paths.items()}
         self._like = None if place.like is None else Raster(place.like, stack)
         rasters = [*filter(None, [self._like]), *self._inputs.values()]
@@ -65,6 +63,26 @@ class Ground:
         if self._like is not None:
             self._like.move_to(self.grid, self.crs, "nearest")  # it may run south to north
         self._counts: Counter[tuple[int, str]] = Counter()
+
+    def _check_axes(self, placed: bool, lonlat: bool) -> None:
+        columns, names = self._columns, self.names
+        if lacking := [names[j] for j in self.axes if j not in columns.axes]:
+            wanted = (f"--input-raster {shlex.quote(f'{name}=RASTER')}" for name in lacking)
+            rasters = f"{' '.join(wanted)}, or " * (len(columns.axes) > 1)
+            raise SettingsError(
+                f"The model needs {listing([repr(name) for name in lacking])} at each cell, and a "
+                f"grid gives only coordinates. Give {rasters}a table of POINTS with every input."
+            )
+        if placed and len(self.axes) != 2:
+            left = listing([repr(names[j]) for j in self.axes]) or "none"
+            raise SettingsError(
+                f"A map needs two inputs as its axes, but the model leaves {left}. "
+                "Supply all but two inputs with --input-raster NAME=RASTER."
+            )
+        if lonlat and self.axes[:2] != columns.axes[:2]:
+            raise SettingsError(
+                "Longitude and latitude are the map's axes. Give --input-raster for other inputs."
+            )
 
     def _copied(self, raster: Raster, lonlat: bool) -> Grid:
         remedy = "Reproject it in a GIS, or give --cell with --crs."
@@ -90,7 +108,7 @@ class Ground:
 
     def _check_degrees(self) -> None:
         if self.crs and self.crs.is_geographic:
-            farthest = np.abs(self._extent[self.axes]).max(axis=1)
+            farthest = np.abs(self._extent[self.axes[:2]]).max(axis=1)
             if (farthest > (720, 90 + 1e-9)).any():
                 raise SettingsError(
                     f"{crs_name(self.crs)} is in degrees, but the training data reach "
@@ -104,26 +122,50 @@ class Ground:
                 f"{raster.path} has {raster.bands} bands. Give a raster of {self.names[column]!r} "
                 f"alone, or choose a band as in vrt://{raster.path}?bands=1."
             )
-        if not raster.move_to(self.grid, self.crs):
+        labelled = column in self._columns.labels
+        if not raster.move_to(self.grid, self.crs, "nearest" if labelled else "bilinear"):
             return []
         other = "" if same_crs(raster.crs, self.crs) else f" from {crs_name(raster.crs)}"
-        return [f"Resampled {raster.path}{other} to the map's grid, by bilinear interpolation."]
+        how = "nearest neighbour" if labelled else "bilinear interpolation"
+        return [f"Resampled {raster.path}{other} to the map's grid, by {how}."]
 
-    def inputs(self, block: Block) -> Array:
-        """The model's inputs at these cells, with NaN where the map is blank."""
+    def check_labels(self, covers: Callable[[Array], Mask]) -> None:
+        """Read the rasters through before the work, for a class that the model does not know."""
+        for block in self.grid.blocks() if self._columns.labels else ():
+            X = self._read(block)[0]
+            for j in self._columns.labels:
+                new = X[self._columns.codes(j, np.nan_to_num(X[:, j])) < 0]
+                if unseen := [f"{code:.15g}" for code in np.unique(new[covers(new), j])]:
+                    raise DataError(
+                        f"{self._inputs[j].path} has the class {listing(unseen)}, which the model "
+                        f"was not trained on. Its labels of {self.names[j]!r} are "
+                        f"{self._columns.spelled(j)}. Make those cells no-data, or tune on a table "
+                        "that has the raster's numbers as its labels."
+                    )
+
+    def _read(self, block: Block) -> tuple[Array, Mask]:
+        """The inputs as the rasters hold them, and the cells that --like does not leave empty."""
         X = np.empty((len(block.points), len(self.names)))
         X[:, self.axes] = block.points
+        for j, raster in self._inputs.items():
+            X[:, j] = raster.read(block.box)
         wanted = (
             np.ones(len(X), bool) if self._like is None else ~np.isnan(self._like.read(block.box))
         )
-        for j, raster in self._inputs.items():
-            X[:, j] = raster.read(block.box)
-            (low, high), values = self._extent[j], X[wanted, j]
-            known = values[np.isfinite(values)]
-            self._counts[j, "known"] += len(known)
-            self._counts[j, "empty"] += len(values) - len(known)
-            self._counts[j, "far"] += (np.abs(known - (low + high) / 2) > 2.5 * (high - low)).sum()
         X[~wanted] = np.nan
+        return X, wanted
+
+    def inputs(self, block: Block) -> Array:
+        """The model's inputs at these cells, as a table with NaN where the map is blank."""
+        X, wanted = self._read(block)
+        for j in self._inputs:
+            (low, high), filled = self._extent[j], np.isfinite(X[:, j])
+            known = X[filled, j]
+            self._counts[j, "known"] += len(known)
+            self._counts[j, "empty"] += wanted.sum() - len(known)
+            self._counts[j, "far"] += (np.abs(known - (low + high) / 2) > 2.5 * (high - low)).sum()
+            if j in self._columns.labels:
+                X[filled, j] = self._columns.codes(j, known)
         return X
 
     def conclude(self) -> list[str]:

@@ -33,13 +33,14 @@ def write_map(
     columns = [predictor.column(layer)] if single else list(range(len(predictor.names)))
 
     def evaluate(block: Block) -> Array:
-        values = predictor.on_grid(ground.inputs(block))
+        values = predictor(ground.inputs(block))
         work.advance(len(values))
         return values[:, columns]
 
     axes = [ground.names[j] for j in ground.axes]
     map = Map(ground.grid, axes, [predictor.names[j] for j in columns], evaluate, ground.crs)
     _check_size(map, form, output)
+    ground.check_labels(predictor.covers)
     work.stage("Predicting", map.grid.size)
     with writing(output), atomic_path(output or "") if form.binary else text_output(output) as out:
         notes = form.write(out, map) + ground.conclude()

@@ -16,6 +16,7 @@ from rbftune._cli.ground import Ground, Place
 from rbftune._cli.maps import write_map
 from rbftune._cli.outputs import check_outputs, text_output
 from rbftune._cli.predictor import Predictor
+from rbftune._data.named import Named
 from rbftune._io.rasters.grid import CHUNK_ROWS
 from rbftune._io.rasters.writers import CSV, choose_format
 from rbftune._io.tables.csv_output import PredictionWriter
@@ -106,6 +107,7 @@ def predict_command(
             at_points = predictor(list(range(fitted.frame.inputs)))
             how = {"inputs": inputs, "drop_missing": more["drop_missing"], "options": options}
             how |= {"dimension": fitted.frame.inputs, "names": fitted.inputs}
+            how |= {"labels": fitted.frame.columns.labels}
             with about(points), open_points(points, chunk_rows=CHUNK_ROWS, **how) as stream:
                 notes = _at_points(at_points, stream, output, work)
     for note in notes:
@@ -120,7 +122,8 @@ def _at_points(
     with text_output(output) as file:
         for chunk in stream:
             with rows_as_lines(chunk.lines):
-                values = predictor(chunk.X)
+                points = Named(chunk.X, stream.input_names)
+                values = predictor(predictor.fit.frame.checked("The table", points))
             # Only now, so that a fault in a file of ordinary size leaves no half-made output.
             writer = writer or PredictionWriter(file, stream.column_names, predictor.names)
             writer.write(chunk.columns, values)

@@ -1,21 +1,17 @@
 """The columns that `rbftune predict` adds, and how they are computed."""
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 
-from rbftune._base import Array, SettingsError, UnsupportedError, suggest
+from rbftune._base import Array, Mask, SettingsError, UnsupportedError, suggest
 from rbftune._cli.console import prints_aside
 from rbftune._cli.region import near_data
-from rbftune._data.frame import require_on_globe
+from rbftune._data.arrays import as_table
 from rbftune._model.fit import Fit
 from rbftune._model.grids import layer_names
-from rbftune._model.model import Model
 
 
 class Predictor:
-    """Maps points to one column for each of `names`, with NaN where the map is left blank."""
+    """Maps a table to one column for each of `names`, with NaN where the map is left blank."""
 
     def __init__(
         self, fit: Fit, std: bool, noise: bool, max_distance: float | None, axes: list[int]
@@ -26,30 +22,24 @@ class Predictor:
                 "This model has no standard deviation, since it could not be cross-validated. "
                 "Leave out --std."
             )
-        self.fit, self._std = fit, std
-        self._predict: Any = partial(Model(fit).predict, return_std=std, include_noise=noise)
+        self.fit, self._std, self._noise = fit, std, noise
         self._near = None if max_distance is None else near_data(fit, max_distance, axes)
         self.names = layer_names(fit.outputs, fit.output_count, std)
 
-    def __call__(self, X: Array) -> Array:
-        if self.fit.frame.lonlat:
-            require_on_globe(X)
-        values = np.full((len(X), len(self.names)), np.nan)
-        rows = np.ones(len(X), dtype=bool) if self._near is None else self._near(X)
+    def __call__(self, table: Array) -> Array:
+        rows = self.covers(table)
         with prints_aside():
-            if rows.any():
-                found = self._predict(X[rows])
-                values[rows] = np.column_stack(found if self._std else [found])
-        return values
+            return self.fit.layers(table, rows, self._std, self._noise)
 
-    def on_grid(self, X: Array) -> Array:
-        """As a call, but a cell that lacks an input, or whose centre is past a pole, is blank."""
-        rows = np.isfinite(X).all(axis=1)
-        if self.fit.frame.lonlat:
-            rows &= np.abs(X[:, 1]) <= 90
-        values = np.full((len(X), len(self.names)), np.nan)
-        values[rows] = self(X[rows])
-        return values
+    def covers(self, table: Array) -> Mask:
+        """Not a cell that lacks an input, has its centre past a pole, or is far from the data."""
+        frame, rows = self.fit.frame, np.isfinite(table).all(axis=1)
+        if frame.lonlat:
+            rows &= np.abs(table[:, frame.columns.axes[1]]) <= 90
+        as_table("The grid", np.where(rows[:, None], table, 0))  # which refuses huge values
+        if self._near is not None:
+            rows[rows] = self._near(table[rows])
+        return rows
 
     def column(self, layer: str | None) -> int:
         """The one column that a raster holds."""

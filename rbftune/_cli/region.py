@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import Array, Mask, SettingsError, bounds
-from rbftune._data.frame import RADIUS
+from rbftune._base import EPS, Array, Mask, SettingsError, bounds
+from rbftune._data.frame import RADIUS, embed
 from rbftune._io.rasters.grid import Grid
 from rbftune._model.fit import Fit
 
@@ -34,7 +34,7 @@ def make_grid(fit: Fit, cell: str, given: str | None, axes: list[int]) -> Grid:
             f"as in xmin,xmax,ymin,ymax, not {edges.size} numbers."
         )
     overhang = np.abs(edges.reshape(inputs, 2)).max(axis=1) - sizes
-    if fit.frame.lonlat and (overhang > (540, 90)).any():
+    if fit.frame.lonlat and (overhang[:2] > (540, 90)).any():
         raise SettingsError("--bounds is off the globe. Give west,east,south,north in degrees.")
     return Grid.from_bounds(edges, sizes.tolist())
 
@@ -43,7 +43,7 @@ def _refuse_stretched(fit: Fit, edges: Array, sizes: Array, axes: list[int]) -> 
     """One slip among the coordinates can make the default grid huge, and nearly all empty."""
     if fit.frame.lonlat:
         return
-    points = (fit.surface.nodes.points + fit.frame.centre)[:, axes]
+    points = _training_table(fit)[:, axes]
     # On each side, a few points at most.
     few = max(1, len(points) // 50) if len(points) >= 10 else 0
     low, high = np.sort(points, axis=0)[[few, -1 - few]]
@@ -67,11 +67,21 @@ def near_data(fit: Fit, distance: float, axes: list[int]) -> Callable[[Array], M
     if not distance > 0:
         raise SettingsError(f"--max-distance must be positive, not {distance:g}.")
     frame = fit.frame
+    axes = [k for k in frame.columns.axes if k in axes]  # no drift, and no labels
     if frame.lonlat:
-        distance, axes = 2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2), [0, 1, 2]
-    tree = KDTree(fit.surface.nodes.points[:, axes])
-    reach = distance * (1 + 1e-9)  # a point at exactly that distance is near
-    return lambda X: np.isfinite(tree.query(frame.place(X)[:, axes], distance_upper_bound=reach)[0])
+        distance, axes = 2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2), axes[:2]
+
+    def placed(table: Array) -> Array:
+        return embed(np.nan_to_num(table[:, axes]), frame.lonlat)
+
+    tree = KDTree(placed(_training_table(fit)))
+    # A point at exactly that distance is near, whatever the way back from the frame has rounded.
+    reach = distance * (1 + 1e-9) + 8 * EPS * np.abs(tree.data).max()
+    return lambda table: np.isfinite(tree.query(placed(table), distance_upper_bound=reach)[0])
+
+
+def _training_table(fit: Fit) -> Array:
+    return fit.frame.unplace(fit.surface.nodes.points)
 
 
 def _numbers(name: str, text: str) -> Array:
@@ -82,21 +92,18 @@ def _numbers(name: str, text: str) -> Array:
 
 
 def extent_of(fit: Fit) -> Array:
-    """The least and greatest training value of each input, (inputs, 2)."""
-    points = fit.surface.nodes.points + fit.frame.centre
-    if not fit.frame.lonlat:
-        return np.column_stack(bounds(points))
-    x, y, z = points.T
-    ring = np.hypot(x, y)
-    lat = np.degrees(np.arctan2(z, ring))
-    lon = np.sort(np.degrees(np.arctan2(y, x))[ring > 1e-9])  # a pole has no longitude
-    west, east = -180.0, 180.0
-    if len(lon):
-        # Leave out the widest gap, so that data across ±180° do not span the globe.
-        gaps = np.diff(lon, prepend=lon[-1] - 360)
-        widest = np.flatnonzero(gaps >= gaps.max() - 1e-9)[0]
-        west, east = lon[widest], lon[widest] + 360 - gaps[widest]
-    return np.array([[west, east], [lat.min(), lat.max()]])
+    """The least and greatest training value of each input, (inputs, 2). Labels have NaN."""
+    table = _training_table(fit)
+    extent = np.column_stack(bounds(table))
+    if fit.frame.lonlat:
+        lon = table[:, (east := fit.frame.columns.axes[0])]
+        extent[east] = -180, 180
+        if len(lon := np.sort(lon[~np.isnan(lon)])):  # a pole has no longitude
+            # Leave out the widest gap, so that data across ±180° do not span the globe.
+            gaps = np.diff(lon, prepend=lon[-1] - 360)
+            widest = np.flatnonzero(gaps >= gaps.max() - 1e-9)[0]
+            extent[east] = lon[widest], lon[widest] + 360 - gaps[widest]
+    return extent
 
 
 def _whole_cells(extent: Array, sizes: Array) -> Array:

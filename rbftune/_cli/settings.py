@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from pydantic import ValidationError
@@ -18,6 +19,7 @@ _CONFIG_BYTES = 2**25
 _QUOTED = r""""[^"]*"|'[^']*'"""
 _ATOM = re.compile(rf"{_QUOTED}|[^\s,\[\]]+")
 _SETTING = re.compile(rf"\s*(\w+)\s*=((?:{_QUOTED}|[^=\"'])+?)(?:,(?=\s*\w+\s*=)|$)")
+_PLUS = re.compile(r"(?<![=,\[])\+(?![\d.])")  # and not a number's sign
 _WORDS = {"true": True, "false": False, "null": None}
 
 
@@ -32,17 +34,33 @@ def gather(flags: Mapping[str, str | int | None], config: str | None) -> dict[st
     for name, value in given.items():
         try:
             if isinstance(value, str) and FLAGS[name].metavar == "PART":
-                given[name] = parse_part(value)
+                given[name] = parse_sum(value) if name == "kernel" else parse_part(value)
             elif isinstance(value, str) and FLAGS[name].metavar == "VALUE":
                 rows = [parse_value(row) for row in value.split(";")]
                 given[name] = rows if len(rows) > 1 else rows[0]
         except SettingsError as error:
             raise SettingsError(f"{source(name)}: {error}") from None
     try:
-        Tuner(**given)
+        tuner = Tuner(**given)
     except ValidationError as error:
         raise SettingsError(flatten(error, source)) from None
-    return given
+    # Columns stay as they were written, until the table is there to find them in.
+    columns = [name for name in given if FLAGS[name].metavar == "COL,..."]
+    return given | {name: [k for k in getattr(tuner, name) if k != ""] for name in columns}
+
+
+def parse_sum(text: str) -> dict[str, Any]:
+    """A kernel, or several with `+` between. A term's `epsilon` and `weight` are the sum's."""
+    masked = re.sub(_QUOTED, lambda found: "0" * len(found[0]), text)
+    cuts = [-1, *(found.start() for found in _PLUS.finditer(masked)), len(text)]
+    parts = [parse_part(text[start + 1 : end]) for start, end in pairwise(cuts)]
+    if len(parts) == 1:
+        return parts[0]
+    terms = [
+        {key: part.pop(key) for key in ("epsilon", "weight") if key in part} | {"kernel": part}
+        for part in parts
+    ]
+    return {"name": "sum", "terms": terms}
 
 
 def parse_part(text: str) -> dict[str, Any]:

@@ -17,6 +17,9 @@ from rbftune._cli import flags, outputs, settings
 from rbftune._cli.console import prints_aside
 from rbftune._cli.failures import about, fitting, shown_path
 from rbftune._cli.flags import Text, flag
+from rbftune._data.arrays import column_names
+from rbftune._data.columns import read_columns
+from rbftune._data.frame import Frame
 from rbftune._data.named import Named
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.points import open_points
@@ -54,16 +57,22 @@ def tune_command(
     outputs.check_outputs({"--save": save, "--plot": plot}, [data, config, at])
     if plot is not None:
         outputs.plot_format(plot)
-    run: Callable[..., Result] = Tuner(**given).tune if no_auto else partial(tune, **given)
     with about(data):
         roles: Any = {"target": target, "inputs": inputs, "groups": groups, "sigma": sigma}
+        roles |= {name: given[name] for name in ("drift", "categories") if name in given}
         options = flags.read_options(more)
         table = read_training(data, **roles, drop_missing=more["drop_missing"], options=options)
+    X, y = Named(table.X, table.input_names), Named(table.y, table.target_names)
+    for name in given.keys() & roles.keys():  # by name, which finds them again in a file
+        given[name] = [(column_names(X) or range(len(X.columns)))[k] for k in getattr(table, name)]
+    run: Callable[..., Result] = Tuner(**given).tune if no_auto else partial(tune, **given)
     if at is not None:
-        table, targets = _read_targets(at, table, options, more["drop_missing"])
+        with about(data), rows_as_lines(table.lines):
+            columns = read_columns(X, table.drift, table.categories)[0]
+        frame = Frame(np.zeros(0), given.get("coordinates") == "lonlat", columns)
+        table, targets = _read_targets(at, table, frame, options, more["drop_missing"])
         run = partial(run, at=targets)
     with about(data), fitting(*table.X.shape), rows_as_lines(table.lines), prints_aside():
-        X, y = Named(table.X, table.input_names), Named(table.y, table.target_names)
         result = run(X, y, groups=table.groups, sigma=table.sigma, n_jobs=jobs, progress=progress)
     if not table.has_header:  # "column 1" serves in messages, but no other file would match it
         result.model.inputs = result.model.outputs = None
@@ -85,15 +94,20 @@ def tune_command(
 
 
 def _read_targets(
-    path: str, table: TrainingTable, options: ReadOptions, drop_missing: bool
+    path: str, table: TrainingTable, frame: Frame, options: ReadOptions, drop_missing: bool
 ) -> tuple[TrainingTable, Array]:
     """The flags that describe DATA's layout say nothing of this file, but its markers do."""
-    how: Any = {"dimension": table.X.shape[1], "options": ReadOptions(missing=options.missing)}
-    names = table.input_names if table.has_header else None
-    with about(path), open_points(path, names=names, drop_missing=drop_missing, **how) as stream:
-        points = np.vstack([table.X[:0], *(chunk.X for chunk in stream)])
+    how: Any = {"dimension": frame.inputs, "options": ReadOptions(missing=options.missing)}
+    how |= {"names": table.input_names if table.has_header else None}
+    how |= {"labels": frame.columns.labels, "drop_missing": drop_missing}
+    points = [table.X[:0]]
+    with about(path), open_points(path, **how) as stream:
+        for chunk in stream:
+            with rows_as_lines(chunk.lines):  # the tuner checks too, but knows only DATA's lines
+                frame.checked("The table", Named(chunk.X, stream.input_names))
+            points.append(chunk.X)
     notes = (f"{shown_path(path)}: {note}" for note in stream.notes)
-    return replace(table, notes=(*table.notes, *notes)), points
+    return replace(table, notes=(*table.notes, *notes)), np.vstack(points)
 
 
 def _as_text(result: Result, table: TrainingTable, source: str) -> str:

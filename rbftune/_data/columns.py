@@ -1,5 +1,7 @@
 """The roles of X's columns: coordinates, labels of categories, and drift."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -56,24 +58,45 @@ class Columns:
             return as_table(role, np.zeros((1, len(cells))) if self.labels else given)
         names = column_names(given)
         for k in self.labels:
-            cells[k] = self.codes(k, _texts(role, cells[k], k, names), f"{role} has", names)
+            cells[k] = self.known_codes(k, cells[k], role, names)
         return _joined(role, cells, names), False
 
-    def codes(self, k: int, texts: Sequence[str], who: str, names: Sequence[str] | None) -> Array:
-        """A label that spells a number also matches another spelling of it."""
-        known = {_plain(label): code for code, label in enumerate(self.labels[k])}
-        known |= {label: code for code, label in enumerate(self.labels[k])}
-        found = {
-            text: known.get(text, known.get(_plain(text), -1)) for text in dict.fromkeys(texts)
-        }
-        codes = np.array([found[text] for text in texts], dtype=np.float64)
-        if unseen := [repr(text) for text, code in found.items() if code < 0]:
+    def codes(self, k: int, cells: NDArray[Any]) -> Array:
+        """The place of each cell among the labels of column `k`, or −1.
+
+        Text matches only the same text, but for a closing ".0". A number has lost its spelling, so
+        it also matches the one label that spells it otherwise, as 7 does "007".
+        """
+        own = self.labels[k]
+        exact = {label: code for code, label in enumerate(own)}
+        loose = {way: _sole_places([way(label) for label in own]) for way in (_whole, _plain)}
+
+        def code(cell: Any) -> int:
+            text, way = _text(cell), _whole if isinstance(cell, str) else _plain
+            if is_missing(cell):
+                return -1
+            return exact[text] if text in exact else loose[way].get(way(text), -1)
+
+        rows: Any = slice(None)
+        if cells.dtype != object:
+            cells, rows = np.unique(cells, return_inverse=True)
+        return np.array(list(map(code, cells.tolist())), dtype=np.float64)[rows]
+
+    def known_codes(
+        self, k: int, cells: NDArray[Any], role: str, names: Sequence[str] | None
+    ) -> Array:
+        """As `codes`, but a label that is missing or new is refused."""
+        if len(rows := np.flatnonzero((codes := self.codes(k, cells)) < 0)):
+            texts = _texts(role, cells, k, names)
+            unseen = [repr(text) for text in dict.fromkeys(texts[row] for row in rows)]
             raise DataError(
-                f"{who} the label {listing(unseen)} in {_name(k, names)} "
-                f"({name_rows(np.flatnonzero(codes < 0))}), which the model was not trained on. "
-                f"Its labels are {listing([repr(label) for label in sorted(self.labels[k])], 20)}."
+                f"{role} has the label {listing(unseen)} in {_name(k, names)} ({name_rows(rows)}), "
+                f"which the model was not trained on. Its labels are {self.spelled(k)}."
             )
         return codes
+
+    def spelled(self, k: int) -> str:
+        return listing([repr(label) for label in sorted(self.labels[k])], 20)
 
     def renumbered(self, table: Array, y: Array) -> "Columns":
         """Number the labels, in place, by the data alone and not by their names."""
@@ -169,7 +192,21 @@ def _texts(role: str, column: NDArray[Any], k: int, names: Sequence[str] | None)
             f"{role} has no label in {name_rows(np.array(rows))} ({_name(k, names)}). "
             "Give those rows a label, or remove them."
         )
-    return [_plain(repr(float(cell))) if isinstance(cell, float) else str(cell) for cell in cells]
+    return list(map(_text, cells))
+
+
+def _text(cell: Any) -> str:
+    return _plain(repr(float(cell))) if isinstance(cell, float) else str(cell)
+
+
+def _sole_places(keys: list[str]) -> dict[str, int]:
+    counts = Counter(keys)
+    return {key: place for place, key in enumerate(keys) if counts[key] == 1}
+
+
+def _whole(text: str) -> str:
+    """Programs write a column of whole numbers as 7.0 once it has a gap."""
+    return text[:-2] if re.fullmatch(r"-?\d+\.0", text) else text
 
 
 def _plain(text: str) -> str:

@@ -101,6 +101,22 @@ class Frame:
         points = as_points(table, self.columns, self.lonlat) - self.centre
         return points if self.warp is None else self.warp(points)
 
+    def unplace(self, points: Array) -> Array:
+        """Placed points as a table again, with NaN for labels and for a pole's longitude."""
+        columns = self.columns
+        points = (points if self.warp is None else self.warp.undo(points)) + self.centre
+        table = np.full((len(points), columns.count), np.nan)
+        table[:, columns.axes] = points[:, self.dim - self.axes : self.dim]
+        if self.lonlat:
+            x, y, z = points[:, :3].T
+            ring = np.hypot(x, y)
+            lon, lat = np.where(ring > 1e-9, np.arctan2(y, x), np.nan), np.arctan2(z, ring)
+            table[:, columns.axes[:2]] = np.degrees(np.column_stack([lon, lat]))
+        for term, k in enumerate(columns.drift_terms, -len(columns.drift_terms)):
+            if k not in columns.labels:
+                table[:, k] = points[:, term]
+        return table
+
     def onto_globe(self, points: Array) -> Array:
         """The nearest placed points that inputs can give."""
         if not self.lonlat:

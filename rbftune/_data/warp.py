@@ -28,6 +28,14 @@ class Warp:
         warped[:, : len(size)] += (u - x) * self._span * np.sign(self.bends)
         return warped
 
+    def undo(self, warped: Array) -> Array:
+        size, u = np.maximum(np.abs(self.bends), 1e-100), self._unit(warped)
+        k, inside = np.expm1(size), np.clip(u, 0, 1)
+        x = (np.expm1(size * inside) + size * (u - inside) * np.exp(size * inside)) / k
+        points = warped.copy()
+        points[:, : len(size)] += (x - u) * self._span * np.sign(self.bends)
+        return points
+
     def slopes(self, points: Array) -> Array:
         size = np.maximum(np.abs(self.bends), 1e-100)
         return np.expm1(size) / size / (1 + np.expm1(size) * np.clip(self._unit(points), 0, 1))

@@ -4,13 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbftune._base import Array, UnsupportedError, chunks
+from rbftune._base import Array, DataError, Mask, UnsupportedError, chunks, name_rows
 from rbftune._data.frame import Frame
 from rbftune._methods.surface import Surface
 from rbftune._model.calibration import Calibration
 from rbftune.transforms._link import Link
 
 _CHUNK = 2**19  # coordinates handled at once
+
+
+def finite(values: Array) -> Array:
+    sound = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+    if (bad := np.flatnonzero(~sound)).size:
+        raise DataError(
+            f"The prediction overflows in {name_rows(bad)}, far outside the training data. "
+            "Check the units of those points."
+        )
+    return values
 
 
 @dataclass(frozen=True)
@@ -53,6 +63,12 @@ class Fit:
                     spread[rows] = link.std(values[rows], spread[rows])
                 values[rows] = link.mean(values[rows])
         return values, spread
+
+    def layers(self, table: Array, wanted: Mask, std: bool, noise: bool = True) -> Array:
+        """Predictions and then, if asked, their standard deviations; NaN in rows not `wanted`."""
+        values = np.zeros((len(table), self.output_count * (1 + std)))
+        values[wanted] = np.hstack(self.predict(table[wanted], std, noise)[: 1 + std])
+        return np.where(wanted[:, None], finite(values), np.nan)
 
     def gradient(self, table: Array) -> Array:
         """(rows, outputs, inputs)."""

@@ -5,14 +5,13 @@ from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-import numpy as np
 from scipy.special import ndtri
 
-from rbftune._base import Array, DataError, SettingsError, name_rows
+from rbftune._base import Array, SettingsError
 from rbftune._data.arrays import in_order
 from rbftune._model import grids
 from rbftune._model.files import read_fit, write_fit
-from rbftune._model.fit import Fit
+from rbftune._model.fit import Fit, finite
 
 if TYPE_CHECKING:
     import xarray
@@ -92,13 +91,7 @@ class Model:
         return to_scipy(self._fit)
 
     def _shaped(self, values: Array) -> Array:
-        finite = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
-        if (bad := np.flatnonzero(~finite)).size:
-            raise DataError(
-                f"The prediction overflows in {name_rows(bad)}, far outside the training data. "
-                "Check the units of those points."
-            )
-        return values[:, 0] if self._fit.flat else values
+        return finite(values)[:, 0] if self._fit.flat else finite(values)
 
     def _checked(self, X: Any) -> Array:
         return self._fit.frame.checked("X", in_order(X, self.inputs))
@@ -107,16 +100,15 @@ class Model:
         """The surface on a grid, as the variables `prediction` and `std`. Needs the `geo` extra.
 
         Args:
-            coords: Maps each input's name to its 1-D axis, or to one number. The dimensions
-                follow this order. Inputs without names are `x1`, `x2` and so on.
+            coords: Maps each input's name to its 1-D axis, or to one number or label. The
+                dimensions follow this order. Inputs without names are `x1`, `x2` and so on. An
+                input that varies over the grid, such as a height, takes an `xarray.DataArray` on
+                the other inputs' axes; its empty cells stay empty.
             return_std: Also give the standard deviation of a new measurement.
         """
         inputs = grids.input_names(self.inputs, self._fit.frame.inputs)
         layers = grids.layer_names(self.outputs, self._fit.output_count, return_std)
-        predict: Any = self.predict
-        return grids.predict_grid(
-            lambda X: predict(X, return_std=return_std), coords, inputs, layers
-        )
+        return grids.predict_grid(self._fit, coords, inputs, layers, return_std)
 
 
 def load(path: str | os.PathLike[str]) -> Model:

@@ -12,6 +12,7 @@ from rbftune import Tuner
 from rbftune._cli import predict
 
 TUNER = Tuner(regularizer={"name": "tikhonov", "lam": 0.01}, epsilon=1)
+from rbftune._model.fit import Fit
 
 
 @pytest.fixture
@@ -58,11 +59,9 @@ def test_several_outputs(table, wells, named, ends):
 
 def test_streaming_gives_the_same_and_a_late_fault_keeps_the_old_file(run, model, monkeypatch):
     whole = run("predict model wells.csv").out
-    sizes, real = [], rbftune.Model.predict
+    sizes, real = [], Fit.predict
     monkeypatch.setattr(predict, "CHUNK_ROWS", 16)
-    monkeypatch.setattr(
-        rbftune.Model, "predict", lambda m, X, **_: sizes.append(len(X)) or real(m, X)
-    )
+    monkeypatch.setattr(Fit, "predict", lambda m, X, *_: sizes.append(len(X)) or real(m, X))
     assert run("predict model wells.csv -o out.csv") == (0, "", "")
     assert sizes == [16, 16, 8]
     assert_allclose(pd.read_csv("out.csv"), pd.read_csv(io.StringIO(whole)))

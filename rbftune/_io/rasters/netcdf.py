@@ -30,7 +30,7 @@ def _fill(file: Any, map: Map) -> None:
     *names, mapping = _legal([*map.axes, *map.layers, "crs"])
     about = [{"axis": "X"}, {"axis": "Y"}] if count == 2 else [{}] * count
     if map.crs:
-        *about, projection = _in_cf_terms(map)
+        about[0], about[1], projection = _in_cf_terms(map)
         file.createVariable(mapping, "i4").setncatts(projection)
         file[mapping].assignValue(0)
     for axis, name in enumerate(names[:count]):
@@ -75,5 +75,7 @@ def _in_cf_terms(map: Map) -> list[dict[str, Any]]:
             y, x = (vars(file[name]) for name in band.dimensions)
             projection = vars(file[band.grid_mapping]) if "grid_mapping" in vars(band) else {}
     wkt, position = map.crs.to_wkt(), " ".join(repr(float(n)) for n in map.grid.geotransform)
-    projection |= {"crs_wkt": wkt, "spatial_ref": wkt, "GeoTransform": position}
+    projection |= {"crs_wkt": wkt, "spatial_ref": wkt}
+    if len(map.axes) == 2:  # with more, the rows run from south to north
+        projection["GeoTransform"] = position
     return [x | {"axis": "X"}, y | {"axis": "Y"}, projection]

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 
@@ -85,9 +85,16 @@ def why_not_input(table: Table, column: int, text: Packed) -> str | None:
 
 
 def usable_rows(
-    table: Table, columns: Mapping[int, Column], lines: Index, drop_missing: bool
+    table: Table,
+    columns: Mapping[int, Column],
+    lines: Index,
+    drop_missing: bool,
+    inputs: Container[int] = (),
 ) -> Mask:
-    """The rows with a value in every column. A cell that is wrong, not missing, never passes."""
+    """The rows with a value in every column. A cell that is wrong, not missing, never passes.
+
+    Any of `inputs` could still be declared as labels.
+    """
     keep = np.ones(len(lines), dtype=bool)
     for j, column in columns.items():
         keep &= ~column.missing
@@ -111,11 +118,14 @@ def usable_rows(
             cell = str(column.cells[rows[0]])
             mark = "point" if column.decimal == "." else "comma"
             other_mark = is_number(cell) and ("," in cell or column.decimal == ",")
+            often = j in inputs and len(rows) > max(1, keep.sum() / 10)
             raise DataError(
                 f"Line {lines[rows[0]]} has {shown(cell)} in {table.label(j)}, which is not a "
                 f"finite number{f' with a decimal {mark}' if other_mark else ''}"
                 f"{_also(lines[rows])}. Correct it, declare it with --missing and give "
                 "--drop-missing, or choose other columns with --inputs or --target."
+                + " If the column holds labels, name it in --categories."
+                * often
             )
     return keep
 

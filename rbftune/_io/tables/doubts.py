@@ -39,7 +39,7 @@ def note_doubts(
                 f"Took {spelled(code)} in {table.label(j)} as a value. If it marks missing data, "
                 f"give --missing={spelled(code)} --drop-missing."
             )
-    for j in guessed:
+    for j in filter(values.__contains__, guessed):
         if len(values[j]) > 4 and values[j][0] in (0, 1) and (np.diff(values[j]) == 1).all():
             table.notes.append(
                 f"Took {table.label(j)} as an input, though it counts the rows. "

@@ -1,17 +1,20 @@
 """Columns of text to numbers, with the decimal mark that the file's own cells prove."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, Mask
 from rbftune._io.tables.cells import (
     SPELLING,
     TYPOGRAPHY,
     UNCALCULATED,
+    is_error,
     is_missing,
     is_quantity,
     shown,
@@ -21,6 +24,8 @@ from rbftune._io.tables.source import Cells, Row
 
 Packed = str | Array
 
+# Fewer spellings than for numbers: "none" and "-" are fair labels.
+_NO_LABEL = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL")
 _OTHER = {".": ",", ",": "."}
 _NUMBER = {mark: re.compile(pattern) for mark, pattern in SPELLING.items()}
 _TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans(",dD", ".ee", ". '")}
@@ -59,13 +64,13 @@ def pack(cells: Cells) -> Packed:
 @dataclass(frozen=True)
 class Column:
     cells: Cells
-    values: Array  # NaN where there is no finite number
+    values: NDArray[Any]  # NaN where there is no finite number; or labels, as objects
     missing: Mask
     decimal: str
 
     @property
     def faulty(self) -> Mask:
-        return np.isnan(self.values) & ~self.missing
+        return (self.values != self.values) & ~self.missing
 
 
 def share_of_numbers(text: Packed) -> float | None:
@@ -111,13 +116,23 @@ class NumberReader:
         )
         return self._checked(cells, values, decimal)
 
-    def unmatched(self, labels: Iterable[object] = ()) -> list[str]:
-        """A note for each marker of missing data that was in no column read, nor in `labels`."""
+    def labels(self, text: Packed, known: Container[str] = ()) -> Column:
+        """Read cells as text. The user's markers replace the usual ones, as `known` labels do."""
+        cells, markers = [cell.strip() for cell in as_strings(text)], self.options.missing
+        absent = {"", *(markers or (each for each in _NO_LABEL if each not in known))}
+        if not isinstance(text, str):  # an array of floats holds the code 7 as 7.0
+            cells, absent = [cell.removesuffix(".0") for cell in cells], absent | {"nan"}
+        self._matched.update(set(markers).intersection(cells))
+        missing = np.array([cell in absent or is_error(cell) for cell in cells])
+        return Column(cells, np.array(cells, dtype=object), missing, ".")
+
+    def unmatched(self) -> list[str]:
+        """A note for each marker of missing data that was in no column read."""
         return [
             f"--missing {shown(marker)} matches no cell in the columns used. Give each marker "
             "its own --missing, with all its digits."
             for marker in self.options.missing
-            if marker not in self._matched and marker not in labels
+            if marker not in self._matched
         ]
 
     def _checked(self, cells: Cells, values: Array, decimal: str) -> Column:

@@ -1,14 +1,16 @@
 """Stream a table of points to predict at."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain, compress
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rbftune._base import Array, DataError, Index, StrPath
-from rbftune._io.tables.cells import listed
+from rbftune._base import DataError, Index, StrPath
+from rbftune._io.tables.cells import is_number, listed
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
 from rbftune._io.tables.numbers import NumberReader, as_strings, pack
 from rbftune._io.tables.options import ReadOptions, Selection
@@ -16,11 +18,12 @@ from rbftune._io.tables.source import Cells, Row
 from rbftune._io.tables.table import Table, open_table
 
 Names = Sequence[str] | None
+Labels = Mapping[int, Collection[str]]  # those that the model knows, by input
 
 
 @dataclass(frozen=True, eq=False)
 class PointChunk:
-    X: Array  # (rows, d), in the model's order
+    X: NDArray[Any]  # (rows, d), in the model's order; of objects if it holds labels
     columns: list[Row]  # every column as text, in the file's order
     lines: Index
 
@@ -29,9 +32,16 @@ class PointStream:
     """Iterate once for the chunks. `rows`, `dropped` and `notes` are complete after that."""
 
     def __init__(
-        self, table: Table, inputs: list[int], names: Names, drop: bool, options: ReadOptions
+        self,
+        table: Table,
+        inputs: list[int],
+        names: Names,
+        labels: Labels,
+        drop: bool,
+        options: ReadOptions,
     ) -> None:
         self._table, self._inputs, self._drop_missing = table, inputs, drop
+        self._labels = {inputs[k]: known for k, known in labels.items()}
         self._reader = NumberReader(options, table.delimiter, table.notes)
         # A file with no header borrows the model's names for its inputs.
         borrowed = dict(zip(self._inputs, names, strict=True)) if names else {}
@@ -49,11 +59,16 @@ class PointStream:
         for lines, given in table.blocks(0):
             texts = [pack(column) for column in given]
             cells = [each if isinstance(each, list) else as_strings(each) for each in given]
-            columns = {j: self._reader.read(texts, j, table.label(j), lines) for j in self._inputs}
+            columns = {
+                j: self._reader.labels(texts[j], self._labels[j])
+                if j in self._labels
+                else self._reader.read(texts, j, table.label(j), lines)
+                for j in self._inputs
+            }
             keep = usable_rows(table, columns, lines, self._drop_missing)
-            for j, column in columns.items():
+            for j in columns.keys() - self._labels.keys():
                 # The output has decimal points, and its coordinates must read back the same.
-                text = str(texts[j]) if isinstance(given[j], list) else ""
+                column, text = columns[j], str(texts[j]) if isinstance(given[j], list) else ""
                 if column.decimal == "," or not text.isascii() or set(", '") & set(text):
                     cells[j] = list(map(repr, column.values.tolist()))
             kept = int(keep.sum())
@@ -73,6 +88,7 @@ def open_points(
     *,
     dimension: int,
     names: Names = None,
+    labels: Labels | None = None,
     inputs: Selection | None = None,
     drop_missing: bool = False,
     options: ReadOptions | None = None,
@@ -82,22 +98,29 @@ def open_points(
 
     `inputs` picks the file's columns instead, in the model's order.
     """
-    options = options or ReadOptions()
+    options, labels = options or ReadOptions(), labels or {}
     with open_table(path, options, drop_short=drop_missing, whole=False) as table:
         if (first := next(blocks := table.blocks(chunk_rows), None)) is None:
             raise DataError("The file has no rows of data.")
-        found = _match(table, first[1], dimension, names, inputs)
+        found = _match(table, first[1], dimension, names, labels, inputs)
         begun = replace(table, blocks=lambda _: chain([first], blocks))
-        yield PointStream(begun, found, names, drop_missing, options)
+        yield PointStream(begun, found, names, labels, drop_missing, options)
 
 
 def _match(
-    table: Table, first: list[Cells], dimension: int, names: Names, inputs: Selection | None
+    table: Table,
+    first: list[Cells],
+    dimension: int,
+    names: Names,
+    known: Labels,
+    inputs: Selection | None,
 ) -> list[int]:
     remedy = f"Choose the model's {dimension} input(s), in its order, with --inputs."
     by_position = inputs is None and not (names and table.header)
+    worded = not all(is_number(label) for own in known.values() for label in own)
     if by_position:
-        found = [j for j, cells in enumerate(first) if not why_not_input(table, j, pack(cells))]
+        fit = (None, "text") if worded else (None,)
+        found = [j for j, cells in enumerate(first) if why_not_input(table, j, pack(cells)) in fit]
     elif inputs is not None:
         found = find_columns(table, inputs)
     else:
@@ -107,7 +130,8 @@ def _match(
             raise DataError(f"{error} {remedy}") from None
     labels = listed([table.label(j) for j in found]) or "none"
     if len(found) != dimension or len(set(found)) != dimension:
-        raise DataError(f"The columns of numbers ({labels}) do not fit the model. {remedy}")
+        kinds = "numbers and labels" if worded else "numbers"
+        raise DataError(f"The columns of {kinds} ({labels}) do not fit the model. {remedy}")
     if by_position:
         table.notes.append(f"Matched the model's inputs by position: {labels}.")
     return found

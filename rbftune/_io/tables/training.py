@@ -1,6 +1,7 @@
 """Read a table of known points."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,20 +10,22 @@ from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, StrPath, TooLargeError
 from rbftune._io.tables import doubts, limits, numbers
-from rbftune._io.tables.cells import is_error, listed
+from rbftune._io.tables.cells import listed
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
-from rbftune._io.tables.numbers import Column, Packed
+from rbftune._io.tables.numbers import Packed
 from rbftune._io.tables.options import ReadOptions, Selection
 from rbftune._io.tables.table import Table, open_table
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingTable:
-    X: Array  # (n, d)
+    X: NDArray[Any]  # (n, d); of objects if a column holds labels, which are text
     y: Array  # (n,) for one target, else (n, m)
     groups: NDArray[np.object_] | None  # the labels, as text
     sigma: Array | None
     input_names: tuple[str, ...]  # "column 1" and so on where there is no header
+    drift: tuple[int, ...]  # positions in X
+    categories: tuple[int, ...]  # likewise; a column of text holds labels even if it is not here
     target_names: tuple[str, ...]
     groups_name: str | None
     sigma_name: str | None
@@ -39,16 +42,28 @@ def read_training(
     inputs: Selection | None = None,
     groups: str | int | None = None,
     sigma: str | int | None = None,
+    drift: Sequence[str | int] = (),
+    categories: Sequence[str | int] = (),
     drop_missing: bool = False,
     options: ReadOptions | None = None,
 ) -> TrainingTable:
-    """Read `path`, or standard input for "-". What was decided on the way is in `notes`."""
+    """Read `path`, or standard input for "-". What was decided on the way is in `notes`.
+
+    In `drift` and `categories`, text chooses the file's columns, which thereby become inputs. An
+    integer is a position among the inputs, as it is to a tuner.
+    """
     options = options or ReadOptions()
     with open_table(path, options, drop_short=drop_missing, whole=True) as table:
         ys, xs = find_columns(table, target), find_columns(table, inputs)
         g = None if groups is None else find_column(table, groups)
         s = None if sigma is None else find_column(table, sigma)
-        taken = [j for j in (*xs, *ys, g, s) if j is not None]
+        roles = {"drift": drift, "categories": categories}
+        named = {
+            role: find_columns(table, [each for each in given if isinstance(each, str)])
+            for role, given in roles.items()
+        }
+        added = sorted({*named["drift"], *named["categories"]}.difference(xs))
+        taken = [j for j in (*xs, *added, *ys, g, s) if j is not None]
         # Grouping by an input, such as a survey line's x, is sound.
         for j, uses in Counter(taken).items():
             if uses > 1 + (j == g):
@@ -56,13 +71,21 @@ def read_training(
         lines, texts = _load(table)
     if not (xs and ys):
         xs, ys = _default_columns(table, texts, xs, ys, taken)
+    guessed = xs if inputs is None and len(xs) > 1 else []
+    xs = sorted(xs + added) if inputs is None else xs + added
+    for role, given in roles.items():
+        named[role] += [_input_at(table, xs, role, k) for k in given if not isinstance(k, str)]
+    labelled = [
+        j for j in xs if j in named["categories"] or why_not_input(table, j, texts[j]) == "text"
+    ]
 
     reader = numbers.NumberReader(options, table.delimiter, table.notes)
-    numeric = [j for j in (*xs, *ys, s) if j is not None]
+    numeric = [j for j in (*xs, *ys, s) if j is not None and j not in labelled]
     columns = {j: reader.read(texts, j, table.label(j), lines) for j in numeric}
-    labels = None if g is None else _labels(texts[g], options)
+    columns |= {j: reader.labels(texts[j]) for j in labelled}
+    labels = None if g is None else reader.labels(texts[g])
     checked = columns if g is None or labels is None else {g: labels} | columns
-    keep = usable_rows(table, checked, lines, drop_missing)
+    keep = usable_rows(table, checked, lines, drop_missing, xs)
     if not keep.any():
         raise DataError("Every row has a missing value. Choose other --inputs or another --target.")
     if not keep.all():
@@ -70,18 +93,21 @@ def read_training(
         table.notes.append(
             f"Dropped {len(dropped):,} row(s) with a missing value: line {listed(dropped, 5)}."
         )
-    table.notes.extend(reader.unmatched(labels.cells if labels else ()))
-    if doubts.ends_in_marker(table, [columns[j].values[keep] for j in (*xs, *ys)], lines[keep]):
+    table.notes.extend(reader.unmatched())
+    measured = [columns[j].values[keep] for j in numeric if j != s]
+    if doubts.ends_in_marker(table, measured, lines[keep]):
         keep[np.flatnonzero(keep)[-1]] = False
     values = {j: column.values[keep] for j, column in columns.items()}
-    doubts.note_doubts(table, values, ys, guessed=xs if inputs is None and len(xs) > 1 else [])
+    doubts.note_doubts(table, {j: values[j] for j in numeric}, ys, guessed)
     y = np.column_stack([values[j] for j in ys])
     return TrainingTable(
         X=np.column_stack([values[j] for j in xs]),
         y=y[:, 0] if len(ys) == 1 else y,
-        groups=None if labels is None else np.array(labels.cells, dtype=object)[keep],
+        groups=None if labels is None else labels.values[keep],
         sigma=None if s is None else values[s],
         input_names=tuple(map(table.name, xs)),
+        drift=tuple(k for k, j in enumerate(xs) if j in named["drift"]),
+        categories=tuple(k for k, j in enumerate(xs) if j in named["categories"]),
         target_names=tuple(map(table.name, ys)),
         groups_name=None if g is None else table.name(g),
         sigma_name=None if s is None else table.name(s),
@@ -90,6 +116,17 @@ def read_training(
         dropped=int((~keep).sum()),
         notes=tuple(table.notes),
     )
+
+
+def _input_at(table: Table, xs: list[int], role: str, position: int) -> int:
+    rule = f"In a tuner's settings, {role} counts the inputs from 0"
+    if not -len(xs) <= position < len(xs):
+        raise DataError(
+            f"{rule}, and there is no {position} among {listed([table.label(j) for j in xs])}. "
+            f"Name the column with --{role}, or list the --inputs."
+        )
+    table.notes.append(f"{rule}, so {position} is {table.label(xs[position])}.")
+    return xs[position]
 
 
 def _load(table: Table) -> tuple[Index, list[Packed]]:
@@ -139,11 +176,3 @@ def _default_columns(
     if ignored and not xs:
         table.notes.append(f"Ignored {listed(ignored)}.")
     return xs or free, ys
-
-
-def _labels(text: Packed, options: ReadOptions) -> Column:
-    cells = [cell.strip() for cell in numbers.as_strings(text)]
-    # Fewer spellings than for numbers: "none" and "-" are fair names for a group.
-    absent = {"", *(options.missing or ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL"))}
-    missing = np.array([cell in absent or is_error(cell) for cell in cells])
-    return Column(cells, np.zeros(len(cells)), missing, ".")
