@@ -15,6 +15,8 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from rasterio import Affine
 from rasterio.warp import transform as reproject
+from scipy.spatial.distance import cdist
+from sklearn.metrics.pairwise import haversine_distances
 
 import rbftune
 from rbftune._cli import maps
@@ -290,3 +292,112 @@ def test_an_ascii_raster_says_when_a_gis_would_flatten_it(run, stations, offset,
     fitted(stations.assign(z=stations.z + offset), "m", ["east", "north"])
     status, _, err = run("predict m --cell 500 --max-distance 300 -o map.asc")
     assert (status, "float32" in err) == (0, noted)
+
+
+def richer(table, inputs, **settings):
+    model = rbftune.Tuner(**dict(TUNER) | settings).fit(table[inputs], table.z + 2)
+    model.save("m")
+    return model
+
+
+@pytest.mark.parametrize("suffix", ["tif", "nc", "asc", "csv"])
+def test_a_drift_and_a_transform_reach_every_format(run, stations, suffix):
+    square = Affine(100, 0, WEST, 0, -100, SOUTH + 2000)
+    save("dem.tif", height(*centres(square, (20, 40))), square)
+    settings = {"drift": "height", "transform": "log", "warp": (2, -3)}
+    model = richer(stations, ["height", "north", "east"], **settings)
+    line = f"predict m --like dem.tif --input-raster height=dem.tif --std -o map.{suffix}"
+    assert run(line + " --layer prediction" * (suffix == "asc")) == (0, "", "")
+    if suffix == "nc":
+        cells = xr.load_dataset("map.nc").to_dataframe().reset_index()
+    elif suffix == "csv":
+        cells = pd.read_csv("map.csv")
+    else:
+        found = opened(f"map.{suffix}")
+        cells = found.cells.assign(**dict(zip(["prediction", "std"], found.values, strict=False)))
+    expected = model.predict(cells.assign(height=height(cells.east, cells.north)), return_std=True)
+    assert len(cells) == 800
+    assert_allclose(cells.prediction, expected[0], rtol=1e-6)
+    assert suffix == "asc" or np.allclose(cells["std"], expected[1])
+
+
+@pytest.mark.parametrize("inputs", [["east", "north"], ["cover", "east", "height", "north"]])
+def test_bounds_and_distances_are_in_the_users_units_along_the_coordinates(run, stations, inputs):
+    table, plain = stations.assign(cover=stations.index % 2), len(inputs) == 2
+    roles = {} if plain else {"drift": "height", "categories": "cover", "similarity": (0.5, 1)}
+    richer(table, inputs, warp=(6, -4), **roles)
+    wide = Affine(1000, 0, WEST - 1000, 0, -1000, SOUTH + 4000)
+    save("ones.tif", np.ones((6, 6)), wide)
+    rasters = "" if plain else "--input-raster cover=ones.tif --input-raster height=ones.tif"
+    assert run(f"predict m --cell 50 --max-distance 200 {rasters} -o map.tif").status == 0
+    found, known = opened("map.tif"), stations[["east", "north"]]
+    cells = found.cells[["east", "north"]]
+    assert_allclose([cells.min(), cells.max()], [known.min(), known.max()], rtol=0, atol=25)
+    near = cdist(cells, known).min(axis=1) <= 200
+    assert_array_equal(~np.isnan(found.values[0]), near)
+    cells.assign(cover=0, height=1e4).to_csv("cells.csv", index=False)
+    assert run("predict m cells.csv --max-distance 200 -o out.csv").status == 0
+    assert_array_equal(pd.read_csv("out.csv").prediction.notna(), near)
+
+
+@pytest.fixture
+def covered(stations):
+    """Classes in stripes of 500 m, whose numbers have others between them."""
+    table = stations.assign(cover=np.take(["010", "30", "20"], stations.index % 3))
+    stripes = np.tile(np.array([10, 30, 10, 20, 0, 30, 10, 40], np.uint8), (6, 1))
+    save("cover.tif", stripes, Affine(500, 0, WEST, 0, -500, SOUTH + 3000), nodata=0)
+    return richer(table, ["east", "cover", "north"], categories="cover", similarity=(0.5, 1))
+
+
+def test_classes_are_resampled_by_nearest_neighbour(run, covered):
+    bounds = f"{WEST},{WEST + 3500},{SOUTH},{SOUTH + 3000}"
+    done = run(f"predict m --cell 100 --bounds {bounds} --input-raster cover=cover.tif -o map.tif")
+    assert "by nearest neighbour" in done.err
+    assert "Left 150 cell(s) blank" in done.err
+    found = opened("map.tif")
+    stripe = ((found.cells.east - WEST) // 500).astype(int)
+    cover = np.take(["010", "30", "010", "20", "20", "30", "010"], stripe)
+    expected = covered.predict(found.cells.assign(cover=cover))
+    assert_allclose(found.values[0], np.where(stripe == 4, np.nan, expected))
+
+
+def test_a_new_class_is_refused_before_the_work_unless_its_cells_are_blank(run, refused, covered):
+    error = refused("predict m --input-raster cover=cover.tif")
+    assert "cover.tif has the class 40," in error
+    assert "'010', '20' and '30'" in error
+    save("mask.tif", np.where(np.arange(40) < 30, 1, np.nan) * np.ones((20, 1)))
+    assert run("predict m --like mask.tif --input-raster cover=cover.tif -o map.tif").status == 0
+
+
+@pytest.mark.parametrize("grid", ["--cell 100", "--like cover.tif"])
+def test_a_grid_says_which_raster_it_lacks(refused, covered, grid):
+    assert "Give --input-raster cover=RASTER, or a table" in refused(f"predict m {grid}")
+
+
+def test_lonlat_with_a_drift_before_it(run, wells):
+    table = pd.DataFrame({"h": 500 + 400 * np.sin(wells.index), "lon": 178 + wells.east})
+    table = table.assign(lat=60 + wells.north, z=wells.depth)
+    model = richer(table, ["h", "lon", "lat"], coordinates="lonlat", drift="h", epsilon=1)
+    save("h.tif", np.full((9, 9), 700.0), Affine(1, 0, 175, 0, -1, 66), "EPSG:4326")
+    assert run("predict m --cell 0.25 --input-raster h=h.tif --max-distance 0.2 -o m.tif")[0] == 0
+    found = opened("m.tif")
+    assert (found.crs, found.transform.c, found.width) == ("EPSG:4326", 178, 16)
+    cells = found.cells.rename(columns={"east": "lon", "north": "lat"}).assign(h=700)
+    arcs = haversine_distances(*(np.radians(each[["lat", "lon"]]) for each in (cells, table)))
+    near = np.degrees(arcs.min(axis=1)) <= 0.2
+    assert_allclose(found.values[0], np.where(near, model.predict(cells), np.nan))
+
+
+def test_lonlat_with_a_further_axis(run, refused, wells):
+    table = pd.DataFrame({"lon": wells.east, "lat": wells.north, "day": 100.0 + 7 * wells.index})
+    model = richer(table.assign(z=wells.depth), list(table), coordinates="lonlat", epsilon=0.1)
+    assert run("predict m --cell 1,1,100 --max-distance 2 -o map.nc") == (0, "", "")
+    data = xr.load_dataset("map.nc")
+    assert dict(data.prediction.sizes) == {"day": 3, "lat": 3, "lon": 4}
+    cells = data.to_dataframe().reset_index()
+    assert_allclose(cells.prediction, model.predict(cells))
+    found = opened("netcdf:map.nc:prediction")
+    cells = found.cells.rename(columns={"east": "lon", "north": "lat"})
+    assert_allclose(found.values[1], model.predict(cells.assign(day=250)))
+    save("x.tif", np.ones((2, 2)), Affine(2, 0, 0, 0, -2, 4), "EPSG:4326")
+    assert "are the map's axes" in refused("predict m --input-raster lon=x.tif")

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import rbftune
 from rbftune import Tuner
 from rbftune._cli import predict
+from rbftune._model.fit import Fit
 
 TUNER = Tuner(regularizer={"name": "tikhonov", "lam": 0.01}, epsilon=1)
-from rbftune._model.fit import Fit
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 from rbftune import DataError, TooLargeError, Tuner, UnsupportedError
@@ -60,3 +61,48 @@ def test_without_xarray(monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(UnsupportedError, match=r"rbftune\[geo\]"):
         TUNER.fit(X, Y).predict_grid(AXES)
+
+
+@pytest.fixture(scope="module")
+def richer():
+    tuner = Tuner(epsilon=1, drift="c", warp=(2, -1), transform="log", similarity=(0.5, 1))
+    return tuner.fit(X.assign(soil=["clay", "sand"] * 15), 1 + Y.u)
+
+
+PLANE = {"b": [0.2, 0.5, 0.9], "a": [0.1, 0.6]}
+HEIGHT = xr.DataArray([[0.1, 0.2, np.nan], [0.4, 0.5, 0.6]], PLANE, ("a", "b"))
+
+
+@pytest.mark.parametrize(
+    ("more", "dims", "blanks"),
+    [
+        ({"c": 0.5, "soil": "sand"}, ("b", "a"), 0),
+        ({"c": [0, 1], "soil": ["sand", "clay"]}, ("b", "a", "c", "soil"), 0),
+        ({"c": HEIGHT, "soil": ["sand", "clay"]}, ("b", "a", "soil"), 2),
+        ({"c": HEIGHT[:, ::-1], "soil": "clay"}, ("b", "a"), 1),
+        ({"c": HEIGHT[1], "soil": xr.DataArray(["clay", None], dims="a")}, ("b", "a"), 3),
+    ],
+)
+def test_drift_and_labels_are_fixed_or_axes_or_fields(richer, more, dims, blanks):
+    found = richer.predict_grid(PLANE | more, return_std=True)
+    assert (found.prediction.dims, found.prediction.isnull().sum()) == (dims, blanks)
+    if np.ndim(more["c"]) == 2:
+        assert found.c.sel(a=0.6, b=0.2) == 0.4
+    cells = found.to_dataframe().reset_index().dropna()
+    assert_allclose([cells.prediction, cells["std"]], richer.predict(cells, return_std=True))
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ({"soil": "peat"}, "label 'peat'"),
+        ({"c": "high"}, "'c' has text"),
+        ({"c": HEIGHT.values}, "give an xarray.DataArray"),
+        ({"c": HEIGHT.rename(a="x")}, "runs along 'x'"),
+        ({"c": HEIGHT.assign_coords(a=[0.1, 0.7])}, "does not lie on the grid"),
+        ({"c": xr.DataArray(np.ones((3, 3)), dims=("a", "b"))}, "does not lie on the grid"),
+    ],
+)
+def test_wrong_drift_and_labels(richer, more, message):
+    with pytest.raises(DataError, match=message):
+        richer.predict_grid(PLANE | {"c": 0.5, "soil": "clay"} | more)
