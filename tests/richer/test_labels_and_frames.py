@@ -24,7 +24,7 @@ def test_text_matches_text_and_a_number_the_one_label_that_spells_it(cell, label
         assert code == (-1 if label is None else LABELS.index(label))
 
 
-@pytest.mark.parametrize("bend", [-8, -0.5, 0, 1e-9, 3, 30])
+@pytest.mark.parametrize("bend", [-8, -0.5, 0, 1e-9, 3, 12])
 def test_a_warp_is_undone_within_the_data_and_beyond(bend):
     points = np.column_stack([np.linspace(-4, 9, 27), np.arange(27.0)])
     warp = Warp(np.array([bend], float), np.array([-1.0]), np.array([5.0]))

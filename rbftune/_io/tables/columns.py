@@ -118,7 +118,7 @@ def usable_rows(
             cell = str(column.cells[rows[0]])
             mark = "point" if column.decimal == "." else "comma"
             other_mark = is_number(cell) and ("," in cell or column.decimal == ",")
-            often = j in inputs and len(rows) > max(1, keep.sum() / 10)
+            often = j in inputs and len(rows) > max(1, int(keep.sum()) / 10)
             raise DataError(
                 f"Line {lines[rows[0]]} has {shown(cell)} in {table.label(j)}, which is not a "
                 f"finite number{f' with a decimal {mark}' if other_mark else ''}"
