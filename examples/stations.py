@@ -2,6 +2,9 @@
 
     python examples/stations.py [FOLDER]
 
+Temperature falls with height, so height is a drift: it enters the trend, and the kernel sees only
+east and north. The raster then supplies it at every cell of the map.
+
 The terrain is the U.S. Geological Survey's elevation grid of the Jacksboro Fault, Tennessee, from
 matplotlib's sample data. The temperatures are simulated, so the map's true error is known.
 """

@@ -46,4 +46,4 @@ def test_coast(run):
 
 
 def test_stations(run):
-    assert number("True error:", run("stations")) < 0.15
+    assert number("True error:", run("stations")) < 0.07

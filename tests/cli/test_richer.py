@@ -37,7 +37,7 @@ def printed(done):
     [
         ("--drift HEIGHT --categories code,Soil", "soil east north height code"),
         ("--drift 6 --categories 2,7", "soil east north height code"),
-        ("--inputs north,east --drift height --categories 7,soil", "north east soil height code"),
+        ("--inputs north,east --drift height --categories 7,soil", "north east height code soil"),
         ("--inputs code,4,3,soil --drift 6 --categories code", "code north east soil height"),
     ],
 )
@@ -119,12 +119,13 @@ def test_at_gives_the_librarys_score_and_blames_its_own_lines(run, refused, plot
 
 def test_the_summary_and_the_outliers_lines(run, plots):
     plots.loc[20, "depth"] += 30
-    plots.loc[2, "soil"] = ""
+    plots.loc[[2, 4], "soil"] = "", "Clay"
     plots.to_csv("t", index=False)
     line = "tune t --drift height,code --categories soil,code --drop-missing --kernel gaussian"
     done = run(f"{line} --anisotropy none --degree 0")
-    for phrase in ("line 22 (", "height: -0.005", "soil: 4 labels", "each of 3 labels", "'site'"):
+    for phrase in ("line 22 (", "height: -0.005", "soil: 5 labels", "each of 3 labels", "'site'"):
         assert phrase in " ".join(done.out.split())
+    assert "Took 'clay' and 'Clay' in column 'soil' as two labels" in done.out
 
 
 def test_flags_toml_and_json_give_one_fit(run, plots):

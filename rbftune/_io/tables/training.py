@@ -62,7 +62,7 @@ def read_training(
             role: find_columns(table, [each for each in given if isinstance(each, str)])
             for role, given in roles.items()
         }
-        added = sorted({*named["drift"], *named["categories"]}.difference(xs))
+        added = [j for j in dict.fromkeys(named["drift"] + named["categories"]) if j not in xs]
         taken = [j for j in (*xs, *added, *ys, g, s) if j is not None]
         # Grouping by an input, such as a survey line's x, is sound.
         for j, uses in Counter(taken).items():
@@ -99,6 +99,7 @@ def read_training(
         keep[np.flatnonzero(keep)[-1]] = False
     values = {j: column.values[keep] for j, column in columns.items()}
     doubts.note_doubts(table, {j: values[j] for j in numeric}, ys, guessed)
+    doubts.note_like_labels(table, {j: values[j] for j in labelled})
     y = np.column_stack([values[j] for j in ys])
     return TrainingTable(
         X=np.column_stack([values[j] for j in xs]),
