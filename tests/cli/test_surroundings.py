@@ -83,7 +83,7 @@ def test_a_signal_to_end_leaves_no_file(run, monkeypatch, name, output):
     run(TUNE)
     number = getattr(signal, name)
     # Calling the handler keeps a fault here from ending the test run.
-    monkeypatch.setattr(Predictor, "on_grid", lambda *_: signal.getsignal(number)(number, None))
+    monkeypatch.setattr(Predictor, "__call__", lambda *_: signal.getsignal(number)(number, None))
     before = signal.signal(number, signal.SIG_DFL)
     status = run(f"predict model --cell 1 -o {output}").status
     assert signal.signal(number, before) is signal.SIG_DFL
