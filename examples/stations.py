@@ -2,6 +2,9 @@
 
     python examples/stations.py [FOLDER]
 
+Temperature falls with height, so height is a drift: it enters the trend, and the kernel sees only
+east and north. The raster then supplies it at every cell of the map.
+
 The terrain is the U.S. Geological Survey's elevation grid of the Jacksboro Fault, Tennessee, from
 matplotlib's sample data. The temperatures are simulated, so the map's true error is known.
 """
@@ -22,7 +25,7 @@ from rasterio.vrt import WarpedVRT
 
 STATIONS = 80
 COMMANDS = (
-    "tune stations.csv --inputs east,north,height --target temperature --save stations.rbf",
+    "tune stations.csv --drift height --save stations.rbf",
     "predict stations.rbf --like height.tif --input-raster height=height.tif --std -o stations.tif",
 )
 
