@@ -16,7 +16,7 @@ from rbftune._tuning.record import score_of
 from rbftune.transforms import BoxCox
 
 _SMOOTH = (kernels.Gaussian(), kernels.InverseMultiquadric(), kernels.MaternC4())
-_SUMS = (kernels.MaternC2() + kernels.MaternC2(), kernels.MaternC4() + kernels.MaternC0Product())
+_SUMS = ((kernels.MaternC2(), kernels.MaternC2()), (kernels.MaternC4(), kernels.MaternC0Product()))
 
 
 def choose_transform(choice: Choice) -> Choice:
@@ -63,7 +63,7 @@ def choose_sum(choice: Choice) -> Choice:
         return choice
     if leader.kind.settings.kernel in _SMOOTH:  # no finer scale is left to find
         return choice
-    found = _best(choice.tune([leader.kind.but(kernel=kernel) for kernel in _SUMS], leader))
+    found = _best(choice.tune([leader.kind.but(kernel=a + b) for a, b in _SUMS], leader))
     gain, ratio = _against(leader, found)
     return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < 1)
 
