@@ -19,6 +19,7 @@ from rbftune._base.errors import (
     UnsupportedError,
     WorkerError,
 )
+from rbftune._compare import Comparison, compare
 from rbftune._core import Evaluation, Fold, LowRankSolution, Solution, System
 from rbftune._model.model import Model, load
 from rbftune._parts.part import Parameter, Part
@@ -46,6 +47,7 @@ def __getattr__(name: str) -> _ModuleType:
 __all__ = [
     "Alternative",
     "CVScheme",
+    "Comparison",
     "Criterion",
     "DataError",
     "Evaluation",
@@ -72,6 +74,7 @@ __all__ = [
     "UnsolvableError",
     "UnsupportedError",
     "WorkerError",
+    "compare",
     "criteria",
     "cv",
     "hookimpl",

@@ -11,6 +11,7 @@ from rbftune._data.columns import read_columns
 from rbftune._model.model import Model
 from rbftune._parts.part import changed
 from rbftune._report.summary import as_html, as_text, summary_rows
+from rbftune._tuning.held_out import check_test, with_test_errors
 from rbftune._tuning.prepare import check_targets, prepare, with_outliers
 from rbftune._tuning.record import Record, Trial
 from rbftune._tuning.settings import TunerSettings
@@ -61,6 +62,7 @@ class Tuner(TunerSettings):
         groups: Any = None,
         sigma: Any = None,
         at: Any = None,
+        test: Any = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> "Result":
@@ -72,13 +74,17 @@ class Tuner(TunerSettings):
             groups: A label for each row. A group is never split between folds.
             sigma: Each row's relative noise. The smoothing becomes λ·diag(σ²)/mean(σ²).
             at: Where predictions are wanted. The result's score is then the error there.
+            test: Points and their true values, (Z, t). Each trial is then also fitted to all the
+                data, for its `test_error`. It never steers the choice.
             n_jobs: The number of workers, as in joblib.
             progress: Whether to show a bar. By default one appears in a terminal or notebook
                 when the work takes more than a second.
         """
         with Work(n_jobs, progress) as work:
             study = self._study(X, y, None, groups, sigma)
-            return as_result(study.tune(work, check_targets(at, study.data)))
+            held_out = check_test(test, study.data)
+            record = study.tune(work, check_targets(at, study.data))
+            return as_result(with_test_errors(record, study.data, held_out, work))
 
     def errors(
         self, X: Any, y: Any, epsilon: Any = None, *, groups: Any = None, sigma: Any = None

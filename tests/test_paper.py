@@ -1,6 +1,7 @@
 """The paper's experiments: their reference values, SERA's warning on them, and the script."""
 
 import importlib
+import itertools
 import json
 import subprocess
 import sys
@@ -78,11 +79,12 @@ def test_an_interrupted_job_resumes_and_keeps_settings_in_step(load, tmp_path):
     np.testing.assert_array_equal(reopen().sera("value", 4), sizes[:, None] + np.arange(4))
 
 
-def test_the_timed_search_tries_every_small_candidate(load):
+def test_the_timed_search_tries_every_small_candidate(load, monkeypatch):
     timing, problem = load("timing"), load("experiments").EXPERIMENTS["1b"].problems[0]
-    seconds = timing.time_tuning(problem, 0.05, 0)
-    assert len(timing.Stopwatch.laps) == 101
-    assert seconds["search"] == pytest.approx(sum(timing.Stopwatch.laps))
+    ticks = itertools.count()
+    monkeypatch.setattr("rbftune._tuning.scoring.perf_counter", lambda: next(ticks))
+    assert timing.time_tuning(problem, 0.05, 0)["search"] == 101
+    assert next(ticks) == 2 * 101
 
 
 def test_the_script_draws_what_it_has_and_says_what_is_missing(tmp_path):

@@ -25,6 +25,7 @@ from rbftune._plugins import hooks
 LISTING = Path(__file__).with_name("public_surface.txt")
 # Users receive these and never build them, so their constructors are free to change.
 BUILT_BY_THE_CORE = {"Alternative", "Evaluation", "Model", "Result", "System", "Trial"}
+BUILT_BY_THE_CORE |= {"Comparison"}
 PROTOCOLS = {"__call__", "__getitem__", "__iter__", "__len__", "_repr_html_"}
 
 

@@ -28,11 +28,14 @@ def runs(inputs: int, kernel: str, noise: float, free: str) -> Iterator[tuple[fl
         "regularizer": {"name": "tikhonov", "lam": lam},
         "anisotropy": "axes" if free == FREE[2] else "none",
     }
-    exact = rbftune.Tuner(**settings).tune(X, y, progress=False)
+    tuners = {"exact": rbftune.Tuner(**settings)}
     for ratio, seed in product(RATIOS, range(3)):
         sera = rbftune.inverses.Sera(ratio=ratio, seed=seed)
-        result = rbftune.Tuner(inverse=sera, **settings).tune(X, y, progress=False)
-        yield ratio, result.score / exact.score, any("sketch" in w for w in result.warnings)
+        tuners[ratio, seed] = rbftune.Tuner(inverse=sera, **settings)
+    exact, *sketched = rbftune.compare(tuners, X, y, progress=False).rows
+    for row in sketched:
+        warned = any("sketch" in warning for warning in row["warnings"])
+        yield row["label"][0], row["score"] / exact["score"], warned
 
 
 def main() -> None:

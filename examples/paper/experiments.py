@@ -106,10 +106,12 @@ EXPERIMENTS = {
 
 @cache
 def error_on_test_grid(problem: Problem, epsilon: float) -> float:
-    tuner = rbftune.Tuner(kernel=problem.kernel, regularizer=problem.final_regularizer)
-    points = grid(problem.test_side)
-    predicted = tuner.fit(*problem.data(), epsilon).predict(points)
-    return float(np.linalg.norm(predicted - problem.function(points)))
+    """The paper fits its choice afresh, and in test 1b with another regularizer."""
+    final = problem.final_regularizer
+    tuner = rbftune.Tuner(kernel=problem.kernel, regularizer=final, epsilon=epsilon)
+    Z = grid(problem.test_side)
+    (trial,) = tuner.tune(*problem.data(), test=(Z, problem.function(Z)), progress=False).trials
+    return trial.test_error * problem.test_side  # from the RMSE to the L2 norm
 
 
 def choose(problem: Problem, ratio: float | None, seed: int) -> dict[str, float]:

@@ -3,31 +3,13 @@
 from collections.abc import Iterator
 from statistics import median
 from time import perf_counter
-from typing import ClassVar
 
 import numpy as np
 from experiments import CANDIDATES, Array, Problem
 from scipy.spatial.distance import cdist
 
-import rbftune
-
 SMALL = 400  # above this many points, a share of the candidates stands for all of them
 _EVERY, _EVERY_LITERAL = 5, 10
-
-
-class Stopwatch(rbftune.Search):
-    """A grid search that notes the seconds that each candidate takes."""
-
-    name = "stopwatch"
-    laps: ClassVar[list[float]] = []
-    values: tuple[float, ...]
-
-    def run(self, objective: rbftune.Objective) -> None:
-        self.laps.clear()
-        for value in self.values:
-            start = perf_counter()
-            objective([value])
-            self.laps.append(perf_counter() - start)
 
 
 def literal_era(problem: Problem, epsilons: Array) -> Iterator[float]:
@@ -55,12 +37,12 @@ def time_tuning(problem: Problem, ratio: float | None, seed: int) -> dict[str, f
 
 
 def _time_tuner(problem: Problem, ratio: float | None, seed: int) -> dict[str, float]:
-    search = Stopwatch(values=tuple(_candidates(problem, _EVERY)))
+    search = {"name": "grid", "values": _candidates(problem, _EVERY)}
     tuner, (X, y) = problem.tuner(ratio, seed, search=search), problem.data()
     start = perf_counter()
-    tuner.tune(X, y, progress=False)
-    around = perf_counter() - start - sum(search.laps)
-    return {"search": _all(search.laps), "tune": _all(search.laps) + around}
+    laps = [trial.seconds for trial in tuner.tune(X, y, progress=False).trials]
+    around = perf_counter() - start - sum(laps)
+    return {"search": _all(laps), "tune": _all(laps) + around}
 
 
 def _time_literal(problem: Problem) -> dict[str, float]:

@@ -5,6 +5,7 @@ from typing import Any
 from rbftune._api import Result, Tuner, as_result
 from rbftune._auto.recipe import choose_and_fit
 from rbftune._base import Work
+from rbftune._tuning.held_out import check_test, with_test_errors
 from rbftune._tuning.prepare import check_targets, prepare
 from rbftune._tuning.record import Record
 
@@ -16,6 +17,7 @@ def tune(
     groups: Any = None,
     sigma: Any = None,
     at: Any = None,
+    test: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
@@ -28,12 +30,14 @@ def tune(
         groups: A label for each row. A group is never split between folds.
         sigma: Each row's relative noise.
         at: Where predictions are wanted. The result's score is then the error there.
+        test: Points and their true values, (Z, t). Each trial is then also fitted to all the
+            data, for its `test_error`. It never steers the choice.
         n_jobs: The number of workers, as in joblib.
         progress: Whether to show a bar. By default one appears in a terminal or notebook when
             the work takes more than a second.
         **options: Any argument of `Tuner`. Those given, unless `None`, are kept as they are.
     """
-    return as_result(tune_record(X, y, groups, sigma, n_jobs, progress, at, **options))
+    return as_result(tune_record(X, y, groups, sigma, n_jobs, progress, at, test, **options))
 
 
 def tune_record(
@@ -44,6 +48,7 @@ def tune_record(
     n_jobs: Any,
     progress: Any,
     at: Any = None,
+    test: Any = None,
     **options: Any,
 ) -> Record:
     named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
@@ -51,4 +56,6 @@ def tune_record(
     with Work(n_jobs, progress) as work:
         work.start_workers()
         data = prepare(given, X, y, groups, sigma)
-        return choose_and_fit(given, named.keys(), data, check_targets(at, data), work)
+        held_out = check_test(test, data)
+        record = choose_and_fit(given, named.keys(), data, check_targets(at, data), work)
+        return with_test_errors(record, data, held_out, work)

@@ -52,6 +52,24 @@ def triangular_matmul(lower: Array, b: Array, transpose: bool = False) -> Array:
     return blas.dtrmm(1.0, lower, b, lower=1, trans_a=transpose)
 
 
+def triangular_product(lower: Array, v: Array, transpose: bool = False) -> Array:
+    """T v or Tᵀ v for a vector."""
+    return blas.dtrmv(lower, v, lower=1, trans=transpose)
+
+
+def triangular_quotient(lower: Array, v: Array, transpose: bool = False) -> Array:
+    """T⁻¹ v or T⁻ᵀ v for a vector."""
+    return blas.dtrsv(lower, v, lower=1, trans=transpose)
+
+
+def product(a: Array, v: Array) -> Array:
+    """a @ v for a vector."""
+    if a.size < 2**13:
+        return a @ v
+    flip = not a.flags.f_contiguous
+    return blas.dgemv(1.0, a.T if flip else a, v, trans=flip)
+
+
 def add_outer(lower: Array, a: Array, weight: float = 1.0) -> Array:
     """Add weight · a aᵀ to a lower triangle, in place."""
     flip = not a.flags.f_contiguous

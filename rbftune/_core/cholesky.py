@@ -1,10 +1,12 @@
 """The tuned path: one Cholesky factor, inverted in place. M = Tᵀ T − Π/α with T = L⁻¹."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from rbftune._base import EPS, Array, Index, UnsolvableError, linalg
+from rbftune._core.conditioning import Conditioning, conditioning, generic_vector, norm_of
 from rbftune._core.era import era
 from rbftune._core.folds import Fold, Folds
 from rbftune._core.solution import ABILITIES, Solution
@@ -122,6 +124,16 @@ class CholeskySolution(Solution):
             variances[v] = np.diagonal(inverses, axis1=1, axis2=2)
         return variances[folds.scored]
 
+    def conditioning(self) -> Conditioning:
+        """‖T‖² ‖T⁻¹‖². Each product reads all of T, so good starts stand in for more steps."""
+        T, n = self._T, len(self._T)
+        times, over = partial(linalg.triangular_product, T), partial(linalg.triangular_quotient, T)
+        longest = norm_of(partial(times, transpose=True), times, T[:, self._diagonal.argmax()], 2)
+        # Without a tail, the constant is all but the top eigenvector.
+        start, steps = (generic_vector(n), 4) if self.system.tail.size else (np.ones(n), 1)
+        widest = norm_of(partial(over, transpose=True), over, start, steps)
+        return Conditioning(max(1.0, (longest * widest) * (longest * widest)), n)
 
-for _ability in ABILITIES:
+
+for _ability in (*ABILITIES, conditioning):
     _ability.register(CholeskySolution, getattr(CholeskySolution, _ability.__name__))

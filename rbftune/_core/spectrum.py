@@ -1,9 +1,12 @@
 """Many values of λ at one ε: one eigendecomposition, then O(n²) for each."""
 
+from functools import partial
+
 import numpy as np
 
 from rbftune._base import Array, UnsolvableError, has_room, linalg
 from rbftune._core.cholesky import SINGULAR, require_accuracy
+from rbftune._core.conditioning import Conditioning, conditioning, generic_vector, norm_of
 from rbftune._core.solution import LowRankSolution
 from rbftune._core.system import System
 
@@ -42,8 +45,27 @@ class SpectralSolution(LowRankSolution):
         if shifted[0] <= 0:
             raise UnsolvableError(SINGULAR)
         super().__init__(system, vectors / shifted, vectors)
+        self._values = shifted
         self._log_determinant = float(np.log(shifted).sum() + offset)
         require_accuracy(system, self.diagonal(), self.coefficients)
 
     def log_determinant(self) -> float:
         return self._log_determinant
+
+    def conditioning(self) -> Conditioning:
+        system, values, F = self.system, self._values, self._right
+        if np.ptp(system.noise) == 0:
+            return Conditioning(float(values[-1] / values[0]), len(system))
+
+        def apply(weights: Array, v: Array) -> Array:
+            return linalg.product(F, weights * linalg.product(F.T, v))
+
+        def matrix(v: Array) -> Array:  # as Fᵀ diag(noise) F = I
+            return system.project(system.noise * apply(values, system.noise * v))
+
+        inverse, start = partial(apply, 1 / values), system.project(generic_vector(len(F)))
+        norms = norm_of(matrix, matrix, start, 2), norm_of(inverse, inverse, F[:, 0], 2)
+        return Conditioning(max(1.0, norms[0] * norms[1]), len(system))
+
+
+conditioning.register(SpectralSolution, SpectralSolution.conditioning)

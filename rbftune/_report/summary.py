@@ -44,10 +44,10 @@ def summary_rows(record: Record) -> Rows:
     tuner, data, terms = record.settings, record.data, terms_of(record.settings.kernel)
     rows = [
         ("Data", _data(record)),
-        ("Kernel", f"{' + '.join(_part(term.kernel) for term in terms)}, {_tail(tuner)}"),
+        ("Kernel", f"{' + '.join(part_text(term.kernel) for term in terms)}, {_tail(tuner)}"),
         (
             "Epsilon",
-            _numbers(record.epsilon) + " per degree" * (data.frame.lonlat and data.frame.axes == 2),
+            numbers(record.epsilon) + " per degree" * (data.frame.lonlat and data.frame.axes == 2),
         ),
     ]
     if tuner.kernel.has_shape:
@@ -61,13 +61,15 @@ def summary_rows(record: Record) -> Rows:
         if name not in _IN_OWN_WORDS and not (
             plain and value == type(tuner).model_fields[name].default
         ):
-            rows.append((name.capitalize(), str(value) if plain else _part(value)))
+            rows.append((name.capitalize(), str(value) if plain else part_text(value)))
     if np.any(noise := record.fit.noise_level()):
-        rows.append(("Noise", f"{_numbers(noise, 3)} (standard deviation)"))
+        rows.append(("Noise", f"{numbers(noise, 3)} (standard deviation)"))
     rows += [("Method", record.fit.surface.describe()), ("Search", _search(record))]
     if record.sketch_choices:
         rows.append(("Sketches", _sketches(record)))
     rows.append(("CV error", _error(record)))
+    if record.test_error is not None:
+        rows.append(("Test error", f"{record.test_error:.4g} rmse"))
     if tuner.calibration == "local":
         rows.append(("Error bars", "local: wider where the CV errors are larger"))
     if record.rivals:
@@ -75,19 +77,25 @@ def summary_rows(record: Record) -> Rows:
     return rows + [("Warning", warning) for warning in record.warnings]
 
 
-def _numbers(values: Epsilon, digits: int = 4) -> str:
+def numbers(values: Epsilon, digits: int = 4) -> str:
     if np.ndim(values) == 0:
         return f"{values:.{digits}g}"
-    return f"[{', '.join(_numbers(value, digits) for value in np.asarray(values))}]"
+    return f"[{', '.join(numbers(value, digits) for value in np.asarray(values))}]"
 
 
-def _part(part: Part) -> str:
+def part_text(part: Part) -> str:
     settings = [
-        f"{key}={value:.4g}" if isinstance(value, float) else f"{key}={value}"
+        f"{key}={_setting(value)}"
         for key, value in part.model_dump(exclude_none=True).items()
         if key != "name" and not (isinstance(value, tuple) and len(value) > 6)
     ]
     return f"{part.name} ({', '.join(settings)})" if settings else part.name
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, dict) and all(isinstance(each, tuple) for each in value.values()):
+        return " by ".join(f"{len(each)} {name}" for name, each in value.items())
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _tail(tuner: TunerSettings) -> str:
@@ -146,7 +154,7 @@ def _lengths(given: Any, data: Dataset) -> str:
     _, sizes, directions = linalg.svd(epsilon)
     lengths: Array = 1 / sizes[::-1]
     if len(epsilon) > 2:
-        return f"{_numbers(lengths)} along the axes of a rotated ellipsoid"
+        return f"{numbers(lengths)} along the axes of a rotated ellipsoid"
     angle = np.degrees(np.arctan2(directions[-1, 1], directions[-1, 0])) % 180
     return (
         f"{lengths[0]:.4g} at {angle:.0f} degrees from {names[0]} towards "
@@ -158,13 +166,15 @@ def _search(record: Record) -> str:
     tuner, trials = record.settings, record.trials
     if not any(trial.parameters for trial in trials):
         return "nothing was left to tune"
-    text = f"{_part(tuner.search)}: {len(trials)} trials by {_part(tuner.criterion)}"
+    text = f"{part_text(tuner.search)}: {len(trials)} trials by {part_text(tuner.criterion)}"
     if failed := sum(trial.score is None for trial in trials):
         text += f", {failed} unsolvable"
     if record.sampled:
         text += ", scored on a sample of the data"
     if trials[0].sketched:
-        text += f". Trial scores are sketched by {_part(tuner.inverse)}: they only rank candidates"
+        text += (
+            f". Trial scores are sketched by {part_text(tuner.inverse)}: they only rank candidates"
+        )
     return text
 
 
@@ -179,15 +189,18 @@ def _sketches(record: Record) -> str:
     )
 
 
+def loss_name(criterion: Part) -> str:
+    """A criterion that steers by something else, such as the likelihood, inherits its loss."""
+    owner = next(kind for kind in type(criterion).__mro__ if "loss" in vars(kind))
+    name = getattr(owner, "name", criterion.name)
+    steers = owner is type(criterion) and "objective" in vars(owner)
+    return f"(the loss of {name})" if steers else name
+
+
 def _error(record: Record) -> str:
-    tuner, data = record.settings, record.data
-    # A criterion that steers by something else, such as the likelihood, inherits its loss.
-    owner = next(kind for kind in type(tuner.criterion).__mro__ if "loss" in vars(kind))
-    name = getattr(owner, "name", tuner.criterion.name)
-    if owner is type(tuner.criterion) and "objective" in vars(owner):
-        name = f"(the loss of {name})"
+    tuner, data, name = record.settings, record.data, loss_name(record.settings.criterion)
     where = "" if record.targets is None else " expected at the points given; at the rows,"
-    text = f"{record.score:.4g} {name}{where} by {_part(tuner.cv)}"
+    text = f"{record.score:.4g} {name}{where} by {part_text(tuner.cv)}"
     if data.groups is not None:
         text += " over groups"
     if record.sketched:
@@ -195,6 +208,6 @@ def _error(record: Record) -> str:
     spread = data.y.std(axis=0)
     if name != "rmse" or record.targets is not None or len(spread) > 1:
         rmse = np.sqrt(np.nanmean(record.errors**2, axis=0))
-        text += f"; rmse {_numbers(rmse[0] if data.flat else rmse)}"
-    shown = _numbers(spread[0] if data.flat else spread)
+        text += f"; rmse {numbers(rmse[0] if data.flat else rmse)}"
+    shown = numbers(spread[0] if data.flat else spread)
     return f"{text}; the values' standard deviation is {shown}"

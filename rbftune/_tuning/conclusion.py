@@ -63,6 +63,8 @@ def conclude(
         targets=targets,
         trials=tuple(log.trials),
         best=best,
+        bind=log.scorer.bind,
+        folds=folds,
         sampled=[len(sample.nodes) for sample in log.scorer.samples] != [len(data)],
         sketch_choices=sketch_choices(log),
         notes=(*notes, *evidence.fitted.caveats, *advice.about_errors(data, errors)),

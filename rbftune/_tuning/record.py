@@ -1,19 +1,21 @@
 """What a study found. The result, the summary and the plots are made from it."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from rbftune._base import Array, Epsilon
+from rbftune._core import Folds
 from rbftune._data.dataset import Dataset
+from rbftune._methods.candidate import Candidate
 from rbftune._model.fit import Fit
 from rbftune._tuning.settings import TunerSettings
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Trial:
-    """One candidate that a search tried.
+    """One candidate that a search tried. Trials that differ only in `seconds` are equal.
 
     Attributes:
         epsilon: Its ε.
@@ -23,14 +25,24 @@ class Trial:
         sketched: Whether the score comes from a sketch. If so it ranks candidates, and can be
             thousands of times the true error.
         scores: The scores that `score` combines: one for each sketch, or for each sampled patch.
+        test_error: With `test=`, the RMSE there of this candidate's fit to all the data.
+        seconds: The wall time that scoring it took, with any gradient.
+        condition: An estimate of the 2-norm condition number of the matrix that was solved, with
+            its smoothing and without the tail. Of several sketches or patches it is the first's.
+            It is `None` if the candidate was unsolvable, or solved by a plugin's own `Solution`.
+        rank: How many columns of that matrix the solve kept, with the tail's terms, or `None`.
     """
 
-    epsilon: Epsilon
-    parameters: Mapping[str, float]
+    epsilon: Epsilon = field(compare=False)  # which may be an array, and decides the score
+    parameters: Mapping[str, float] = field(hash=False)
     score: float | None
     failure: str | None
     sketched: bool
     scores: tuple[float, ...] = ()
+    test_error: float | None = None
+    seconds: float = field(default=0.0, compare=False, repr=False)
+    condition: float | None = None
+    rank: int | None = None
 
 
 def values_of(trial: Trial) -> list[float]:
@@ -58,10 +70,13 @@ class Record:
     targets: Array | None  # the points that the score is for, if any were given
     trials: tuple[Trial, ...]
     best: Trial
+    bind: Callable[[Sequence[float]], Candidate]  # from a trial's values
+    folds: Folds
     sampled: bool  # whether the trials were scored on part of the data
     sketch_choices: tuple[Trial, ...]
     notes: tuple[str, ...]  # the warnings beyond the fit's own
     rivals: tuple[Rival, ...] = ()
+    test_error: float | None = None  # of the fit
 
     @property
     def epsilon(self) -> Epsilon:

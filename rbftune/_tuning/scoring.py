@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from time import perf_counter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbftune._base import Array, SettingsError, UnsolvableError, explained, linalg
 from rbftune._core import FoldEvaluation, Nodes, System, can_decompose
+from rbftune._core.conditioning import conditioning
 from rbftune._covariances.family import Family
 from rbftune._data.recoding import Recoding, Recodings
 from rbftune._methods.candidate import Candidate, Sample
@@ -96,15 +98,20 @@ class Scorer:
         return [self.score(values) for values in candidates]
 
     def score(self, values: Sequence[float], gradient: bool = False) -> Scored:
-        candidate, slopes = self.bind(values), np.full(len(values), np.nan)
+        start, candidate, slopes = perf_counter(), self.bind(values), np.full(len(values), np.nan)
         named, sketched = by_name(self.parameters, values), not candidate.inverse.is_exact
-        trial = Trial(
-            self.family.frame.outer(candidate.covariance.epsilon), named, None, None, sketched
-        )
+        epsilon = self.family.frame.outer(candidate.covariance.epsilon)
+
+        def trial(score: float | None = None, failure: str | None = None, **more: Any) -> Trial:
+            seconds = perf_counter() - start
+            return Trial(epsilon, named, score, failure, sketched, seconds=seconds, **more)
+
         try:
             with linalg.solving(self.size):
                 scores, each = [], []
                 for nodes, evaluation in self._evaluations(candidate):
+                    if not scores:
+                        condition, rank = conditioning(evaluation.solution)
                     jacobian = candidate.recoding.log_jacobian(nodes) if self.by_likelihood else 0
                     scores.append(float(candidate.criterion.objective(evaluation)) - jacobian)
                     if gradient:
@@ -112,7 +119,7 @@ class Scorer:
                     each.append(slopes)
         except (UnsolvableError, np.linalg.LinAlgError) as error:
             failure, advised = explained(error)
-            return Scored(replace(trial, failure=failure), slopes * np.nan, advised)
+            return Scored(trial(failure=failure), slopes * np.nan, advised)
         share = 1.0 if self.by_likelihood else 1 / len(scores)
         score, slopes = share * sum(scores), share * np.sum(each, axis=0)
         if self.prior is not None:
@@ -120,8 +127,8 @@ class Scorer:
             score += cost
             slopes[: len(pull)] += pull
         if not np.isfinite(score):
-            return Scored(replace(trial, failure="the criterion is not finite"), slopes)
-        return Scored(replace(trial, score=score, scores=tuple(scores)), slopes)
+            return Scored(trial(failure="the criterion is not finite"), slopes)
+        return Scored(trial(score, scores=tuple(scores), condition=condition, rank=rank), slopes)
 
     def _evaluations(self, candidate: Candidate) -> Iterable[tuple[Nodes, FoldEvaluation]]:
         found = ((one.nodes, each) for one in self.samples for each in candidate.recoded(one))

@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 
 from rbftune._base import Array, SettingsError, linalg, require_doubles
 from rbftune._core import LowRankSolution, Solution, System
+from rbftune._core.conditioning import Conditioning, condition_of, conditioning, generic_vector
 from rbftune._parts.part import Count, Positive, Seed
 from rbftune.inverses._base import Inverse
 from rbftune.regularizers import Regularizer
@@ -93,4 +94,17 @@ def _sketched_inverse(system: System, regularizer: Regularizer, W: Array) -> Sol
         return LowRankSolution(system, W, W)
     U = system.project(system.matmul(W))
     left, right = regularizer.pinv(U, system.project(system.y))
-    return LowRankSolution(system, linalg.matmul(left.T, W.T).T, right)
+    solution = _Sketched(system, linalg.matmul(left.T, W.T).T, right)
+    # The norm of U⁺ is that of `left` only if `right` has orthonormal columns. A plugin's may not.
+    start = generic_vector(right.shape[1])
+    known = abs(np.linalg.norm(linalg.product(right, start)) - np.linalg.norm(start)) < 1e-8
+    rank = right.shape[1] + system.tail.shape[1]
+    solution.of_sketch = Conditioning(condition_of(U, left), rank) if known else Conditioning()
+    return solution
+
+
+class _Sketched(LowRankSolution):
+    of_sketch: Conditioning
+
+
+conditioning.register(_Sketched, lambda solution: solution.of_sketch)

@@ -16,6 +16,7 @@ import numpy as np
 
 from rbftune._base import Array, Index, linalg, unsolvable
 from rbftune._core import Fold, Folds, Solution, System, detrended
+from rbftune._core.conditioning import Conditioning, condition_of, conditioning
 from rbftune.regularizers._base import Regularizer
 
 _TIED = 1e-10  # a singular value of some rows of an orthonormal basis that only rounding explains
@@ -89,6 +90,12 @@ class SelectedSolution(Solution):
 
     def caveats(self) -> Sequence[str]:
         return [self._caveat] if self._caveat and self._rest.size else []
+
+    def conditioning(self) -> Conditioning:
+        return Conditioning(condition_of(self._R, self._weights), len(self._centres))
+
+
+conditioning.register(SelectedSolution, SelectedSolution.conditioning)
 
 
 class Selecting(Regularizer):

@@ -1,13 +1,16 @@
+from itertools import product
+from math import prod
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from rbftune._base import SettingsError, UnsupportedError, listing, spell
-from rbftune._parts.part import Count, Parameter, Positive
+from rbftune._parts.part import Count, Parameter, Positive, exact_number
 from rbftune.searches._base import Objective, Search
 
-_DEFAULT_COUNT = 101
+_DEFAULT_COUNT, _MOST = 101, 1_000_000
+_Axis = Annotated[tuple[Annotated[float, BeforeValidator(exact_number)], ...], Field(min_length=1)]
 
 
 def user_range(parameter: Parameter, low: float | None, high: float | None) -> tuple[float, float]:
@@ -25,7 +28,7 @@ def require_order(low: float | None, high: float | None) -> None:
 
 
 class Grid(Search):
-    """Try every value on a grid over the one free parameter.
+    """Try every value on a grid over the one free parameter, or over several with `axes`.
 
     Attributes:
         values: The values to try, in place of the other settings.
@@ -33,33 +36,67 @@ class Grid(Search):
         high: The last value. The default comes from the data.
         count: The number of values; 101 by default.
         log: Whether to space them evenly in the logarithm.
+        axes: The values of each free parameter, by its name in `Trial.parameters`, such as
+            `{"epsilon": [1, 2], "lam": [1e-6, 1e-3]}`. Every combination is tried.
     """
 
     name = "grid"
     values: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = None
     low: Positive | None = None
     high: Positive | None = None
-    count: Annotated[Count, Field(ge=2, le=1_000_000)] | None = None
+    count: Annotated[Count, Field(ge=2, le=_MOST)] | None = None
     log: bool = False
+    axes: Annotated[dict[str, _Axis], Field(min_length=1)] | None = None
+
+    def __hash__(self) -> int:
+        axes = frozenset((self.axes or {}).items())
+        return hash((self.values, self.low, self.high, self.count, self.log, axes))
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
-        if self.values and (self.low or self.high or self.count or self.log):
-            raise SettingsError("give grid either values, or low, high, count and log")
+        spaced = self.low or self.high or self.count or self.log
+        if sum(map(bool, (self.values, spaced, self.axes))) > 1:
+            raise SettingsError("give grid either values, or low, high, count and log, or axes")
+        if (size := prod(map(len, (self.axes or {}).values()))) > _MOST:
+            raise SettingsError(f"axes has {size:,} combinations. Give at most {_MOST:,}")
         require_order(self.low, self.high)
         return self
 
     def run(self, objective: Objective) -> None:
-        if len(objective.parameters) > 1:
-            names = listing([parameter.name for parameter in objective.parameters])
+        free = objective.parameters
+        axes = _in_order(self.axes, free) if self.axes else [self._only_axis(free)]
+        for index, values in enumerate(axes):
+            objective.set_range(index, min(values), max(values))
+        objective.many([list(values) for values in product(*axes)])
+
+    def _only_axis(self, free: tuple[Parameter, ...]) -> tuple[float, ...]:
+        if len(free) > 1:
             raise UnsupportedError(
-                f"A grid covers one parameter, but {names} are free. "
-                f"Fix all but one, or use {spell(search='adaptive')}."
+                f"A grid covers one parameter, but {listing([p.name for p in free])} are free. "
+                f"Fix all but one, give the grid axes, or use {spell(search='adaptive')}."
             )
-        values = self.values
-        if values is None:
-            low, high = user_range(objective.parameters[0], self.low, self.high)
-            space = np.geomspace if self.log else np.linspace
-            values = tuple(space(low, high, self.count or _DEFAULT_COUNT).tolist())
-        objective.set_range(0, min(values), max(values))
-        objective.many([[value] for value in values])
+        if self.values:
+            return self.values
+        space = np.geomspace if self.log else np.linspace
+        ends = user_range(free[0], self.low, self.high)
+        return tuple(space(*ends, self.count or _DEFAULT_COUNT).tolist())
+
+
+def _in_order(
+    axes: dict[str, tuple[float, ...]], free: tuple[Parameter, ...]
+) -> list[tuple[float, ...]]:
+    names = [parameter.name for parameter in free]
+    if set(names) != axes.keys():
+        smooth = spell(regularizer={"name": "tikhonov", "lam": "auto"})
+        raise UnsupportedError(
+            f"The grid has axes for {listing(list(axes), 20)}, but the search is over "
+            f"{listing(names, 20)}. Give an axis for each free parameter, and for no other."
+            + f" To free lam, use {smooth}."
+            * ("lam" in axes and "lam" not in names)
+        )
+    for parameter in free:
+        if parameter.log and (least := min(axes[parameter.name])) <= 0:
+            raise SettingsError(
+                f"The grid's axis for {parameter.name} holds {least:g}. Give positive values."
+            )
+    return [axes[name] for name in names]

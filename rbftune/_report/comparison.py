@@ -1,0 +1,92 @@
+"""Several records as one table."""
+
+import textwrap
+from collections.abc import Hashable, Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+from rbftune._base.wording import printable
+from rbftune._report.summary import loss_name, numbers, part_text
+from rbftune._tuning.record import Record
+
+_DIGITS = {"epsilon": 4, "score": 3, "test_error": 3, "condition": 2, "rank": 12, "seconds": 2}
+
+
+class Entry(NamedTuple):
+    """One tuner's record, or why it has none."""
+
+    label: Hashable
+    seconds: float
+    record: Record | None = None
+    failure: str = ""
+
+
+def as_row(entry: Entry) -> dict[str, Any]:
+    row = {"label": entry.label, **dict.fromkeys(_DIGITS), "seconds": entry.seconds}
+    if (record := entry.record) is None:
+        return row | {"warnings": (entry.failure,)}
+    return row | {
+        "epsilon": record.epsilon,
+        "score": record.score,
+        "test_error": record.test_error,
+        "condition": record.best.condition,
+        "rank": record.best.rank,
+        "warnings": record.warnings,
+    }
+
+
+def as_text(entries: Sequence[Entry]) -> str:
+    cells = [[printable(cell) for cell in line] for line in _cells(entries)]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    lines = ["  ".join([own.ljust(first), *map(str.rjust, rest, widths)]) for own, *rest in cells]
+    notes = [textwrap.fill(printable(n), 100, subsequent_indent="  ") for n in _notes(entries)]
+    return "\n".join([*lines, "", *notes]).rstrip()
+
+
+def as_html(entries: Sequence[Entry]) -> str:
+    lines = (
+        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in line)
+        for tag, line in zip(["th"] + ["td"] * len(entries), _cells(entries), strict=True)
+    )
+    table = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<table>{table}</table>" + "".join(f"<p>{escape(n)}</p>" for n in _notes(entries))
+
+
+def _cells(entries: Sequence[Entry]) -> list[list[str]]:
+    rows = [as_row(entry) for entry in entries]
+    shown = [key for key in _DIGITS if key == "score" or any(r[key] is not None for r in rows)]
+
+    def cell(row: dict[str, Any], key: str) -> str:
+        if row[key] is None:
+            return "failed" if key == "score" else "-"
+        return numbers(row[key], _DIGITS[key])
+
+    header = ["label", *(key.replace("_", " ") for key in shown)]
+    return [header, *([str(row["label"]), *(cell(row, key) for key in shown)] for row in rows)]
+
+
+def measures(entries: Sequence[Entry]) -> dict[str, list[str]]:
+    """What the scores are, and which labels have each kind."""
+    found: dict[str, list[str]] = {}
+    for label, _, record, _ in entries:
+        if record is not None:
+            own, out = record.settings, record.data.discounted
+            kind = f"{loss_name(own.criterion)} by {part_text(own.cv)}"
+            kind += "" if out is None else f" without {len(out.rows)} discounted"
+            found.setdefault(kind, []).append(str(label))
+    return found
+
+
+def _notes(entries: Sequence[Entry]) -> list[str]:
+    kinds, notes = measures(entries), []
+    if len(kinds) == 1:
+        notes.append(f"The score is the {next(iter(kinds))}.")
+    elif kinds:
+        each = "; ".join(f"{kind} for {', '.join(labels)}" for kind, labels in kinds.items())
+        notes.append(f"The scores are of different kinds: {each}.")
+    for label, _, record, failure in entries:
+        if record is None:
+            notes.append(f"{label} failed: {failure}")
+        else:
+            notes += [f"{label}: {warning}" for warning in record.warnings]
+    return notes
