@@ -162,7 +162,10 @@ class Result:
     _record: Record
 
     def plot(self, axes: "Axes | Sequence[Axes] | None" = None) -> "Figure":
-        """Draw the scores, predicted against observed and, for one or two inputs, the fit."""
+        """Draw the search, the CV predictions and, for one or two coordinates, the fit.
+
+        Given `axes` are filled in that order, and then with each map's standard deviation.
+        """
         from rbftune._report.plots import plot_record
 
         return plot_record(self._shown(), axes)

@@ -1,7 +1,8 @@
-"""A result as a figure: the search, the CV predictions and, for one or two inputs, the fit."""
+"""Results as figures: the search, the CV predictions and, for one or two coordinates, the fit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,54 +10,80 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rbftune._base import SettingsError
-from rbftune._report.plots.fit import draw_curve, draw_surface
+from rbftune._report.comparison import Entry
+from rbftune._report.plots.comparison import draw_curves, draw_errors, draw_seconds, has_curve
+from rbftune._report.plots.curve import draw_curve
 from rbftune._report.plots.fonts import make_legible
+from rbftune._report.plots.maps import draw_std, draw_surface
 from rbftune._report.plots.predictions import draw_predictions
 from rbftune._report.plots.scores import draw_scores
+from rbftune._report.plots.ticks import space_ticks
 from rbftune._tuning.record import Record
 
 _MOST_OUTPUTS = 4
-_PANEL_INCHES = (4.8, 4.0)
+_WIDTH, _HEIGHT, _LINE = 5.0, 4.2, 0.22  # inches: of a panel, and of a row of a comparison
+
+Panel = Callable[[Axes], None]
+Place = tuple[int, int]
 
 
 def plot_record(record: Record, axes: Axes | Sequence[Axes] | None = None) -> Figure:
-    """Draw the panels that apply: the scores, then each output's predictions and fit.
-
-    Given axes are filled in that order, as far as they reach. Spare ones are hidden.
-    """
-    outputs, inputs = record.data.y.shape[1], record.data.frame.inputs
-    inputs *= inputs == record.data.frame.axes  # a drift or a label has no value between rows
+    """Draw the scores, then each output's predictions and fit, and last each map's std."""
+    data, outputs = record.data, record.data.y.shape[1]
     searched = any(trial.parameters for trial in record.trials)
-    each = [draw_predictions, *{1: [draw_curve], 2: [draw_surface]}.get(inputs, [])]
-    panels: list[Callable[..., None]] = [draw_scores] if searched else []
-    panels += [partial(draw, output=output) for output in range(outputs) for draw in each]
+    each = [draw_predictions, *{1: [draw_curve], 2: [draw_surface]}.get(data.frame.axes, [])]
+    shown = range(min(outputs, _MOST_OUTPUTS) if axes is None else outputs)
+    panels: dict[Place, Panel] = {(0, 0): partial(draw_scores, record=record)} if searched else {}
+    for k, (column, draw) in product(shown, enumerate(each, searched)):
+        panels[k, column] = partial(draw, record=record, output=k)
+    if draw_surface in each and record.fit.calibration is not None:
+        panels |= {(k, searched + 2): partial(draw_std, record=record, output=k) for k in shown}
+    if list(panels) == [(0, column) for column in range(4)]:  # too wide for a page
+        panels = {divmod(column, 2): draw for (_, column), draw in panels.items()}
+    labels = [label for own in data.frame.columns.labels.values() for label in own]
+    figure = _draw(panels, axes, [*(data.inputs or ()), *(data.outputs or ()), *labels])
+    if len(shown) < outputs:
+        figure.suptitle(f"The first {len(shown)} of {outputs} outputs")
+    return figure
 
-    if axes is None:
-        targets = _new_axes(searched, min(outputs, _MOST_OUTPUTS), len(each))
-        if outputs > _MOST_OUTPUTS:
-            _figure_of(targets[0]).suptitle(f"The first {_MOST_OUTPUTS} of {outputs} outputs")
-    else:
-        targets = _checked(axes)
-    for draw, ax in zip(panels, targets, strict=False):
-        draw(ax, record)
+
+def plot_comparison(entries: Sequence[Entry], axes: Axes | Sequence[Axes] | None) -> Figure:
+    each = [draw_errors, draw_seconds, *[draw_curves] * any(map(has_curve, entries))]
+    panels: dict[Place, Panel] = {
+        (0, column): partial(draw, entries=entries) for column, draw in enumerate(each)
+    }
+    names = [str(entry.label) for entry in entries]
+    return _draw(panels, axes, names, max(_HEIGHT, 1 + _LINE * len(entries)))
+
+
+def _draw(
+    panels: dict[Place, Panel], axes: Any, names: Iterable[str], height: float = _HEIGHT
+) -> Figure:
+    """Given axes are filled in the panels' order, as far as they reach. Spare ones are hidden."""
+    targets = _new_axes(list(panels), height) if axes is None else _checked(axes)
+    figure = _figure_of(targets[0])
+    others = set(figure.axes) - set(targets[: len(panels)])
+    for draw, ax in zip(panels.values(), targets, strict=False):
+        draw(ax)
     for spare in targets[len(panels) :]:
         spare.set_axis_off()
-    make_legible(_figure_of(targets[0]), (record.data.inputs or ()) + (record.data.outputs or ()))
-    return _figure_of(targets[0])
+    for ax in set(figure.axes) - others:  # with the colour bars and the scales on the right
+        space_ticks(ax)
+    make_legible(figure, names)
+    return figure
 
 
-def _new_axes(searched: bool, rows: int, each: int) -> list[Axes]:
-    """A row for each output, with the scores at the start of the first."""
+def _new_axes(places: list[Place], height: float) -> list[Axes]:
     from matplotlib import pyplot
 
-    columns, (width, height) = searched + each, _PANEL_INCHES
-    options: dict[str, Any] = {"figsize": (width * columns, height * rows), "layout": "constrained"}
+    rows, columns = (max(each) + 1 for each in zip(*places, strict=True))
+    size = _WIDTH * columns, height * rows
+    options: dict[str, Any] = {"figsize": size, "layout": "constrained"}
     try:
         figure = pyplot.figure(**options)  # so that notebooks and pyplot.show know of it
     except ImportError:  # a window was asked for, and there is no display
         figure = Figure(**options)
     cells = figure.add_gridspec(rows, columns)
-    places = [(0, 0)] * searched + [(i, searched + j) for i in range(rows) for j in range(each)]
     return [figure.add_subplot(cells[place]) for place in places]
 
 

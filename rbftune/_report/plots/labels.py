@@ -1,24 +1,58 @@
-"""What the panels call the columns, and which rows they show."""
+"""What the panels call things, which rows they show, and on what scale."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from rbftune._base import Array, Index
 from rbftune._data.dataset import Dataset
+from rbftune._tuning.record import Trial
+
+MOST_POINTS = 1000  # more would hide a fit
+STAR: dict[str, Any] = {"marker": "*", "ls": "", "c": "C1", "ms": 14, "mec": "k", "label": "chosen"}
+_MARGIN = 0.02
+_WIDE = 20  # the ratio of the ends from which a scale is logarithmic
 
 
 def input_label(data: Dataset, axis: int) -> str:
     if data.inputs:
-        return _literal(data.inputs[axis])
-    if data.frame.lonlat:
-        return ("longitude", "latitude")[axis]
+        return literal(data.inputs[axis])
+    if data.frame.lonlat and axis in (globe := data.frame.columns.axes[:2]):
+        return ("longitude", "latitude")[globe.index(axis)]
     return "x" if data.frame.inputs == 1 else data.input_name(axis)
 
 
 def output_label(data: Dataset, output: int) -> str:
     if data.outputs:
-        return _literal(data.outputs[output])
+        return literal(data.outputs[output])
     return "y" if data.y.shape[1] == 1 else f"output {output}"
+
+
+def symbol(parameter: str) -> str:
+    return {"epsilon": "ε", "lam": "λ"}.get(parameter, literal(parameter))
+
+
+def parameter_of(trials: Sequence[Trial], name: str) -> Array:
+    return np.array([trial.parameters[name] for trial in trials])
+
+
+def numbers_of(trials: Sequence[Trial], field: str) -> Array:
+    """With NaN for `None`."""
+    return np.array([getattr(trial, field) for trial in trials], dtype=np.float64)
+
+
+def is_wide(values: Array) -> bool:
+    known = values[np.isfinite(values)]
+    return len(known) > 0 and bool(0 < _WIDE * known.min() < known.max())
+
+
+def steps_over(values: Array, count: int) -> Array:
+    low, high = values.min(), values.max()
+    constant = high - low <= 1e-13 * abs(high)
+    margin = (_MARGIN * abs(high) or 1.0) if constant else _MARGIN * (high - low)
+    return np.linspace(low - margin, high + margin, count)
 
 
 def thin(rows: Index, most: int) -> tuple[Index, str]:
@@ -34,7 +68,7 @@ def dot_area(count: int) -> float:
     return float(np.clip(4000 / max(count, 1), 4, 25))
 
 
-def _literal(name: str) -> str:
+def literal(name: str) -> str:
     """matplotlib would read the text between two dollar signs as a formula."""
     return name.replace("$", r"\$")
 

@@ -1,4 +1,4 @@
-"""The panel of predicted against observed values."""
+"""The panel of predicted against observed values, or of the errors where those are tiny."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,6 +7,7 @@ from rbftune._report.plots.labels import dot_area, mark_outliers, output_label, 
 from rbftune._tuning.record import Record
 
 _MOST_POINTS = 5000
+_TINY = 0.01  # of the range of the values: errors that would hide behind the diagonal
 
 
 def draw_predictions(ax: Axes, record: Record, output: int) -> None:
@@ -17,20 +18,22 @@ def draw_predictions(ax: Axes, record: Record, output: int) -> None:
     rows, note = thin(scored, _MOST_POINTS)
     observed = data.y[rows, output]
     alpha = 0.8 if len(rows) < 500 else 0.4
-    ax.scatter(observed, observed - errors[rows], s=dot_area(len(rows)), alpha=alpha, linewidths=0)
     ends = data.y[:, output].min(), data.y[:, output].max()
-    ax.plot(ends, ends, color="0.3", linewidth=0.8, zorder=0)
+    rmse = np.sqrt(np.mean(errors[scored] ** 2))
+    tiny = rmse < _TINY * (ends[1] - ends[0])
+    heights = errors[rows] if tiny else observed - errors[rows]
+    ax.scatter(observed, heights, s=dot_area(len(rows)), alpha=alpha, linewidths=0)
+    ax.plot(ends, (0, 0) if tiny else ends, color="0.3", linewidth=0.8, zorder=0)
 
     if (out := data.discounted) is not None:
-        mark_outliers(ax, out.y[:, output], record.fit.predict(out.X)[0][:, output])
+        x, predicted = out.y[:, output], record.fit.predict(out.X)[0][:, output]
+        mark_outliers(ax, x, x - predicted if tiny else predicted)
         ax.legend(fontsize="small")
-    title = "Cross validation"
-    if len(scored):
-        title += f": rmse {np.sqrt(np.mean(errors[scored] ** 2)):.3g}"
+    title = f"Cross validation: rmse {rmse:.3g}"
     if record.sketched:
         title += ", not sketched"
     if len(scored) < len(data):
         note += f"\nnot scored: {len(data) - len(scored):,} of {len(data):,} rows"
     name = output_label(data, output)
-    ax.set(xlabel=f"observed {name}", ylabel=f"predicted {name}")
+    ax.set(xlabel=f"observed {name}", ylabel="observed − " * int(tiny) + f"predicted {name}")
     ax.set_title(title + note, fontsize="medium")

@@ -1,31 +1,49 @@
-"""The panel of the search: each candidate's score, the choice, and what could not be solved."""
+"""The panel of the search: each candidate's score, test error and condition, and the choice."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from rbftune._base import Array
+from rbftune._report.plots.heat import draw_heat, is_grid
+from rbftune._report.plots.labels import STAR, is_wide, numbers_of, parameter_of, symbol
 from rbftune._tuning.record import Record, Trial
 from rbftune.criteria._base import is_likelihood
 
-_SYMBOLS = {"epsilon": "ε", "lam": "λ"}
-_WIDE = 20  # the ratio of the ends from which a scale is logarithmic
-
 
 def draw_scores(ax: Axes, record: Record) -> None:
-    """Scores against the one parameter or against ε. With no single ε, in the order tried."""
-    trials = record.trials
-    names = list(dict.fromkeys(name for trial in trials for name in trial.parameters))
-    shared = all(len(trial.parameters) == len(names) for trial in trials)
-    along = names[0] if len(names) == 1 else "epsilon"
-    scores = _scale_scores(ax, record)
+    """Scores over a grid, or against one parameter or ε. With no single ε, in the order tried."""
+    trials, names = record.trials, list(record.trials[0].parameters)
+    names = [name for name in names if np.ptp(parameter_of(trials, name))] or names
+    (scores, label), twins = _heights(record), []
+    if is_grid(trials, names):
+        draw_heat(ax, record, names, scores, label)
+    else:
+        ax.set_ylabel(label)
+        twins = _draw_trials(ax, record, names, scores)
+    ax.set_title(_title(record), fontsize="medium")
+    # Under the axes, since three curves leave no free corner.
+    handles = [each for own in (ax, *twins) for each in own.get_legend_handles_labels()[0]]
+    below = ax.xaxis.label.get_size() * -3.2 / 72
+    anchor = ax.transAxes + ScaledTranslation(0, below, ax.figure.dpi_scale_trans)
+    place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
+    ax.legend(
+        handles=handles, loc="upper center", ncols=2, fontsize="small", frameon=False, **place
+    )
 
-    if shared and along in names:
-        x = _values(trials, along)
-        ax.set(xlabel=_SYMBOLS.get(along, along), xscale="log" if _is_wide(x) else "linear")
+
+def _draw_trials(ax: Axes, record: Record, names: list[str], scores: Array) -> list[Axes]:
+    """Returns the further axes that it put on the right."""
+    trials, alone = record.trials, len(names) == 1
+    along = names[0] if alone else "epsilon"
+    if along in names:
+        x = parameter_of(trials, along)
+        ax.set(xlabel=symbol(along), xscale="log" if is_wide(x) else "linear")
         _draw_against(ax, trials, x, scores, [name for name in names if name != along])
     else:
         x = np.arange(1.0, len(trials) + 1)
@@ -35,15 +53,35 @@ def draw_scores(ax: Axes, record: Record) -> None:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
     _mark_edge(ax, x[np.isnan(scores)], 0.97, "x", "C3", "unsolvable")
-    alone = np.array([trial in record.sketch_choices for trial in trials])
-    _mark_edge(ax, x[alone], 0.03, "^", "C2", "one sketch's choice")
+    chosen_alone = np.array([trial in record.sketch_choices for trial in trials])
+    _mark_edge(ax, x[chosen_alone], 0.03, "^", "C2", "one sketch's choice")
     if record.best in trials:
         best = trials.index(record.best)
-        ax.plot(x[best], scores[best], "*", color="C1", markersize=14, mec="k", label="chosen")
-    elif shared and along == "epsilon" in names and np.ndim(record.epsilon) == 0:
+        ax.plot(x[best], scores[best], **STAR)
+    elif along == "epsilon" in names and np.ndim(record.epsilon) == 0:
         ax.axvline(float(record.epsilon), color="C1", label="chosen")
-    ax.set_title(_title(record), fontsize="medium")
-    ax.legend(fontsize="small")
+
+    order, twins, shown = np.argsort(x), list[Axes](), scores
+    if np.isfinite(tests := numbers_of(trials, "test_error")).any():
+        # Only an error of the same kind may share the scores' scale.
+        if record.settings.criterion.name == "rmse" and not record.sketched:
+            on, shown = ax, np.r_[scores, tests]
+        else:
+            on = _on_the_right(ax, twins, "test rmse", "C4", is_wide(tests))
+        on.plot(
+            x[order], tests[order], "--+" if alone else "+", c="C4", lw=1, ms=4, label="test rmse"
+        )
+    if alone and np.isfinite(conditions := numbers_of(trials, "condition")).any():
+        label = "condition number" + " of the sketch" * record.sketched
+        on = _on_the_right(ax, twins, label, "0.45", is_wide(conditions))
+        on.plot(x[order], conditions[order], ":", color="0.45", label="condition number")
+    if is_likelihood(record.settings.criterion):
+        ax.set_yscale("symlog", linthresh=1)
+        ax.set_ylim(-0.3, 3 * max(np.nanmax(scores), 0.5))
+    elif is_wide(shown):
+        ax.set_yscale("log")
+    ax.margins(y=0.12)  # room for the marks along the edges
+    return twins
 
 
 def _draw_against(
@@ -53,28 +91,29 @@ def _draw_against(
         order = np.argsort(x)
         ax.plot(x[order], scores[order], ".-", linewidth=0.8, label="candidates")
         return
-    shades = _values(trials, others[0])
-    norm = LogNorm() if _is_wide(shades) else None
+    shades = parameter_of(trials, others[0])
+    norm = LogNorm() if is_wide(shades) else None
     dots = ax.scatter(x, scores, s=20, c=shades, norm=norm, label="candidates")
-    ax.figure.colorbar(dots, ax=ax, label=_SYMBOLS.get(others[0], others[0]))
+    ax.figure.colorbar(dots, ax=ax, label=symbol(others[0]))
 
 
-def _scale_scores(ax: Axes, record: Record) -> Array:
-    """Label and scale the score axis. Returns the heights to draw, NaN where unsolvable."""
-    scores = np.array([np.nan if trial.score is None else trial.score for trial in record.trials])
-    solved, criterion = scores[~np.isnan(scores)], record.settings.criterion
+def _on_the_right(ax: Axes, twins: list[Axes], label: str, colour: str, log: bool) -> Axes:
+    twin = ax.twinx()
+    twin.spines["right"].set_position(("outward", 55 * len(twins)))
+    twin.set_yscale("log" if log else "linear")
+    twin.set_ylabel(label, color=colour)
+    twin.tick_params(axis="y", colors=colour)
+    twins.append(twin)
+    return twin
+
+
+def _heights(record: Record) -> tuple[Array, str]:
+    """The scores as they are drawn, with NaN where unsolvable, and their name."""
+    scores, criterion = numbers_of(record.trials, "score"), record.settings.criterion
     label = criterion.name
-    if is_likelihood(criterion) and len(solved):  # only differences mean anything
-        scores, label = scores - solved.min(), "log likelihood lost against the best"
-        ax.set_yscale("symlog", linthresh=1)
-        ax.set_ylim(-0.3, 3 * max(np.ptp(solved), 0.5))
-    elif _is_wide(solved):
-        ax.set_yscale("log")
-    if record.sketched:
-        label = f"sketched {label} (only ranks candidates)"
-    ax.set_ylabel(label)
-    ax.margins(y=0.12)  # room for the marks along the edges
-    return scores
+    if is_likelihood(criterion):  # only differences mean anything
+        scores, label = scores - np.nanmin(scores), "log likelihood lost against the best"
+    return scores, f"sketched {label} (only ranks candidates)" if record.sketched else label
 
 
 def _mark_edge(ax: Axes, x: Array, height: float, marker: str, colour: str, label: str) -> None:
@@ -90,13 +129,5 @@ def _title(record: Record) -> str:
         title += " on a sample of the data"
     if record.best is not None and len(record.best.parameters) <= 2:
         chosen = record.best.parameters.items()
-        title += "\nchosen: " + ", ".join(f"{_SYMBOLS.get(k, k)} = {v:.3g}" for k, v in chosen)
+        title += "\nchosen: " + ", ".join(f"{symbol(k)} = {v:.3g}" for k, v in chosen)
     return title
-
-
-def _values(trials: Sequence[Trial], name: str) -> Array:
-    return np.array([trial.parameters[name] for trial in trials])
-
-
-def _is_wide(values: Array) -> bool:
-    return len(values) > 0 and bool(0 < _WIDE * values.min() < values.max())

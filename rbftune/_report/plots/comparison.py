@@ -1,0 +1,63 @@
+"""The panels of a comparison: each tuner's errors, its time, and its curve over ε."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rbftune._report.comparison import Entry, as_row, measures
+from rbftune._report.plots.labels import is_wide, literal, numbers_of, parameter_of
+from rbftune.criteria._base import is_likelihood
+
+
+def draw_errors(ax: Axes, entries: Sequence[Entry]) -> None:
+    rows, places, kinds = [as_row(each) for each in entries], range(len(entries)), measures(entries)
+    scores, tests = np.array([[row["score"], row["test_error"]] for row in rows], dtype=float).T
+    ax.plot(scores, places, "o", label="CV score")
+    if np.isfinite(tests).any():
+        ax.plot(tests, places, "+", color="C4", markersize=10, mew=1.5, label="test rmse")
+    for place in np.flatnonzero(np.isnan(scores)).tolist():
+        ax.text(0.02, place, "failed", color="C3", va="center", transform=ax.get_yaxis_transform())
+    ax.set_xlabel("scores of different kinds" if len(kinds) > 1 else literal("".join(kinds)))
+    ax.set_xscale("log" if is_wide(np.r_[scores, tests]) else "linear")
+    ax.grid(axis="y", color="0.9")
+    ax.legend(fontsize="small")
+    _name_rows(ax, entries, "Errors")
+
+
+def draw_seconds(ax: Axes, entries: Sequence[Entry]) -> None:
+    ax.barh(range(len(entries)), [each.seconds if each.record else 0 for each in entries], 0.5)
+    ax.set_xlabel("seconds")
+    _name_rows(ax, entries, "Time to tune and fit")
+
+
+def _name_rows(ax: Axes, entries: Sequence[Entry], title: str) -> None:
+    ax.set_yticks(range(len(entries)), [literal(str(each.label)) for each in entries])
+    ax.set_ylim(len(entries) - 0.5, -0.5)
+    ax.set_title(title, fontsize="medium")
+
+
+def has_curve(entry: Entry) -> bool:
+    """Whether it tuned ε alone, on errors of all the data."""
+    if (own := entry.record) is None or own.sketched or own.sampled:
+        return False
+    return list(own.best.parameters) == ["epsilon"] and not is_likelihood(own.settings.criterion)
+
+
+def draw_curves(ax: Axes, entries: Sequence[Entry]) -> None:
+    lines, labels, xs, ys = [], [], [], []
+    for label, _, record, _ in filter(has_curve, entries):
+        assert record is not None
+        trials = sorted(record.trials, key=lambda trial: trial.parameters["epsilon"])
+        x = parameter_of(trials, "epsilon")
+        scores, tests = numbers_of(trials, "score"), numbers_of(trials, "test_error")
+        (line,) = ax.plot(x, scores, linewidth=1.2)
+        ax.plot(x, tests, "--", color=line.get_color(), linewidth=0.9)
+        ax.plot(record.best.parameters["epsilon"], record.score, "o", color=line.get_color())
+        lines, labels = [*lines, line], [*labels, literal(str(label))]
+        xs, ys = [*xs, *x], [*ys, *scores, *tests]
+    ax.set(xlabel="ε", xscale="log" if is_wide(np.array(xs)) else "linear")
+    ax.set(ylabel="error", yscale="log" if is_wide(np.array(ys)) else "linear")
+    tested = any(each.record and each.record.test_error is not None for each in entries)
+    ax.set_title("CV score" + ", and test rmse (dashed)" * tested, fontsize="medium")
+    ax.legend(lines, labels, fontsize="small")  # a label that starts with _ would be dropped
