@@ -6,7 +6,13 @@ from functools import partial
 import numpy as np
 
 from rbftune._base import EPS, Array, Index, UnsolvableError, linalg
-from rbftune._core.conditioning import Conditioning, conditioning, generic_vector, norm_of
+from rbftune._core.conditioning import (
+    Conditioning,
+    as_condition,
+    conditioning,
+    generic_vector,
+    norm_of,
+)
 from rbftune._core.era import era
 from rbftune._core.folds import Fold, Folds
 from rbftune._core.solution import ABILITIES, Solution
@@ -132,7 +138,7 @@ class CholeskySolution(Solution):
         # Without a tail, the constant is all but the top eigenvector.
         start, steps = (generic_vector(n), 4) if self.system.tail.size else (np.ones(n), 1)
         widest = norm_of(partial(over, transpose=True), over, start, steps)
-        return Conditioning(max(1.0, (longest * widest) * (longest * widest)), n)
+        return Conditioning(as_condition((longest * widest) * (longest * widest)), n)
 
 
 for _ability in (*ABILITIES, conditioning):

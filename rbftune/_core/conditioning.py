@@ -43,7 +43,12 @@ def condition_of(matrix: Array, inverse: Array) -> float | None:
         norm_of(partial(linalg.product, A), partial(linalg.product, A.T), generic_vector(len(A.T)))
         for A in (matrix, inverse)
     )
-    return max(1.0, first * second)
+    return as_condition(first * second)
+
+
+def as_condition(estimate: float) -> float | None:
+    """Norms that overflowed or vanished say nothing."""
+    return max(1.0, estimate) if 0 < estimate < np.inf else None
 
 
 @lru_cache(maxsize=256)

@@ -6,7 +6,13 @@ import numpy as np
 
 from rbftune._base import Array, UnsolvableError, has_room, linalg
 from rbftune._core.cholesky import SINGULAR, require_accuracy
-from rbftune._core.conditioning import Conditioning, conditioning, generic_vector, norm_of
+from rbftune._core.conditioning import (
+    Conditioning,
+    as_condition,
+    conditioning,
+    generic_vector,
+    norm_of,
+)
 from rbftune._core.solution import LowRankSolution
 from rbftune._core.system import System
 
@@ -65,7 +71,7 @@ class SpectralSolution(LowRankSolution):
 
         inverse, start = partial(apply, 1 / values), system.project(generic_vector(len(F)))
         norms = norm_of(matrix, matrix, start, 2), norm_of(inverse, inverse, F[:, 0], 2)
-        return Conditioning(max(1.0, norms[0] * norms[1]), len(system))
+        return Conditioning(as_condition(norms[0] * norms[1]), len(system))
 
 
 conditioning.register(SpectralSolution, SpectralSolution.conditioning)
