@@ -39,10 +39,13 @@ def main():
     comparison = rbftune.compare(tuners, X, franke(X), test=(Z, franke(Z)))
     print(comparison)
 
+    closer = rbftune.Tuner(kernel="gaussian", search={"name": "grid", "low": 3, "high": 15})
+    sweep = closer.tune(X, franke(X), test=(Z, franke(Z)))
+
     figure = Figure(figsize=(11, 4.4), layout="constrained")
     curves, errors = figure.subplots(1, 2)
-    comparison.results["gaussian"].plot(curves)
-    curves.set_title(f"gaussian: {curves.get_title()}", fontsize="medium")
+    sweep.plot(curves)
+    curves.set_title(f"The Gaussian: LOOCV chooses ε = {sweep.epsilon:.3g}", fontsize="medium")
     comparison.plot(errors)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)

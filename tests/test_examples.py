@@ -47,3 +47,11 @@ def test_coast(run):
 
 def test_stations(run):
     assert number("True error:", run("stations")) < 0.15
+
+
+def test_franke(run):
+    rows = {name: rest for name, *rest in map(str.split, run("franke").splitlines()[1:6])}
+    errors = {name: float(row[2]) for name, row in rows.items()}
+    assert min(errors, key=errors.get) == "inverse_multiquadric"
+    assert errors["thin_plate_spline"] == pytest.approx(0.00123, rel=0.01)
+    assert all(1 / 6 < float(row[1]) / float(row[2]) < 6 for row in rows.values())

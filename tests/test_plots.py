@@ -5,12 +5,16 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from scipy.spatial.distance import cdist
 
 import rbftune
 from rbftune import Tuner
@@ -38,7 +42,8 @@ def result():
 def panels(result):
     figure = result.plot()
     figure.draw_without_rendering()
-    return [ax for ax in figure.axes if ax.get_label() != "<colorbar>"]
+    own = [ax for ax in figure.axes if ax.get_label() != "<colorbar>"]
+    return [ax for ax in own if ax.xaxis.get_visible()]  # without the scales on the right
 
 
 def line(ax, label):
@@ -46,8 +51,15 @@ def line(ax, label):
     return found.get_xydata()
 
 
-def test_the_three_panels_show_the_results_numbers(result):
-    scores, predictions, fit = panels(result)
+def cells(ax):
+    """The centres of a map's cells, and their values, masked where it is blank."""
+    corners = np.asarray(ax.collections[0].get_coordinates())
+    centres = (corners[1:, 1:] + corners[:-1, :-1]) / 2
+    return centres.reshape(-1, 2), ax.collections[0].get_array().ravel()
+
+
+def test_the_four_panels_show_the_results_numbers(result):
+    scores, predictions, fit, std = panels(result)
     solved = sorted((t.epsilon, t.score) for t in result.trials if t.score is not None)
     np.testing.assert_allclose(line(scores, "candidates")[2:], solved)
     np.testing.assert_allclose(line(scores, "unsolvable")[:, 0], [0.001, 0.002])
@@ -55,10 +67,13 @@ def test_the_three_panels_show_the_results_numbers(result):
     np.testing.assert_allclose(line(scores, "chosen"), [[result.epsilon, result.score]])
     assert "sketch" not in scores.get_ylabel()
     np.testing.assert_allclose(predictions.collections[0].get_offsets().T, [Y, Y - result.errors])
-    mesh, points = fit.collections
-    nodes = np.asarray(mesh.get_coordinates()).reshape(-1, 2)
-    np.testing.assert_allclose(mesh.get_array().ravel(), result.model.predict(nodes))
-    np.testing.assert_allclose(points.get_offsets(), X)
+    for ax, expected in zip(
+        (fit, std), result.model.predict(cells(fit)[0], return_std=True), strict=True
+    ):
+        shown = ~np.ma.getmaskarray(values := cells(ax)[1])
+        assert shown.mean() > 0.95
+        np.testing.assert_allclose(values[shown], expected[shown], atol=1e-9)
+        np.testing.assert_allclose(ax.collections[1].get_offsets(), X)
 
 
 def test_given_axes_are_filled_in_order(result):
@@ -66,9 +81,9 @@ def test_given_axes_are_filled_in_order(result):
     one = figure.subfigures(1, 2)[0].subplots()
     assert result.plot(one) is figure
     assert one.get_xlabel() == "ε"
-    grid = Figure().subplots(2, 2)
+    grid = Figure().subplots(2, 3)
     assert result.plot(grid) is grid[0, 0].figure
-    assert [ax.get_xlabel() for ax in grid.flat] == ["ε", "observed y", "column 0", ""]
+    assert [ax.get_xlabel() for ax in grid.flat] == ["ε", "observed y", *["column 0"] * 2, "", ""]
     assert not grid[1, 1].axison
     assert pyplot.get_fignums() == []
 
@@ -95,7 +110,7 @@ def test_no_display_is_needed_even_where_a_window_is_asked_for(tmp_path):
 
 def test_sketched_scores_are_labelled():
     result = Tuner(inverse={"name": "sera", "ratio": 0.5, "repeats": 3}).tune(X, Y)
-    scores, predictions, _ = panels(result)
+    scores, predictions, *_ = panels(result)
     assert "sketched" in scores.get_ylabel()
     assert "not sketched" in predictions.get_title()
     marked = set(line(scores, "one sketch's choice")[:, 0])
@@ -122,7 +137,7 @@ def test_negative_likelihoods_over_several_parameters_are_all_in_view(anisotropy
     assert bottom < 0 < np.ptp(found) < top
     x = result.epsilon if anisotropy == "none" else result.trials.index(result._record.best) + 1
     np.testing.assert_allclose(line(scores, "chosen"), [[x, 0]])
-    assert len(panels(replace(result, _record=replace(result._record, best=None)))) == 3
+    assert len(panels(replace(result, _record=replace(result._record, best=None)))) == 4
 
 
 def test_without_a_chosen_trial_epsilon_is_still_marked(result):
@@ -141,7 +156,7 @@ def test_each_named_output_has_its_own_panels():
     inputs = pd.DataFrame(X, columns=["east", "cost $_$"])
     values = pd.DataFrame({f"z{k}": Y * 10**k for k in range(5)})
     found = panels(Tuner(epsilon=2).tune(inputs, values))
-    assert [ax.get_xlabel() for ax in found[::2]] == [f"observed z{k}" for k in range(4)]
+    assert [ax.get_xlabel() for ax in found[:8:2]] == [f"observed z{k}" for k in range(4)]
     np.testing.assert_allclose(found[4].collections[0].get_offsets()[:, 0], 100 * Y)
     assert found[1].get_xlabel() == "east"
     assert found[0].figure.get_suptitle() == "The first 4 of 5 outputs"
@@ -151,7 +166,7 @@ def test_each_named_output_has_its_own_panels():
 def test_a_map_is_in_one_piece_wherever_longitudes_wrap(centre, west):
     lon = (centre + 20 * X[:, 0] - west) % 360 + west
     result = Tuner(coordinates="lonlat", epsilon=0.1).tune(np.c_[lon, 70 + 20 * X[:, 1]], Y)
-    fit = panels(result)[-1]
+    fit = panels(result)[-2]
     assert np.ptp(fit.get_xlim()) < 45
     assert fit.get_ylim()[1] <= 90
     drawn = fit.collections[1].get_offsets()[:, 0]
@@ -184,7 +199,7 @@ def test_many_points_are_thinned_and_the_titles_say_so(method):
     points = np.random.default_rng(1).uniform(-1, 1, (6000, 2))
     smooth = {"kernel": "gaussian", "regularizer": {"name": "tikhonov", "lam": 1e-4}}
     result = Tuner(method=method, epsilon=1, **smooth).tune(points, np.sin(3 * points[:, 0]))
-    for ax, count in zip(panels(result), (5000, 1000), strict=True):
+    for ax, count in zip(panels(result)[:2], (5000, 1000), strict=True):
         assert len(ax.collections[-1].get_offsets()) == count
         assert f"{count:,} random points of 6,000" in ax.get_title()
     assert f"rmse {result.score:.3g}" in ax.figure.axes[0].get_title()
@@ -197,3 +212,108 @@ def test_scores_of_all_the_rows_are_not_called_a_sample():
         "on a sample"
         in panels(replace(result, _record=replace(result._record, sampled=True)))[0].get_title()
     )
+
+
+def test_test_errors_and_conditions_are_drawn_against_epsilon():
+    tuner = Tuner(search={"name": "grid", "values": [4, 1, 2]})
+    for criterion, scales in (("rmse", 1), ("likelihood", 2)):
+        found = tuner.model_copy(update={"criterion": criterion}).tune(X, Y, test=(X / 2, Y))
+        found.plot(ax := Figure().subplots())
+        *_, errors, conditions = ax.figure.axes
+        assert len(ax.figure.axes) == 1 + scales
+        expected = np.array(sorted((t.epsilon, t.test_error, t.condition) for t in found.trials))
+        np.testing.assert_allclose(line(errors, "test rmse"), expected[:, :2])
+        np.testing.assert_allclose(line(conditions, "condition number"), expected[:, ::2])
+
+
+def heat_map():
+    axes = {"lam": [1e-2, 1e-18, 1e-6], "epsilon": [2, 0.01, 0.5, 8]}
+    tuner = Tuner(kernel="gaussian", regularizer=AUTO, search={"name": "grid", "axes": axes})
+    return tuner.tune(X, NOISY, test=(X, Y))
+
+
+def test_a_grid_of_two_parameters_is_a_heat_map():
+    result = heat_map()
+    result.plot(ax := Figure().subplots())
+    corners, field = ax.collections[0].get_coordinates(), ax.collections[0].get_array()
+    for trial in result.trials:
+        epsilon, lam = trial.parameters.values()
+        i, j = np.searchsorted(corners[:, 0, 1], lam), np.searchsorted(corners[0, :, 0], epsilon)
+        assert field.tolist()[i - 1][j - 1] == trial.score
+    assert len(line(ax, "unsolvable")) == field.mask.sum() > 0
+    assert line(ax, "chosen").tolist() == [[result.epsilon, result.tuner.regularizer.lam]]
+    least = min(result.trials, key=lambda trial: trial.test_error or np.inf)
+    assert line(ax, "least test error").tolist() == [list(least.parameters.values())]
+
+
+@pytest.mark.parametrize("units", [(1, 1), (1e4, 1e-3)])
+def test_a_map_is_blank_far_from_the_data(units):
+    points = np.random.default_rng(0).uniform(-1, 1, (300, 2))
+    points = points[points.min(axis=1) < -0.3]
+    tuner = Tuner(epsilon=1 / np.array(units), degree=1)
+    *_, fit, std = panels(tuner.tune(points * units, np.sin(3 * points[:, 0])))
+    assert "blank far from the data" in fit.get_title()
+    for nodes, values in (cells(fit), cells(std)):
+        gaps = cdist(nodes / units, points).min(axis=1)
+        assert values.mask[gaps > 0.3].all()
+        assert not values.mask[gaps < 0.15].any()
+
+
+def test_tiny_errors_are_drawn_as_residuals():
+    result = Tuner(kernel="gaussian", epsilon=1).tune(X, Y)
+    result.plot(ax := Figure().subplots())
+    np.testing.assert_allclose(ax.collections[0].get_offsets().T, [Y, result.errors])
+    assert ax.get_ylabel() == "observed − predicted y"
+
+
+@pytest.mark.parametrize("coordinates", [["lat"], ["lon", "lat"]])
+def test_drift_and_labels_are_held_at_typical_values(coordinates):
+    soil = np.where(np.arange(60) % 3, "cl$a$y", "sand")
+    table = pd.DataFrame({"height": NOISY, "soil": soil, "lon": 9 * X[:, 0], "lat": 9 * X[:, 1]})
+    table, y = table[["height", "soil", *coordinates]], np.exp(Y / 3 + (soil == "sand"))
+    globe = "lonlat" if len(coordinates) == 2 else "cartesian"
+    fixed = {"epsilon": 0.2, "regularizer": "tikhonov", "similarity": (0.5, 1)}
+    result = Tuner(drift="height", transform="log", coordinates=globe, **fixed).tune(table, y)
+    fit = panels(result)[1]
+    assert rf"at height = {np.median(NOISY):.4g}, soil = cl\$a\$y" in fit.get_title()
+    assert fit.get_xlabel() == coordinates[0]
+    nodes, values = cells(fit) if globe == "lonlat" else line(fit, "fit").T
+    held = pd.DataFrame(nodes, columns=coordinates).assign(height=np.median(NOISY), soil="cl$a$y")
+    np.testing.assert_allclose(values, result.model.predict(held))
+
+
+def test_a_comparison_draws_its_rows():
+    tuners = {"_a $x$": Tuner(), "b": Tuner(kernel="gaussian", epsilon=1e-4), 3: Tuner(epsilon=1)}
+    comparison = rbftune.compare(tuners, X, Y, (X / 2, Y))
+    errors, seconds, curves = panels(comparison)
+    assert [label.get_text() for label in errors.get_yticklabels()] == [r"_a \$x\$", "b", "3"]
+    for label, key in (("CV score", "score"), ("test rmse", "test_error")):
+        expected = [row[key] or np.nan for row in comparison.rows]
+        np.testing.assert_allclose(line(errors, label)[:, 0], expected)
+    assert [text.get_text() for text in errors.texts] == ["failed"]
+    assert seconds.patches[2].get_width() == comparison.rows[2]["seconds"]
+    assert [text.get_text() for text in curves.get_legend().texts] == [r"_a \$x\$"]
+
+
+def crowded(name):
+    if name == "heat":
+        return heat_map()
+    search = {"name": "grid", "low": 1e-3, "high": 0.03, "count": 4, "log": True}
+    if name == "narrow":
+        search = {"name": "grid", "low": 0.0100001, "high": 0.0100002, "count": 3}
+    points = X * 40_000 - [412_345, 512_345] if name == "long numbers" else X * 300
+    return Tuner(search=search).tune(points, -123_456 + 999 * NOISY)
+
+
+@pytest.mark.parametrize("name", ["heat", "narrow", "long numbers"])
+def test_tick_labels_do_not_overlap(name):
+    figure = crowded(name).plot()
+    for size in (figure.get_size_inches(), (6, 5)):
+        figure.set_size_inches(size)
+        figure.draw_without_rendering()
+        for ax in figure.findobj(Axes):
+            for axis in filter(Axis.get_visible, (ax.xaxis, ax.yaxis)):
+                labels = [own for t in axis._update_ticks() for own in (t.label1, t.label2)]
+                boxes = [t.get_window_extent() for t in labels if t.get_visible() and t.get_text()]
+                assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+                assert boxes or not ax.get_xlabel()

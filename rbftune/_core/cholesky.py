@@ -141,5 +141,6 @@ class CholeskySolution(Solution):
         return Conditioning(as_condition((longest * widest) * (longest * widest)), n)
 
 
-for _ability in (*ABILITIES, conditioning):
+for _ability in ABILITIES:
     _ability.register(CholeskySolution, getattr(CholeskySolution, _ability.__name__))
+conditioning.register(CholeskySolution, CholeskySolution.conditioning)

@@ -79,7 +79,7 @@ def _refit_error(
 ) -> float | None:
     study = Study(settings, data, record.folds)
     # Only the way back from a transform depends on CV errors.
-    method = replace(study.method(), folds=record.fit.link and record.folds)
+    method = replace(study.method(), folds=record.folds if record.fit.link else None)
     try:
         found = study.fit_with(method, Work(work.workers), run_scheme=False)
     except UnsolvableError:  # a sketch or a sample can be solvable where all the rows are not

@@ -108,7 +108,7 @@ class Scorer:
 
         try:
             with linalg.solving(self.size):
-                scores, each = [], []
+                scores, each = list[float](), []
                 for nodes, evaluation in self._evaluations(candidate):
                     if not scores:
                         condition, rank = conditioning(evaluation.solution)

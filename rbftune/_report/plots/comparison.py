@@ -45,7 +45,7 @@ def has_curve(entry: Entry) -> bool:
 
 
 def draw_curves(ax: Axes, entries: Sequence[Entry]) -> None:
-    lines, labels, xs, ys = [], [], [], []
+    lines, labels = [], []
     for label, _, record, _ in filter(has_curve, entries):
         assert record is not None
         trials = sorted(record.trials, key=lambda trial: trial.parameters["epsilon"])
@@ -54,10 +54,10 @@ def draw_curves(ax: Axes, entries: Sequence[Entry]) -> None:
         (line,) = ax.plot(x, scores, linewidth=1.2)
         ax.plot(x, tests, "--", color=line.get_color(), linewidth=0.9)
         ax.plot(record.best.parameters["epsilon"], record.score, "o", color=line.get_color())
-        lines, labels = [*lines, line], [*labels, literal(str(label))]
-        xs, ys = [*xs, *x], [*ys, *scores, *tests]
-    ax.set(xlabel="ε", xscale="log" if is_wide(np.array(xs)) else "linear")
-    ax.set(ylabel="error", yscale="log" if is_wide(np.array(ys)) else "linear")
+        lines.append(line)
+        labels.append(literal(str(label)))
+    ax.set(xlabel="ε", xscale="log" if is_wide(ax.dataLim.intervalx) else "linear")
+    ax.set(ylabel="error", yscale="log" if is_wide(ax.dataLim.intervaly) else "linear")
     tested = any(each.record and each.record.test_error is not None for each in entries)
     ax.set_title("CV score" + ", and test rmse (dashed)" * tested, fontsize="medium")
     ax.legend(lines, labels, fontsize="small")  # a label that starts with _ would be dropped

@@ -36,6 +36,7 @@ def draw_heat(ax: Axes, record: Record, names: Sequence[str], scores: Array, lab
     ax.figure.colorbar(mesh, ax=ax, label=label)
     ax.set(xlabel=symbol(names[0]), xscale="log" if is_wide(across) else "linear")
     ax.set(ylabel=symbol(names[1]), yscale="log" if is_wide(up) else "linear")
+    ax.set(xlim=_edges(across)[[0, -1]], ylim=_edges(up)[[0, -1]])
     _draw_conditions(ax, across, up, as_field(np.log10(numbers_of(record.trials, "condition"))))
     if (failed := np.isnan(scores)).any():
         ax.plot(x[failed], y[failed], "x", color="C3", markersize=4, label="unsolvable")

@@ -35,8 +35,8 @@ def draw_surface(ax: Axes, record: Record, output: int) -> None:
     # The data set the colours, so that an overshoot does not wash out the rest.
     colours = _colours(values.min(), values.max())
     area.fill(ax, model.predict(area.near), colours, "viridis", output_label(data, output), "both")
-    size = 1.5 * dot_area(len(rows))
-    ax.scatter(*area.points[rows].T, size, values, norm=colours, edgecolors="w", linewidths=0.4)
+    (x, y), size = area.points[rows].T, 1.5 * dot_area(len(rows))
+    ax.scatter(x, y, size, values, norm=colours, edgecolors="w", linewidths=0.4)
     if (out := data.discounted) is not None:
         (x, y), west = data.frame.columns.positions(out.X).T, ax.get_xlim()[0]
         mark_outliers(ax, west + (x - west) % 360 if data.frame.lonlat else x, y)
@@ -56,7 +56,8 @@ def draw_std(ax: Axes, record: Record, output: int) -> None:
     colours = _colours(std.min(), np.quantile(std, 0.99))
     area.fill(ax, std, colours, "magma_r", f"std of {output_label(data, output)}", "max")
     rows = thin(np.arange(len(data)), MOST_POINTS)[0]
-    ax.scatter(*area.points[rows].T, dot_area(len(rows)) / 4, color="k", linewidths=0)
+    x, y = area.points[rows].T
+    ax.scatter(x, y, dot_area(len(rows)) / 4, color="k", linewidths=0)
     ax.set_title(f"Standard deviation{model.note(with_points=False)}", fontsize="medium")
 
 
@@ -89,9 +90,10 @@ class _Area:
     ) -> None:
         data, across, up = self._data, self._across, self._up
         field = np.full((len(up), len(across)), np.nan)
-        field.flat[self.is_near] = values
+        field[self.is_near.reshape(field.shape)] = values
         mesh = ax.pcolormesh(across, up, field, norm=norm, cmap=cmap, rasterized=True)
-        ax.figure.colorbar(mesh, ax=ax, label=label, extend=extend)
+        bar = ax.inset_axes((1.04, 0, 0.045, 1))  # which stays as tall as a map of any shape
+        ax.figure.colorbar(mesh, cax=bar, label=label, extend=extend)
         first, second = data.frame.columns.axes
         ax.set(xlabel=input_label(data, first), ylabel=input_label(data, second))
         ax.set(xlim=across[[0, -1]], ylim=up[[0, -1]], aspect=self._aspect or "auto")

@@ -29,7 +29,7 @@ def draw_scores(ax: Axes, record: Record) -> None:
     ax.set_title(_title(record), fontsize="medium")
     # Under the axes, since three curves leave no free corner.
     handles = [each for own in (ax, *twins) for each in own.get_legend_handles_labels()[0]]
-    below = ax.xaxis.label.get_size() * -3.2 / 72
+    below = float(ax.xaxis.label.get_fontsize()) * -3.2 / 72
     anchor = ax.transAxes + ScaledTranslation(0, below, ax.figure.dpi_scale_trans)
     place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
     ax.legend(

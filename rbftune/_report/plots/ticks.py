@@ -47,7 +47,7 @@ class _Spaced(Locator):
 
 
 def space_ticks(ax: Axes) -> None:
-    for axis in (ax.xaxis, ax.yaxis):
+    for axis in (axis for each in (ax, *ax.child_axes) for axis in (each.xaxis, each.yaxis)):
         if isinstance(axis.get_major_locator(), _Spaced | FixedLocator):  # names must all stay
             continue
         if axis.get_scale() == "log":
