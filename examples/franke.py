@@ -33,13 +33,15 @@ def main():
 
     X = qmc.Halton(2, scramble=False).random(POINTS)
     Z = np.indices((TEST_SIDE, TEST_SIDE)).reshape(2, -1).T / (TEST_SIDE - 1)
-    grid = rbftune.searches.Grid(low=0.1, high=30, count=50, log=True)
+    grid = rbftune.searches.Grid(low=0.1, high=30, count=40, log=True)
     tuners = {kernel: rbftune.Tuner(kernel=kernel, search=grid) for kernel in KERNELS}
 
     comparison = rbftune.compare(tuners, X, franke(X), test=(Z, franke(Z)))
     print(comparison)
 
-    closer = rbftune.Tuner(kernel="gaussian", search={"name": "grid", "low": 3, "high": 15})
+    closer = rbftune.Tuner(
+        kernel="gaussian", search=rbftune.searches.Grid(low=3, high=15, count=49)
+    )
     sweep = closer.tune(X, franke(X), test=(Z, franke(Z)))
 
     figure = Figure(figsize=(11, 4.4), layout="constrained")

@@ -66,7 +66,7 @@ def test_the_four_panels_show_the_results_numbers(result):
     assert scores.get_xlim()[0] < 0.001
     np.testing.assert_allclose(line(scores, "chosen"), [[result.epsilon, result.score]])
     assert "sketch" not in scores.get_ylabel()
-    np.testing.assert_allclose(predictions.collections[0].get_offsets().T, [Y, Y - result.errors])
+    np.testing.assert_allclose(predictions.collections[0].get_offsets().T, [Y, result.errors])
     for ax, expected in zip(
         (fit, std), result.model.predict(cells(fit)[0], return_std=True), strict=True
     ):
@@ -259,11 +259,13 @@ def test_a_map_is_blank_far_from_the_data(units):
         assert not values.mask[gaps < 0.15].any()
 
 
-def test_tiny_errors_are_drawn_as_residuals():
-    result = Tuner(kernel="gaussian", epsilon=1).tune(X, Y)
+@pytest.mark.parametrize(("y", "tiny"), [(Y, True), (NOISY, False)], ids=["tiny", "plain"])
+def test_only_tiny_errors_are_drawn_as_residuals(y, tiny):
+    result = Tuner(epsilon=0.5, kernel="matern_c4").tune(X, y)
     result.plot(ax := Figure().subplots())
-    np.testing.assert_allclose(ax.collections[0].get_offsets().T, [Y, result.errors])
-    assert ax.get_ylabel() == "observed − predicted y"
+    heights = result.errors if tiny else y - result.errors
+    np.testing.assert_allclose(ax.collections[0].get_offsets().T, [y, heights])
+    assert ax.get_ylabel() == "observed − " * tiny + "predicted y"
 
 
 @pytest.mark.parametrize("coordinates", [["lat"], ["lon", "lat"]])

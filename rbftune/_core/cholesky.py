@@ -136,7 +136,7 @@ class CholeskySolution(Solution):
         times, over = partial(linalg.triangular_product, T), partial(linalg.triangular_quotient, T)
         longest = norm_of(partial(times, transpose=True), times, T[:, self._diagonal.argmax()], 2)
         # Without a tail, the constant is all but the top eigenvector.
-        start, steps = (generic_vector(n), 4) if self.system.tail.size else (np.ones(n), 1)
+        start, steps = (generic_vector(n) - 1, 5) if self.system.tail.size else (np.ones(n), 1)
         widest = norm_of(partial(over, transpose=True), over, start, steps)
         return Conditioning(as_condition((longest * widest) * (longest * widest)), n)
 

@@ -6,13 +6,7 @@ import numpy as np
 
 from rbftune._base import Array, UnsolvableError, has_room, linalg
 from rbftune._core.cholesky import SINGULAR, require_accuracy
-from rbftune._core.conditioning import (
-    Conditioning,
-    as_condition,
-    conditioning,
-    generic_vector,
-    norm_of,
-)
+from rbftune._core.conditioning import Conditioning, as_condition, conditioning, norm_of
 from rbftune._core.solution import LowRankSolution
 from rbftune._core.system import System
 
@@ -53,7 +47,8 @@ class SpectralSolution(LowRankSolution):
         super().__init__(system, vectors / shifted, vectors)
         self._values = shifted
         self._log_determinant = float(np.log(shifted).sum() + offset)
-        require_accuracy(system, self.diagonal(), self.coefficients)
+        require_accuracy(system, diagonal := self.diagonal(), self.coefficients)
+        self._weakest = diagonal.argmax()
 
     def log_determinant(self) -> float:
         return self._log_determinant
@@ -69,8 +64,8 @@ class SpectralSolution(LowRankSolution):
         def matrix(v: Array) -> Array:  # as Fᵀ diag(noise) F = I
             return system.project(system.noise * apply(values, system.noise * v))
 
-        inverse, start = partial(apply, 1 / values), system.project(generic_vector(len(F)))
-        norms = norm_of(matrix, matrix, start, 2), norm_of(inverse, inverse, F[:, 0], 2)
+        inverse, start = partial(apply, 1 / values), linalg.product(F, self._left[self._weakest])
+        norms = norm_of(matrix, matrix, F[:, -1], 2), norm_of(inverse, inverse, start, 1)
         return Conditioning(as_condition(norms[0] * norms[1]), len(system))
 
 

@@ -1,6 +1,5 @@
 """Tick labels that do not overlap, at whatever size the axes are drawn."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ class _Spaced(Locator):
     def view_limits(self, vmin: float, vmax: float) -> tuple[float, float]:
         return self._inner.view_limits(vmin, vmax)
 
-    def __call__(self) -> Sequence[float]:
+    def __call__(self) -> Any:
         axis: Any = self.axis
         ticks, across = np.asarray(self._inner()), axis.axis_name == "x"
         scale = axis.get_transform().transform
@@ -33,7 +32,7 @@ class _Spaced(Locator):
         shares = (scale(ticks) - low) / (high - low)
         ticks, shares = (each[np.abs(shares - 0.5) < 0.5 + 1e-9] for each in (ticks, shares))
         if len(ticks) < 2:
-            return ticks.tolist()
+            return ticks
         length = axis.axes.bbox.size[1 - across] * 72 / axis.axes.figure.dpi
         font = axis.majorTicks[0].label1.get_fontproperties()
         measure, room = text_to_path.get_text_width_height_descent, font.get_size_in_points()
@@ -42,8 +41,8 @@ class _Spaced(Locator):
         needed = 1.05 * widest + _GAP * room
         for step in range(1, len(ticks)):
             if np.abs(np.diff(shares[::step])).min() * length >= needed:
-                return ticks[::step].tolist()
-        return [ticks[len(ticks) // 2]]
+                return ticks[::step]
+        return ticks[[len(ticks) // 2]]
 
 
 def space_ticks(ax: Axes) -> None:
