@@ -65,7 +65,7 @@ class SpectralSolution(LowRankSolution):
             return system.project(system.noise * apply(values, system.noise * v))
 
         inverse, start = partial(apply, 1 / values), linalg.product(F, self._left[self._weakest])
-        norms = norm_of(matrix, matrix, F[:, -1], 2), norm_of(inverse, inverse, start, 1)
+        norms = norm_of(matrix, matrix, F[:, -1], 2), norm_of(inverse, inverse, start, 3)
         return Conditioning(as_condition(norms[0] * norms[1]), len(system))
 
 

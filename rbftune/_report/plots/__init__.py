@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from rbftune._base import SettingsError
 from rbftune._report.comparison import Entry
@@ -78,7 +79,7 @@ def _new_axes(places: list[Place], height: float) -> list[Axes]:
 
     rows, columns = (max(each) + 1 for each in zip(*places, strict=True))
     size = _WIDTH * columns, height * rows
-    options: dict[str, Any] = {"figsize": size, "layout": "constrained"}
+    options: dict[str, Any] = {"figsize": size, "layout": ConstrainedLayoutEngine(w_pad=0.15)}
     try:
         figure = pyplot.figure(**options)  # so that notebooks and pyplot.show know of it
     except ImportError:  # a window was asked for, and there is no display

@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.ticker import MaxNLocator
 
 from rbftune._base import Array
-from rbftune._report.plots.labels import STAR, is_wide, numbers_of, parameter_of, symbol
+from rbftune._report.plots.labels import BAR, STAR, is_wide, numbers_of, parameter_of, symbol
 from rbftune._tuning.record import Record, Trial
 from rbftune.criteria._base import is_likelihood
 
@@ -33,7 +33,7 @@ def draw_heat(ax: Axes, record: Record, names: Sequence[str], scores: Array, lab
     norm = LogNorm() if is_wide(scores) else Normalize()
     norm = SymLogNorm(1) if is_likelihood(record.settings.criterion) else norm
     mesh = ax.pcolormesh(_edges(across), _edges(up), as_field(scores), norm=norm, cmap="YlGnBu")
-    ax.figure.colorbar(mesh, ax=ax, label=label)
+    ax.figure.colorbar(mesh, cax=ax.inset_axes(BAR), label=label)
     ax.set(xlabel=symbol(names[0]), xscale="log" if is_wide(across) else "linear")
     ax.set(ylabel=symbol(names[1]), yscale="log" if is_wide(up) else "linear")
     ax.set(xlim=_edges(across)[[0, -1]], ylim=_edges(up)[[0, -1]])

@@ -11,6 +11,7 @@ from rbftune._data.dataset import Dataset
 from rbftune._tuning.record import Trial
 
 MOST_POINTS = 1000  # more would hide a fit
+BAR = 1.04, 0, 0.045, 1  # a colour bar, in shares of its panel, whose height it so keeps
 STAR: dict[str, Any] = {"marker": "*", "ls": "", "c": "C1", "ms": 14, "mec": "k", "label": "chosen"}
 _MARGIN = 0.02
 _WIDE = 20  # the ratio of the ends from which a scale is logarithmic

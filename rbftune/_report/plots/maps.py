@@ -10,6 +10,7 @@ from rbftune._base import Array, Mask, RbfTuneError, extent
 from rbftune._data.dataset import Dataset
 from rbftune._data.frame import embed
 from rbftune._report.plots.labels import (
+    BAR,
     MOST_POINTS,
     dot_area,
     input_label,
@@ -92,8 +93,7 @@ class _Area:
         field = np.full((len(up), len(across)), np.nan)
         field[self.is_near.reshape(field.shape)] = values
         mesh = ax.pcolormesh(across, up, field, norm=norm, cmap=cmap, rasterized=True)
-        bar = ax.inset_axes((1.04, 0, 0.045, 1))  # which stays as tall as a map of any shape
-        ax.figure.colorbar(mesh, cax=bar, label=label, extend=extend)
+        ax.figure.colorbar(mesh, cax=ax.inset_axes(BAR), label=label, extend=extend)
         first, second = data.frame.columns.axes
         ax.set(xlabel=input_label(data, first), ylabel=input_label(data, second))
         ax.set(xlim=across[[0, -1]], ylim=up[[0, -1]], aspect=self._aspect or "auto")
