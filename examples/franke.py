@@ -33,8 +33,7 @@ def main():
 
     X = qmc.Halton(2, scramble=False).random(POINTS)
     Z = np.indices((TEST_SIDE, TEST_SIDE)).reshape(2, -1).T / (TEST_SIDE - 1)
-    grid = rbftune.searches.Grid(low=0.1, high=30, count=40, log=True)
-    tuners = {kernel: rbftune.Tuner(kernel=kernel, search=grid) for kernel in KERNELS}
+    tuners = {kernel: rbftune.Tuner(kernel=kernel) for kernel in KERNELS}
 
     comparison = rbftune.compare(tuners, X, franke(X), test=(Z, franke(Z)))
     print(comparison)

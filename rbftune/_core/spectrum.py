@@ -65,7 +65,9 @@ class SpectralSolution(LowRankSolution):
             return system.project(system.noise * apply(values, system.noise * v))
 
         inverse, start = partial(apply, 1 / values), linalg.product(F, self._left[self._weakest])
-        norms = norm_of(matrix, matrix, F[:, -1], 2), norm_of(inverse, inverse, start, 3)
+        # The norm comes from the kernel's top eigenvector, or from the ridge of the noisiest row.
+        top = F[:, -1] / np.linalg.norm(F[:, -1]) + (np.arange(len(F)) == system.noise.argmax())
+        norms = norm_of(matrix, matrix, system.project(top), 2), norm_of(inverse, inverse, start, 1)
         return Conditioning(as_condition(norms[0] * norms[1]), len(system))
 
 

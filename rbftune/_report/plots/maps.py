@@ -25,7 +25,7 @@ from rbftune._tuning.record import Record
 _STEPS = 120
 _FINE_STD_UP_TO = 1500  # rows; with more, a variance costs so much that half the steps must do
 # Far is beyond this share of the map, and beyond this many of the wider gaps between neighbours.
-_REACH, _GAPS = 0.06, 2.0
+_REACH, _GAPS = 0.06, 2.5
 
 
 def draw_surface(ax: Axes, record: Record, output: int) -> None:
