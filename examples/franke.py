@@ -46,7 +46,7 @@ def main():
     figure = Figure(figsize=(11, 4.4), layout="constrained")
     curves, errors = figure.subplots(1, 2)
     sweep.plot(curves)
-    curves.set_title(f"The Gaussian: LOOCV chooses ε = {sweep.epsilon:.3g}", fontsize="medium")
+    curves.set_title("The Gaussian: CV and test error on a grid of ε", fontsize="medium")
     comparison.plot(errors)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)

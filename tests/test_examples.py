@@ -46,7 +46,7 @@ def test_coast(run):
 
 
 def test_stations(run):
-    assert number("True error:", run("stations")) < 0.15
+    assert number("True error:", run("stations")) < 0.07
 
 
 def test_franke(run):
