@@ -87,11 +87,10 @@ def _in_order(
 ) -> list[tuple[float, ...]]:
     names = [parameter.name for parameter in free]
     if set(names) != axes.keys():
-        smooth = spell(regularizer={"name": "tikhonov", "lam": "auto"})
         raise UnsupportedError(
             f"The grid has axes for {listing(list(axes), 20)}, but the search is over "
             f"{listing(names, 20)}. Give an axis for each free parameter, and for no other."
-            + f" To free lam, use {smooth}."
+            + ' To free lam, give the regularizer lam="auto".'
             * ("lam" in axes and "lam" not in names)
         )
     for parameter in free:
