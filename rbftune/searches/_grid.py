@@ -93,9 +93,7 @@ def _in_order(
             + ' To free lam, give the regularizer lam="auto".'
             * ("lam" in axes and "lam" not in names)
         )
-    for parameter in free:
-        if parameter.log and (least := min(axes[parameter.name])) <= 0:
-            raise SettingsError(
-                f"The grid's axis for {parameter.name} holds {least:g}. Give positive values."
-            )
+    for name, parameter in zip(names, free, strict=True):
+        if parameter.log and (least := min(axes[name])) <= 0:
+            raise SettingsError(f"The axis for {name} holds {least:g}. Give positive values.")
     return [axes[name] for name in names]
