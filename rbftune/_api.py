@@ -9,6 +9,7 @@ import numpy as np
 from rbftune._base import Array, Epsilon, Index, SettingsError, Work
 from rbftune._data.columns import read_columns
 from rbftune._model.model import Model
+from rbftune._model.origin import Above
 from rbftune._parts.part import changed
 from rbftune._report.summary import as_html, as_text, summary_rows
 from rbftune._tuning.prepare import check_targets, prepare, with_outliers
@@ -107,6 +108,10 @@ class Tuner(TunerSettings):
     def _study(self, X: Any, y: Any, epsilon: Any, groups: Any, sigma: Any) -> Study:
         tuner = self if epsilon is None else changed(self, epsilon=epsilon)
         return Study(tuner, prepare(tuner, X, y, groups, sigma))
+
+
+Above.tuner = lambda given: given if isinstance(given, Tuner) else Tuner.model_validate(given)
+Above.fit = lambda settings, data: Study(settings, data).fit()
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,12 +23,16 @@ def require_accuracy(system: System, diagonal: Array, coefficients: Array) -> No
     no row is a combination of the others to rounding (1/M_ii is what is left of it), and that
     the coefficients are small enough to be summed.
     """
-    rounding, largest = EPS * system.scale, diagonal.max()
-    if np.isnan(largest):
+    if np.isnan(largest := diagonal.max()):
         raise UnsolvableError("the kernel gives values that are not finite")
-    size = np.abs(detrended(system)).max(axis=0)
-    disturbed = rounding * np.abs(coefficients).max(axis=0) * np.sqrt(len(system))
-    if rounding * largest > 100 or not (disturbed <= _MOST_ROUNDING * size).all():
+    if EPS * system.scale * largest > 100:
+        raise UnsolvableError(SINGULAR)
+    require_summable(system, coefficients, detrended(system))
+
+
+def require_summable(system: System, coefficients: Array, detrended_y: Array) -> None:
+    disturbed = EPS * system.scale * len(system) ** 0.5 * np.abs(coefficients).max(axis=0)
+    if not (disturbed <= _MOST_ROUNDING * np.abs(detrended_y).max(axis=0)).all():
         raise UnsolvableError(SINGULAR)
 
 

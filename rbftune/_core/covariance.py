@@ -35,7 +35,7 @@ class Covariance(ABC):
 
     @abstractmethod
     def derivatives(self, points: Array, centres: Array, order: int) -> list[Array]:
-        """Its values (points, placed centres), then for order 1 the slopes along a leading axis."""
+        """Its values (points, placed centres), and their derivatives in the points, as a jet."""
 
     @abstractmethod
     def triangle(self, nodes: Nodes) -> Array:

@@ -61,14 +61,25 @@ class Kriging:
         self._L, self._AQ, _ = _resolved(self._system, factorise)
 
     def variances(self, points: Array) -> Array:
-        covariance, system, Q = self._covariance, self._system, self._tail.basis
-        variances = np.full(len(points), covariance.peak(self._placed))
-        for rows in chunks(len(points), max(256, 2**18 // len(system))):
-            cross = covariance.matrix(covariance.place(points[rows]), self._placed).T
-            p = (self._tail.monomials(points[rows]) @ self._tail.change).T
-            rest = cross - self._AQ @ p
-            # By substitution: a product with L⁻¹ would round far worse.
-            half = linalg.forward_solve(self._L, system.project(rest))
-            variances[rows] -= np.einsum("ij,ij->j", p, Q.T @ (cross + rest))
-            variances[rows] -= np.einsum("ij,ij->j", half, half)
-        return np.maximum(variances, 0) + rounding_ridge(system)
+        variances = np.full(len(points), self._covariance.peak(self._placed))
+        for rows in chunks(len(points), max(256, 2**18 // len(self._system))):
+            for left, right in self._explained(points[rows]):
+                variances[rows] -= np.einsum("ij,ij->j", left, right)
+        return np.maximum(variances, 0) + rounding_ridge(self._system)
+
+    def covariances(self, points: Array) -> Array:
+        """The matrix whose diagonal is `variances`."""
+        placed, ((p, by_tail), (half, _)) = self._covariance.place(points), self._explained(points)
+        lower = linalg.add_outer(self._covariance.matrix(placed, placed).T, half.T, -1.0)
+        lower = linalg.add_cross(lower, p.T, by_tail.T, -0.5) if p.size else lower
+        np.fill_diagonal(lower, self.variances(points))
+        return linalg.mirror(lower)
+
+    def _explained(self, points: Array) -> list[tuple[Array, Array]]:
+        """Pairs of factors, whose products the data take from the kernel."""
+        cross = self._covariance.matrix(self._covariance.place(points), self._placed).T
+        p = (self._tail.monomials(points) @ self._tail.change).T
+        rest = cross - self._AQ @ p
+        # By substitution: a product with L⁻¹ would round far worse.
+        half = linalg.forward_solve(self._L, self._system.project(rest))
+        return [(p, self._tail.basis.T @ (cross + rest)), (half, half)]

@@ -117,4 +117,10 @@ def lower_inverse(solution: Solution) -> Array | None:
     return None
 
 
+@singledispatch
+def apply_transposed(solution: Solution, B: Array) -> Array:
+    """Mᵀ @ B."""
+    return linalg.matmul(solution.apply(np.eye(len(B))).T, B)
+
+
 ABILITIES: tuple[Any, ...] = (tail_weights, holdout_variances, error_adjoint, lower_inverse)

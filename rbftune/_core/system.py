@@ -143,13 +143,13 @@ def deflate(lower: Array, Q: Array, AQ: Array, alpha: float) -> Array:
 
 
 def detrended(system: System) -> Array:
+    return system.cached(detrended, lambda: detrend(system, system.y))
+
+
+def detrend(system: System, y: Array) -> Array:
     """(I − Π) y, exactly zero for an output that the tail explains up to rounding."""
-
-    def compute() -> Array:
-        rest = system.project(system.project(system.y))  # twice, as y may sit on a large offset
-        return rest * (np.abs(rest).max(axis=0) > 16 * EPS * np.abs(system.y).max(axis=0))
-
-    return system.cached(detrended, compute)
+    rest = system.project(system.project(y))  # twice, as y may sit on a large offset
+    return rest * (np.abs(rest).max(axis=0) > 16 * EPS * np.abs(y).max(axis=0))
 
 
 def _finite(values: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
@@ -48,15 +48,16 @@ class Monomials:
         return np.column_stack([unit[:, axes].prod(axis=1) for axes in terms])
 
     def derivative(self, points: Array, order: int) -> Array:
-        """(points, terms), or for order 1 the slopes (axes, points, terms)."""
+        """(points, terms), after one leading axis for each order."""
         if not order:
             return self(points)
         unit, terms = (points - self.centre) / self.scale, self.trend.terms
-        found = np.zeros((points.shape[1], len(points), len(terms)))
+        found = np.zeros((*[points.shape[1]] * order, len(points), len(terms)))
         for column, axes in enumerate(terms):
-            for place, axis in enumerate(axes):
-                rest = unit[:, axes[:place] + axes[place + 1 :]].prod(axis=1)
-                found[axis, :, column] += rest / self.scale[axis]
+            for places in permutations(range(len(axes)), order):
+                along = [axes[place] for place in places]
+                rest = [axis for place, axis in enumerate(axes) if place not in places]
+                found[*along, :, column] += unit[:, rest].prod(axis=1) / self.scale[along].prod()
         return found
 
 

@@ -10,7 +10,7 @@ from rbftune._base import Array, Epsilon
 from rbftune._core import Covariance, Nodes
 from rbftune._covariances.layouts import PAIRED_SIZES, Pairs, Tiles
 from rbftune.kernels import Kernel
-from rbftune.kernels._base import is_radial, kernel_slopes
+from rbftune.kernels._base import is_radial, kernel_bends, kernel_slopes
 
 _KEEP_DISTANCES_UP_TO = 4000  # beyond it they cost memory and save nothing beside the n³ work
 
@@ -42,7 +42,10 @@ class Stretched(Covariance):
         found = [self.tile(placed, centres)]
         if order:
             slopes = np.array([*kernel_slopes(self.kernel, placed, centres, 1.0)])
-            found.append(np.tensordot(self.place(np.eye(len(slopes))), slopes, 1))
+            found.append(np.tensordot(turn := self.place(np.eye(len(slopes))), slopes, 1))
+        if order > 1:
+            bends = kernel_bends(self.kernel, placed, centres)
+            found.append(np.tensordot(turn, np.tensordot(turn, bends, 1), (1, 1)))
         return found
 
     def triangle(self, nodes: Nodes) -> Array:

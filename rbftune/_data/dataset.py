@@ -11,7 +11,7 @@ from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.columns import Column, read_columns
 from rbftune._data.frame import Frame, as_points, is_north_first, require_on_globe
-from rbftune._data.repeats import find_twins
+from rbftune._data.repeats import Given
 from rbftune._data.sites import find_sites, first_of_each
 
 _SMALLEST = 1e-150  # squares must not underflow
@@ -30,7 +30,7 @@ class Dataset:
     stand_in: Index  # for each of the caller's rows, the row that stands for it, or −1 for none
     groups: Index | None  # for each of the caller's rows
     frame: Frame
-    has_sigma: bool
+    given: Given
     flat: bool  # whether y came as a vector
     inputs: tuple[str, ...] | None
     outputs: tuple[str, ...] | None
@@ -40,6 +40,10 @@ class Dataset:
 
     def __len__(self) -> int:
         return len(self.y)
+
+    @property
+    def has_sigma(self) -> bool:
+        return self.given.sigma is not None
 
     @property
     def sites(self) -> int:
@@ -111,7 +115,7 @@ def check_data(
     oddities.refuse_fills("X", table)
     oddities.refuse_fills("y", values)
     labels = None if groups is None else as_groups(groups, n)
-    spread = np.ones(n) if sigma is None else as_sigma(sigma, n)
+    spread = None if sigma is None else as_sigma(sigma, n).copy()
 
     inputs, columns = column_names(X), columns.renumbered(table, values)
     if lonlat and inputs and is_north_first(globe := [inputs[k] for k in columns.axes[:2]]):
@@ -132,13 +136,8 @@ def check_data(
     notes += oddities.about_categoricals(X, columns.labels)
     notes += [] if lonlat else oddities.about_strays(points[:, :dim])
     site, leaders, slack = find_sites(points, one_scale=3 * lonlat)
-    twin, repeats = np.arange(n), list[str]()
-    if len(leaders) < n:
-        twin, repeats = find_twins(site, values, spread, slack)
-    first = np.flatnonzero(twin == np.arange(n))
-    stand_in = np.searchsorted(first, twin)
-    least = np.full(len(first), np.inf)
-    np.minimum.at(least, stand_in, spread / spread.max())
+    given = Given(site, spread, slack)
+    first, stand_in, noise, repeats = given.merged(values)
     centre = (low + high) / 2
     centre[dim : dim + len(columns.categories)] = 0
     frame, placed = Frame(centre, lonlat, columns), leaders[site[first]]
@@ -146,13 +145,13 @@ def check_data(
         X=table[placed],
         points=points[placed] - frame.centre,
         y=values[first],
-        noise=np.maximum(least**2 / np.mean(least**2), _SMALLEST),
+        noise=noise,
         site=site[first],
         first=first,
         stand_in=stand_in,
         groups=labels,
         frame=frame,
-        has_sigma=sigma is not None,
+        given=given,
         flat=flat,
         inputs=inputs,
         outputs=column_names(y),

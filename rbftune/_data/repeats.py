@@ -1,9 +1,32 @@
 """Rows that repeat: copies count once, and repeated measurements all count."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rbftune._base import EPS, Array, Index, name_rows
 from rbftune._data.sites import first_of_each, label_equal_rows
+
+
+class Given(NamedTuple):
+    """For each of the caller's rows, what decides with y whether it counts, and how much."""
+
+    site: Index
+    sigma: Array | None
+    slack: Array  # as `find_sites` gives it
+
+    def merged(self, y: Array) -> tuple[Index, Index, Array, list[str]]:
+        """`first`, `stand_in`, `noise` and notes, as `Dataset` holds them."""
+        n = len(y)
+        spread = np.ones(n) if self.sigma is None else self.sigma
+        twin, notes = np.arange(n), list[str]()
+        if self.site.max() + 1 < n:
+            twin, notes = find_twins(self.site, y, spread, self.slack)
+        is_first = twin == np.arange(n)
+        first, stand_in = np.flatnonzero(is_first), np.cumsum(is_first)[twin] - 1
+        least = np.full(len(first), np.inf)
+        np.minimum.at(least, stand_in, spread / spread.max())
+        return first, stand_in, np.maximum(least**2 / np.mean(least**2), 1e-150), notes
 
 
 def find_twins(site: Index, y: Array, sigma: Array, slack: Array) -> tuple[Index, list[str]]:

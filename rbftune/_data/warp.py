@@ -32,6 +32,18 @@ class Warp:
         size = np.maximum(np.abs(self.bends), 1e-100)
         return np.expm1(size) / size / (1 + np.expm1(size) * np.clip(self._unit(points), 0, 1))
 
+    def curves(self, points: Array) -> Array:
+        """The second derivatives. They jump to zero beyond the data."""
+        within = np.abs(self._unit(points) - 0.5) <= 0.5 + 1e-12
+        return -self.bends * self.slopes(points) ** 2 / self._span * within
+
+    def undo(self, warped: Array) -> Array:
+        """For points within the data."""
+        size, u = np.maximum(np.abs(self.bends), 1e-100), self._unit(warped)
+        points, x = warped.copy(), np.expm1(size * u) / np.expm1(size)
+        points[:, : len(size)] += (x - u) * self._span * np.sign(self.bends)
+        return points
+
     def by_bend(self, points: Array) -> Array:
         """The slope of each warped coordinate in its own bend."""
         ahead, behind = (replace(self, bends=self.bends + h)(points) for h in (_STEP, -_STEP))

@@ -1,28 +1,57 @@
 """One system for all the points."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, UnsolvableError, Work, linalg, require_doubles, spell
+from rbftune._base import Array, Index, UnsolvableError, Work, linalg, require_doubles, spell
 from rbftune._core import Kriging, tail_weights
+from rbftune._core.jets import Jet
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample
+from rbftune._methods.solver import Solver
 from rbftune._methods.surface import ExpansionSurface
 from rbftune.cv._base import uses_holdout
+from rbftune.regularizers import Regularizer
 
 
 @dataclass(frozen=True)
 class DenseSurface(ExpansionSurface):
     method = "dense"
 
-    @cached_property
+    @property
     def _kriging(self) -> Kriging:
-        return Kriging(self.nodes, self.covariance, self.ridge)
+        return self.held.get(Kriging, lambda: Kriging(self.nodes, self.covariance, self.ridge))
+
+    def _solver(self, regularizer: Regularizer) -> Solver:
+        return self.held.get(
+            Solver, lambda: Solver(self.nodes, self.covariance, self.ridge, regularizer)
+        )
 
     def variances(self, points: Array) -> Array:
         return self._kriging.variances(points)
+
+    def covariances(self, points: Array) -> Array:
+        m, n = len(points), len(self.nodes)
+        require_doubles(m * (m + 4 * n), f"The covariance of {m:,} points", "Give fewer points.")
+        return self._kriging.covariances(points)
+
+    def weights(self, points: Array, operator: Jet, regularizer: Regularizer) -> Array:
+        every = replace(self.expansion, centres=self.covariance.place(self.nodes.points))
+        return self._solver(regularizer).weights(*every.basis(points, operator))
+
+    def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
+        c, polynomial = self._solver(regularizer).solve(y)
+        return {
+            "centres": (kept := _carrying(c)),
+            "coefficients": c[kept],
+            "polynomial": polynomial,
+        }
+
+
+def _carrying(c: Array) -> Index:
+    return np.flatnonzero(c.any(axis=1)) if c.any() else np.arange(len(c))
 
 
 class Dense(Method):
@@ -64,7 +93,6 @@ class Dense(Method):
             c, trend = solution.coefficients, nodes.tail.change @ tail_weights(solution)
         if not (np.isfinite(c).all() and np.isfinite(trend).all()):
             raise UnsolvableError("the coefficients are not finite")
-        kept = np.flatnonzero(c.any(axis=1)) if c.any() else np.arange(len(c))
-        ridge = solution.system.ridge
+        kept, ridge = _carrying(c), solution.system.ridge
         surface = DenseSurface.of(nodes, candidate.covariance, ridge, kept, c[kept], trend)
         return Fitted(surface, validation, candidate.caveats(solution))

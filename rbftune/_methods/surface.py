@@ -1,14 +1,18 @@
 """Fitted surfaces: plain arrays that can be evaluated, differentiated and saved."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, cast
 
 import numpy as np
 
-from rbftune._base import Array, Index, chunks
+from rbftune._base import Array, Index, UnsupportedError, chunks, spell
 from rbftune._core import TILE, Covariance, Monomials, Nodes
+from rbftune._core.jets import Jet, applied, at_rows
+from rbftune._methods.solver import Held
+from rbftune.regularizers import Regularizer
 
 
 @dataclass(frozen=True)
@@ -21,13 +25,25 @@ class Expansion:
     monomials: Monomials
     polynomial: Array
 
-    def derivatives(self, points: Array, order: int) -> list[Array]:
+    def derivatives(self, points: Array, order: int) -> Jet:
         found = [self.monomials.derivative(points, k) @ self.polynomial for k in range(order + 1)]
-        for rows in chunks(len(points), TILE // max(len(self.centres), 1)):
-            kernels = self.covariance.derivatives(points[rows], self.centres, order)
+        for rows, kernels in self._kernels(points, order):
             for total, each in zip(found, kernels, strict=True):
                 total[..., rows, :] += each @ self.coefficients
         return found
+
+    def basis(self, points: Array, operator: Jet) -> tuple[Array, Array]:
+        """An operator's values on each kernel, and on each term of the trend."""
+        found = np.empty((len(points), len(self.centres)))
+        for rows, kernels in self._kernels(points, len(operator) - 1):
+            found[rows] = applied(at_rows(operator, rows), kernels)
+        terms = [self.monomials.derivative(points, k) for k in range(len(operator))]
+        return found, applied(operator, terms)
+
+    def _kernels(self, points: Array, order: int) -> Iterator[tuple[slice, Jet]]:
+        width = len(self.centres) * (points.shape[1] if order > 1 else 1)
+        for rows in chunks(len(points), TILE // max(width, 1)):
+            yield rows, self.covariance.derivatives(points[rows], self.centres, order)
 
 
 class Stored(NamedTuple):
@@ -42,7 +58,8 @@ class Stored(NamedTuple):
 class Surface(ABC):
     """A fitted function of centred points. A subclass adds arrays that are marked as `Stored`.
 
-    The factors that variances need are rebuilt on first use, from the first three fields.
+    The factors that variances and new values need are rebuilt on first use, from the first three
+    fields. They do not depend on y, so refits share them.
     """
 
     method: ClassVar[str]
@@ -74,13 +91,48 @@ class Surface(ABC):
         kept, n = len(self.centre_rows), len(self.nodes)
         return self.method + (f": {kept:,} of {n:,} points are centres" if kept < n else "")
 
+    @cached_property
+    def held(self) -> Held:
+        return Held()
+
+    @property
+    def expansion(self) -> Expansion:
+        """The whole surface as one sum."""
+        raise UnsupportedError(
+            f"A model of {self.unlike_one_system} is no single sum of kernels, so it has no one "
+            f'set of coefficients, trend or native norm. Use {spell(method="dense")} or "subset".'
+        )
+
     @abstractmethod
-    def derivatives(self, points: Array, order: int) -> list[Array]:
-        """The values (points, outputs), then for order 1 the slopes along a leading axis."""
+    def derivatives(self, points: Array, order: int) -> Jet:
+        """The values (points, outputs) and their derivatives."""
 
     @abstractmethod
     def variances(self, points: Array) -> Array:
         """The noise-free variance at each point, up to the factor that calibration finds."""
+
+    @abstractmethod
+    def covariances(self, points: Array) -> Array:
+        """A positive semi-definite matrix with `variances` on its diagonal."""
+
+    @abstractmethod
+    def weights(self, points: Array, operator: Jet, regularizer: Regularizer) -> Any:
+        """The matrix (points, nodes), dense or sparse, that maps y to an operator's values."""
+
+    def weights_size(self) -> float:
+        """How many doubles a row of `weights` takes."""
+        return len(self.nodes)
+
+    def refit(self, y: Array, regularizer: Regularizer) -> Self:
+        """With other values at the nodes."""
+        nodes = replace(self.nodes, y=y, memo={})
+        surface = replace(self, nodes=nodes, **self._solved(y, regularizer))
+        vars(surface)["held"] = self.held
+        return surface
+
+    @abstractmethod
+    def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
+        """The fields that depend on y."""
 
 
 @dataclass(frozen=True)
@@ -105,10 +157,10 @@ class ExpansionSurface(Surface):
         return self.centres
 
     @cached_property
-    def _expansion(self) -> Expansion:
+    def expansion(self) -> Expansion:
         monomials = Monomials(self.nodes.trend, self.tail_centre, self.tail_scale)
         centres = self.covariance.place(self.nodes.points)[self.centres]
         return Expansion(self.covariance, centres, self.coefficients, monomials, self.polynomial)
 
-    def derivatives(self, points: Array, order: int) -> list[Array]:
-        return self._expansion.derivatives(points, order)
+    def derivatives(self, points: Array, order: int) -> Jet:
+        return self.expansion.derivatives(points, order)

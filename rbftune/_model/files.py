@@ -15,6 +15,7 @@ from rbftune._data.warp import Warp
 from rbftune._methods import METHODS
 from rbftune._model.calibration import restore_calibration
 from rbftune._model.fit import Fit
+from rbftune._model.origin import restore_origin
 from rbftune._storage import container, fingerprint, schema
 from rbftune.transforms._base import Transform
 from rbftune.transforms._link import Link
@@ -54,6 +55,8 @@ def write_fit(fit: Fit, path: StrPath) -> None:
         arrays["transform_sample"] = link.sample
         arrays["transform_values"] = link.forward(link.sample)
         arrays["transform_variance"] = link.variance + np.zeros(fit.output_count)
+    if fit.origin is not None:
+        parts |= fit.origin.described(frame)
     header = schema.Header(
         release=RELEASE,
         method=surface.method,
@@ -114,4 +117,5 @@ def _assemble(header: schema.Header, arrays: container.Arrays, columns: Columns)
         link = Link(fingerprint.find("transform", *found), sample, arrays["transform_variance"])
     calibration = restore_calibration(arrays)
     names = header.inputs, header.outputs
-    return Fit(surface, frame, calibration, header.flat, *names, header.warnings, link)
+    origin = header.rows and restore_origin(header.tuner, header.rows, frame, nodes)
+    return Fit(surface, frame, calibration, header.flat, *names, header.warnings, link, origin)

@@ -8,6 +8,7 @@ from rbftune._base import Array, UnsupportedError, chunks
 from rbftune._data.frame import Frame
 from rbftune._methods.surface import Surface
 from rbftune._model.calibration import Calibration
+from rbftune._model.origin import Origin
 from rbftune.transforms._link import Link
 
 _CHUNK = 2**19  # coordinates handled at once
@@ -23,10 +24,26 @@ class Fit:
     outputs: tuple[str, ...] | None
     warnings: tuple[str, ...]
     link: Link | None = None  # under a transform, the surface and its calibration are of z
+    origin: Origin | None = None  # None from a file of release 0.1.0
 
     @property
     def output_count(self) -> int:
         return self.surface.nodes.y.shape[1]
+
+    def require_origin(self, what: str) -> Origin:
+        if self.origin is None:
+            raise UnsupportedError(
+                f"This model has no {what}: its file is from a release that stored neither the "
+                "tuner nor which rows were merged. Fit the model and save it again."
+            )
+        return self.origin
+
+    def require_linear(self, what: str) -> None:
+        if self.link is not None:
+            raise UnsupportedError(
+                f"This model has no {what}: under the transform {self.link.transform.name!r}, its "
+                "prediction is not linear in y. Transform y yourself, and fit those values."
+            )
 
     def fitted(self, table: Array, std: bool, noise: bool = True) -> tuple[Array, Array]:
         """The surface's own values (rows, outputs) and, if asked, their standard deviations."""

@@ -1,7 +1,7 @@
 """What a model file holds. A stored name or shape never changes: a new feature adds its own."""
 
 from math import comb
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -11,6 +11,24 @@ from rbftune._data.columns import Columns
 from rbftune._methods import METHODS, MethodName
 from rbftune._methods.surface import Stored
 from rbftune._storage.container import Arrays, altered
+
+_Number = Annotated[int, Field(ge=0, lt=2**62)]
+
+
+class Rows(BaseModel):
+    """The caller's rows. They change no prediction, so a reader may ignore them."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    count: _Number
+    outliers: list[_Number] = []
+    groups: list[_Number] | None = None
+    west: float = -180.0
+    # Only where rows share a point:
+    site: list[_Number] | None = None
+    stand_in: list[Annotated[int, Field(ge=-1)]] | None = None
+    slack: list[float] | None = None
+    sigma: list[Annotated[float, Field(gt=0)]] | None = None
 
 
 class Header(BaseModel):
@@ -32,6 +50,8 @@ class Header(BaseModel):
     labels: tuple[tuple[int, tuple[str, ...]], ...] = ()
     transform: dict[str, Any] | None = None
     transform_module: str = ""
+    tuner: dict[str, Any] | None = None
+    rows: Rows | None = None
 
 
 _COMMON = (

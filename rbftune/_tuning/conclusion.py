@@ -9,6 +9,7 @@ from rbftune._base import Array, sum_by
 from rbftune._core import Folds, by_row
 from rbftune._data.oddities import about_values
 from rbftune._model.fit import Fit
+from rbftune._model.origin import Origin
 from rbftune._parts.part import changed
 from rbftune._tuning import advice
 from rbftune._tuning.doubts.reach import about_reach, about_thinness
@@ -36,7 +37,9 @@ def as_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
     )
     calibration = evidence.calibration(settings.calibration)
     named = data.flat, data.inputs, data.outputs
-    return Fit(surface, data.frame, calibration, *named, notes, evidence.link)
+    return Fit(
+        surface, data.frame, calibration, *named, notes, evidence.link, Origin.of(settings, data)
+    )
 
 
 def conclude(
@@ -54,8 +57,9 @@ def conclude(
             targets = None
         else:
             scored = by_row(matched, np.arange(len(matched)))
+    settings = changed(filled_in(settings, chosen, data), degree=evidence.method.trend.degree)
     record = Record(
-        settings=changed(filled_in(settings, chosen, data), degree=evidence.method.trend.degree),
+        settings=settings,
         data=data,
         fit=as_fit(settings, evidence),
         errors=errors,

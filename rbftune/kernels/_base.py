@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from rbftune._base import Array
 from rbftune._parts.lookup import RESOLVERS
 from rbftune._parts.part import Part
+from rbftune.kernels._bends import at_peak, differences, radial_differences, too_rough
 
 _STEP = 6e-6  # the cube root of machine precision, best for a central difference
 
@@ -29,6 +30,8 @@ class Kernel(Part):
     _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "dphi": ("phi",),
         "_slopes": ("phi", "matrix"),
+        "_curves": ("phi",),
+        "_bends": ("phi", "matrix"),
     }
 
     @abstractmethod
@@ -62,6 +65,25 @@ class Kernel(Part):
         for step in np.eye(A.shape[1]) * _STEP:
             yield (self.matrix(A + step, B) - self.matrix(A - step, B)) * weights / (2 * _STEP)
 
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        """φ′(t)/t and φ″(t): the curvature across the radius, and along it."""
+        return radial_differences(self.phi, t, at_peak(self.matrix, 1)[0], self.has_shape)
+
+    def _bends(self, A: Array, B: Array) -> Array:
+        peak, growth = at_peak(self.matrix, A.shape[1])
+        if np.isnan(peak) and (growth > 9 or not is_radial(self)):
+            raise too_rough(self.name, "")
+        if not is_radial(self):
+            return differences(self.matrix, A, B)
+        t = cdist(A, B)
+        across, along = self._curves(t)
+        if np.isnan(peak) and (np.isnan(along).any() or (t <= 1e-12 * np.abs(B).max()).any()):
+            raise too_rough(self.name, " at a centre", "They exist between the centres. ")
+        unit = (A.T[:, :, None] - B.T[:, None]) / np.where(t > 0, t, np.inf)
+        found = (along - across) * unit * unit[:, None]
+        found[np.diag_indices(len(unit))] += across
+        return found
+
 
 def is_radial(kernel: Kernel) -> bool:
     return type(kernel).matrix is Kernel.matrix
@@ -70,3 +92,8 @@ def is_radial(kernel: Kernel) -> bool:
 def kernel_slopes(kernel: Kernel, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
     """weights ∘ ∂matrix(A, B)/∂A, one axis at a time."""
     return kernel._slopes(A, B, weights)  # noqa: SLF001 (a public name could hide a setting)
+
+
+def kernel_bends(kernel: Kernel, A: Array, B: Array) -> Array:
+    """∂²matrix(A, B)/∂A², as (axes, axes, A, B), unless the kernel is too rough."""
+    return kernel._bends(A, B)  # noqa: SLF001 (a public name could hide a setting)

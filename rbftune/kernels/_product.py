@@ -59,3 +59,10 @@ class MaternC2Product(Kernel):
 
     def _slopes(self, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
         return _by_axis(A, B, self.matrix(A, B) * weights, lambda d: d / (1 + np.abs(d)))
+
+    def _bends(self, A: Array, B: Array) -> Array:
+        gaps = B.T[:, None] - A.T[:, :, None]
+        rates = gaps / (1 + np.abs(gaps))
+        found = rates * rates[:, None]
+        found[np.diag_indices(len(gaps))] = 2 * np.abs(rates) - 1
+        return found * self.matrix(A, B)

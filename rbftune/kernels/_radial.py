@@ -27,6 +27,10 @@ class Gaussian(Kernel):
     def dphi(self, t: Array) -> Array:
         return -2 * t * decay(t * t)
 
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        across = -2 * decay(t * t)
+        return across, across * (1 - 2 * t * t)
+
 
 class MaternC0(Kernel):
     """exp(−t). Matérn ν = 1/2, the exponential variogram: for rough surfaces."""
@@ -51,6 +55,10 @@ class MaternC2(Kernel):
     def dphi(self, t: Array) -> Array:
         return -t * decay(t)
 
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        across = -decay(t)
+        return across, across * (1 - t)
+
 
 class MaternC4(Kernel):
     """(1 + t + t²/3) exp(−t). Matérn ν = 5/2."""
@@ -62,6 +70,10 @@ class MaternC4(Kernel):
 
     def dphi(self, t: Array) -> Array:
         return t * (1 + t) * decay(t) / -3
+
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        factor = decay(t) / -3
+        return factor * (1 + t), factor * (1 + t - t * t)
 
 
 class WendlandC2(Kernel):
@@ -81,6 +93,10 @@ class WendlandC2(Kernel):
         rest = np.maximum(1.0 - t, 0)
         return -20 * t * rest * rest * rest
 
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        rest = np.maximum(1.0 - t, 0)
+        return -20 * rest * rest * rest, -20 * rest * rest * (1 - 4 * t)
+
 
 class InverseMultiquadric(Kernel):
     """1/√(1 + t²)."""
@@ -94,6 +110,11 @@ class InverseMultiquadric(Kernel):
         square = 1 + t * t
         return -t / (square * np.sqrt(square))
 
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        square = 1 + t * t
+        across = -1 / (square * np.sqrt(square))
+        return across, across * (3 / square - 2)
+
 
 class InverseQuadratic(Kernel):
     """1/(1 + t²)."""
@@ -105,6 +126,11 @@ class InverseQuadratic(Kernel):
 
     def dphi(self, t: Array) -> Array:
         return -2 * t / np.square(1 + t * t)
+
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        square = 1 + t * t
+        across = -2 / np.square(square)
+        return across, across * (4 / square - 3)
 
 
 class Multiquadric(Kernel):
@@ -118,3 +144,7 @@ class Multiquadric(Kernel):
 
     def dphi(self, t: Array) -> Array:
         return -t / np.sqrt(1 + t * t)
+
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        across = -1 / np.sqrt(1 + t * t)
+        return across, across / (1 + t * t)

@@ -35,6 +35,10 @@ class ThinPlateSpline(Kernel):
     def dphi(self, t: Array) -> Array:
         return t * (2 * np.log(t + _TINY) + 1)
 
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        across = 2 * np.log(t + _TINY) + 1
+        return across, across + 2
+
 
 class Cubic(Kernel):
     """t³. Needs a linear tail."""
@@ -49,6 +53,9 @@ class Cubic(Kernel):
     def dphi(self, t: Array) -> Array:
         return 3 * t * t
 
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        return 3 * t, 6 * t
+
 
 class Quintic(Kernel):
     """−t⁵. Needs a quadratic tail."""
@@ -62,3 +69,7 @@ class Quintic(Kernel):
 
     def dphi(self, t: Array) -> Array:
         return -5 * np.square(t * t)
+
+    def _curves(self, t: Array) -> tuple[Array, Array]:
+        cube = t * t * t
+        return -5 * cube, -20 * cube

@@ -16,6 +16,7 @@ import numpy as np
 
 from rbftune._base import Array, Index, linalg, unsolvable
 from rbftune._core import Fold, Folds, Solution, System, detrended
+from rbftune._core.solution import apply_transposed
 from rbftune.regularizers._base import Regularizer
 
 _TIED = 1e-10  # a singular value of some rows of an orthonormal basis that only rounding explains
@@ -54,6 +55,10 @@ class SelectedSolution(Solution):
         product[self._centres] = linalg.matmul(self._free, reduced)
         return product
 
+    def apply_transposed(self, B: Array) -> Array:
+        reduced = linalg.matmul(self._free.T, B[self._centres])
+        return linalg.matmul(self._fitted, linalg.divide_left(self._R, reduced, transpose=True))
+
     def holdout(self, folds: Sequence[Fold]) -> Array:
         flat, y = Folds.of(folds), detrended(self.system)
         place = np.full(len(y), -1)
@@ -89,6 +94,9 @@ class SelectedSolution(Solution):
 
     def caveats(self) -> Sequence[str]:
         return [self._caveat] if self._caveat and self._rest.size else []
+
+
+apply_transposed.register(SelectedSolution, SelectedSolution.apply_transposed)
 
 
 class Selecting(Regularizer):

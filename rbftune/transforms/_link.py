@@ -98,6 +98,20 @@ class Link:
         step = _STEP * self._width
         return (self.mean(z + step) - self.mean(z - step)) / (2 * step)
 
+    def curve(self, z: Array) -> Array:
+        """The second derivative of `mean`."""
+        step = 10 * _STEP * self._width
+        return (self.mean(z + step) - 2 * self.mean(z) + self.mean(z - step)) / step**2
+
+    def expansion(self, z: Array, std: Array) -> Array:
+        """y − `mean` in orthonormal Hermite polynomials of z's error, along a leading axis.
+
+        By Mehler's formula, errors of correlation ρ then have the mean product Σ a_k b_k ρ^k.
+        """
+        basis = np.polynomial.hermite_e.hermevander(_NODES, len(_NODES) - 1).T
+        basis *= _WEIGHTS / np.sqrt(basis**2 @ _WEIGHTS)[:, None]
+        return np.tensordot(basis, self.quantile(z, _NODES[:, None, None] * std) - self.mean(z), 1)
+
     def std(self, z: Array, std: Array) -> Array:
         """How far y lies from `mean`, if its z has this standard deviation."""
         mean = self.mean(z)

@@ -145,11 +145,11 @@ def _leaves(
 
 
 def squash(points: Array, box: Array) -> tuple[Array, Array]:
-    """Draw points outside the box smoothly into its margin. Also returns the map's slopes."""
+    """Draw points outside the box smoothly into its margin. Also returns how far, from −1 to 1."""
     low, high, margin = box
     inside = np.clip(points, low, high)
     beyond = np.tanh((points - inside) / margin)
-    return inside + margin * beyond, 1 - beyond**2
+    return inside + margin * beyond, beyond
 
 
 def bump(offsets: Array, radius: float | Array) -> Array:
@@ -158,6 +158,14 @@ def bump(offsets: Array, radius: float | Array) -> Array:
     return np.square(np.square(np.maximum(1 - t, 0))) * (4 * t + 1)
 
 
-def bump_slopes(offsets: Array, radius: float) -> Array:
-    t = np.linalg.norm(offsets, axis=1, keepdims=True) / radius
-    return -20 * np.maximum(1 - t, 0) ** 3 * offsets / radius**2
+def bump_derivatives(offsets: Array, radius: float, order: int) -> list[Array]:
+    """As a jet on (points, 1)."""
+    found = [bump(offsets, radius)]
+    if order:
+        t = np.linalg.norm(offsets, axis=1) / radius
+        rest = np.maximum(1 - t, 0)
+        found.append((across := -20 * rest**3 / radius**2) * offsets.T)
+    if order > 1:
+        along = 60 * rest**2 / (np.where(t > 0, t, np.inf) * radius**4) * offsets.T
+        found.append(along * offsets.T[:, None] + across * np.eye(len(along))[:, :, None])
+    return [each[..., None] for each in found]

@@ -1,18 +1,25 @@
 """The surface of the patch method: local fits, blended by weights that sum to one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Annotated
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import Annotated, Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from rbftune._base import Array, Index, bounds, chunks, linalg
 from rbftune._core import Kriging, Monomials
+from rbftune._core.jets import Jet, after_factor, at_rows, product, quotient
 from rbftune._covariances.stretched import stretch
-from rbftune._methods.patches.cover import bump, bump_slopes, squash
+from rbftune._methods.patches.cover import bump_derivatives, squash
+from rbftune._methods.solver import Solver
 from rbftune._methods.surface import Expansion, Stored, Surface
+from rbftune.regularizers import Regularizer
+
+_RECENT = 64  # patches whose factors are kept for the variance
+_BESIDE = 20  # doubles that a solver holds for each row, beside its factor
 
 
 @dataclass(frozen=True)
@@ -42,35 +49,82 @@ class PatchSurface(Surface):
     def describe(self) -> str:
         return f"patches: {len(self.radii):,} of about {np.diff(self.starts).mean():.0f} points"
 
-    def derivatives(self, points: Array, order: int) -> list[Array]:
-        total, blend = np.zeros(len(points)), np.zeros((len(points), self.polynomials.shape[2]))
-        for patch, rows, offsets in self._visits(points):
-            weights = bump(offsets, self.radii[patch])
-            total[rows] += weights
-            blend[rows] += weights[:, None] * self._expansion(patch).derivatives(points[rows], 0)[0]
-        values = blend / total[:, None]
-        if not order:
-            return [values]
-        # With w the unnormalised weights, ∇s = Σ (w ∇s_j + (s_j − s) ∇w) / Σ w.
-        squeeze = squash(stretch(points, self.metric), self.box)[1]
-        slopes = np.zeros((points.shape[1], *values.shape))
-        for patch, rows, offsets in self._visits(points):
-            own, own_slopes = self._expansion(patch).derivatives(points[rows], 1)
-            tilt = (bump_slopes(offsets, self.radii[patch]) * squeeze[rows]) @ self.metric
-            slopes[:, rows] += bump(offsets, self.radii[patch])[:, None] * own_slopes
-            slopes[: len(self.metric), rows] += tilt.T[:, :, None] * (own - values[rows])
-        return [values, slopes / total[:, None]]
+    def derivatives(self, points: Array, order: int) -> Jet:
+        total, blend = (_zeros(points, order, m) for m in (1, self.polynomials.shape[2]))
+        for patch, rows, weight in self._weights(points, order):
+            own = self._expansion(patch).derivatives(points[rows], order)
+            _add(total, rows, weight)
+            _add(blend, rows, product(weight, own))
+        return quotient(blend, total)
 
     def variances(self, points: Array) -> Array:
         total, blend = np.zeros(len(points)), np.zeros(len(points))
         with linalg.one_thread():
-            for patch, rows, offsets in self._visits(points):
-                nodes = self.nodes.take(self.members[slice(*self.starts[patch : patch + 2])])
-                own = Kriging(nodes, self.covariance, self.ridge).variances(points[rows])
-                weights = bump(offsets, self.radii[patch])
-                total[rows] += weights
-                blend[rows] += weights * own
+            for patch, rows, (weight,) in self._weights(points, 0):
+                total[rows] += weight[:, 0]
+                blend[rows] += weight[:, 0] * self._kriging(patch).variances(points[rows])
         return blend / total
+
+    def covariances(self, points: Array) -> Array:
+        """Of Σ √w_j e_j, for independent errors e_j of the patches. Its variance is their blend."""
+        found = np.zeros((len(points), len(points)))
+        with linalg.one_thread():
+            for patch, rows, (share,) in self._shares(points, 0):
+                own = self._kriging(patch).covariances(points[rows])
+                found[np.ix_(rows, rows)] += own * np.sqrt(share * share.T)
+        return found
+
+    def weights(self, points: Array, operator: Jet, regularizer: Regularizer) -> Any:
+        from scipy.sparse import csr_array
+
+        entries = []
+        with linalg.one_thread():
+            for patch, rows, share in self._shares(points, len(operator) - 1):
+                own = after_factor(at_rows(operator, rows), share)
+                basis = self._expansion(patch).basis(points[rows], own)
+                found, members = (
+                    self._solver(patch, regularizer).weights(*basis),
+                    self._members(patch),
+                )
+                entries.append(
+                    (found.ravel(), rows.repeat(len(members)), np.tile(members, len(rows)))
+                )
+        values, *places = map(np.concatenate, zip(*entries, strict=True))
+        return csr_array((values, tuple(places)), shape=(len(points), len(self.nodes)))
+
+    def weights_size(self) -> float:
+        """A point is in a few patches, and an entry has an index."""
+        return 1.5 * min(len(self.nodes), 4 * len(self.members) / len(self.radii))
+
+    def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
+        with linalg.one_thread():
+            fits = (
+                self._solver(patch, regularizer).solve(y[self.members[start:stop]])
+                for patch, (start, stop) in enumerate(pairwise(self.starts.tolist()))
+            )
+            c, polynomials = zip(*fits, strict=True)
+        return {"coefficients": np.concatenate(c), "polynomials": np.array(polynomials)}
+
+    def _members(self, patch: int) -> Index:
+        return self.members[self.starts[patch] : self.starts[patch + 1]]
+
+    def _solver(self, patch: int, regularizer: Regularizer) -> Solver:
+        def solver() -> Solver:
+            return Solver(self.nodes.take(rows), self.covariance, self.ridge, regularizer)
+
+        n = len(rows := self._members(patch))
+        return self.held.get(patch, solver, n * (n * regularizer.dense_matrices + _BESIDE))
+
+    @property
+    def _kriging(self) -> Callable[[int], Kriging]:
+        """By patch. The last few are kept, for one nearby point after another."""
+        nodes, members, starts = self.nodes, self.members, self.starts
+        given = self.covariance, self.ridge  # not `self`, which the cache would keep alive
+
+        def kriging(patch: int) -> Kriging:
+            return Kriging(nodes.take(members[starts[patch] : starts[patch + 1]]), *given)
+
+        return self.held.get(Kriging, lambda: lru_cache(_RECENT)(kriging))
 
     @cached_property
     def _placed(self) -> Array:
@@ -82,9 +136,34 @@ class PatchSurface(Surface):
         centres = self._placed[self.members[span]]
         return Expansion(self.covariance, centres, self.coefficients[span], monomials, polynomial)
 
-    def _visits(self, points: Array) -> Iterator[tuple[int, Index, Array]]:
-        """Each patch that has points in its ball, their rows, and their offsets from its centre."""
-        placed = squash(stretch(points, self.metric), self.box)[0]
+    def _shares(self, points: Array, order: int) -> Iterator[tuple[int, Index, Jet]]:
+        """As `_weights`, with a sum of one."""
+        total, visits = _zeros(points, order, 1), list(self._weights(points, order))
+        for _, rows, weight in visits:
+            _add(total, rows, weight)
+        return ((j, rows, quotient(weight, at_rows(total, rows))) for j, rows, weight in visits)
+
+    def _weights(self, points: Array, order: int) -> Iterator[tuple[int, Index, Jet]]:
+        """Each patch that has points in its ball, their rows, and its weight there."""
+        placed, beyond = squash(stretch(points, self.metric), self.box)
+        turn = self.metric.T
+        if order and len(turn) < points.shape[1]:  # labels and drift move no weight
+            turn = np.pad(turn, [(0, points.shape[1] - len(turn)), (0, 0)])
+        for patch, rows in self._visits(placed):
+            jet = bump_derivatives(placed[rows] - self.centres[patch], self.radii[patch], order)
+            if order:
+                out = beyond[rows].T[:, :, None]
+                jet[1] *= (slope := 1 - out**2)
+                if order > 1:
+                    jet[2] *= slope * slope[:, None]
+                    jet[2][np.diag_indices(len(out))] -= (
+                        2 * jet[1] * out / self.box[2, :, None, None]
+                    )
+                    jet[2] = np.tensordot(turn, np.tensordot(turn, jet[2], 1), (1, 1))
+                jet[1] = np.tensordot(turn, jet[1], 1)
+            yield patch, rows, jet
+
+    def _visits(self, placed: Array) -> Iterator[tuple[int, Index]]:
         nearest = np.clip(self.centres, *bounds(placed))
         touched = np.flatnonzero(np.linalg.norm(nearest - self.centres, axis=1) < self.radii)
         tree = KDTree(placed, balanced_tree=False, compact_nodes=False)
@@ -95,5 +174,13 @@ class PatchSurface(Surface):
             )
             for patch, inside in zip(patches, found, strict=True):
                 if inside:
-                    rows = np.array(inside)
-                    yield patch, rows, placed[rows] - self.centres[patch]
+                    yield int(patch), np.array(inside)
+
+
+def _zeros(points: Array, order: int, width: int) -> Jet:
+    return [np.zeros((*[points.shape[1]] * k, len(points), width)) for k in range(order + 1)]
+
+
+def _add(total: Jet, rows: Index, part: Jet) -> None:
+    for whole, own in zip(total, part, strict=True):
+        whole[..., rows, :] += own

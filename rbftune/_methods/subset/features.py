@@ -85,6 +85,23 @@ class Features:
         own = covariance.peak(self._centres) - np.einsum("ij,ij->i", lagrange, to_anchors + rest)
         return K, np.maximum(own - np.einsum("ij,ij->i", K[:, q:], K[:, q:]), 0)
 
+    def missed(self, points: Array, features: Array) -> Array:
+        """The lower triangle of what these points' features miss of the kernel."""
+        placed, q = self.covariance.place(points), self.q
+        lower = self.covariance.matrix(placed, placed).T
+        if q:
+            half = self.covariance.matrix(placed, self._centres[:q])
+            half -= features[:, :q] @ self._at_anchors[:, :q] / 2
+            lower = linalg.add_cross(lower, features[:, :q], half, -1.0)
+        return linalg.add_outer(lower, features[:, q:], -1.0) if len(self) > q else lower
+
+    def from_basis(self, kernels: Array, monomials: Array) -> Array:
+        """The transpose of `expand`: an operator's values on the features, one point a column."""
+        lagrange, q = monomials @ self._change, self.q
+        rest = kernels - lagrange @ self._at_anchors
+        free = rest[:, q:] - rest[:, :q] @ self._lagrange[q:].T
+        return np.vstack([lagrange.T, linalg.divide_left(self._upper, free.T, transpose=True)])
+
     def expand(self, weights: Array) -> tuple[Array, Array]:
         """The kernel coefficients at the centres, and the polynomial, for these feature weights."""
         free = linalg.divide_left(self._upper, weights[self.q :])

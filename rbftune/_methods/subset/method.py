@@ -1,15 +1,17 @@
 """A few centres fitted to all rows: for many points in many dimensions."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 from rbftune._base import Array, UnsolvableError, UnsupportedError, Work, require_doubles, spell
+from rbftune._core.jets import Jet
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample, Validation
 from rbftune._methods.subset.features import POOL, Features, choose_centres
 from rbftune._methods.subset.ridge import RidgeSolution
 from rbftune._methods.surface import ExpansionSurface
 from rbftune.cv._base import scheme_errors, uses_holdout
+from rbftune.regularizers import Regularizer
 from rbftune.regularizers._base import only_shifts
 
 _SAMPLE = 1500  # rows on which candidates are scored
@@ -20,14 +22,28 @@ class SubsetSurface(ExpansionSurface):
     method = "subset"
     unlike_one_system = "a subset of centres"
 
-    @cached_property
+    @property
     def _solution(self) -> RidgeSolution:
-        return RidgeSolution(
-            Features(self.nodes, self.covariance, self.centres), self.ridge, Work()
-        )
+        def solve() -> RidgeSolution:
+            features = Features(self.nodes, self.covariance, self.centres)
+            return RidgeSolution(features, self.ridge, Work())
+
+        return self.held.get(RidgeSolution, solve)
 
     def variances(self, points: Array) -> Array:
         return self._solution.variances(points)
+
+    def covariances(self, points: Array) -> Array:
+        m, r = len(points), len(self.centres)
+        require_doubles(m * (m + 4 * r), f"The covariance of {m:,} points", "Give fewer points.")
+        return self._solution.covariances(points)
+
+    def weights(self, points: Array, operator: Jet, regularizer: Regularizer) -> Array:
+        return self._solution.weights(*self.expansion.basis(points, operator), self.held)
+
+    def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
+        c, polynomial = self._solution.solve(y, self.held)
+        return {"coefficients": c, "polynomial": polynomial}
 
 
 class Subset(Method):

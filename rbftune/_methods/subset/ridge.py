@@ -6,12 +6,14 @@ would put a peak on the very row that no longer holds it down. That projects the
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from rbftune._base import EPS, Array, Index, UnsolvableError, Work, chunks, linalg
 from rbftune._core import Fold, Folds, Solution, System, detrended
+from rbftune._core.system import detrend
+from rbftune._methods.solver import Held
 from rbftune._methods.subset.features import Features
 
 _CHUNK = 2048  # rows of features held at once
@@ -106,6 +108,42 @@ class RidgeSolution(Solution):
             F, missed = self._features(points[some])
             variances[some] = self._noise * np.square(self._whiten(F)).sum(axis=1) + missed
         return variances + self._floor
+
+    def covariances(self, points: Array) -> Array:
+        F = self._features(points)[0]
+        lower = linalg.add_outer(self._features.missed(points, F), self._whiten(F), self._noise)
+        np.fill_diagonal(lower, self.variances(points))
+        return linalg.mirror(lower)
+
+    def solve(self, y: Array, held: Held) -> tuple[Array, Array]:
+        """As `expansion`, for other values."""
+        rest, tail = detrend(self.system, y) * self._root, self._features.nodes.tail
+        first, *more = (linalg.matmul(F.T, rest[some]) for some, F in self._design(held))
+        c, polynomial = self._features.expand(self._divide(sum(more, first)))
+        return c, polynomial + tail.change @ (tail.basis.T @ y)
+
+    def weights(self, kernels: Array, monomials: Array, held: Held) -> Array:
+        """The transpose of `solve`."""
+        dual, tail = (
+            self._divide(self._features.from_basis(kernels, monomials)),
+            self._features.nodes.tail,
+        )
+        found = np.vstack([linalg.matmul(F, dual) for _, F in self._design(held)]) * self._root
+        return self.system.project(found).T + monomials @ tail.change @ tail.basis.T
+
+    def _divide(self, right: Array) -> Array:
+        half = linalg.triangular_matmul(self._T, right)
+        return linalg.triangular_matmul(self._T, half, transpose=True)
+
+    def _design(self, held: Held) -> Iterator[tuple[slice, Array]]:
+        """The rows' features in chunks, of which as many are kept as there is room for."""
+
+        def features(some: slice) -> Array:
+            return next(self._stream(self._rows[some]))[1]
+
+        for some in chunks(len(self._rows), _CHUNK):
+            size = len(self._rows[some]) * len(self._features)
+            yield some, held.get((Features, some.start), partial(features, some), size)
 
     def weights_without(self, centres: Index) -> Array:
         white = self._lost(centres)[0]

@@ -1,0 +1,139 @@
+"""How a model was made: its settings, and how the caller's rows became its nodes."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import ValidationError
+
+from rbftune._base import Array, Index, SettingsError, UnsupportedError
+from rbftune._core import Nodes
+from rbftune._data.chart import table_of
+from rbftune._data.dataset import Dataset
+from rbftune._data.frame import Frame
+from rbftune._data.repeats import Given
+from rbftune._data.sites import first_of_each
+from rbftune._storage.container import altered
+from rbftune._storage.schema import Rows
+
+
+class Above:
+    """What a model needs of the tuner, which is built on top of it. `_api.py` fills these in."""
+
+    tuner: ClassVar[Callable[[Any], Any]]  # from a dict of settings
+    fit: ClassVar[Callable[[Any, Dataset], Any]]  # a `Fit` by those settings
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    settings: Any  # a tuner; from a file, its dict, since its plugins may be missing
+    given: Given
+    stand_in: Index  # these two are as in `Dataset`
+    groups: Index | None
+    X: Array  # a table of the rows that count
+
+    @classmethod
+    def of(cls, settings: Any, data: Dataset) -> "Origin":
+        return cls(settings, data.given, data.stand_in, data.groups, data.X)
+
+    @cached_property
+    def tuner(self) -> Any:
+        if self.settings is None:
+            raise UnsupportedError(
+                "The model's file does not hold its tuner, since a part has settings that do not "
+                "survive JSON. Mend that part, and fit and save the model again."
+            )
+        try:
+            return Above.tuner(self.settings)
+        except (SettingsError, ValidationError) as error:
+            raise UnsupportedError(
+                "The model's tuner cannot be rebuilt here. Install the plugins that it was "
+                f"fitted with, or pass their classes to rbftune.register. ({error})"
+            ) from None
+
+    @cached_property
+    def kept(self) -> Index:
+        """The caller's rows that are not outliers."""
+        return np.flatnonzero(self.stand_in >= 0)
+
+    def node_of(self, nodes: int) -> Index:
+        """For each row that counts. A method with fewer nodes has one for each site."""
+        if nodes == len(self.X):
+            return np.arange(nodes)
+        site = self.given.site[self.kept][first_of_each(self.stand_in[self.kept])]
+        return np.unique(site, return_inverse=True)[1]
+
+    def spread(self, nodes: int) -> Any:
+        """The sparse matrix that maps the caller's y to the nodes'. Copies share their weight."""
+        from scipy.sparse import csr_array
+
+        own, sigma = self.stand_in[self.kept], self.given.sigma
+        least = np.ones(len(self.X))
+        if sigma is not None:
+            np.minimum.at(least, own, sigma[self.kept] / sigma.max())
+        precision, node = 1 / np.maximum(least**2, 1e-150), self.node_of(nodes)
+        share = precision / np.bincount(node, precision)[node] / np.bincount(own)
+        return csr_array((share[own], (node[own], self.kept)), shape=(nodes, len(self.stand_in)))
+
+    def described(self, frame: Frame) -> dict[str, Any]:
+        """Its entries in a file's header. What the nodes imply is left out."""
+        (site, sigma, slack), out = self.given, np.flatnonzero(self.stand_in < 0)
+        rows: dict[str, Any] = {"count": len(site), "outliers": out.tolist()}
+        if site.max() + 1 < len(site):
+            rows |= {"site": site.tolist(), "stand_in": self.stand_in.tolist()}
+            rows["slack"] = slack.tolist() if slack.any() else None
+            rows["sigma"] = None if sigma is None else sigma.tolist()
+        if frame.lonlat:
+            rows["west"] = float(self.X[:, frame.columns.axes[0]].min())
+        groups = None if self.groups is None else self.groups.tolist()
+        return {"tuner": _as_json(self.settings), "rows": Rows(**rows, groups=groups)}
+
+
+def _as_json(settings: Any) -> Any:
+    """None for settings that would come back as others."""
+    if settings is None or isinstance(settings, dict):
+        return settings
+    try:
+        found = json.loads(json.dumps(settings.model_dump(mode="json"), allow_nan=False))
+    except ValueError:
+        return None
+    try:
+        return found if type(settings).model_validate(found) == settings else None
+    except ValueError:
+        return found  # a part is not registered here, but it may be where the file is opened
+
+
+def restore_origin(settings: Any, rows: Rows, frame: Frame, nodes: Nodes) -> Origin:
+    n, table = rows.count, table_of(frame, nodes.points, rows.west)
+    lists = [own for own in (rows.site, rows.stand_in, rows.slack, rows.sigma, rows.groups) if own]
+    numbers = [*rows.outliers, *(rows.site or ()), *(rows.stand_in or ())]
+    if (
+        any(len(own) != n for own in lists)
+        or max(numbers, default=0) >= n
+        or bool(rows.site) != bool(rows.stand_in)
+        or not (rows.site or n == len(nodes) + len(set(rows.outliers)))
+    ):
+        raise altered("its rows do not match its points")
+    sigma, slack = np.array(rows.sigma) if rows.sigma else None, np.array(rows.slack or np.zeros(n))
+    if rows.site:
+        site, stand_in = np.array(rows.site), np.array(rows.stand_in)
+    else:
+        kept = np.delete(np.arange(n), rows.outliers)
+        site, stand_in = np.full(n, -1), np.full(n, -1)
+        site[kept], stand_in[kept] = (
+            np.argsort(np.lexsort(nodes.points.T[::-1])),
+            np.arange(len(kept)),
+        )
+        site[site < 0] = np.arange(len(kept), n)
+        if (nodes.noise != 1).any():
+            sigma = np.ones(n)
+            sigma[kept] = np.sqrt(nodes.noise)
+    count, groups = stand_in.max() + 1, np.array(rows.groups) if rows.groups else None
+    origin = Origin(settings, Given(site, sigma, slack), stand_in, groups, np.empty((count, 0)))
+    whole = count and len(np.unique(stand_in[origin.kept])) == count
+    if not whole or (node := origin.node_of(len(nodes))).max() + 1 != len(nodes):
+        raise altered("its rows do not match its points")
+    return replace(origin, X=table[node])

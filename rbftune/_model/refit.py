@@ -1,0 +1,81 @@
+"""New values at a model's own rows: on its factors where they serve, or else by a new fit."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rbftune._base import Array, UnsolvableError, name_rows
+from rbftune._data import oddities
+from rbftune._data.arrays import as_table, column_names, require_length
+from rbftune._data.dataset import Dataset
+from rbftune._model.fit import Fit
+from rbftune._model.origin import Above, Origin
+from rbftune._parts.part import changed
+
+
+class Spare:
+    """The last new fit of a family of refits. Its factors serve values that merge other rows."""
+
+    fit: Fit | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {}
+
+
+def refit(fit: Fit, y: Any, spare: Spare) -> tuple[Fit, Dataset | None]:
+    """Also returns the data, if the calibration is still to be made from them."""
+    origin = fit.require_origin("refit")
+    data, regularizer = _dataset(fit, origin, y), origin.tuner.regularizer
+    if fit.link is not None or regularizer.needs_values:
+        return fit_afresh(fit, data), None
+    for base in filter(None, (fit, spare.fit)):
+        if np.array_equal((own := base.require_origin("refit")).stand_in, data.stand_in):
+            values, nodes = data.y, len(base.surface.nodes)
+            if nodes < len(data):
+                values = own.spread(nodes) @ data.y[data.stand_in]
+            with suppress(UnsolvableError):  # a new fit says why
+                surface, names = base.surface.refit(values, regularizer), data.outputs
+                changes: Any = {"flat": data.flat, "outputs": names, "warnings": data.notes}
+                return replace(base, surface=surface, calibration=None, **changes), data
+    spare.fit = fit_afresh(fit, data)
+    return spare.fit, None
+
+
+def fit_afresh(fit: Fit, data: Dataset) -> Fit:
+    origin = fit.require_origin("refit")
+    found: Fit = Above.fit(changed(origin.tuner, warp="none"), data)  # the points are warped
+    return replace(found, origin=Origin.of(origin.settings, data))
+
+
+def _dataset(fit: Fit, origin: Origin, y: Any) -> Dataset:
+    (values, flat), given = as_table("y", y), origin.given
+    require_length("y", len(values), n := len(origin.stand_in))
+    oddities.refuse_fills("y", values)
+    alone = given
+    if (out := np.flatnonzero(origin.stand_in < 0)).size:  # these must stand for no other row
+        site = np.where(origin.stand_in < 0, n + np.arange(n), given.site)
+        alone = given._replace(site=np.unique(site, return_inverse=True)[1])
+    first, stand_in, noise, notes = alone.merged(values)
+    if out.size:
+        notes.append(f"The first fit's outliers are still left out: {name_rows(out, 40)}.")
+    before, nodes = origin.stand_in[first], fit.surface.nodes
+    points: Array = nodes.points[origin.node_of(len(nodes))[before]]
+    data = Dataset(
+        X=origin.X[before],
+        points=points,
+        y=values[first],
+        noise=noise,
+        site=alone.site[first],
+        first=first,
+        stand_in=stand_in,
+        groups=origin.groups,
+        frame=fit.frame,
+        given=given,
+        flat=flat,
+        inputs=fit.inputs,
+        outputs=column_names(y),
+        notes=tuple(notes),
+    )
+    return data.take(before >= 0) if out.size else data
