@@ -57,7 +57,9 @@ class Monomials:
             for places in permutations(range(len(axes)), order):
                 along = [axes[place] for place in places]
                 rest = [axis for place, axis in enumerate(axes) if place not in places]
-                found[*along, :, column] += unit[:, rest].prod(axis=1) / self.scale[along].prod()
+                found[tuple(along)][:, column] += (
+                    unit[:, rest].prod(axis=1) / self.scale[along].prod()
+                )
         return found
 
 

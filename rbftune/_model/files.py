@@ -117,5 +117,5 @@ def _assemble(header: schema.Header, arrays: container.Arrays, columns: Columns)
         link = Link(fingerprint.find("transform", *found), sample, arrays["transform_variance"])
     calibration = restore_calibration(arrays)
     names = header.inputs, header.outputs
-    origin = header.rows and restore_origin(header.tuner, header.rows, frame, nodes)
+    origin = restore_origin(header.tuner, header.rows, frame, nodes) if header.rows else None
     return Fit(surface, frame, calibration, header.flat, *names, header.warnings, link, origin)

@@ -36,9 +36,9 @@ def refit(fit: Fit, y: Any, spare: Spare) -> tuple[Fit, Dataset | None]:
             if nodes < len(data):
                 values = own.spread(nodes) @ data.y[data.stand_in]
             with suppress(UnsolvableError):  # a new fit says why
-                surface, names = base.surface.refit(values, regularizer), data.outputs
-                changes: Any = {"flat": data.flat, "outputs": names, "warnings": data.notes}
-                return replace(base, surface=surface, calibration=None, **changes), data
+                surface = base.surface.refit(values, regularizer)
+                named = data.flat, data.inputs, data.outputs, data.notes
+                return Fit(surface, fit.frame, None, *named, origin=own), data
     spare.fit = fit_afresh(fit, data)
     return spare.fit, None
 
