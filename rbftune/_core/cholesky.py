@@ -27,12 +27,13 @@ def require_accuracy(system: System, diagonal: Array, coefficients: Array) -> No
         raise UnsolvableError("the kernel gives values that are not finite")
     if EPS * system.scale * largest > 100:
         raise UnsolvableError(SINGULAR)
-    require_summable(system, coefficients, detrended(system))
+    require_summable(system.scale * len(system) ** 0.5, coefficients, detrended(system))
 
 
-def require_summable(system: System, coefficients: Array, detrended_y: Array) -> None:
-    disturbed = EPS * system.scale * len(system) ** 0.5 * np.abs(coefficients).max(axis=0)
-    if not (disturbed <= _MOST_ROUNDING * np.abs(detrended_y).max(axis=0)).all():
+def require_summable(size: float | Array, coefficients: Array, detrended_y: Array) -> None:
+    """`size` is that of a row of K. Takes stacks."""
+    disturbed = EPS * size * np.abs(coefficients).max(axis=-2)
+    if not (disturbed <= _MOST_ROUNDING * np.abs(detrended_y).max(axis=-2)).all():
         raise UnsolvableError(SINGULAR)
 
 

@@ -59,13 +59,14 @@ class Kriging:
             covariance.place(nodes.points),
         )
         self._L, self._AQ, _ = _resolved(self._system, factorise)
+        self._peak, self._floor = covariance.peak(self._placed), rounding_ridge(self._system)
 
     def variances(self, points: Array) -> Array:
-        variances = np.full(len(points), self._covariance.peak(self._placed))
+        variances = np.full(len(points), self._peak)
         for rows in chunks(len(points), max(256, 2**18 // len(self._system))):
             for left, right in self._explained(points[rows]):
                 variances[rows] -= np.einsum("ij,ij->j", left, right)
-        return np.maximum(variances, 0) + rounding_ridge(self._system)
+        return np.maximum(variances, 0) + self._floor
 
     def covariances(self, points: Array) -> Array:
         """The matrix whose diagonal is `variances`."""

@@ -143,13 +143,16 @@ def deflate(lower: Array, Q: Array, AQ: Array, alpha: float) -> Array:
 
 
 def detrended(system: System) -> Array:
-    return system.cached(detrended, lambda: detrend(system, system.y))
+    return system.cached(detrended, lambda: detrend(system.tail, system.y))
 
 
-def detrend(system: System, y: Array) -> Array:
-    """(I − Π) y, exactly zero for an output that the tail explains up to rounding."""
-    rest = system.project(system.project(y))  # twice, as y may sit on a large offset
-    return rest * (np.abs(rest).max(axis=0) > 16 * EPS * np.abs(y).max(axis=0))
+def detrend(Q: Array, y: Array) -> Array:
+    """(I − Π) y, exactly zero for an output that the tail explains up to rounding. Takes stacks."""
+    rest = y
+    for _ in range(2 if Q.size else 0):  # twice, as y may sit on a large offset
+        rest = rest - Q @ (Q.swapaxes(-1, -2) @ rest)
+    left, size = (np.abs(each).max(axis=-2, keepdims=True) for each in (rest, y))
+    return rest * (left > 16 * EPS * size)
 
 
 def _finite(values: Array) -> Array:

@@ -10,7 +10,7 @@ from rbftune._core import Kriging, tail_weights
 from rbftune._core.jets import Jet
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample
-from rbftune._methods.solver import Solver
+from rbftune._methods.solver import Solver, Stack
 from rbftune._methods.surface import ExpansionSurface
 from rbftune.cv._base import uses_holdout
 from rbftune.regularizers import Regularizer
@@ -42,7 +42,7 @@ class DenseSurface(ExpansionSurface):
         return self._solver(regularizer).weights(*every.basis(points, operator))
 
     def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
-        c, polynomial = self._solver(regularizer).solve(y)
+        c, (polynomial,) = Stack([self._solver(regularizer)]).solve(y)
         return {
             "centres": (kept := _carrying(c)),
             "coefficients": c[kept],

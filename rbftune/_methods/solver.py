@@ -1,9 +1,11 @@
 """Factors that map any values to a fit, and the store that keeps them."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
+
+import numpy as np
 
 from rbftune._base import Array, linalg
 from rbftune._core import Covariance, Nodes, System
@@ -40,34 +42,51 @@ class Solver:
         self, nodes: Nodes, covariance: Covariance, ridge: float, regularizer: Regularizer
     ) -> None:
         nodes = replace(nodes, memo={})
-        self._system = system = System(nodes, covariance, ridge)
-        self._tail, self._is_exact = nodes.tail, only_shifts(regularizer)
-        self._apply: Callable[[Array], Array]
+        system, self.tail = System(nodes, covariance, ridge), nodes.tail
+        self._project, self._is_exact = system.project, only_shifts(regularizer)
+        self.apply: Callable[[Array], Array]  # M, up to a polynomial in its argument and result
         with linalg.solving(len(nodes)):
             if self._is_exact:
-                factor, self._AQ, _ = factorise(system)
-                self._apply = self._transposed = partial(_divide, system, factor)
+                factor, self.AQ, _ = factorise(system)
+                self.apply = self._transposed = partial(linalg.cholesky_solve, factor)
             else:
                 solution = regularizer.solve(system)
-                self._apply, self._transposed = solution.apply, partial(apply_transposed, solution)
-                self._AQ = system.matmul(system.tail) if system.tail.size else system.tail
+                self.apply, self._transposed = solution.apply, partial(apply_transposed, solution)
+                self.AQ = system.matmul(system.tail) if system.tail.size else system.tail
+        # Other regularizers judge their own solutions, and drop centres that must stay at zero.
+        self.size = system.scale * len(nodes) ** 0.5 * self._is_exact
         nodes.memo.clear()
 
-    def solve(self, y: Array) -> tuple[Array, Array]:
-        """The coefficients and the polynomial."""
-        c = self._apply(rest := detrend(self._system, y))
-        if self._is_exact:
-            require_summable(self._system, c, rest)
-        return c, self._tail.change @ (self._tail.basis.T @ y - self._AQ.T @ c)
-
     def weights(self, kernels: Array, monomials: Array) -> Array:
-        """The transpose of `solve`: from an operator's values on the basis to its factors of y."""
-        p, project = (monomials @ self._tail.change).T, self._system.project
-        rest = kernels.T - self._AQ @ p
-        found = project(self._transposed(project(rest) if self._is_exact else rest))
-        return (found + self._tail.basis @ p).T
+        """From an operator's values on the basis to its factors of y."""
+        p = (monomials @ self.tail.change).T
+        rest = kernels.T - self.AQ @ p
+        found = self._project(self._transposed(self._project(rest) if self._is_exact else rest))
+        return (found + self.tail.basis @ p).T
 
 
-def _divide(system: System, factor: Array, B: Array) -> Array:
-    """For a B that has no polynomial part."""
-    return system.project(linalg.cholesky_solve(factor, B))
+class Stack:
+    """Solvers with their tails padded to one size, since many small products cost most in calls."""
+
+    def __init__(self, solvers: Sequence[Solver]) -> None:
+        self._solvers, self._sizes = solvers, np.array([[own.size] for own in solvers])
+        lengths, terms = np.array([len(own.AQ) for own in solvers]), len(solvers[0].tail.change)
+        self._used = np.arange(lengths.max()) < lengths[:, None]
+        self._Q, self._AQ = np.zeros((2, *self._used.shape, terms))
+        self._change = np.zeros((len(solvers), terms, terms))
+        for k, own in enumerate(solvers):
+            n, q = own.AQ.shape
+            self._Q[k, :n, :q], self._AQ[k, :n, :q] = own.tail.basis, own.AQ
+            self._change[k, :, :q] = own.tail.change
+
+    def solve(self, values: Array) -> tuple[Array, Array]:
+        """The coefficients for one solver's values after another's, and each one's polynomial."""
+        y, c = np.zeros((2, *self._used.shape, values.shape[1]))
+        y[self._used], across = values, self._Q.swapaxes(1, 2)
+        rest = detrend(self._Q, y)
+        for k, own in enumerate(self._solvers):
+            c[k, : len(own.AQ)] = own.apply(rest[k, : len(own.AQ)])
+        if self._sizes.any():
+            c -= self._Q @ (across @ c)
+            require_summable(self._sizes, c, rest)
+        return c[self._used], self._change @ (across @ y - self._AQ.swapaxes(1, 2) @ c)

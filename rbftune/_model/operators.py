@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from rbftune._base import Array, DataError, SettingsError, chunks, require_doubles, suggest
 from rbftune._core.jets import Jet
@@ -57,22 +58,27 @@ def weights(fit: Fit, table: Array, name: str) -> Any:
         raise DataError("X has no rows. Give the points at which weights are wanted.")
     spread, count = origin.spread(len(surface.nodes)), d if name == "gradient" else 1
     size = surface.weights_size() * spread.shape[1] / spread.shape[0]
-    require_doubles(2 * m * count * size, f"The weights at {m:,} points", _FEWER)
-    step = int(_CHUNK // max(size, len(fit.frame.centre) ** 3))
+    require_doubles(1.2 * m * count * size, f"The weights at {m:,} points", _FEWER)
+    # Neighbours go together, so that a chunk meets few patches.
+    order, found = KDTree(fit.frame.columns.positions(table)).indices, None
     pieces: list[list[Any]] = [[] for _ in range(count)]
-    for rows in chunks(m, step):
-        points, operators = fit.frame.place(table[rows]), _OPERATORS[name](fit.frame, table[rows])
-        for own, operator in zip(pieces, operators, strict=True):
-            own.append(surface.weights(points, operator, origin.tuner.regularizer) @ spread)
-            if not np.isfinite(own[-1].sum()):
+    for some in chunks(m, int(_CHUNK // max(size, len(fit.frame.centre) ** 3))):
+        rows = order[some]
+        points = fit.frame.place(table[rows])
+        for axis, operator in enumerate(_OPERATORS[name](fit.frame, table[rows])):
+            own = surface.weights(points, operator, origin.tuner.regularizer) @ spread
+            if not np.isfinite(own.sum()):
                 raise DataError(
                     "The weights overflow far outside the training data. Check the units of X."
                 )
-    found: Any
-    if issparse(pieces[0][0]):
-        found = [csr_array(vstack(own, format="csr")) for own in pieces]
-        return found if name == "gradient" else found[0]
-    found = np.empty((m, count, spread.shape[1]))
-    for axis, own in enumerate(pieces):
-        np.concatenate(own, out=found[:, axis])
-    return found if name == "gradient" else found[:, 0]
+            if issparse(own):
+                pieces[axis].append(own)
+            else:
+                found = np.empty((m, count, own.shape[1])) if found is None else found
+                found[rows, axis] = own
+    if found is not None:
+        return found if name == "gradient" else found[:, 0]
+    joined = [
+        csr_array(vstack(pieces.pop(0), format="csr"))[np.argsort(order)] for _ in range(count)
+    ]
+    return joined if name == "gradient" else joined[0]

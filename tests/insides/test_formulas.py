@@ -120,6 +120,8 @@ def plugin(like):
             return like.phi(t)
 
     class Product(Radial):
+        name = "product"
+
         def matrix(self, A, B):
             return like.matrix(A, B)
 

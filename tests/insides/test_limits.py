@@ -153,14 +153,14 @@ def test_refits_share_their_factors_and_pickles_have_none(method, monkeypatch):
 
 
 def test_the_factors_of_patches_are_bounded(monkeypatch):
-    monkeypatch.setattr(solver, "MOST_HELD", 60_000)
-    X, y = scattered(600)
+    monkeypatch.setattr(solver, "MOST_HELD", 600_000)
+    X, y = scattered(2000)
     model = Tuner(epsilon=3, degree=1, regularizer=SMOOTH, method="patches").fit(X, y)
     tracemalloc.start()
     again = model.refit(-y).predict(NEW)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert 8 * 40_000 < held < 8 * 70_000
+    assert 8 * 400_000 < held < 8 * 600_000
     assert_allclose(again, -model.predict(NEW))
 
 

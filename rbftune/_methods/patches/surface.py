@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from itertools import pairwise
+from functools import cached_property, lru_cache, partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,12 +13,12 @@ from rbftune._core import Kriging, Monomials
 from rbftune._core.jets import Jet, after_factor, at_rows, product, quotient
 from rbftune._covariances.stretched import stretch
 from rbftune._methods.patches.cover import bump_derivatives, squash
-from rbftune._methods.solver import Solver
+from rbftune._methods.solver import Solver, Stack
 from rbftune._methods.surface import Expansion, Stored, Surface
 from rbftune.regularizers import Regularizer
 
 _RECENT = 64  # patches whose factors are kept for the variance
-_BESIDE = 20  # doubles that a solver holds for each row, beside its factor
+_STACK = 32  # patches that are solved together
 
 
 @dataclass(frozen=True)
@@ -82,10 +81,9 @@ class PatchSurface(Surface):
             for patch, rows, share in self._shares(points, len(operator) - 1):
                 own = after_factor(at_rows(operator, rows), share)
                 basis = self._expansion(patch).basis(points[rows], own)
-                found, members = (
-                    self._solver(patch, regularizer).weights(*basis),
-                    self._members(patch),
-                )
+                members, make = self._members(patch), partial(self._solver, patch, regularizer)
+                solver = self.held.get(patch, make, self._room(len(members), regularizer))
+                found = solver.weights(*basis)
                 entries.append(
                     (found.ravel(), rows.repeat(len(members)), np.tile(members, len(rows)))
                 )
@@ -93,27 +91,40 @@ class PatchSurface(Surface):
         return csr_array((values, tuple(places)), shape=(len(points), len(self.nodes)))
 
     def weights_size(self) -> float:
-        """A point is in a few patches, and an entry has an index."""
-        return 1.5 * min(len(self.nodes), 4 * len(self.members) / len(self.radii))
+        """A point is in a few patches, an entry has an index, and sorting copies it."""
+        return 4 * min(len(self.nodes), 3 * len(self.members) / len(self.radii))
 
     def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
+        def stack(patches: range) -> Stack:
+            return Stack([self._solver(patch, regularizer) for patch in patches])
+
+        fits = []
         with linalg.one_thread():
-            fits = (
-                self._solver(patch, regularizer).solve(y[self.members[start:stop]])
-                for patch, (start, stop) in enumerate(pairwise(self.starts.tolist()))
-            )
-            c, polynomials = zip(*fits, strict=True)
-        return {"coefficients": np.concatenate(c), "polynomials": np.array(polynomials)}
+            for some in chunks(len(self.radii), _STACK):
+                starts, patches = (
+                    self.starts[some.start : some.stop + 1],
+                    range(len(self.radii))[some],
+                )
+                size = self._room(np.diff(starts), regularizer).sum()
+                own = self.held.get(patches, partial(stack, patches), size)
+                fits.append(own.solve(y[self.members[starts[0] : starts[-1]]]))
+        c, polynomials = map(np.concatenate, zip(*fits, strict=True))
+        return {"coefficients": c, "polynomials": polynomials}
 
     def _members(self, patch: int) -> Index:
         return self.members[self.starts[patch] : self.starts[patch + 1]]
 
     def _solver(self, patch: int, regularizer: Regularizer) -> Solver:
-        def solver() -> Solver:
-            return Solver(self.nodes.take(rows), self.covariance, self.ridge, regularizer)
+        return Solver(
+            self.nodes.take(self._members(patch)), self.covariance, self.ridge, regularizer
+        )
 
-        n = len(rows := self._members(patch))
-        return self.held.get(patch, solver, n * (n * regularizer.dense_matrices + _BESIDE))
+    def _room(self, n: Any, regularizer: Regularizer) -> Any:
+        """The doubles that a solver of n rows holds: its factors, its points and its tail."""
+        beside = (
+            8 + self.nodes.points.shape[1] + self.nodes.y.shape[1] + 5 * self.polynomials.shape[1]
+        )
+        return n * (n * regularizer.dense_matrices + beside)
 
     @property
     def _kriging(self) -> Callable[[int], Kriging]:

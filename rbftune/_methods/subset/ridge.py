@@ -117,7 +117,7 @@ class RidgeSolution(Solution):
 
     def solve(self, y: Array, held: Held) -> tuple[Array, Array]:
         """As `expansion`, for other values."""
-        rest, tail = detrend(self.system, y) * self._root, self._features.nodes.tail
+        rest, tail = detrend(self.system.tail, y) * self._root, self._features.nodes.tail
         first, *more = (linalg.matmul(F.T, rest[some]) for some, F in self._design(held))
         c, polynomial = self._features.expand(self._divide(sum(more, first)))
         return c, polynomial + tail.change @ (tail.basis.T @ y)
