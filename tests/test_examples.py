@@ -47,3 +47,17 @@ def test_coast(run):
 
 def test_stations(run):
     assert number("True error:", run("stations")) < 0.15
+
+
+def test_poisson(run):
+    printed = run("poisson")
+    for method in ("dense", "patches"):
+        assert number(f"{method}: order", printed) > 3
+        assert number(f"{method}: order .* error", printed) < 1e-3
+
+
+def test_mesh(run):
+    printed = run("mesh")
+    assert number("wendland_c2: CV error", printed) < number("spline: CV error", printed)
+    assert number("wendland_c2: .* folded cells:", printed) > 0
+    assert number("spline: .* folded cells:", printed) == 0

@@ -42,20 +42,28 @@ def _cases(n=130):
         "sum": Case(X, y, new, {"kernel": {"name": "sum", "terms": ["matern_c4", rough]}}),
         "warp": Case(X, y, new, {"warp": (1.5, -0.8), "degree": 1}),
         "columns": Case(
-            more, y + more[:, 2] + more[:, 3] / 5, new_more,
+            more,
+            y + more[:, 2] + more[:, 3] / 5,
+            new_more,
             {"drift": [2], "categories": [3], "similarity": [(0.6, 0.3)]},
         ),
         "offsets": Case(more, y + more[:, 3], new_more, {"drift": [2, 3], "categories": [3]}),
         "lonlat": Case(
-            X * globe[0] + globe[1], y, new * globe[0] + globe[1],
+            X * globe[0] + globe[1],
+            y,
+            new * globe[0] + globe[1],
             {"coordinates": "lonlat", "epsilon": 0.1, "degree": 1},
         ),
         "copies": Case(X[rows], y[rows], new, {"degree": 0}),
-        "replicates": Case(X[rows], y[rows] + (np.arange(n + 13) > n + 2) / 9, new, {}, {"sigma": sigma}),
-        "local": Case(X, y, new, {"calibration": "local"}, {"sigma": sigma[:n], "groups": np.arange(n) // 2}),
+        "replicates": Case(
+            X[rows], y[rows] + (np.arange(n + 13) > n + 2) / 9, new, {}, {"sigma": sigma}
+        ),
+        "local": Case(
+            X, y, new, {"calibration": "local"}, {"sigma": sigma[:n], "groups": np.arange(n) // 2}
+        ),
         "outliers": Case(X, wild, new, {"outliers": "discount", "degree": 0}),
         "log": Case(X, np.exp(np.c_[y, -y]), new, {"transform": "log", "degree": 0}),
-    }  # fmt: skip
+    }
 
 
 CASES = _cases()

@@ -58,7 +58,7 @@ class PatchSurface(Surface):
 
     def variances(self, points: Array) -> Array:
         total, blend = np.zeros(len(points)), np.zeros(len(points))
-        with linalg.one_thread():
+        with linalg.one_thread(len(points) > 1):  # which costs a single point more than it saves
             for patch, rows, (weight,) in self._weights(points, 0):
                 total[rows] += weight[:, 0]
                 blend[rows] += weight[:, 0] * self._kriging(patch).variances(points[rows])
@@ -133,7 +133,8 @@ class PatchSurface(Surface):
         given = self.covariance, self.ridge  # not `self`, which the cache would keep alive
 
         def kriging(patch: int) -> Kriging:
-            return Kriging(nodes.take(members[starts[patch] : starts[patch + 1]]), *given)
+            with linalg.one_thread():
+                return Kriging(nodes.take(members[starts[patch] : starts[patch + 1]]), *given)
 
         return self.held.get(Kriging, lambda: lru_cache(_RECENT)(kriging))
 
