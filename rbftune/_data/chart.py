@@ -12,21 +12,17 @@ from rbftune._data.frame import RADIUS, Frame, embed
 
 
 def table_of(frame: Frame, points: Array, west: float) -> Array:
-    """Undo `frame.place`, up to rounding. Longitudes start at `west`."""
-    columns = frame.columns
-    points = (points if frame.warp is None else frame.warp.undo(points)) + frame.centre
-    X, rest = points[:, : frame.dim], iter(points[:, frame.dim :].T)
+    """`frame.unplace` with the labels, and with longitudes that start at `west`."""
+    columns, table = frame.columns, np.nan_to_num(frame.unplace(points))
+    rest = iter((points + frame.centre)[:, frame.dim :].T)
     if frame.lonlat:
-        x, y, z = X[:, :3].T
-        lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-        X = np.c_[lon + 360 * np.ceil((west - lon) / 360 - 1e-9), lat, X[:, 3:]]
-    table = np.zeros((len(points), columns.count))
-    table[:, columns.axes] = X
+        lon = table[:, columns.axes[0]]
+        lon += 360 * np.ceil((west - lon) / 360 - 1e-9)
     for k in columns.categories:
         table[:, k] = next(rest)
     for k in columns.drift:
         if k not in columns.labels:
-            table[:, k] = next(rest)
+            next(rest)
         for code in range(1, len(columns.labels.get(k, ()))):
             table[:, k] += code * next(rest).round()
     return table

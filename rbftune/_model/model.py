@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from rbftune._base import Array, DataError, SettingsError, UnsupportedError, name_rows
+from rbftune._base import Array, SettingsError, UnsupportedError
 from rbftune._data.arrays import in_order
 from rbftune._data.chart import as_given, table_of
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
 from rbftune._model import draws, grids, operators
 from rbftune._model.files import read_fit, write_fit
-from rbftune._model.fit import Fit
+from rbftune._model.fit import Fit, finite
 from rbftune._model.refit import Spare, fit_afresh, refit
 
 if TYPE_CHECKING:
@@ -174,7 +174,7 @@ class Model:
         It is the standard deviation without noise and without any factor from y.
         """
         points = self._fit.frame.place(self._checked(X))
-        return _finite(np.sqrt(self._fit.surface.variances(points) if len(points) else np.zeros(0)))
+        return finite(np.sqrt(self._fit.surface.variances(points) if len(points) else np.zeros(0)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file that `rbftune.load` opens. It holds data only."""
@@ -197,10 +197,10 @@ class Model:
         return replace(fit, inputs=self.inputs, outputs=self.outputs, warnings=self.warnings)
 
     def _shaped(self, values: Array) -> Array:
-        return _finite(values)[:, 0] if self._fit.flat else _finite(values)
+        return finite(values)[:, 0] if self._fit.flat else finite(values)
 
     def _outputs_last(self, values: Array) -> Array:
-        return self._shaped(values) if self._fit.flat else np.moveaxis(_finite(values), 1, -1)
+        return self._shaped(values) if self._fit.flat else np.moveaxis(finite(values), 1, -1)
 
     def _checked(self, X: Any) -> Array:
         return self._fit.frame.checked("X", in_order(X, self.inputs))
@@ -209,26 +209,16 @@ class Model:
         """The surface on a grid, as the variables `prediction` and `std`. Needs the `geo` extra.
 
         Args:
-            coords: Maps each input's name to its 1-D axis, or to one number. The dimensions
-                follow this order. Inputs without names are `x1`, `x2` and so on.
+            coords: Maps each input's name to its 1-D axis, or to one number or label. The
+                dimensions follow this order. Inputs without names are `x1`, `x2` and so on. An
+                input that varies over the grid, such as a height, takes an `xarray.DataArray` on
+                the other inputs' axes; its empty cells stay empty.
             return_std: Also give the standard deviation of a new measurement.
         """
         inputs = grids.input_names(self.inputs, self._fit.frame.inputs)
         layers = grids.layer_names(self.outputs, self._fit.output_count, return_std)
-        predict: Any = self.predict
-        return grids.predict_grid(
-            lambda X: predict(X, return_std=return_std), coords, inputs, layers
-        )
-
-
-def _finite(values: Array) -> Array:
-    finite = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
-    if (bad := np.flatnonzero(~finite)).size:
-        raise DataError(
-            f"The prediction overflows in {name_rows(bad)}, far outside the training data. "
-            "Check the units of those points."
-        )
-    return values
+        fit = self._calibrated() if return_std else self._fit
+        return grids.predict_grid(fit, coords, inputs, layers, return_std)
 
 
 def _read_only(values: NDArray[Any]) -> NDArray[Any]:
