@@ -34,14 +34,16 @@ def problem(method, n, outputs):
     return rbftune.Tuner(epsilon=5, degree=1, regularizer=smoothing, method=method), X, Y
 
 
-def refit(method, n):
+def refit(method, n, transform="identity"):
     tuner, X, Y = problem(method, n, 2)
-    model, y = tuner.fit(X, Y[:, 0]), Y[:, 1]
+    tuner = tuner.model_copy(update={"transform": transform})
+    model, y = tuner.fit(X, Y[:, 0] + 2), Y[:, 1] + 2
     (first,) = seconds(lambda: model.refit(y), turns=1)
     np.testing.assert_allclose(model.refit(y).predict(X), tuner.fit(X, y).predict(X), atol=1e-7)
     fit, again = seconds(lambda: tuner.fit(X, y), lambda: model.refit(y))
+    measure = f"`fit` over `refit`, {n:,} points, {method}, transform {transform}"
     found = f"{fit / again:.0f} (the first call: {fit / first:.1f})"
-    return Row(f"`fit` over `refit`, {n:,} points, {method}", found, "≥ 10", fit >= 10 * again)
+    return Row(measure, found, "≥ 10", fit >= 10 * again)
 
 
 def gradient(method, n):
@@ -74,7 +76,8 @@ def main():
     sys.stdout.reconfigure(encoding="utf-8")
     n, large, steps = (120, 200, 10) if quick else (2000, 20_000, 300)
     with threadpool_limits(1):
-        rows = [measure(method, n) for measure in (refit, gradient) for method in METHODS]
+        rows = [refit(method, n, scale) for scale in ("identity", "log") for method in METHODS]
+        rows += [gradient(method, n) for method in METHODS]
         rows.append(walk(large, steps))
     print_table(rows, judge=not quick)
 

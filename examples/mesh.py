@@ -5,7 +5,7 @@
 The nodes on the body and on the outer wall have known displacements, and the model carries them
 to the nodes between. Cross validation sees only the boundary, so it cannot tell that a narrow
 kernel leaves the interior behind and folds the mesh. Use a kernel with no scale, such as the
-thin-plate spline, or a support several times the largest displacement, and check the cells' areas.
+thin-plate spline, and check the cells' areas.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from scipy.interpolate import RBFInterpolator
 
 import rbftune
 
-AROUND, LAYERS, STEPS = 400, 12, 30
+AROUND, LAYERS, STEPS = 200, 10, 50
 
 
 def as_points(z):
@@ -54,12 +54,12 @@ def timed(step, moves):
 
 
 def draw(meshes, times):
-    figure = Figure(figsize=(13, 4.2), layout="constrained")
+    figure = Figure(figsize=(13, 4.6), layout="constrained")
     *panels, bars = figure.subplots(1, 3)
     for axes, (title, nodes) in zip(panels, meshes.items(), strict=True):
         corners, folded = cells(nodes)
         z = (nodes @ [1, 1j]).reshape(LAYERS, -1)
-        for lines in (np.c_[z, z[:, 0]].T, z[:, ::8]):
+        for lines in (np.c_[z, z[:, 0]].T, z[:, ::4]):
             axes.plot(lines.real, lines.imag, color="0.3", linewidth=0.5)
         shapes = np.stack([corners.real, corners.imag], axis=-1)[folded]
         axes.add_collection(PolyCollection(shapes, color="tab:red", linewidth=0.3))
@@ -79,7 +79,7 @@ def main():
     moves = [displacements(mesh, phase) for phase in np.linspace(0, 1, STEPS + 1)[1:]]
 
     meshes = {}
-    for kernel, epsilon in (("wendland_c2", 1.0), ("thin_plate_spline", None)):
+    for kernel, epsilon in (("matern_c4", 10.0), ("thin_plate_spline", None)):
         result = rbftune.Tuner(kernel=kernel, epsilon=epsilon, degree=1).tune(boundary, moves[-1])
         moved = nodes + result.model.predict(nodes)
         title = f"{kernel}: CV error {result.score:.10f}, folded cells: {cells(moved)[1].sum()}"

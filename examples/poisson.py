@@ -16,7 +16,7 @@ from scipy.sparse.linalg import spsolve
 
 import rbftune
 
-SIZES = (100, 200, 400, 800, 1600)
+SIZES = (100, 200, 400, 800)
 
 
 def exact(X):
@@ -51,7 +51,7 @@ def draw(model, spacings, errors, orders):
     X = model.centers
     u = model.predict(X)
     for axes, values, title in (
-        (solution, u, f"The solution on {len(X):,} nodes, by patches"),
+        (solution, u, f"By patches, on {len(X):,} nodes"),
         (misses, u - exact(X), "Its error"),
     ):
         size = np.abs(values).max()

@@ -23,7 +23,7 @@ def run(name, *arguments):
         (["auto", "--splits", "0"], 6),
         (["large"], 10),
         (["honesty"], 2),
-        (["model"], 7),
+        (["model"], 10),
     ],
 )
 def test_a_quick_run_prints_every_measure_and_the_hardware(command, measures):

@@ -53,11 +53,11 @@ def test_poisson(run):
     printed = run("poisson")
     for method in ("dense", "patches"):
         assert number(f"{method}: order", printed) > 3
-        assert number(f"{method}: order .* error", printed) < 1e-3
+        assert number(f"{method}: order .* error", printed) < 2e-3
 
 
 def test_mesh(run):
     printed = run("mesh")
-    assert number("wendland_c2: CV error", printed) < number("spline: CV error", printed)
-    assert number("wendland_c2: .* folded cells:", printed) > 0
+    assert number("matern_c4: CV error", printed) < number("spline: CV error", printed)
+    assert number("matern_c4: .* folded cells:", printed) > 0
     assert number("spline: .* folded cells:", printed) == 0

@@ -10,7 +10,7 @@ from rbftune._core import Kriging, tail_weights
 from rbftune._core.jets import Jet
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample
-from rbftune._methods.solver import Solver, Stack
+from rbftune._methods.solver import Solver, Stack, inverse_diagonal
 from rbftune._methods.surface import ExpansionSurface
 from rbftune.cv._base import uses_holdout
 from rbftune.regularizers import Regularizer
@@ -40,6 +40,11 @@ class DenseSurface(ExpansionSurface):
     def weights(self, points: Array, operator: Jet, regularizer: Regularizer) -> Array:
         every = replace(self.expansion, centres=self.covariance.place(self.nodes.points))
         return self._solver(regularizer).weights(*every.basis(points, operator))
+
+    def left_out(self) -> Array:
+        given, c = (self.nodes, self.covariance, self.ridge), np.zeros(self.nodes.y.shape)
+        c[self.centres] = self.coefficients
+        return c / self.held.get(inverse_diagonal, lambda: inverse_diagonal(*given))[:, None]
 
     def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
         c, (polynomial,) = Stack([self._solver(regularizer)]).solve(y)

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rbftune._base import Array, linalg
-from rbftune._core import Covariance, Nodes, System
+from rbftune._base import Array, UnsolvableError, linalg
+from rbftune._core import CholeskySolution, Covariance, Nodes, System, leave_one_out
 from rbftune._core.cholesky import factorise, require_summable
 from rbftune._core.solution import apply_transposed
 from rbftune._core.system import detrend
@@ -63,6 +63,16 @@ class Solver:
         rest = kernels.T - self.AQ @ p
         found = self._project(self._transposed(self._project(rest) if self._is_exact else rest))
         return (found + self.tail.basis @ p).T
+
+
+def inverse_diagonal(nodes: Nodes, covariance: Covariance, ridge: float) -> Array:
+    """A coefficient over this is its row's leave-one-out error."""
+    if nodes.tail.weak_folds(leave_one_out(len(nodes))).size:
+        raise UnsolvableError("a row that is left out takes part of the tail with it")
+    with linalg.solving(len(nodes)):
+        return CholeskySolution(
+            System(replace(nodes, memo={}), covariance, ridge), False
+        ).diagonal()
 
 
 class Stack:

@@ -131,6 +131,10 @@ class Surface(ABC):
         return surface
 
     @abstractmethod
+    def left_out(self) -> Array:
+        """The leave-one-out errors at the nodes, under a regularizer that only shifts."""
+
+    @abstractmethod
     def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
         """The fields that depend on y."""
 

@@ -10,9 +10,12 @@ from rbftune._base import Array, UnsolvableError, name_rows
 from rbftune._data import oddities
 from rbftune._data.arrays import as_table, column_names, require_length
 from rbftune._data.dataset import Dataset
+from rbftune._data.recoding import Recodings
 from rbftune._model.fit import Fit
 from rbftune._model.origin import Above, Origin
 from rbftune._parts.part import changed
+from rbftune.cv import Loocv
+from rbftune.regularizers._base import only_shifts
 
 
 class Spare:
@@ -27,20 +30,33 @@ class Spare:
 def refit(fit: Fit, y: Any, spare: Spare) -> tuple[Fit, Dataset | None]:
     """Also returns the data, if the calibration is still to be made from them."""
     origin = fit.require_origin("refit")
-    data, regularizer = _dataset(fit, origin, y), origin.tuner.regularizer
-    if fit.link is not None or regularizer.needs_values:
+    data, tuner = _dataset(fit, origin, y), origin.tuner
+    # A transform's mean needs the CV errors, and the factors give those of single rows.
+    single_rows = type(tuner.cv) is Loocv and data.groups is None and data.sites == len(data)
+    gives_errors = single_rows and only_shifts(tuner.regularizer)
+    if tuner.regularizer.needs_values or not (fit.link is None or gives_errors):
         return fit_afresh(fit, data), None
     for base in filter(None, (fit, spare.fit)):
-        if np.array_equal((own := base.require_origin("refit")).stand_in, data.stand_in):
-            values, nodes = data.y, len(base.surface.nodes)
-            if nodes < len(data):
-                values = own.spread(nodes) @ data.y[data.stand_in]
-            with suppress(UnsolvableError):  # a new fit says why
-                surface = base.surface.refit(values, regularizer)
-                named = data.flat, data.inputs, data.outputs, data.notes
-                return Fit(surface, fit.frame, None, *named, origin=own), data
+        if np.array_equal(base.require_origin("refit").stand_in, data.stand_in):
+            with suppress(UnsolvableError):  # a new fit copes, or says why not
+                return _on_factors(base, data), data
     spare.fit = fit_afresh(fit, data)
     return spare.fit, None
+
+
+def _on_factors(fit: Fit, data: Dataset) -> Fit:
+    origin, surface, values, link = fit.require_origin("refit"), fit.surface, data.y, None
+    if fit.link is not None:
+        recodings = Recodings(data, "none", fit.link.transform, surface.covariance)
+        recodings.check(data)
+        recoding = recodings.bind(())
+        values, link = recoding.values(values), recoding.link
+    if len(surface.nodes) < len(data):
+        values = origin.spread(len(surface.nodes)) @ values[data.stand_in]
+    surface = surface.refit(values, origin.tuner.regularizer)
+    link = None if link is None else link.smeared(surface.left_out())
+    named = data.flat, data.inputs, data.outputs, data.notes
+    return Fit(surface, fit.frame, None, *named, link, origin)
 
 
 def fit_afresh(fit: Fit, data: Dataset) -> Fit:

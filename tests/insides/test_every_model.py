@@ -1,6 +1,7 @@
 """The insides agree with `predict`, `gradient` and `fit`, for every method and after loading."""
 
 import pickle
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -98,3 +99,21 @@ def test_a_loaded_model_offers_the_same(name, method, tmp_path):
     pickle.loads(pickle.dumps(again)).save(tmp_path / "again")
     for own in (loaded.refit(y), rbftune.load(tmp_path / "again")):
         close(own.predict(Z, return_std=True), again.predict(Z, return_std=True), 1e-9)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"kernel": "gaussian", "epsilon": 1, "degree": 1},
+        {"kernel": "matern_c0", "regularizer": "none"},  # whose subset misses much of the kernel
+        {"cv": {"name": "era", "k": 5}},
+    ],
+)
+def test_a_refit_under_a_transform_has_the_mean_of_a_fit(settings, method):
+    case = replace(
+        CASES["log"], settings={"transform": {"name": "box_cox", "power": 0.2}} | settings
+    )
+    model, y = case.fit(method), np.random.default_rng(0).lognormal(size=len(case.X))
+    close(model.refit(y).predict(case.new), case.fit(method, y).predict(case.new), 1e-9)
+    with pytest.raises(rbftune.DataError, match="cannot take"):
+        model.refit(y - 1)

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import Array, Index, bounds, chunks, linalg
+from rbftune._base import Array, Index, bounds, chunks, linalg, sum_by
 from rbftune._core import Kriging, Monomials
 from rbftune._core.jets import Jet, after_factor, at_rows, product, quotient
 from rbftune._covariances.stretched import stretch
-from rbftune._methods.patches.cover import bump_derivatives, squash
-from rbftune._methods.solver import Solver, Stack
+from rbftune._methods.patches.cover import bump, bump_derivatives, squash
+from rbftune._methods.solver import Solver, Stack, inverse_diagonal
 from rbftune._methods.surface import Expansion, Stored, Surface
 from rbftune.regularizers import Regularizer
 
@@ -93,6 +93,18 @@ class PatchSurface(Surface):
     def weights_size(self) -> float:
         """A point is in a few patches, an entry has an index, and sorting copies it."""
         return 4 * min(len(self.nodes), 3 * len(self.members) / len(self.radii))
+
+    def left_out(self) -> Array:
+        def factors() -> Array:
+            owner = np.repeat(np.arange(len(self.radii)), np.diff(self.starts))
+            offsets = stretch(self.nodes.points, self.metric)[self.members] - self.centres[owner]
+            weights = bump(offsets, self.radii[owner])
+            each = (self.nodes.take(self._members(patch)) for patch in range(len(self.radii)))
+            diagonal = [inverse_diagonal(own, self.covariance, self.ridge) for own in each]
+            return weights / np.bincount(self.members, weights)[self.members] / np.hstack(diagonal)
+
+        shares = self.held.get(inverse_diagonal, factors)
+        return sum_by(self.members, shares[:, None] * self.coefficients, len(self.nodes))
 
     def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
         def stack(patches: range) -> Stack:

@@ -41,6 +41,9 @@ class SubsetSurface(ExpansionSurface):
     def weights(self, points: Array, operator: Jet, regularizer: Regularizer) -> Array:
         return self._solution.weights(*self.expansion.basis(points, operator), self.held)
 
+    def left_out(self) -> Array:
+        return self._solution.left_out(self.nodes.y, self.held)
+
     def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
         c, polynomial = self._solution.solve(y, self.held)
         return {"coefficients": c, "polynomial": polynomial}

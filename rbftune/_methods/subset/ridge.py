@@ -118,8 +118,7 @@ class RidgeSolution(Solution):
     def solve(self, y: Array, held: Held) -> tuple[Array, Array]:
         """As `expansion`, for other values."""
         rest, tail = detrend(self.system.tail, y) * self._root, self._features.nodes.tail
-        first, *more = (linalg.matmul(F.T, rest[some]) for some, F in self._design(held))
-        c, polynomial = self._features.expand(self._divide(sum(more, first)))
+        c, polynomial = self._features.expand(self._divide(self._right(rest, held)))
         return c, polynomial + tail.change @ (tail.basis.T @ y)
 
     def weights(self, kernels: Array, monomials: Array, held: Held) -> Array:
@@ -130,6 +129,38 @@ class RidgeSolution(Solution):
         )
         found = np.vstack([linalg.matmul(F, dual) for _, F in self._design(held)]) * self._root
         return self.system.project(found).T + monomials @ tail.change @ tail.basis.T
+
+    def left_out(self, y: Array, held: Held) -> Array:
+        """As `holdout` of single rows, for other values."""
+        rest, (left, rows, Z) = detrend(self.system.tail, y) * self._root, self._leverages
+        right = self._right(rest, held)
+        weights = self._divide(right)
+        fitted = np.vstack([linalg.matmul(F, weights) for _, F in self._design(held)])
+        fitted[rows] = Z @ linalg.triangular_matmul(self._T, right)
+        return (rest - fitted) / left[:, None] / self._root
+
+    @cached_property
+    def _leverages(self) -> tuple[Array, Index, Array]:
+        """1 − H_ii; then the rows that take their centre with them, and their projected Z."""
+        left, rows, projected = np.empty(len(self._rows)), [], []
+        for some, F, _ in self._stream(self._rows):
+            Z = self._whiten(F)
+            for k in np.flatnonzero(np.isin(some, self._centres) & self._is_coarse):
+                Z[[k]] = self._project(
+                    self._lost(self._leaving(some[[k]])), some[[k]], F[[k]], Z[[k]]
+                )[0]
+                rows.append(some[k])
+                projected.append(Z[k].copy())
+            left[some] = 1 - np.square(Z).sum(axis=1)
+        if not (left > _LEAST_LEFT).all():
+            raise UnsolvableError(_UNDETERMINED)
+        return left, np.array(rows, dtype=np.intp), np.reshape(projected, (-1, len(self._features)))
+
+    def _right(self, rest: Array, held: Held) -> Array:
+        right = np.zeros((len(self._features), rest.shape[1]))
+        for some, F in self._design(held):
+            right += linalg.matmul(F.T, rest[some])
+        return right
 
     def _divide(self, right: Array) -> Array:
         half = linalg.triangular_matmul(self._T, right)
