@@ -17,6 +17,7 @@ nav:
       - composing.md
       - choosing-parts.md
       - validation.md
+      - model.md
       - large-data.md
       - coming-from.md
       - ecosystem.md

@@ -79,14 +79,13 @@ def main():
     moves = [displacements(mesh, phase) for phase in np.linspace(0, 1, STEPS + 1)[1:]]
 
     meshes = {}
-    for kernel, epsilon in (("matern_c4", 10.0), ("thin_plate_spline", None)):
-        result = rbftune.Tuner(kernel=kernel, epsilon=epsilon, degree=1).tune(boundary, moves[-1])
+    for kernel, regularizer in (("gaussian", "tikhonov"), ("thin_plate_spline", "none")):
+        tuner = rbftune.Tuner(kernel=kernel, regularizer=regularizer, degree=1)
+        result = tuner.tune(boundary, moves[-1])
         moved = nodes + result.model.predict(nodes)
-        title = f"{kernel}: CV error {result.score:.10f}, folded cells: {cells(moved)[1].sum()}"
-        print(title)
-        meshes[f"{kernel}: CV error {result.score:.1e}\n{cells(moved)[1].sum()} folded cells"] = (
-            moved
-        )
+        folded = cells(moved)[1].sum()
+        print(f"{kernel}: CV error {result.score:.10f}, folded cells: {folded}")
+        meshes[f"{kernel}: CV error {result.score:.1e}\n{folded} folded cells"] = moved
 
     model, times = result.model, {}
     theirs, times["scipy"] = timed(lambda move: RBFInterpolator(boundary, move)(nodes), moves)

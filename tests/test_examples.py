@@ -58,6 +58,6 @@ def test_poisson(run):
 
 def test_mesh(run):
     printed = run("mesh")
-    assert number("matern_c4: CV error", printed) < number("spline: CV error", printed)
-    assert number("matern_c4: .* folded cells:", printed) > 0
+    assert number("gaussian: CV error", printed) < number("spline: CV error", printed)
+    assert number("gaussian: .* folded cells:", printed) > 0
     assert number("spline: .* folded cells:", printed) == 0
