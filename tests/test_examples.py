@@ -55,3 +55,17 @@ def test_franke(run):
     assert min(errors, key=errors.get) == "inverse_multiquadric"
     assert errors["thin_plate_spline"] == pytest.approx(0.00123, rel=0.01)
     assert all(1 / 6 < float(row[1]) / float(row[2]) < 6 for row in rows.values())
+
+
+def test_poisson(run):
+    printed = run("poisson")
+    for method in ("dense", "patches"):
+        assert number(f"{method}: order", printed) > 3
+        assert number(f"{method}: order .* error", printed) < 2e-3
+
+
+def test_mesh(run):
+    printed = run("mesh")
+    assert number("gaussian: CV error", printed) < number("spline: CV error", printed)
+    assert number("gaussian: .* folded cells:", printed) > 0
+    assert number("spline: .* folded cells:", printed) == 0

@@ -31,12 +31,17 @@ def require_accuracy(system: System, diagonal: Array, coefficients: Array) -> No
     no row is a combination of the others to rounding (1/M_ii is what is left of it), and that
     the coefficients are small enough to be summed.
     """
-    rounding, largest = EPS * system.scale, diagonal.max()
-    if np.isnan(largest):
+    if np.isnan(largest := diagonal.max()):
         raise UnsolvableError("the kernel gives values that are not finite")
-    size = np.abs(detrended(system)).max(axis=0)
-    disturbed = rounding * np.abs(coefficients).max(axis=0) * np.sqrt(len(system))
-    if rounding * largest > 100 or not (disturbed <= _MOST_ROUNDING * size).all():
+    if EPS * system.scale * largest > 100:
+        raise UnsolvableError(SINGULAR)
+    require_summable(system.scale * len(system) ** 0.5, coefficients, detrended(system))
+
+
+def require_summable(size: float | Array, coefficients: Array, detrended_y: Array) -> None:
+    """`size` is that of a row of K. Takes stacks."""
+    disturbed = EPS * size * np.abs(coefficients).max(axis=-2)
+    if not (disturbed <= _MOST_ROUNDING * np.abs(detrended_y).max(axis=-2)).all():
         raise UnsolvableError(SINGULAR)
 
 

@@ -1,6 +1,7 @@
 """Work around the user's parts. A plugin declares none of its limits, so it is asked."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -50,6 +51,9 @@ def first_kind(task: Task) -> tuple[Task, ModelKind]:
     try:
         _first_batch(search, (*parameters, Parameter("a", 1, 2), Parameter("b", 1, 2)))
     except UnsupportedError:
+        with suppress(UnsupportedError):  # as a grid does, it may take just these several
+            if len(parameters) > 1 and _first_batch(search, parameters):
+                return replace(task, fixed=task.fixed | {"anisotropy"}), kind.but(search=stand_in)
         task = replace(task, fixed=task.fixed | {"anisotropy"}, one_parameter=True)
         own = parameters[:-1] or parameters if task.is_open("regularizer") else parameters
         batch = _first_batch(search, own) if own else []  # refuses if several are the user's

@@ -70,16 +70,15 @@ def choose_sum(choice: Choice) -> Choice:
 
 def round_the_power(choice: Choice) -> Choice:
     """A logarithm or a square root is easier to think about, if it fits as well."""
-    leader = choice.leader
-    if leader.best is None or "transform" in choice.task.fixed:
+    if (best := (leader := choice.leader).best) is None or "transform" in choice.task.fixed:
         return choice
-    tuned = leader.best.parameters
+    tuned = dict(best.parameters)
     if "power" not in tuned or (power := round(2 * tuned["power"]) / 2) == 1:
         return choice
     if not any(p.name == "power" and p.low <= power for p in leader.log.parameters):  # zeros
         return choice
     trial = leader.log.scorer.score([*(tuned | {"power": power}).values()]).trial
-    if score_of(trial) > score_of(leader.best) + thresholds.AS_LIKELY * leader.samples.overlap:
+    if score_of(trial) > score_of(best) + thresholds.AS_LIKELY * leader.samples.overlap:
         return choice
     leader.log.trials.append(trial)
     return replace(choice, leader=replace(leader, best=trial))
