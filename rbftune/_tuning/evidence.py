@@ -27,7 +27,7 @@ _PULLS = (2.0, 4.0, 8.0, 16.0, 32.0)
 _LEAST_GAIN, _CLEARLY = 0.02, 1.5  # nats for each row, and standard errors
 _FELT = 4.0  # how much larger a variance must be between levels for a model to carry that
 _SHRINKS = 1 / 3  # the least share of a left-out level's error that is expected between levels
-_FEW = 2.0  # on a variance that rests on a few levels, as Student's t would have it
+FEW_LEVELS = 2.0  # on a variance that rests on a few levels, as Student's t would have it
 _MOVED = 100
 
 
@@ -97,7 +97,7 @@ class Evidence:
             # The variances say how errors shrink with the gap, but may not promise too much.
             least = _SHRINKS**2 * squares.mean(axis=0) / self.off_levels[columns[k].axis][1].mean()
             if (
-                (factor := np.maximum(_FEW * np.mean(squares / own, axis=0), least))
+                (factor := np.maximum(FEW_LEVELS * np.mean(squares / own, axis=0), least))
                 > _FELT * self.overall
             ).any():
                 found.append(Between(columns[k], factor))

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from rbftune._base import Array
 from rbftune._covariances.stretched import stretch
 from rbftune._model.calibration import Calibration
-from rbftune._tuning.evidence import Evidence
+from rbftune._tuning.evidence import FEW_LEVELS, Evidence
 
 _FOLDS = 600
 _OFFSET = 3.0  # from a point to its row, in radii: near enough to be as rough, and clear of the gap
@@ -40,8 +40,9 @@ def errors_at(
     errors = errors * np.sqrt(wanted / variances)[:, None]
     if evidence.overall is not None and evidence.between:  # no ball leaves out a whole level
         factor = Calibration(evidence.overall, None, evidence.between).at(whole[served])
-        more = wanted[:, None] * np.maximum(factor - evidence.overall, 0)
-        errors = np.copysign(np.sqrt(errors**2 + more), errors)
+        expected = wanted[:, None] * np.maximum(factor - evidence.overall, 0) / FEW_LEVELS
+        short = 1 - np.nanmean(errors**2, axis=0) / np.maximum(expected.mean(axis=0), 1e-150)
+        errors = np.copysign(np.sqrt(errors**2 + np.maximum(short, 0) * expected), errors)
     if in_units and (link := evidence.link) is not None:
         z = surface.derivatives(whole[served], 0)[0]
         errors = link.quantile(z, errors) - link.mean(z)

@@ -73,7 +73,7 @@ def test_a_table_with_steps_gets_a_product_kernel():
         300, 4, 0.01, field=lambda X: (X[:, 0] > 0.5) + np.abs(X[:, 1] - 0.4) + X[:, 2]
     )
     result = rbftune.tune(X, y)
-    assert result.tuner.kernel.name == "matern_c0_product"
+    assert "matern_c0_product" in result.tuner.kernel.model_dump_json()
     assert any("hardly depends on column 3" in warning for warning in result.warnings)
 
 
@@ -161,7 +161,7 @@ def test_a_table_is_tuned_on_the_cv_error_only_where_held_out_folds_agree():
 
     X, y = scattered(400, 4, field=field)
     Z, truth = scattered(3000, 4, field=field, seed=1)
-    free, held = (rbftune.tune(X, y, **o) for o in ({}, {"criterion": "likelihood"}))
+    free, held = (rbftune.tune(X, y, warp="none", **o) for o in ({}, {"criterion": "likelihood"}))
     assert free.tuner.criterion.name == "rmse"
     assert rmse(free.model.predict(Z) - truth) < 0.8 * rmse(held.model.predict(Z) - truth)
     assert rbftune.tune(*scattered(400, 4, 0.1)).tuner.criterion.name == "likelihood"

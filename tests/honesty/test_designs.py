@@ -36,6 +36,30 @@ def test_between_the_levels_surface_score_and_std_are_sound(kind):
     assert result.score > rmse(errors) / 3 or "between the levels" in " ".join(result.warnings)
 
 
+@pytest.mark.parametrize("levels", [5, 7])
+def test_levels_that_mirror_each_other_do_not_vouch_for_a_polynomial(levels):
+    def step(X):
+        return np.tanh(6 * X[:, 0] - 3) + X[:, 1]
+
+    X = np.indices((levels, levels)).reshape(2, -1).T / (levels - 1)
+    new = np.random.default_rng(1).random((1000, 2))
+    values, std = rbftune.tune(X, step(X)).model.predict(new, return_std=True)
+    assert rmse(values - step(new)) <= 1.1 * rmse(RBFInterpolator(X, step(X))(new) - step(new))
+    assert np.mean(np.abs(values - step(new)) <= 1.645 * std) > 0.7
+
+
+def test_four_precise_levels_are_not_smoothed_away():
+    X = np.indices((4, 4)).reshape(2, -1).T / 3
+    y = np.sin(6 * X[:, 0]) + X[:, 1]
+    assert rmse(rbftune.tune(X, y).model.predict(X) - y) < 1e-3
+
+
+@pytest.mark.parametrize("levels", [2, 3])
+def test_too_few_levels_to_show_a_bend_are_warned_of(levels):
+    X = np.indices((levels,) * 4).reshape(4, -1).T / (levels - 1)
+    assert "between the levels" in " ".join(rbftune.tune(X, np.tanh(6 * X - 3).sum(1)).warnings)
+
+
 def test_a_composed_tuner_that_learns_the_levels_is_told_the_error_between_them():
     X, new = design("even"), np.random.default_rng(1).random((1000, 2))
     result = rbftune.Tuner(kernel="matern_c4", epsilon=[60, 0.1], degree=0).tune(X, ridges(X))

@@ -72,6 +72,11 @@ def test_equal_readings_count_unless_the_whole_table_was_pasted(method):
     assert "a multiple of 2 times" in twice.warnings[0]
 
 
+def test_a_plane_with_noise_is_not_called_noise_alone():
+    X, y = scattered(60, noise=0.1, field=lambda X: X @ [3, 1])
+    assert not rbftune.tune(X, y, degree=1).warnings
+
+
 def test_rain_below_zero_is_warned_of():
     X, y = scattered(100)
     result = rbftune.Tuner().tune(X, np.maximum(y - 0.4, 0))

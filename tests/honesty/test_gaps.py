@@ -54,3 +54,9 @@ def test_bad_points_are_refused_by_name(at, words):
     with pytest.raises(rbftune.DataError, match=words) as caught:
         rbftune.tune(X, relief(X), at=at)
     assert "at ha" in str(caught.value)
+
+
+def test_a_band_across_a_map_is_warned_of():
+    X = np.random.default_rng(0).random((4000, 2))
+    X = X[np.abs(X[:, 0] - X[:, 1]) < 0.06]
+    assert "their whole range" in " ".join(rbftune.tune(X, relief(X)).warnings)

@@ -65,3 +65,15 @@ def test_noise_of_uneven_size_is_warned_of_and_kept():
     result = found(X, y)
     assert result.outliers.size == 0
     assert "uneven size" in result.warnings[0]
+
+
+def test_a_small_plateau_is_not_a_set_of_outliers():
+    X, y = scattered(300, noise=0.02)
+    assert 3 <= np.count_nonzero(top := np.abs(X - 0.5).max(axis=1) < 0.07) <= 9
+    assert not found(X, y + 5 * top).outliers.size
+
+
+def test_a_slip_is_found_among_replicates_at_a_few_sites():
+    x = np.repeat(np.linspace(0, 1, 8), 6)
+    y = np.sin(3 * x) + np.random.default_rng(0).normal(0, 0.02, 48) + 5 * (np.arange(48) == 20)
+    assert found(x, y).outliers.tolist() == [20]

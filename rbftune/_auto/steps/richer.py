@@ -24,11 +24,26 @@ def choose_transform(choice: Choice) -> Choice:
     if not _may_transform(choice):
         return choice
     leader = choice.leader
-    (found,) = choice.tune([leader.kind.but(transform=BoxCox())], leader, race=True)
-    gain, ratio = _against(leader, found)
+    (found,) = choice.tune([leader.kind.but(transform=_power(choice))], leader, race=True)
     least = max(thresholds.TRANSFORM_GAIN, thresholds.GAIN_PER_ROW * len(leader.fold_losses))
-    sure = gain >= least and ratio <= thresholds.ABOUT_THE_SAME
-    return _led_by(choice, found, sure or (gain >= least / 2 and ratio < thresholds.LOWER))
+    if found.best is None or _against(leader, found)[0] < least / 2:
+        return choice
+    if found.best.parameters.get("power", 0) < 0:  # its tail is so long that means are unsteady
+        (log,) = choice.tune([leader.kind.but(transform=BoxCox(power=0))], found)
+        if log.best is not None and not found.predicts_better(log, thresholds.SURELY):
+            found = log
+    gain, ratio = _against(leader, found)
+    as_well = ratio <= thresholds.ABOUT_THE_SAME or (
+        ratio <= thresholds.WITHIN_CHANCE and not leader.predicts_better(found, thresholds.CLEARLY)
+    )
+    better = gain >= least / 2 and ratio < thresholds.LOWER
+    return _led_by(choice, found, better or (gain >= least and as_well))
+
+
+def _power(choice: Choice) -> BoxCox:
+    """A pile of zeros has no density, and would pull a tuned power as low as it may go."""
+    piled = np.count_nonzero(choice.task.method.data.y == 0) > 1
+    return BoxCox(power=0.5) if piled else BoxCox()
 
 
 def choose_warp(choice: Choice) -> Choice:
@@ -46,13 +61,13 @@ def choose_warp(choice: Choice) -> Choice:
         return choice
     kind = kind.but(warp="axes")
     if _may_transform(choice):  # a product of powers needs both before either pays
-        kind = kind.but(transform=BoxCox())
+        kind = kind.but(transform=_power(choice))
     (found,) = choice.tune([kind], leader)
     if smooth and _against(leader, found)[0] >= thresholds.RICHER_GAIN / 3:
         others = [kind.but(kernel=kernel) for kernel in _SMOOTH if kernel != kind.settings.kernel]
         found = _best([found, *choice.tune(others, found)])
     gain, ratio = _against(leader, found)
-    return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < 1)
+    return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < thresholds.FELT)
 
 
 def choose_sum(choice: Choice) -> Choice:
@@ -65,7 +80,7 @@ def choose_sum(choice: Choice) -> Choice:
         return choice
     found = _best(choice.tune([leader.kind.but(kernel=a + b) for a, b in _SUMS], leader))
     gain, ratio = _against(leader, found)
-    return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < 1)
+    return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < thresholds.FELT)
 
 
 def round_the_power(choice: Choice) -> Choice:

@@ -17,7 +17,7 @@ def choose_shape(choice: Choice) -> Choice:
     if given not in ("none", leader.kind.settings.anisotropy):
         (leader,) = choice.tune([leader.kind.but(anisotropy=given)], leader)
         return replace(choice, leader=leader, tried=(leader,))
-    return choice.challenged_by(_other_shapes(choice.task, leader.kind))
+    return choice.challenged_by(other_shapes(choice.task, leader.kind))
 
 
 def confirm_shape_on_more_patches(choice: Choice) -> Choice:
@@ -25,7 +25,7 @@ def confirm_shape_on_more_patches(choice: Choice) -> Choice:
     if choice.more_patches is None:
         return choice
     task, kind = choice.task, choice.leader.kind
-    kinds = [kind, *_other_shapes(task, kind)]
+    kinds = [kind, *other_shapes(task, kind)]
     tuned = tune_each(task, choice.more_patches, kinds, choice.leader.candidate)
     leader, *richer = sorted(tuned, key=lambda one: one.size)
     for other in richer:
@@ -41,7 +41,7 @@ def _helps_throughout(richer: Tuned, plain: Tuned) -> bool:
     return richer.gains_clearly(gains, thresholds.CLEARLY)
 
 
-def _other_shapes(task: Task, kind: ModelKind) -> list[ModelKind]:
+def other_shapes(task: Task, kind: ModelKind) -> list[ModelKind]:
     axes = kind.units.axes
     if not task.is_open("anisotropy", "epsilon") or not 1 < axes <= thresholds.MOST_SEPARATE_AXES:
         return []

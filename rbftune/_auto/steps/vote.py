@@ -4,6 +4,7 @@ import numpy as np
 
 from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
+from rbftune._auto.steps.shape import other_shapes
 from rbftune._auto.tuned import Tuned
 
 
@@ -22,7 +23,15 @@ def _blended(tuned: Tuned) -> float:
 
 def prefer_a_far_lower_cv_error(choice: Choice) -> Choice:
     """Where the data break the likelihood's assumptions badly, its favourite predicts badly."""
-    leader, best = choice.leader, min(choice.ranked(), key=lambda one: one.fold_losses.sum())
+    leader, best = choice.leader, _by_cv(choice.ranked())
     ratio = np.sqrt(best.fold_losses.sum() / (leader.fold_losses.sum() + np.finfo(np.float64).tiny))
     clear = ratio < thresholds.LOWER and best.predicts_better(leader, thresholds.SURELY)
-    return replace(choice, leader=best) if clear or ratio < thresholds.FAR_LOWER else choice
+    if not (clear or ratio < thresholds.FAR_LOWER):
+        return choice
+    # Its shape was the likelihood's choice too.
+    others = [one for one in choice.tune(other_shapes(choice.task, best.kind), best) if one.best]
+    return choice.with_tried(others, _by_cv([best, *others]))
+
+
+def _by_cv(some: list[Tuned]) -> Tuned:
+    return min(some, key=lambda one: one.fold_losses.sum())
