@@ -20,7 +20,7 @@ import numpy as np
 import peer_tools
 from matplotlib import cbook
 from reporting import Row, print_table, rmse
-from scipy.stats import gmean, norm, qmc
+from scipy.stats import gmean, qmc
 from sklearn import datasets
 from threadpoolctl import threadpool_limits
 
@@ -82,8 +82,8 @@ def run_split(rows, count, split, recorded):
     result = rbftune.tune(X, y, progress=False)
     error = rmse(result.model.predict(Z) - truth)
     seconds = time.perf_counter() - start
-    values, std = result.model.predict(Z, return_std=True)
-    covered = np.mean(np.abs(values - truth) <= norm.ppf(0.95) * std)
+    low, high = result.model.interval(Z)
+    covered = np.mean((low <= truth) & (truth <= high))
 
     errors = dict(recorded)
     errors["sklearn_gpr"], gpr_seconds = run_peer(peer_tools.sklearn_gpr, X, y, Z, truth)
@@ -114,7 +114,10 @@ def targets(by_set):
     covered, honest, exact = np.mean(runs.covered), gmean(runs.cv_over_error), noise_free_error()
     return [
         Row(
-            "held-out RMSE over the best peer's, geometric mean", f"{mean:.3f}", "≤ 1.00", mean <= 1
+            "held-out RMSE over the best peer's, geometric mean",
+            f"{mean:.3f}",
+            "≤ 0.985",
+            mean <= 0.985,
         ),
         Row(
             "the same on the worst set",
@@ -144,16 +147,28 @@ def targets(by_set):
     ]
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("folder", nargs="?", type=Path)
-    parser.add_argument("--splits", type=int, nargs="+", default=[0, 1, 2], metavar="K")
+def add_peers_option(parser):
     parser.add_argument(
         "--peers",
         type=Path,
         metavar="CSV",
         help="errors already measured (set,split,peer,rmse), so that only the timed peer is rerun",
     )
+
+
+def recorded_errors(path):
+    recorded = {}
+    for line in csv.DictReader(path.read_text().splitlines()) if path else ():
+        own = recorded.setdefault((line["set"], int(line["split"])), {})
+        own[line["peer"]] = float(line["rmse"])
+    return recorded
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("folder", nargs="?", type=Path)
+    parser.add_argument("--splits", type=int, nargs="+", default=[0, 1, 2], metavar="K")
+    add_peers_option(parser)
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
     options = parser.parse_args()
     sets = list(
@@ -163,11 +178,7 @@ def main():
     )
     if not sets:
         parser.error(f"{options.folder} holds no NAME.train.csv")
-    recorded = {}
-    for line in csv.DictReader(options.peers.read_text().splitlines()) if options.peers else ():
-        recorded.setdefault((line["set"], int(line["split"])), {})[line["peer"]] = float(
-            line["rmse"]
-        )
+    recorded = recorded_errors(options.peers)
 
     sys.stdout.reconfigure(encoding="utf-8", line_buffering=True)
     print(

@@ -21,6 +21,7 @@ def run(name, *arguments):
     [
         (["core"], 7),
         (["auto", "--splits", "0"], 6),
+        (["simulators"], 3),
         (["large"], 10),
         (["honesty"], 2),
         (["model"], 10),

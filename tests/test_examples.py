@@ -16,6 +16,7 @@ def run(tmp_path, monkeypatch, capsys):
 
     def run(name):
         monkeypatch.chdir(tmp_path)
+        monkeypatch.syspath_prepend(EXAMPLES)
         monkeypatch.setattr("sys.argv", [name])
         runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
         assert imread(tmp_path / "output" / f"{name}.png")[..., :3].std() > 0.1
@@ -69,3 +70,8 @@ def test_mesh(run):
     assert number("gaussian: CV error", printed) < number("spline: CV error", printed)
     assert number("gaussian: .* folded cells:", printed) > 0
     assert number("spline: .* folded cells:", printed) == 0
+
+
+def test_surrogate(run):
+    printed = run("surrogate")
+    assert number("Chosen model.*runs:", printed) < number("Plain model.*runs:", printed) / 3
