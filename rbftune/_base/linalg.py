@@ -102,6 +102,16 @@ def cholesky_solve(factor: Array, b: Array) -> Array:
     return lapack.dpotrs(factor, b, lower=1)[0]
 
 
+def pack(factor: Array) -> Array:
+    """A copy of L in half the memory."""
+    return lapack.dtrttf(factor, uplo="L")[0]
+
+
+def packed_solve(packed: Array, b: Array) -> Array:
+    """As `cholesky_solve`, from what `pack` gave."""
+    return lapack.dpftrs(len(b), packed, b, uplo="L")[0]
+
+
 def forward_solve(lower: Array, b: Array) -> Array:
     """L⁻¹ b."""
     return blas.dtrsm(1.0, lower, b, lower=1)

@@ -62,10 +62,12 @@ def factorise(system: System) -> tuple[Array, Array, float]:
 class CholeskySolution(Solution):
     """The exact inverse of a system, in n² memory."""
 
-    def __init__(self, system: System, judged: bool = True) -> None:
-        """Unless `judged`, only its variances are wanted, which do not depend on y."""
+    def __init__(
+        self, system: System, judged: bool = True, factors: tuple[Array, Array, float] | None = None
+    ) -> None:
+        """Unless `judged`, only its variances are wanted. It overwrites any `factors`."""
         super().__init__(system)
-        (factor, self._AQ, self._alpha), Q = factorise(system), system.tail
+        (factor, self._AQ, self._alpha), Q = factors or factorise(system), system.tail
         self._pivots = factor.diagonal().copy()
         self.coefficients = system.project(linalg.cholesky_solve(factor, detrended(system)))
         self._T = linalg.invert_triangle(factor)

@@ -10,7 +10,7 @@ from rbftune._core import Kriging, tail_weights
 from rbftune._core.jets import Jet
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample
-from rbftune._methods.solver import Solver, Stack, inverse_diagonal
+from rbftune._methods.solver import MOST_ROWS_KEPT, Solver, Stack, inverse_diagonal, solve_and_keep
 from rbftune._methods.surface import ExpansionSurface
 from rbftune.cv._base import uses_holdout
 from rbftune.regularizers import Regularizer
@@ -26,7 +26,7 @@ class DenseSurface(ExpansionSurface):
 
     def _solver(self, regularizer: Regularizer) -> Solver:
         return self.held.get(
-            Solver, lambda: Solver(self.nodes, self.covariance, self.ridge, regularizer)
+            Solver, lambda: Solver.of(self.nodes, self.covariance, self.ridge, regularizer)
         )
 
     def variances(self, points: Array) -> Array:
@@ -42,7 +42,8 @@ class DenseSurface(ExpansionSurface):
         return self._solver(regularizer).weights(*every.basis(points, operator))
 
     def left_out(self) -> Array:
-        given, c = (self.nodes, self.covariance, self.ridge), np.zeros(self.nodes.y.shape)
+        given = self.nodes, self.covariance, self.ridge, self.held.peek(Solver)
+        c = np.zeros(self.nodes.y.shape)
         c[self.centres] = self.coefficients
         return c / self.held.get(inverse_diagonal, lambda: inverse_diagonal(*given))[:, None]
 
@@ -64,6 +65,7 @@ class Dense(Method):
 
     def check(self, candidate: Candidate) -> None:
         n, matrices = len(self.data), candidate.regularizer.dense_matrices + 0.25
+        matrices += 0.5 * (n <= MOST_ROWS_KEPT)
         purpose = f"A dense fit of {n:,} points"
         if not candidate.inverse.is_exact:
             purpose += ", which tuning ends in even after a sketched search,"
@@ -88,7 +90,7 @@ class Dense(Method):
         work.stage("Fitting")
         nodes, validation = self.nodes(), None
         with linalg.solving(len(nodes)):
-            solution = candidate.solve(nodes)
+            solution, solver = solve_and_keep(candidate, nodes, len(nodes))
             try:
                 if self.folds is not None:
                     validation = candidate.validate(Sample(nodes, self.folds), solution, run_scheme)
@@ -100,4 +102,6 @@ class Dense(Method):
             raise UnsolvableError("the coefficients are not finite")
         kept, ridge = _carrying(c), solution.system.ridge
         surface = DenseSurface.of(nodes, candidate.covariance, ridge, kept, c[kept], trend)
+        if solver is not None:
+            surface.held.keep(Solver, solver)
         return Fitted(surface, validation, candidate.caveats(solution))

@@ -10,13 +10,16 @@ import numpy as np
 from rbftune._base import Array, UnsolvableError, linalg
 from rbftune._core import CholeskySolution, Covariance, Nodes, System, leave_one_out
 from rbftune._core.cholesky import factorise, require_summable
-from rbftune._core.solution import apply_transposed
+from rbftune._core.solution import Solution, apply_transposed
 from rbftune._core.system import detrend
+from rbftune._methods.candidate import Candidate
+from rbftune.inverses import Exact
 from rbftune.regularizers._base import Regularizer, only_shifts
 
 T = TypeVar("T")
 
 MOST_HELD = 32_000_000  # doubles in factors that grow with the rows: 256 MB
+MOST_ROWS_KEPT = 2500  # a larger fit drops its factors, so that it costs no more memory
 
 
 class Held:
@@ -29,33 +32,47 @@ class Held:
     def get(self, key: Hashable, make: Callable[[], T], size: float = 0.0) -> T:
         if key in self._kept:
             return self._kept[key]
-        made = make()
+        return self.keep(key, make(), size)
+
+    def keep(self, key: Hashable, made: T, size: float = 0.0) -> T:
         if self._size + size <= MOST_HELD:
             self._kept[key], self._size = made, self._size + size
         return made
 
+    def peek(self, key: Hashable) -> Any:
+        return self._kept.get(key)
+
 
 class Solver:
-    """One dense system. Only a regularizer that `needs_values` looks at the nodes' own y."""
+    """One dense system, from its Cholesky factors or from a regularizer's own solution."""
 
     def __init__(
-        self, nodes: Nodes, covariance: Covariance, ridge: float, regularizer: Regularizer
+        self, nodes: Nodes, system: System, solved: tuple[Array, Array, float] | Solution
     ) -> None:
-        nodes = replace(nodes, memo={})
-        system, self.tail = System(nodes, covariance, ridge), nodes.tail
-        self._project, self._is_exact = system.project, only_shifts(regularizer)
+        self.tail, self._project = nodes.tail, system.project
+        self._is_exact = isinstance(solved, tuple)
+        self.diagonal: Array | None = None  # of M, if a fit found it
         self.apply: Callable[[Array], Array]  # M, up to a polynomial in its argument and result
-        with linalg.solving(len(nodes)):
-            if self._is_exact:
-                factor, self.AQ, _ = factorise(system)
-                self.apply = self._transposed = partial(linalg.cholesky_solve, factor)
-            else:
-                solution = regularizer.solve(system)
-                self.apply, self._transposed = solution.apply, partial(apply_transposed, solution)
-                self.AQ = system.matmul(system.tail) if system.tail.size else system.tail
+        if isinstance(solved, tuple):
+            self.apply = self._transposed = partial(linalg.packed_solve, linalg.pack(solved[0]))
+            self.AQ = solved[1]
+        else:
+            self.apply, self._transposed = solved.apply, partial(apply_transposed, solved)
+            self.AQ = system.matmul(system.tail) if system.tail.size else system.tail
         # Other regularizers judge their own solutions, and drop centres that must stay at zero.
         self.size = system.scale * len(nodes) ** 0.5 * self._is_exact
+
+    @classmethod
+    def of(
+        cls, nodes: Nodes, covariance: Covariance, ridge: float, regularizer: Regularizer
+    ) -> "Solver":
+        """Only a regularizer that `needs_values` looks at the nodes' own y."""
+        nodes = replace(nodes, memo={})
+        system, solve = System(nodes, covariance, ridge), regularizer.solve
+        with linalg.solving(len(nodes)):
+            own = cls(nodes, system, (factorise if only_shifts(regularizer) else solve)(system))
         nodes.memo.clear()
+        return own
 
     def weights(self, kernels: Array, monomials: Array) -> Array:
         """From an operator's values on the basis to its factors of y."""
@@ -65,10 +82,29 @@ class Solver:
         return (found + self.tail.basis @ p).T
 
 
-def inverse_diagonal(nodes: Nodes, covariance: Covariance, ridge: float) -> Array:
+def solve_and_keep(candidate: Candidate, nodes: Nodes, rows: int) -> tuple[Solution, Solver | None]:
+    """`candidate.solve`, and its factors if they are worth keeping in a fit of so many `rows`."""
+    is_plain = type(candidate.unsketched().inverse) is Exact
+    if rows > MOST_ROWS_KEPT or not is_plain or candidate.regularizer.needs_values:
+        return candidate.solve(nodes), None
+    if not only_shifts(candidate.regularizer):
+        solution = candidate.solve(nodes)
+        return solution, Solver(nodes, solution.system, solution)
+    system = candidate.system(nodes)
+    solver = Solver(nodes, system, factors := factorise(system))
+    solution = CholeskySolution(system, factors=factors)
+    solver.diagonal = solution.diagonal()
+    return solution, solver
+
+
+def inverse_diagonal(
+    nodes: Nodes, covariance: Covariance, ridge: float, solver: Solver | None
+) -> Array:
     """A coefficient over this is its row's leave-one-out error."""
-    if nodes.tail.weak_folds(leave_one_out(len(nodes))).size:
+    if (solver or nodes).tail.weak_folds(leave_one_out(len(nodes))).size:
         raise UnsolvableError("a row that is left out takes part of the tail with it")
+    if solver is not None and solver.diagonal is not None:
+        return solver.diagonal
     with linalg.solving(len(nodes)):
         return CholeskySolution(
             System(replace(nodes, memo={}), covariance, ridge), False

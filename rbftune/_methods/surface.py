@@ -58,8 +58,8 @@ class Stored(NamedTuple):
 class Surface(ABC):
     """A fitted function of centred points. A subclass adds arrays that are marked as `Stored`.
 
-    The factors that variances and new values need are rebuilt on first use, from the first three
-    fields. They do not depend on y, so refits share them.
+    The factors that variances and new values need are left by the fit, or else rebuilt on first
+    use from the first three fields. They do not depend on y, so refits share them.
     """
 
     method: ClassVar[str]
@@ -95,6 +95,9 @@ class Surface(ABC):
     def held(self) -> Held:
         return Held()
 
+    def hold(self, held: Held) -> None:
+        vars(self)["held"] = held
+
     @property
     def expansion(self) -> Expansion:
         """The whole surface as one sum."""
@@ -127,7 +130,7 @@ class Surface(ABC):
         """With other values at the nodes."""
         nodes = replace(self.nodes, y=y, memo={})
         surface = replace(self, nodes=nodes, **self._solved(y, regularizer))
-        vars(surface)["held"] = self.held
+        surface.hold(self.held)
         return surface
 
     @abstractmethod

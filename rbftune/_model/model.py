@@ -110,7 +110,8 @@ class Model:
     def refit(self, y: Any) -> "Model":
         """A model of new values at the same rows, with the same settings and any number of outputs.
 
-        The first call builds the factors, which later calls share. Outliers stay left out.
+        It uses the fit's factors. A large or loaded model builds them in its first call.
+        Outliers stay left out.
         """
         return Model(*refit(self._named(self._fit), y, self._spare), self._spare)
 

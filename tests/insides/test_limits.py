@@ -152,8 +152,24 @@ def test_refits_share_their_factors_and_pickles_have_none(method, monkeypatch):
     assert len(pickle.dumps(model)) < size + 4000
 
 
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", ["outputs", "replicates", "warp", "outliers", "log"])
+def test_the_first_refit_factors_nothing_unless_the_fit_is_large(name, method, monkeypatch):
+    case = CASES[name]
+    model = case.fit(method)
+    expected = pickle.loads(pickle.dumps(model)).refit(2 * case.y).predict(case.new)
+    for module in ("solver", "subset.method"):
+        monkeypatch.setattr(f"rbftune._methods.{module}.MOST_ROWS_KEPT", 100)
+    large = case.fit(method)
+    monkeypatch.delattr("rbftune._base.linalg.cholesky")
+    assert_allclose(model.refit(2 * case.y).predict(case.new), expected, rtol=1e-10)
+    with pytest.raises(AttributeError, match="cholesky"):
+        large.refit(case.y)
+
+
 def test_the_factors_of_patches_are_bounded(monkeypatch):
     monkeypatch.setattr(solver, "MOST_HELD", 600_000)
+    monkeypatch.setattr(solver, "MOST_ROWS_KEPT", 0)
     X, y = scattered(2000)
     model = Tuner(epsilon=3, degree=1, regularizer=SMOOTH, method="patches").fit(X, y)
     tracemalloc.start()

@@ -11,6 +11,7 @@ from rbftune._core import Fold, Folds, Kriging, Nodes, Solution, tail_weights
 from rbftune._covariances.stretched import stretch
 from rbftune._methods.candidate import Candidate, Refits, Sample, Validation
 from rbftune._methods.patches.cover import Cover, bump
+from rbftune._methods.solver import Solver, solve_and_keep
 
 _STARVED = 0.95  # the share of a patch's ball that a fold takes away
 
@@ -21,6 +22,7 @@ class Batch(NamedTuple):
     metric: Array
     folds: Folds | None
     entries: Index  # which entry of the whole problem's folds each entry of `folds` is
+    whole: int  # the whole problem's rows
 
 
 class Votes(NamedTuple):
@@ -38,6 +40,7 @@ class BatchFit(NamedTuple):
     caveats: set[str]
     entries: Index
     votes: Votes | None
+    solvers: list[Solver]  # of every patch, or of none
 
 
 def fit_batch(candidate: Candidate, batch: Batch, run_scheme: bool) -> BatchFit:
@@ -46,11 +49,14 @@ def fit_batch(candidate: Candidate, batch: Batch, run_scheme: bool) -> BatchFit:
     offsets = stretch(nodes.points, batch.metric)[cover.members] - cover.centres[owner]
     weights = bump(offsets, cover.radii[owner])
     fits, caveats, shares = [], set[str](), list[tuple[Any, ...]]()
+    solvers: list[Solver] = []
     with linalg.solving(0):
         for start, stop in pairwise(cover.starts):
             rows, weight = cover.members[start:stop], weights[start:stop]
             own = nodes.take(rows)
-            solution, scaled = candidate.solve(own), own.tail.monomials
+            solution, solver = solve_and_keep(candidate, own, batch.whole)
+            solvers += [solver] if solver else []
+            scaled = own.tail.monomials
             trend = own.tail.change @ tail_weights(solution)
             fits.append((solution.coefficients, [scaled.centre], [scaled.scale], [trend]))
             caveats.update(candidate.caveats(solution))
@@ -65,7 +71,8 @@ def fit_batch(candidate: Candidate, batch: Batch, run_scheme: bool) -> BatchFit:
         entries, weight, *columns = map(np.concatenate, zip(*shares, strict=True))
         weighted = [weight, *((column.T * weight).T for column in columns)]
         votes = Votes(*(sum_by(entries, column, len(batch.entries)) for column in weighted))
-    return BatchFit([*map(np.concatenate, zip(*fits, strict=True))], caveats, batch.entries, votes)
+    arrays = [*map(np.concatenate, zip(*fits, strict=True))]
+    return BatchFit(arrays, caveats, batch.entries, votes, solvers)
 
 
 def _votes(

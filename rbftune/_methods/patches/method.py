@@ -149,16 +149,19 @@ class Patches(Method):
         shapes: list[Any] = [count, *[(count, nodes.y.shape[1])] * 2, count, count]
         votes, arrays, caveats = Votes(*map(np.zeros, shapes)), [], list[str]()
         tasks = ((candidate, batch, run_scheme) for batch in self._batches(cover, metric))
+        solvers = []
         for fit in work.map(fit_batch, tasks):
             for total, part in zip(votes, fit.votes or (), strict=False):
                 total[fit.entries] += part
             arrays.append(fit.arrays)
+            solvers += fit.solvers
             caveats = sorted({*caveats, *fit.caveats})
             work.advance(len(fit.arrays[-1]))
 
         system, joined = candidate.system(nodes), map(np.concatenate, zip(*arrays, strict=True))
         bare = replace(nodes, memo={})
         surface = PatchSurface(bare, covariance, system.ridge, *cover, metric, *joined)
+        surface.keep(solvers, candidate.regularizer)
         if self.folds is None:
             return Fitted(surface, None, tuple(caveats))
         prior = covariance.peak(covariance.place(nodes.points[:1])) or system.scale
@@ -185,7 +188,7 @@ class Patches(Method):
             balls = cover.centres[some], cover.radii[some]
             own = Cover(*balls, starts - starts[0], place[members], cover.box)
             local, entries = (None, rows[:0]) if folds is None else folds.restrict(rows)
-            yield Batch(nodes.take(rows), own, metric, local, entries)
+            yield Batch(nodes.take(rows), own, metric, local, entries, len(nodes))
 
     def _blend(self, votes: Votes, ridge: float, prior: float) -> tuple[Validation, float]:
         """Normalise the weighted sums and return to the rows; also the share of starved rows."""

@@ -16,6 +16,7 @@ from rbftune._methods.patches.cover import bump, bump_derivatives, squash
 from rbftune._methods.solver import Solver, Stack, inverse_diagonal
 from rbftune._methods.surface import Expansion, Stored, Surface
 from rbftune.regularizers import Regularizer
+from rbftune.regularizers._base import only_shifts
 
 _RECENT = 64  # patches whose factors are kept for the variance
 _STACK = 32  # patches that are solved together
@@ -100,11 +101,19 @@ class PatchSurface(Surface):
             offsets = stretch(self.nodes.points, self.metric)[self.members] - self.centres[owner]
             weights = bump(offsets, self.radii[owner])
             each = (self.nodes.take(self._members(patch)) for patch in range(len(self.radii)))
-            diagonal = [inverse_diagonal(own, self.covariance, self.ridge) for own in each]
+            diagonal = [
+                inverse_diagonal(own, self.covariance, self.ridge, self.held.peek(patch))
+                for patch, own in enumerate(each)
+            ]
             return weights / np.bincount(self.members, weights)[self.members] / np.hstack(diagonal)
 
         shares = self.held.get(inverse_diagonal, factors)
         return sum_by(self.members, shares[:, None] * self.coefficients, len(self.nodes))
+
+    def keep(self, solvers: list[Solver], regularizer: Regularizer) -> None:
+        """Hold those that the fit made, one for each patch."""
+        for patch, own in enumerate(solvers):
+            self.held.keep(patch, own, self._room(len(own.AQ), regularizer))
 
     def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
         def stack(patches: range) -> Stack:
@@ -127,7 +136,7 @@ class PatchSurface(Surface):
         return self.members[self.starts[patch] : self.starts[patch + 1]]
 
     def _solver(self, patch: int, regularizer: Regularizer) -> Solver:
-        return Solver(
+        return self.held.peek(patch) or Solver.of(
             self.nodes.take(self._members(patch)), self.covariance, self.ridge, regularizer
         )
 
@@ -136,7 +145,8 @@ class PatchSurface(Surface):
         beside = (
             8 + self.nodes.points.shape[1] + self.nodes.y.shape[1] + 5 * self.polynomials.shape[1]
         )
-        return n * (n * regularizer.dense_matrices + beside)
+        matrices = 0.5 if only_shifts(regularizer) else regularizer.dense_matrices
+        return n * (n * matrices + beside)
 
     @property
     def _kriging(self) -> Callable[[int], Kriging]:

@@ -7,6 +7,7 @@ from rbftune._base import Array, UnsolvableError, UnsupportedError, Work, requir
 from rbftune._core.jets import Jet
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample, Validation
+from rbftune._methods.solver import MOST_ROWS_KEPT, Held
 from rbftune._methods.subset.features import POOL, Features, choose_centres
 from rbftune._methods.subset.ridge import RidgeSolution
 from rbftune._methods.surface import ExpansionSurface
@@ -71,7 +72,8 @@ class Subset(Method):
         ridge = candidate.system(nodes).ridge
         centres = choose_centres(nodes, covariance, ridge, self.data.shuffled())
         work.stage(f"Fitting {len(centres):,} centres", len(nodes))
-        solution = RidgeSolution(Features(nodes, covariance, centres), ridge, work)
+        held = Held() if len(nodes) <= MOST_ROWS_KEPT else None
+        solution = RidgeSolution(Features(nodes, covariance, centres), ridge, work, held=held)
         try:
             if (folds := self.folds) is not None:
                 work.stage("Cross-validating", len(folds.row))
@@ -84,4 +86,7 @@ class Subset(Method):
             if run_scheme:
                 raise
         surface = SubsetSurface.of(nodes, covariance, ridge, centres, *solution.expansion())
+        if held is not None:
+            held.keep(RidgeSolution, solution.without_progress())
+            surface.hold(held)
         return Fitted(surface, validation)

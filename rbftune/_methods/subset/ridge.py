@@ -7,6 +7,7 @@ would put a peak on the very row that no longer holds it down. That projects the
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -26,8 +27,14 @@ class RidgeSolution(Solution):
     """Minimises Σ residual²/noise + λ cᵀ K[S, S] c over the coefficients at the centres S."""
 
     def __init__(
-        self, features: Features, ridge: float, work: Work, rows: Index | None = None
+        self,
+        features: Features,
+        ridge: float,
+        work: Work,
+        rows: Index | None = None,
+        held: Held | None = None,
     ) -> None:
+        """The rows' features are left in `held`."""
         super().__init__(System(features.nodes, features.covariance, ridge))
         self._features, self._centres, self._work = features, features.rows, work
         system, r = self.system, len(features)
@@ -39,6 +46,8 @@ class RidgeSolution(Solution):
             gram = linalg.add_outer(gram, F.T)
             right += linalg.matmul(F.T, self._y[some] * self._root[some])
             missed += rest.sum() / len(self._rows)
+            if held is not None:
+                held.keep((Features, some[0]), F, F.size)
         gram[range(features.q, r), range(features.q, r)] += system.ridge
         factor = linalg.cholesky(gram)
         if factor is None:
@@ -50,6 +59,11 @@ class RidgeSolution(Solution):
         # What the centres miss acts as noise where there is no other.
         self._noise = max(system.ridge, missed, EPS * system.scale)
         self._floor = r * EPS * system.scale  # `missed` is a difference, as in `Kriging`
+
+    def without_progress(self) -> Self:
+        """For use after the call whose bar it advanced."""
+        self._work = Work()
+        return self
 
     def _stream(self, rows: Index) -> Iterator[tuple[Index, Array, Array]]:
         """Chunks of rows, their features divided by the noise level, and the missed variance."""
