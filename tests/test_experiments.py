@@ -280,3 +280,20 @@ def test_a_tuner_that_fails_is_a_row_with_its_reason():
 def test_other_things_are_refused_as_tuners(tuners):
     with pytest.raises(SettingsError, match="such as"):
         rbftune.compare(tuners, X, Y)
+
+
+def test_contours_of_the_condition_lie_where_it_has_their_value():
+    """Here it goes as 1/λ, so each contour is at one λ, however coarse the grid."""
+    points = np.random.default_rng(0).random((60, 2))
+    axes = {"epsilon": [0.01, 0.02], "lam": [1e-8, 1e-4, 1]}
+    tuner = rbftune.Tuner(
+        regularizer={"name": "tikhonov", "lam": "auto"},
+        search={"name": "grid", "axes": axes},
+        kernel="gaussian",
+    )
+    ax = tuner.tune(points, points[:, 0]).plot().axes[0]
+    (lines,) = (each for each in ax.collections if hasattr(each, "levels"))
+    to_data = lines.get_transform() + ax.transData.inverted()
+    for level, path in zip(lines.levels, lines.get_paths(), strict=True):
+        lam = to_data.transform(path.vertices)[:, 1]
+        np.testing.assert_allclose(np.log10(60 / lam), level, atol=0.3)

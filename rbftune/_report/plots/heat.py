@@ -52,7 +52,10 @@ def _draw_conditions(ax: Axes, across: Array, up: Array, powers: Array) -> None:
         return
     levels = np.asarray(MaxNLocator(5, integer=True).tick_values(0, known.max() + 1))
     if (levels := levels[(known.min() < levels) & (levels < known.max())]).size:
-        lines = ax.contour(across, up, powers, levels, colors="C3", linewidths=0.7)
+        # Between the cells it must interpolate on the scales that are drawn, which may be logs.
+        x, y = ax.xaxis.get_transform().transform(across), ax.yaxis.get_transform().transform(up)
+        scaled = ax.transLimits + ax.transAxes
+        lines = ax.contour(x, y, powers, levels, colors="C3", linewidths=0.7, transform=scaled)
         ax.clabel(lines, fmt="1e%d", fontsize="x-small")
         ax.plot([], [], color="C3", linewidth=0.7, label="condition number")
 
