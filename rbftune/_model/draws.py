@@ -13,7 +13,8 @@ def covariance(fit: Fit, table: Array) -> Array:
     m, outputs = len(table), fit.output_count
     require_doubles((outputs + 3) * m * m, f"The covariance of {m:,} points", "Give fewer points.")
     values, std, correlation = _joint(fit, table)
-    terms = np.array([0 * std, std]) if fit.link is None else fit.link.expansion(values, std)
+    link = fit.surface_link
+    terms = np.array([0 * std, std]) if link is None else link.expansion(values, std)
     found = np.zeros((m, outputs, m))
     for rows in chunks(m, 2**18 // max(m * outputs, 1)):
         for term in terms[::-1]:
@@ -32,11 +33,11 @@ def sample(fit: Fit, table: Array, size: int, seed: int) -> Array:
     require_doubles(m * (4 * m + 1.2 * size * outputs), purpose, "Ask for fewer of either.")
     values, std, correlation = _joint(fit, table)
     found, generator = np.empty((size, m, outputs)), np.random.default_rng(seed)
-    root = _root(correlation) if m else correlation
+    root, link = _root(correlation) if m else correlation, fit.surface_link
     for some in chunks(size if m else 0, 2**20 // max(m * outputs, 1)):
         white = generator.standard_normal((len(found[some]) * outputs, m))
         errors = linalg.matmul(white, root.T).reshape(-1, outputs, m).swapaxes(1, 2) * std
-        found[some] = values + errors if fit.link is None else fit.link.quantile(values, errors)
+        found[some] = values + errors if link is None else link.quantile(values, errors)
     return found.transpose(1, 2, 0)
 
 

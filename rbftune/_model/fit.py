@@ -1,6 +1,7 @@
 """What a model consists of. Files, exports, reports and the command line read this record."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from rbftune._base import Array, DataError, Mask, UnsupportedError, chunks, name
 from rbftune._data.frame import Frame
 from rbftune._methods.surface import Surface
 from rbftune._model.calibration import Calibration
+from rbftune._model.noiseless import without_noise
 from rbftune._model.origin import Origin
 from rbftune.transforms._link import Link
 
@@ -48,12 +50,20 @@ class Fit:
             )
         return self.origin
 
-    def require_linear(self, what: str) -> None:
+    def require_linear(self, what: str, remedy: str = 'Tune with transform="identity".') -> None:
         if self.link is not None:
             raise UnsupportedError(
                 f"This model has no {what}: under the transform {self.link.transform.name!r}, its "
-                "prediction is not linear in y. Transform y yourself, and fit those values."
+                f"prediction is not linear in y. {remedy} To keep the transform, apply it to y "
+                "yourself."
             )
+
+    @cached_property
+    def surface_link(self) -> Link | None:
+        """The link for the surface's uncertainty, as against a new measurement's."""
+        if self.link is None or self.calibration is None:
+            return self.link
+        return without_noise(self.link, self.calibration.overall * self.surface.ridge)
 
     def fitted(self, table: Array, std: bool, noise: bool = True) -> tuple[Array, Array]:
         """The surface's own values (rows, outputs) and, if asked, their standard deviations."""
@@ -74,7 +84,7 @@ class Fit:
     def predict(self, table: Array, std: bool = False, noise: bool = True) -> tuple[Array, Array]:
         """As `fitted`, in y's units."""
         values, spread = self.fitted(table, std, noise)
-        if (link := self.link) is not None:
+        if (link := self.link if noise else self.surface_link) is not None:
             for rows in chunks(len(table), _CHUNK // 32):
                 if std:
                     spread[rows] = link.std(values[rows], spread[rows])

@@ -145,11 +145,13 @@ class Model:
     @property
     def coefficients(self) -> Array:
         """c in the prediction Σ c_j φ(ε‖x − centre_j‖) + trend(x): (centres,), or (centres, m)."""
-        self._fit.require_linear("coefficients")
+        # The recipe picks either unasked, and may take one up where the other is ruled out.
+        remedy = 'Tune with transform="identity" and warp="none".'
+        self._fit.require_linear("coefficients", remedy)
         if self._fit.frame.warp is not None:
             raise UnsupportedError(
                 "This model has no coefficients in the units of X, since its kernels measure "
-                "distances between warped points. Use weights, or fit it without a warp."
+                f"distances between warped points. {remedy}"
             )
         return _read_only(self._shaped(self._fit.surface.expansion.coefficients))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, UnsolvableError, name_rows
+from rbftune._base import Array, DataError, UnsolvableError, name_rows
 from rbftune._data import oddities
 from rbftune._data.arrays import as_table, column_names, require_length
 from rbftune._data.dataset import Dataset
@@ -34,6 +34,7 @@ def refit(fit: Fit, y: Any, spare: Spare) -> tuple[Fit, Dataset | None]:
     # A transform's mean needs the CV errors, and the factors give those of single rows.
     single_rows = type(tuner.cv) is Loocv and data.groups is None and data.sites == len(data)
     gives_errors = single_rows and only_shifts(tuner.regularizer)
+    _require_domain(fit, data)
     if tuner.regularizer.needs_values or not (fit.link is None or gives_errors):
         return fit_afresh(fit, data), None
     for base in filter(None, (fit, spare.fit)):
@@ -44,11 +45,21 @@ def refit(fit: Fit, y: Any, spare: Spare) -> tuple[Fit, Dataset | None]:
     return spare.fit, None
 
 
+def _require_domain(fit: Fit, data: Dataset) -> None:
+    if fit.link is not None:
+        try:
+            Recodings(data, "none", fit.link.transform, fit.surface.covariance).check(data)
+        except DataError as error:
+            raise DataError(
+                f"{error} A refit keeps the model's transform. For a model that takes any values, "
+                'tune with transform="identity".'
+            ) from None
+
+
 def _on_factors(fit: Fit, data: Dataset) -> Fit:
     origin, surface, values, link = fit.require_origin("refit"), fit.surface, data.y, None
     if fit.link is not None:
         recodings = Recodings(data, "none", fit.link.transform, surface.covariance)
-        recodings.check(data)
         recoding = recodings.bind(())
         values, link = recoding.values(values), recoding.link
     if len(surface.nodes) < len(data):

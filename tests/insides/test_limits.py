@@ -60,8 +60,8 @@ def test_a_released_file_offers_what_it_holds(name):
     ("case", "method", "lacks", "reason"),
     [
         ("spline", "patches", ["coefficients", "native_norm", "trend"], "blended patches"),
-        ("log", "dense", ["coefficients", "native_norm", "trend", "weights"], "not linear"),
-        ("warp", "dense", ["coefficients"], "warped points"),
+        ("log", "dense", ["coefficients", "native_norm", "trend", "weights"], '="identity"'),
+        ("warp", "dense", ["coefficients"], 'warped points.*warp="none"'),
     ],
 )
 def test_what_a_model_cannot_answer(case, method, lacks, reason):
@@ -82,6 +82,25 @@ def test_sizes_from_none_to_too_many(method, monkeypatch):
     for call in (model.covariance, model.weights, lambda Z: model.sample(Z[:9], 10**9)):
         with pytest.raises(rbftune.TooLargeError, match="fewer"):
             call(many)
+
+
+def test_the_remedy_for_a_transform_that_the_recipe_chose():
+    y = np.exp(3 * np.sin(3 * X[:, 0]) + 3 * X[:, 1] + np.random.default_rng(0).normal(0, 0.1, 60))
+    model = rbftune.tune(X, y).model
+    for call in (lambda: model.weights(NEW), lambda: model.refit(-y)):
+        with pytest.raises(rbftune.RbfTuneError, match='with transform="identity"'):
+            call()
+    assert rbftune.tune(X, y, transform="identity", warp="none").model.coefficients.size
+
+
+def test_under_a_transform_draws_of_a_noisy_field_have_the_mean_of_the_prediction():
+    (X, z), Z = scattered(500), scattered(80, seed=1)[0]
+    y = np.exp(z / 3 + np.random.default_rng(2).normal(0, 0.8, 500))
+    smoothing = {"name": "tikhonov", "lam": 5}
+    model = Tuner(epsilon=3, degree=0, regularizer=smoothing, transform="log").fit(X, y)
+    means, predicted = model.sample(Z, 4000).mean(axis=1), model.predict(Z).mean()
+    assert means.mean() == pytest.approx(predicted, rel=0.02)
+    assert means.std() == pytest.approx(model.covariance(Z).mean() ** 0.5, rel=0.05)
 
 
 def test_bad_arguments():
