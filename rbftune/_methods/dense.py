@@ -103,5 +103,6 @@ class Dense(Method):
         kept, ridge = _carrying(c), solution.system.ridge
         surface = DenseSurface.of(nodes, candidate.covariance, ridge, kept, c[kept], trend)
         if solver is not None:
+            nodes.memo.clear()  # the solver would keep it alive
             surface.held.keep(Solver, solver)
         return Fitted(surface, validation, candidate.caveats(solution))

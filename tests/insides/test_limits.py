@@ -186,6 +186,17 @@ def test_the_first_refit_factors_nothing_unless_the_fit_is_large(name, method, m
         large.refit(case.y)
 
 
+@pytest.mark.parametrize(("regularizer", "most"), [("tikhonov", 4), ("qr", 32)])
+def test_a_dense_fit_keeps_only_its_factors(regularizer, most):
+    tuner, (X, y) = Tuner(epsilon=3, regularizer=regularizer), scattered(400)
+    tuner.fit(X, y)  # so that imports are not counted
+    tracemalloc.start()
+    model = tuner.fit(X, y)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < (most + 1) * len(model.centers) ** 2
+
+
 def test_the_factors_of_patches_are_bounded(monkeypatch):
     monkeypatch.setattr(solver, "MOST_HELD", 600_000)
     monkeypatch.setattr(solver, "MOST_ROWS_KEPT", 0)

@@ -66,6 +66,7 @@ def fit_batch(candidate: Candidate, batch: Batch, run_scheme: bool) -> BatchFit:
                 )
                 found = _votes(candidate, Sample(own, local), solution, weight, run_scheme)
                 shares += [(entries[at], *votes) for at, votes in found]
+            own.memo.clear()  # a solver would keep it alive
     votes = None
     if shares:
         entries, weight, *columns = map(np.concatenate, zip(*shares, strict=True))
