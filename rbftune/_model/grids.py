@@ -85,8 +85,17 @@ def _variables(
             raise DataError(f"The axis {name!r} has masked entries. Leave them out.")
         axes[name] = xarray.Variable((name,)[: axis.ndim], axis, getattr(own, "attrs", None))
     return {
-        name: axes[name] if name in axes else _field(name, coords[name], axes) for name in coords
+        name: axes[name] if name in axes else _field(name, _decoded(xarray, own, axes), axes)
+        for name, own in coords.items()
     }
+
+
+def _decoded(xarray: Any, field: Any, axes: dict[str, Any]) -> Any:
+    """As rioxarray opens a raster, its one band is an axis and its no-data value is data."""
+    field = field.squeeze([dim for dim in field.dims if dim not in axes and field.sizes[dim] == 1])
+    raw = xarray.Dataset({"field": field.variable})
+    decoded = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)["field"]
+    return xarray.DataArray(decoded.variable, field.coords)
 
 
 def _field(name: str, field: Any, axes: dict[str, Any]) -> Any:
