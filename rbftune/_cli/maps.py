@@ -3,7 +3,7 @@
 import os
 import shutil
 
-from rbftune._base import Array, SettingsError, TooLargeError, Work
+from rbftune._base import Array, SettingsError, TooLargeError, Work, listing
 from rbftune._base.atomic import atomic_path, is_stream
 from rbftune._cli.console import tell
 from rbftune._cli.ground import Ground
@@ -14,6 +14,8 @@ from rbftune._io.rasters.grid import Block, Map
 from rbftune._io.rasters.writers import CSV, Format
 
 LARGE = 20_000_000  # cells
+# What a GIS keeps beside a raster: statistics, band names and a CRS; overviews; a mask.
+_SIDE_FILES = ("aux.xml", "ovr", "msk")
 
 
 def write_map(
@@ -49,8 +51,11 @@ def write_map(
             f"The raster has {axes[0]!r} running east and {axes[1]!r} north, so a GIS may show it "
             f"mirrored. If so, tune again with --inputs {axes[1]},{axes[0]}."
         )
-    if form.binary and os.path.exists(f"{output}.ovr"):
-        notes.append(f"A GIS will show the overviews in {output}.ovr, of an older map. Delete it.")
+    sides = [f"{output}.{suffix}" for suffix in _SIDE_FILES if output and form is not CSV]
+    if stale := list(filter(os.path.exists, sides)):
+        notes.append(
+            f"Delete {listing(stale)}, of an older map, which a GIS would apply to this one."
+        )
     return notes
 
 

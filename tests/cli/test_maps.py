@@ -401,3 +401,47 @@ def test_lonlat_with_a_further_axis(run, refused, wells):
     assert_allclose(found.values[1], model.predict(cells.assign(day=250)))
     save("x.tif", np.ones((2, 2)), Affine(2, 0, 0, 0, -2, 4), "EPSG:4326")
     assert "are the map's axes" in refused("predict m --input-raster lon=x.tif")
+
+
+def test_a_vertical_datum_makes_no_other_crs(run, refused, hilly):
+    save("high.tif", height(*centres(PLACE, (20, 40))), crs=f"{UTM}+5773")
+    line = "predict hilly --input-raster height=high.tif -o map.tif"
+    assert run(f"{line} --crs {UTM}") == run(f"{line} --like dem.tif") == (0, "", "")
+    assert "but the model's coordinates" in refused(f"{line} --crs EPSG:32632")
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", None])
+@pytest.mark.parametrize(("west", "seam"), [(0, 0), (-180, 180)])
+def test_a_raster_of_the_globe_has_no_seam(run, wells, crs, west, seam):
+    table = pd.DataFrame({"lon": seam - 2 + wells.east, "lat": wells.north, "z": wells.depth})
+    table["h"] = np.sin(wells.index)
+    model = richer(table, ["lon", "lat", "h"], coordinates="lonlat", drift="h", epsilon=1)
+    place = Affine(1, 0, west, 0, -1, 5)
+    save("h.tif", np.sin(np.radians(centres(place, (7, 360))[0])), place, crs)
+    assert run("predict m --cell 1 --input-raster h=h.tif -o m.tif").status == 0
+    found = opened("m.tif")
+    lon, lat = found.cells.east, found.cells.north
+    assert_allclose(found.values[0], model.predict(np.c_[lon, lat, np.sin(np.radians(lon))]))
+
+
+@pytest.mark.parametrize("names", [("x", "y"), ("i", "j")])
+def test_netcdf_that_gdal_would_misplace_is_refused(run, refused, hilly, names):
+    east, north = WEST + 100.0 * np.arange(40), SOUTH + 100.0 * np.arange(30)
+    axes = [(names[1], north, {"axis": "Y"}), (names[0], east, {"axis": "X"})]
+    heights = xr.DataArray(height(east, north[:, None]), axes, name="h")
+    line = "predict hilly --input-raster height=h.nc -o map.tif"
+    heights.to_netcdf("h.nc")
+    assert run(line) == (0, "", "")
+    found = opened("map.tif")
+    assert_allclose(found.values[0], hilly.predict(found.cells))
+    heights.T.to_netcdf("h.nc")
+    assert "would swap them" in refused(line)
+    xr.DataArray(heights.values, {"y": north, "x": east}, name="h").to_netcdf("h.nc")
+    assert 'axis="X"' in refused(line)
+
+
+@pytest.mark.parametrize("name", ["map.tif", "map.nc", "map.asc"])
+def test_side_files_of_an_older_map_are_pointed_out(run, flat, name):
+    for suffix in ("aux.xml", "ovr"):
+        Path(f"{name}.{suffix}").touch()
+    assert f"{name}.aux.xml and {name}.ovr" in run(f"predict flat --cell 500 -o {name}").err

@@ -1,14 +1,17 @@
 """Read rasters: their grids, their CRS, and their values on another grid."""
 
+import json
 import math
+import os
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from rbftune._base import Array, DataError, SettingsError, TooLargeError, listing
+from rbftune._data.frame import is_north_first
 from rbftune._io.rasters.grid import MOST_CELLS, Grid
 from rbftune._model.grids import from_geo
 
@@ -29,7 +32,16 @@ def parse_crs(text: str) -> Any:
 
 def same_crs(one: Any, other: Any) -> bool:
     """An unknown CRS fits any. One system has many spellings, and rasters put east first in all."""
-    return not (one and other) or one == other or one.to_dict() == other.to_dict() != {}
+    if not (one and other):
+        return True
+    one, other = _horizontal(one), _horizontal(other)
+    return one == other or one.to_dict() == other.to_dict() != {}
+
+
+def _horizontal(crs: Any) -> Any:
+    """Without the vertical datum that an elevation raster often states."""
+    parts = crs.to_dict(projjson=True).get("components")
+    return crs.from_user_input(json.dumps(parts[0])) if parts else crs
 
 
 def crs_name(crs: Any) -> str:
@@ -45,13 +57,22 @@ class Raster:
         stack.enter_context(rasterio.Env())
         unplaced = rasterio.errors.NotGeoreferencedWarning
         with self._reading(), warnings.catch_warnings(action="ignore", category=unplaced):
-            self._file = self._view = file = stack.enter_context(rasterio.open(path))
+            self._file = file = stack.enter_context(rasterio.open(path))
+        self._views = [file]  # where one has no value, the next is asked
         if not file.count:
             raise DataError(
                 f"{path} holds several rasters. Give one of: {listing(file.subdatasets)}."
             )
+        is_netcdf = file.driver == "netCDF"
+        if is_netcdf and _is_transposed(file):
+            raise DataError(
+                f"{path} has its east axis before its north axis, so GDAL would swap them. "
+                "Save it with north first, as by xarray's transpose."
+            )
         if file.transform.is_identity:
-            raise DataError(f"{path} does not say where its cells lie. Georeference it in a GIS.")
+            remedy = 'Give it evenly spaced coordinates with the attributes axis="X" and axis="Y".'
+            remedy = remedy if is_netcdf else "Georeference it in a GIS."
+            raise DataError(f"{path} does not say where its cells lie. {remedy}")
         self.crs, self.files = file.crs or None, file.files
         self.bands = sum(kind.name != "alpha" for kind in file.colorinterp)
 
@@ -86,17 +107,27 @@ class Raster:
         how = {"resampling": rasterio.enums.Resampling[resampling]}
         if file.nodata is None and np.dtype(file.dtypes[0]).kind == "f":
             how["src_nodata"] = math.nan
-        with self._reading():
-            warped = from_geo("rasterio.vrt", "Resampling").WarpedVRT
-            self._view = self._stack.enter_context(warped(file, **systems, **place, **cells, **how))
+        # Longitudes run from -180 in some rasters and maps, and from 0 in others.
+        turns = (0, -360, 360) if (own := self.crs or crs) and own.is_geographic else (0,)
+        warped, self._views = from_geo("rasterio.vrt", "Resampling").WarpedVRT, []
+        west, *rest = file.transform.to_gdal()
+        for turn in turns:
+            how["src_transform"] = rasterio.Affine.from_gdal(west + turn, *rest)
+            with self._reading():
+                view = warped(file, **systems, **place, **cells, **how)
+            self._views.append(self._stack.enter_context(view))
         return True
 
     def read(self, box: tuple[slice, ...]) -> Array:
         """The first band's values in these rows and columns, flat, with NaN for an empty cell."""
         window = self._rasterio.windows.Window.from_slices(*box)
-        with self._reading():
-            values = self._view.read(1, window=window, masked=True, out_dtype="float64")
-        return values.filled(np.nan).ravel() * self._file.scales[0] + self._file.offsets[0]
+        values = np.full((window.height, window.width), np.nan)
+        for view in self._views:
+            if (empty := np.isnan(values)).any():
+                with self._reading():
+                    found = view.read(1, window=window, masked=True, out_dtype="float64")
+                values[empty] = found.filled(np.nan)[empty]
+        return values.ravel() * self._file.scales[0] + self._file.offsets[0]
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -108,3 +139,16 @@ class Raster:
                 f"Cannot read {self.path} as a raster ({reason}). Give a file that a GIS opens, "
                 "such as a GeoTIFF."
             ) from error
+
+
+def _is_transposed(file: Any) -> bool:
+    """GDAL takes a NetCDF variable's last dimension for east, whatever the file says of it."""
+    netcdf = from_geo("netCDF4", "Reading a NetCDF file")
+    for path in filter(os.path.isfile, file.files[:1]):
+        with suppress(OSError, LookupError), netcdf.Dataset(path) as own:
+            names = own[file.tags(1)["NETCDF_VARNAME"]].dimensions
+            rows, columns = names[-2], names[-1]
+            about = vars(own[columns])
+            north = about.get("axis") == "Y" or about.get("units") == "degrees_north"
+            return north or (about.get("axis") != "X" and is_north_first([columns, rows]))
+    return False
