@@ -7,6 +7,7 @@ alternate, so large work goes through scipy, and only small matrices and their s
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -176,3 +177,37 @@ def solve_each(blocks: Array, b: Array) -> Array:
         return np.linalg.solve(blocks, b).astype(np.float64, copy=False)
     except np.linalg.LinAlgError:
         raise UnsolvableError("the rows left after removing a fold cannot be fitted") from None
+
+
+def cholesky_across(stack: Array) -> Array:
+    """Overwrite the upper triangles of a (p, p, count) stack with Lᵀ, or with NaN on failure.
+
+    Each step runs across the stack, which for small p beats a call of LAPACK for each matrix.
+    """
+    with np.errstate(all="ignore"):
+        for j in range(len(stack)):
+            row = stack[j, j:]
+            row -= np.einsum("kib,kb->ib", stack[:j, j:], stack[:j, j])
+            row /= np.sqrt(row[0])
+    return stack
+
+
+def divide_across(upper: Array, b: Array, transpose: bool = False) -> Array:
+    """Overwrite b (p, count) with R⁻¹ b or R⁻ᵀ b, for a stack of upper triangular R as above."""
+    if not transpose:
+        upper, b = upper[::-1, ::-1].transpose(1, 0, 2), b[::-1]
+    for j in range(len(b)):
+        b[j] -= np.einsum("kb,kb->b", upper[:j, j], b[:j])
+        b[j] /= upper[j, j]
+    return b if transpose else b[::-1]
+
+
+def sparse_solve(definite: Any, b: Array) -> Array | None:
+    """A⁻¹ b for a sparse positive definite A, or None if it is singular."""
+    from scipy.sparse.linalg import splu
+
+    try:
+        how = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+        return splu(definite.tocsc(), "MMD_AT_PLUS_A", **how).solve(b)
+    except RuntimeError:
+        return None

@@ -5,11 +5,12 @@ from rbftune._core.covariance import TILE, Covariance
 from rbftune._core.evaluation import Evaluation, FoldEvaluation, by_row
 from rbftune._core.folds import Fold, Folds, leave_one_out
 from rbftune._core.kriging import Kriging, error_variances, variance_factor
-from rbftune._core.nodes import Nodes
+from rbftune._core.nodes import Nodes, Source
 from rbftune._core.solution import (
     LowRankSolution,
     Solution,
     error_adjoint,
+    likelihood_adjoint,
     lower_inverse,
     tail_weights,
 )

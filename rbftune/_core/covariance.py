@@ -50,6 +50,10 @@ class Covariance(ABC):
             matrix[rows] = self.tile(A[rows], B)
         return matrix
 
+    def across(self, gaps: Array) -> Array:
+        """Its value for each difference between two placed points, which is all that counts."""
+        return self.tile(np.zeros((1, gaps.shape[1])), gaps)[0]
+
     def peak(self, placed: Array) -> float:
         """The diagonal of K, which is the same at every point."""
         return float(self.tile(placed[:1], placed[:1])[0, 0])

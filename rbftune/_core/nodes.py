@@ -3,12 +3,20 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbftune._base import Array, Index
 from rbftune._core.trend import Tail, Trend
+
+
+class Source(NamedTuple):
+    """The nodes that others were recoded from, and their warp with its `bends` rounded."""
+
+    nodes: "Nodes"
+    bends: tuple[float, ...] = ()
+    warp: Callable[[Array], Array] = np.asarray
 
 
 @dataclass(eq=False)
@@ -25,6 +33,7 @@ class Nodes:
     # For a refit: which rows of the whole these are, and how many the whole has.
     within: tuple[Index, int] | None = None
     memo: dict[Hashable, Any] = field(default_factory=dict)
+    source: Source | None = None
 
     def __len__(self) -> int:
         return len(self.points)

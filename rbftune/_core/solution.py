@@ -117,4 +117,13 @@ def lower_inverse(solution: Solution) -> Array | None:
     return None
 
 
+@singledispatch
+def likelihood_adjoint(solution: Solution, of_determinant: float, of_energy: float) -> Any:
+    """The gradient in K of a weighted sum of log det and Σ yᵀc: a lower triangle, or sparse."""
+    if (G := lower_inverse(solution)) is None:
+        return None
+    G *= of_determinant
+    return linalg.add_outer(G, solution.coefficients, -of_energy) if of_energy else G
+
+
 ABILITIES: tuple[Any, ...] = (tail_weights, holdout_variances, error_adjoint, lower_inverse)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rbftune._base import EPS, Array, Index, UnsolvableError, linalg, require_doubles
 from rbftune._core.covariance import Covariance
 from rbftune._core.nodes import Nodes
+from rbftune._core.shapes import cached_by_shape
 
 T = TypeVar("T")
 
@@ -20,7 +21,7 @@ class System:
     """The matrix A = K + ridge·diag(noise) of one candidate, with its right-hand side.
 
     The core builds systems and parts read them. Treat every array as read-only, except those
-    that `matrix`, `definite_matrix`, `block` and `matmul` return.
+    that `matrix`, `definite_matrix`, `block`, `blocks` and `matmul` return.
 
     Attributes:
         ridge: The λ added so far.
@@ -67,9 +68,22 @@ class System:
         outermost = self._placed[[np.square(self.points).sum(axis=1).argmax()]]
         return float(np.abs(self._covariance.tile(outermost, self._placed)).max()) or 1.0
 
+    @property
+    def is_definite(self) -> bool:
+        """Whether the kernel is positive definite without a tail, and so is every block of A."""
+        return bool(self._covariance.kernel.min_degree < 0)
+
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """Compute something once for all candidates on these points, such as a random sketch."""
         return self._nodes.cached(key, make)
+
+    def cached_by_shape(self, key: Hashable, make: Callable[[Array], T]) -> T:
+        """Compute something from which points are near each other, such as their neighbours.
+
+        `make` is given the points with a rounded shape of ε applied, and not its size. So all
+        candidates with one ε share the result, and anisotropic ones share it with their like.
+        """
+        return cached_by_shape(self._nodes, self._covariance.epsilon, key, make)
 
     def project(self, B: Array) -> Array:
         """(I − Π) B: the columns of B without their polynomial part."""
@@ -92,6 +106,18 @@ class System:
         if self.ridge:
             block = block + (i[:, None] == j) * (self.ridge * self.noise[j])
         return _finite(block)
+
+    def blocks(self, rows: ArrayLike) -> Array:
+        """A[v, v] for each line v of a (count, p) array of row numbers, none twice in a line."""
+        lines = np.asarray(rows).T
+        placed, (p, count) = self._placed.take(lines, axis=0), lines.shape
+        stack = np.empty((p, p, count))  # so that a loop over the entries runs across the stack
+        for j in range(p):
+            gaps = (placed[j:] - placed[j]).reshape(-1, placed.shape[2])
+            stack[j, j:] = values = _finite(self._covariance.across(gaps)).reshape(p - j, count)
+            stack[j:, j] = values
+        stack[range(p), range(p)] += self.ridge * self.noise[lines]
+        return stack.transpose(2, 0, 1)
 
     def matmul(self, B: Array) -> Array:
         """A @ B for an (n, s) matrix, from bands of one triangle of K, in O(ns) memory."""
@@ -125,7 +151,7 @@ class System:
         n = len(self)
         require_doubles(n * n, f"A dense matrix of {n:,} points")
         lower = self._covariance.triangle(self._nodes)
-        if self._covariance.kernel.min_degree < 0 and lower[0, 0] > 0:
+        if self.is_definite and lower[0, 0] > 0:
             self.scale = float(lower[0, 0])  # a positive definite kernel peaks on the diagonal
         if self.ridge:
             lower.T.ravel()[:: n + 1] += self.ridge * self.noise

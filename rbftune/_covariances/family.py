@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from rbftune._base import Array
 from rbftune._core import Covariance, Nodes, System
 from rbftune._covariances.assembly import covariance_of
-from rbftune._covariances.labelled import Labelled, Similarity, agreements
+from rbftune._covariances.labelled import Labelled, Similarity
+from rbftune._covariances.pairings import Pairing, pairings
 from rbftune._covariances.shape import Shape
 from rbftune._covariances.stretched import Stretched
 from rbftune._data.frame import Frame
@@ -43,18 +45,16 @@ class Terms:
         kernel = self.kernel.bind(own) if own else self.kernel
         return self._weight or values[-1], Stretched(kernel, self.shape.epsilon(values[:split]))
 
-    def gradient(
-        self, values: Sequence[float], nodes: Nodes, G: Array, by_point: Array | None
-    ) -> list[float]:
+    def gradient(self, values: Sequence[float], G: Pairing, by_point: Array | None) -> list[float]:
         (weight, term), own, found = self.term(values), values[: len(self.shape.parameters)], []
         if own or by_point is not None:
             pull = None if by_point is None else np.zeros_like(by_point)
-            by_epsilon = weight * term.epsilon_gradient(nodes, G, pull)
+            by_epsilon = weight * G.by_epsilon(term, pull)
             found = self.shape.gradient(own, by_epsilon) if own else []
             if by_point is not None and pull is not None:
                 by_point += weight * pull
         found += [np.nan] * len(self._own)
-        return found if self._weight else [*found, weight * total(G, term.triangle(nodes))]
+        return found if self._weight else [*found, weight * G.total(G.entries(term))]
 
 
 class Family:
@@ -85,25 +85,28 @@ class Family:
         return covariance_of(kernel, outer(first.epsilon), (*self._similarity, *tuned), self.frame)
 
     def gradient(
-        self, values: Sequence[float], nodes: Nodes, G: Array, by_point: Array | None = None
-    ) -> list[float]:
+        self, values: Sequence[float], nodes: Nodes, G: Any, by_point: Array | None = None
+    ) -> Array:
         """Σ G ∘ ∂K in each encoded parameter, or NaN for one that has no formula.
 
         The gradient in the positions is added to `by_point`, if that is given.
         """
+        return np.sum([self._gradient(values, each, by_point) for each in pairings(nodes, G)], 0)
+
+    def _gradient(self, values: Sequence[float], G: Pairing, by_point: Array | None) -> list[float]:
         (*own, rest), by_label = self._split(values), []
         if self.frame.axes < self.frame.inputs:
             covariance = self.covariance(values)
             assert isinstance(covariance, Labelled)
-            labels, nodes = covariance.labels(nodes.points), covariance.bare(nodes)
-            agree = agreements(labels, labels)
-            whole, G = G, np.asfortranarray(G * covariance.factors(agree)[0])
-            inner = covariance.inner.triangle(nodes) if rest else G
+            agree = G.agreements(covariance.labels(G.nodes.points))
+            whole = replace(G, nodes=covariance.bare(G.nodes))
+            G = whole.times(covariance.factors(agree)[0])
+            inner = G.entries(covariance.inner) if rest else G.G
             for same, contrast, tau in zip(agree, rest[::2], rest[1::2], strict=False):
-                by_label += [-contrast * total(G, inner * ~same), tau * total(whole, np.tril(same))]
+                by_label += [-contrast * G.total(inner * ~same), tau * whole.total(same)]
         pairs = zip(self.terms, own, strict=True)
         return [
-            s for term, each in pairs for s in term.gradient(each, nodes, G, by_point)
+            s for term, each in pairs for s in term.gradient(each, G, by_point)
         ] + by_label
 
     def first_term(self) -> "Family":
@@ -118,8 +121,3 @@ class Family:
 def prefix(term: int) -> str:
     """Of the names of a term's parameters."""
     return f"term{term + 1}_" if term else ""
-
-
-def total(G: Array, lower: Array) -> float:
-    """Σ G ∘ K for symmetric matrices. `lower` has zeros above its diagonal."""
-    return float(2 * np.einsum("ij,ij->", G, lower) - G.diagonal() @ lower.diagonal())

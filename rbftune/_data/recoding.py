@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbftune._base import Array, DataError, Index, SettingsError, bounds, listing, name_rows
-from rbftune._core import Covariance, Nodes, System, Trend
+from rbftune._core import Covariance, Nodes, Source, System, Trend
 from rbftune._data.dataset import Dataset
 from rbftune._data.warp import Warp
 from rbftune._parts.part import Parameter, by_name, middles
@@ -49,10 +49,12 @@ class Recoding:
         key = None if self.warp is None else self.warp.bends.tobytes(), self.transform
         if nodes.memo.get(Recoding, [None])[0] != key:
             points = nodes.points if self.warp is None else self.warp(nodes.points)
-            nodes.memo[Recoding] = (
-                key,
-                replace(nodes, points=points, y=self.values(nodes.y), memo={}),
-            )
+            source = Source(nodes)
+            if self.warp is not None:
+                rounded = replace(self.warp, bends=self.warp.bends.round())
+                source = Source(nodes, tuple(rounded.bends), rounded)
+            own = replace(nodes, points=points, y=self.values(nodes.y), memo={}, source=source)
+            nodes.memo[Recoding] = key, own
         return nodes.memo[Recoding][1]
 
     def values(self, y: Array) -> Array:

@@ -19,7 +19,7 @@ from rbftune._plugins.vetting import class_fault, full_name, kind_of
 P = TypeVar("P", bound=type[Part])
 
 # Built in after the first release. A plugin that had such a name already keeps it.
-_LATER = {("kernel", "sum")}
+_LATER = {("kernel", "sum"), ("inverse", "vecchia")}
 _LOADING: ContextVar[tuple[Source, ...]] = ContextVar("loading", default=())
 
 

@@ -63,10 +63,10 @@ class TrialLog(Objective):
         return [self._record(scored) for batch in batches for scored in batch]
 
     def with_gradient(self, values: Sequence[float]) -> tuple[float, Array]:
-        values, n = self._checked(values), self.scorer.size
+        values, n, entries = self._checked(values), self.scorer.size, self.scorer.entries
         if self.scorer.has_adjoint:  # finite differences need no more room than a score
             matrices = 2.25 if self.scorer.by_likelihood else 6
-            require_doubles(matrices * n * n, f"Tuning several parameters on {n:,} points")
+            require_doubles(matrices * entries, f"Tuning several parameters on {n:,} points")
         scored = self._fastest.score(values, gradient=True)
         score, slopes = self._record(scored), scored.slopes
         for index in np.flatnonzero(~np.isfinite(slopes)):
@@ -84,7 +84,7 @@ class TrialLog(Objective):
         return score_of(self._fastest.score(values).trial)
 
     def _workers_fit(self) -> bool:
-        each = 8 * (self.scorer.settings.regularizer.dense_matrices + 2) * self.scorer.size**2
+        each = 8 * (self.scorer.settings.regularizer.dense_matrices + 2) * self.scorer.entries
         return each * self.work.workers < available_bytes()
 
     def _checked(self, values: Sequence[float]) -> list[float]:
@@ -116,8 +116,8 @@ def _by_criterion(log: TrialLog, scores: ArrayLike, least: float) -> Array:
 
 @deserves_more.register
 def _can_gain(log: TrialLog, score: float) -> bool:
-    if not log.scorer.settings.inverse.is_exact:  # a sketch's dips are not those of the error
-        return False
+    if not (log.scorer.settings.inverse.is_exact or log.scorer.is_sparse):
+        return False  # a sketch's dips are not those of the error
     # A free λ keeps candidates solvable. A likelihood then falters only where λ nears rounding,
     # and no better fit lies there; among many models, another start is tried anyway.
     smoothed = any(parameter.role == "ridge" for parameter in log.parameters)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from rbftune.criteria._likelihood import change_with_values, share_variance
 from rbftune.cv._base import uses_holdout
 from rbftune.inverses import Exact, Inverse
 from rbftune.inverses._exact import RidgeSweep
+from rbftune.inverses._vecchia import is_sparse
 from rbftune.regularizers._base import only_shifts
 
 # A prior on the values: its cost in nats, and its gradient in the first few, as they are encoded.
@@ -68,9 +69,21 @@ class Scorer:
 
     @property
     def has_adjoint(self) -> bool:
-        """G is the gradient in K of an exact solve of the whole system, and of nothing else."""
+        """G is the gradient in K of a solve of the whole system, and of nothing else."""
+        if self.is_sparse:
+            return self.by_likelihood
         inverse = self.inverse or self.settings.inverse
         return inverse.is_exact and only_shifts(self.settings.regularizer)
+
+    @property
+    def is_sparse(self) -> bool:
+        return is_sparse(self.inverse or self.settings.inverse)
+
+    @property
+    def entries(self) -> int:
+        """The size of the largest matrix, as it is held. A sparse one's is that of its G."""
+        inverse: Any = self.inverse or self.settings.inverse
+        return self.size * min(self.size, 10 * inverse.neighbors if self.is_sparse else self.size)
 
     def unsketched(self) -> "Scorer":
         return self if self.settings.inverse.is_exact else replace(self, inverse=Exact())

@@ -3,8 +3,8 @@ from typing import cast
 
 import numpy as np
 
-from rbftune._base import Array, UnsolvableError, linalg
-from rbftune._core import SINGULAR, Evaluation, FoldEvaluation, detrended, lower_inverse
+from rbftune._base import Array, UnsolvableError
+from rbftune._core import SINGULAR, Evaluation, FoldEvaluation, detrended, likelihood_adjoint
 from rbftune.criteria._norms import Rmse
 
 
@@ -29,13 +29,10 @@ class Likelihood(Rmse):
         return float(own_free * np.log(energy) + outputs * log_determinant + misfit) / 2
 
     def _adjoint(self, evaluation: FoldEvaluation) -> Array | None:
-        solution = evaluation.solution
-        if (G := lower_inverse(solution)) is None:
-            return None
         energy, free, outputs = _statistics(evaluation)
         energy, free = evaluation.pooled or (energy, free)
-        G *= outputs / 2
-        return linalg.add_outer(G, solution.coefficients, -free / energy / 2) if outputs else G
+        of_energy = free / energy / 2 if outputs else 0.0
+        return likelihood_adjoint(evaluation.solution, outputs / 2, of_energy)
 
 
 def change_with_values(evaluation: FoldEvaluation, change: Array) -> float:

@@ -1,0 +1,85 @@
+"""G = ∂loss/∂K with the pairs of points that it weighs: all of them, or the few of a sparse G."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from rbftune._base import Array, Index, Mask, chunks, sum_by
+from rbftune._core import TILE, Covariance, Nodes
+from rbftune._covariances.labelled import agreements
+from rbftune._covariances.stretched import Stretched, stretch
+from rbftune.kernels._base import kernel_slopes
+
+
+@dataclass(frozen=True)
+class AllPairs:
+    """G and the entries are lower triangles of symmetric matrices."""
+
+    nodes: Nodes
+    G: Array
+
+    def entries(self, covariance: Covariance) -> Array:
+        return covariance.triangle(self.nodes)
+
+    def agreements(self, labels: Array) -> list[Mask]:
+        return [np.tril(same) for same in agreements(labels, labels)]
+
+    def times(self, factor: Any) -> Self:
+        return replace(self, G=np.asfortranarray(self.G * factor))
+
+    def total(self, entries: Array | Mask) -> float:
+        """Σ G ∘ entries, which have zeros above the diagonal."""
+        on_diagonal = self.G.diagonal() @ entries.diagonal()
+        return float(2 * np.einsum("ij,ij->", self.G, entries) - on_diagonal)
+
+    def by_epsilon(self, term: Stretched, by_point: Array | None) -> Array:
+        return term.epsilon_gradient(self.nodes, self.G, by_point)
+
+
+@dataclass(frozen=True)
+class SomePairs:
+    """The same for the pairs (i, j), with one number each in G and in the entries."""
+
+    nodes: Nodes
+    G: Array
+    i: Index
+    j: Index
+
+    def entries(self, covariance: Covariance) -> Array:
+        return covariance.across(covariance.place(self._gaps(self.nodes.points)))
+
+    def agreements(self, labels: Array) -> list[Mask]:
+        return list(self._gaps(labels).T == 0)
+
+    def times(self, factor: Any) -> Self:
+        return replace(self, G=self.G * factor)
+
+    def total(self, entries: Array | Mask) -> float:
+        return float(np.einsum("i,i", self.G, entries))
+
+    def by_epsilon(self, term: Stretched, by_point: Array | None) -> Array:
+        gaps, n = self._gaps(self.nodes.points), len(self.nodes)
+        origin = np.zeros_like(gaps[:1])
+        pull = -np.vstack([*kernel_slopes(term.kernel, origin, term.place(gaps), self.G)]).T
+        if by_point is not None:
+            net = sum_by(self.i, pull, n) - sum_by(self.j, pull, n)
+            by_point += stretch(net, np.transpose(term.epsilon))
+        return (np.trace, np.diagonal, np.asarray)[np.ndim(term.epsilon)](pull.T @ gaps)
+
+    def _gaps(self, table: Array) -> Array:
+        return table.take(self.i, axis=0) - table.take(self.j, axis=0)
+
+
+Pairing = AllPairs | SomePairs
+
+
+def pairings(nodes: Nodes, G: Any) -> Iterator[Pairing]:
+    """Pieces that add up to G: the lower triangle of a dense one, or all of a sparse one."""
+    if isinstance(G, np.ndarray):
+        yield AllPairs(nodes, G)
+        return
+    G = G.tocoo(copy=False)
+    for some in chunks(max(G.nnz, 1), max(TILE, len(nodes))):
+        yield SomePairs(nodes, G.data[some], G.row[some], G.col[some])

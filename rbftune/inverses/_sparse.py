@@ -1,0 +1,95 @@
+"""The solution that a sparse factor gives: Uᵀ U stands in for A⁻¹.
+
+With a tail P, let U P = H R with orthonormal H. Then M = Uᵀ (I − H Hᵀ) U = Uᵀ U − Z Zᵀ, Z = Uᵀ H.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rbftune._base import Array, Index, UnsolvableError, linalg
+from rbftune._core import SINGULAR, Fold, Folds, Solution, System, detrended, likelihood_adjoint
+from rbftune._core.cholesky import require_accuracy
+from rbftune._core.era import era
+
+_MOST_DENSE = 256  # rows of a fold whose block is formed. Larger blocks stay sparse.
+_ENTRIES = 2**19  # of U or of blocks, handled at once
+
+
+class SparseSolution(Solution):
+    """`pivots` is U's diagonal, were it ordered as a triangle. `pull_back` is `Factor`'s."""
+
+    def __init__(
+        self, system: System, U: Any, pivots: Array, pull_back: Callable[[Array, Array, Array], Any]
+    ) -> None:
+        super().__init__(system)
+        self._U, self._pivots, self._pull_back = U, pivots, pull_back
+        self._H, self._R = linalg.qr(U @ system.tail)
+        self._Z = U.T @ self._H
+        squares = np.bincount(U.indices, np.square(U.data), len(system))
+        self._diagonal = squares - np.einsum("ij,ij->i", self._Z, self._Z)
+        require_accuracy(system, self._diagonal, self.coefficients)
+
+    def apply(self, B: Array) -> Array:
+        half = self._U @ self.system.project(B)
+        return self.system.project(self._U.T @ (half - self._H @ (self._H.T @ half)))
+
+    def diagonal(self) -> Array:
+        return self._diagonal
+
+    def blocks(self, rows: Index) -> Array:
+        (count, p), found, Z = rows.shape, self._gram(rows).tocoo(), self._Z[rows]
+        blocks = np.zeros((count * p, p))
+        blocks[found.row, found.col % p] = found.data
+        return blocks.reshape(count, p, p) - Z @ Z.transpose(0, 2, 1)
+
+    def holdout(self, folds: Sequence[Fold]) -> Array:
+        flat = Folds.of(folds)
+        c = self.coefficients[flat.row]
+        if flat.is_leave_one_out:
+            return era(self, flat, c, len(self.system))
+        e, width = np.empty_like(c), self._U.nnz // len(self.system)
+        for v in flat.batches(max(width, min(flat.sizes.max(), _MOST_DENSE)), _ENTRIES):
+            if v.shape[1] <= _MOST_DENSE:
+                e[v] = linalg.solve_each(self.blocks(flat.row[v]), c[v])
+            else:
+                e[v] = [self._solve_large(flat.row[one], c[one]) for one in v]
+        return e[flat.scored]
+
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(np.abs(self._R.diagonal())).sum() - np.log(self._pivots).sum())
+
+    def likelihood_adjoint(self, of_determinant: float, of_energy: float) -> Any:
+        """The energy is ‖U r‖², where r is y less the trend that makes that least."""
+        y, P = detrended(self.system), linalg.divide_right(self.system.tail, self._R)
+        r = y - P @ (self._Z.T @ y)
+        left = 2 * np.hstack([of_energy * (self._U @ r), of_determinant * self._H])
+        return self._pull_back(left, np.hstack([r, P]), -2 * of_determinant / self._pivots)
+
+    @cached_property
+    def _columns(self) -> Any:
+        return self._U.T.tocsr()
+
+    def _gram(self, rows: Index) -> Any:
+        """(Uᵀ U)[v, v] for each line v of `rows`, along the diagonal of one sparse matrix."""
+        from scipy.sparse import csr_array
+
+        own, n = self._columns[rows.ravel()], len(self.system)
+        # Each fold gets rows of U to itself, so that two folds have no product.
+        fold = np.repeat(np.arange(len(rows)), np.diff(own.indptr[:: rows.shape[1]]))
+        used, apart = np.unique(fold * np.int64(n) + own.indices, return_inverse=True)
+        own = csr_array((own.data, apart, own.indptr), (rows.size, len(used)))
+        return own @ own.T
+
+    def _solve_large(self, rows: Index, c: Array) -> Array:
+        """M[v, v]⁻¹ c, with the tail by Woodbury's identity."""
+        Z, own = self._Z[rows], self._columns[rows]
+        if (solved := linalg.sparse_solve(own @ own.T, np.hstack([c, Z]))) is None:
+            raise UnsolvableError(SINGULAR)
+        e, W = np.hsplit(solved, [c.shape[1]])
+        return e + W @ linalg.solve_each(np.eye(Z.shape[1]) - Z.T @ W, Z.T @ e)
+
+
+likelihood_adjoint.register(SparseSolution, SparseSolution.likelihood_adjoint)

@@ -1,0 +1,119 @@
+"""Vecchia's approximation (1988): K⁻¹ is nearly sparse, since neighbours predict a value.
+
+Order the points. For each, take its m nearest earlier points and then itself, and factor that
+small block of A as L Lᵀ. The last row of L⁻¹ is the point's row of a sparse U, and Uᵀ U stands in
+for A⁻¹ in ERA (`_core/era.py`). The time is O(nm³), and the memory O(nm).
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rbftune._base import Array, Index, UnsolvableError, chunks, linalg, require_doubles, spell
+from rbftune._base.errors import UnsupportedError
+from rbftune._core import SINGULAR, Solution, System
+from rbftune._parts.part import Count
+from rbftune.inverses._base import Inverse
+from rbftune.inverses._neighbours import Neighbours, find_neighbours
+from rbftune.inverses._sparse import SparseSolution
+from rbftune.regularizers import Regularizer
+from rbftune.regularizers._base import only_shifts
+
+_STACK = 2**19  # entries of the blocks that are factored together
+_WORKING_COPIES = 6  # n × m arrays alive at the peak
+
+
+class Vecchia(Inverse):
+    """Score candidates on a sparse factor of K⁻¹, in time and memory that grow as n.
+
+    Its scores estimate the exact ones: closely for Matérn and Wendland kernels on real data, and
+    poorly for very smooth kernels on data without noise.
+
+    Attributes:
+        neighbors: How many points predict each value. With n − 1 it is exact.
+    """
+
+    name = "vecchia"
+    neighbors: Count = 30
+
+    def solve(self, system: System, regularizer: Regularizer) -> Iterable[Solution]:
+        if not only_shifts(regularizer):
+            raise UnsupportedError(
+                f"The inverse {self.name!r} keeps every centre and factors its own blocks, so it "
+                f'cannot follow the regularizer {regularizer.name!r}. Use "tikhonov" or "none", '
+                f"or {spell(inverse='exact')}."
+            )
+        ties = np.column_stack([system.noise, system.y])
+        find = partial(find_neighbours, ties=ties, count=min(self.neighbors, len(system) - 1))
+        factor = Factor(system, system.cached_by_shape(("neighbours", self.neighbors), find))
+        return [SparseSolution(system, factor.U, factor.pivots, factor.pull_back)]
+
+    def check_problem(self, system: System, largest_fold: int) -> None:
+        if not system.is_definite:
+            raise UnsupportedError(
+                f"The inverse {self.name!r} factors small blocks of the kernel matrix, and those "
+                "of a kernel that needs a tail are not positive definite. Choose another, such as "
+                f'"matern_c2" (which may have a tail), or use {spell(inverse="exact")}.'
+            )
+        n, m = len(system), min(self.neighbors + 1, len(system))
+        purpose = f"A sparse inverse with {m - 1:,} neighbors on {n:,} points"
+        require_doubles(_WORKING_COPIES * n * m, purpose, "Lower neighbors, or use fewer points.")
+
+
+def is_sparse(inverse: Inverse) -> bool:
+    """Whether it is cheap on any number of rows, and its scores are close to the exact ones."""
+    return type(inverse).solve is Vecchia.solve
+
+
+class Factor:
+    """U, whose rows are in the order of `near` and whose columns are the system's rows."""
+
+    def __init__(self, system: System, near: Neighbours) -> None:
+        self._system, self._near = system, near
+        if (L := linalg.cholesky(np.asfortranarray(np.tril(system.block(*[near.first] * 2))))) is None:
+            raise UnsolvableError(SINGULAR)
+        self._first, self._later = linalg.invert_triangle(L), np.empty(near.later.shape)
+        for some, R in self._factored():
+            last = np.zeros(R.shape[1:])
+            last[-1] = 1
+            self._later[some] = linalg.divide_across(R, last).T
+        self.pivots = np.concatenate([self._first.diagonal(), self._later[:, -1]])
+        if not np.isfinite(self.pivots).all():
+            raise UnsolvableError(SINGULAR)
+        self.U = self._assemble(self._first, self._later)
+
+    def pull_back(self, left: Array, right: Array, by_pivot: Array) -> Any:
+        """A sparse ∂loss/∂A, given ∂loss/∂U = left rightᵀ and a further slope in each pivot.
+
+        A row u of U, from the block B, moves by du = −B⁻¹ dB u + u (uᵀ dB u)/2.
+        """
+        (first, later), T = self._near, self._first
+        slope = np.tril(left[: len(T)] @ right[first].T) + np.diag(by_pivot[: len(T)])
+        half = np.tril(slope @ T.T)
+        half -= np.diag(half.diagonal() / 2)
+        left, by_pivot, W = left[len(T) :], by_pivot[len(T) :], np.empty_like(self._later)
+        for some, R in self._factored():
+            slope, u = np.einsum("bk,bik->ib", left[some], right[later[some]]), self._later[some].T
+            slope[-1] += by_pivot[some]
+            along = np.einsum("ib,ib->b", slope, u)
+            solved = linalg.divide_across(R, linalg.divide_across(R, slope, transpose=True))
+            W[some] = (u * along / 2 - solved).T
+        return self.U.T.tocsr() @ self._assemble(-half @ T, W)
+
+    def _factored(self) -> Iterator[tuple[slice, Array]]:
+        """Lᵀ for a stack of the later points' blocks. Keeping them would take O(nm²) memory."""
+        later = self._near.later
+        for some in chunks(len(later), _STACK // later.shape[1] ** 2):
+            yield some, linalg.cholesky_across(self._system.blocks(later[some]).transpose(1, 2, 0))
+
+    def _assemble(self, first: Array, later: Array) -> Any:
+        from scipy.sparse import csr_array
+
+        n, m = len(self._system), len(first)
+        i, j = np.tril_indices(m)
+        kind = np.int32 if n * m < 2**31 else np.int64
+        columns: Index = np.concatenate([self._near.first[j], self._near.later.ravel()], dtype=kind)
+        starts = np.minimum(np.arange(n + 1), m).cumsum().astype(kind)
+        return csr_array((np.concatenate([first[i, j], later.ravel()]), columns, starts), (n, n))
