@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import Array, Index, chunks
+from rbftune._base import Array, Index, bounds, chunks
 
 _GROWTH = 1.15  # of one tree over the last, so that few of the points found come too late
 _FOUND_AT_ONCE = 2**19
+_MOST_GRID_AXES, _LEVELS = 3, 21  # a cell's number fits into 63 bits
 
 
 class Neighbours(NamedTuple):
@@ -26,8 +27,8 @@ class Neighbours(NamedTuple):
 def find_neighbours(points: Array, ties: Array, count: int) -> Neighbours:
     """The order of the rows plays no part. `ties` tells apart the rows at one place."""
     n, keys = len(points), np.hstack([points, ties])
-    # A shuffle runs from coarse to fine, and unlike a maximin order it stays put when ε turns.
     order = np.lexsort(keys.T[::-1])[np.random.default_rng(0).permutation(n)]
+    order = order[_coarse_to_fine(points[order])]
     points, start = points[order], count + 1
     later = np.empty((max(n - start, 0), start), dtype=np.int32)
     while start < n:
@@ -39,6 +40,28 @@ def find_neighbours(points: Array, ties: Array, count: int) -> Neighbours:
             lines[some, :-1] = order[_nearest_earlier(tree, new[some], count)]
         lines[:, -1], start = order[new], stop
     return Neighbours(order[: count + 1], later)
+
+
+def _coarse_to_fine(points: Array) -> Index:
+    """Each level takes the most central point of each empty cell, on a grid twice as fine.
+
+    With many inputs, a grid tells little, and the points keep their shuffled order.
+    """
+    low, high = bounds(points)
+    live = high - low > 1e-9 * (size := (high - low).max())
+    levels = np.full(len(points), _LEVELS)
+    if not 0 < live.sum() <= _MOST_GRID_AXES:
+        return np.arange(len(points))
+    unit, rows = (points - low)[:, live] / size * (1 - 1e-9), np.arange(len(points))
+    for level in range(_LEVELS):
+        within, corner = np.modf(unit[rows] * 2**level)
+        cells = corner.astype(np.int64) @ (1 << level * np.arange(live.sum(), dtype=np.int64))
+        off_centre = np.where(levels[rows] < level, -1, np.square(within - 0.5).sum(axis=1))
+        ranked = np.lexsort((off_centre, cells))
+        leads = np.diff(cells[ranked], prepend=-1, append=-1) != 0
+        np.minimum.at(levels, rows[ranked[leads[:-1]]], level)
+        rows = rows[ranked[~(leads[:-1] & leads[1:])]]  # a point alone in its cell is settled
+    return np.argsort(levels, kind="stable")
 
 
 def _nearest_earlier(tree: KDTree, rows: Index, count: int) -> Index:
