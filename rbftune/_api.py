@@ -29,7 +29,7 @@ class Tuner(TunerSettings):
     Attributes:
         kernel: The function of distance.
         regularizer: How the kernel matrix is shifted and factored.
-        inverse: Whether candidates are compared exactly or on a sketch.
+        inverse: Whether candidates are compared exactly, on a sparse factor or on a sketch.
         cv: Which rows are left out together.
         search: Which candidates are tried.
         criterion: What the search minimises.
@@ -74,7 +74,8 @@ class Tuner(TunerSettings):
             at: Where predictions are wanted. The result's score is then the error there.
             n_jobs: The number of workers, as in joblib.
             progress: Whether to show a bar. By default one appears in a terminal or notebook
-                when the work takes more than a second.
+                when the work takes more than a second. `False` also hides the notice that a
+                dense search will be long.
         """
         with Work(n_jobs, progress) as work:
             study = self._study(X, y, None, groups, sigma)
@@ -86,6 +87,7 @@ class Tuner(TunerSettings):
         """y minus the prediction made without its fold, as the chosen parts compute it.
 
         With `sera` these are sketched, need O(ns) memory, and do not estimate the true error.
+        With `vecchia` they approximate those of one dense system, whatever the method, in O(n).
         """
         return self._study(X, y, epsilon, groups, sigma).errors()
 

@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from numbers import Integral
@@ -38,6 +39,7 @@ class Work:
             self.workers = max(1, int(effective_n_jobs(n_jobs)))
         watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         self._wanted = watched if progress is None else bool(progress)
+        self._may_notify = progress is None or bool(progress)
         self._show_at = time.monotonic() + (_PATIENCE if progress is None else 0)
         self._bar: Any = None
         self._starting: Generator[None, None, None] | None = None
@@ -59,6 +61,13 @@ class Work:
 
             delay = max(0.0, self._show_at - time.monotonic())
             self._bar = tqdm(desc=label, total=total, unit="", delay=delay, leave=False, miniters=1)
+
+    def notify(self, message: str) -> None:
+        """Warn of a long wait, once, even where no bar shows, unless progress was turned off."""
+        if self._may_notify and sys.stderr is not None:
+            with suppress(OSError):
+                print(message, file=sys.stderr, flush=True)
+        self._may_notify = False
 
     def advance(self, units: int = 1) -> None:
         if self._bar is not None:

@@ -105,9 +105,7 @@ class Family:
             for same, contrast, tau in zip(agree, rest[::2], rest[1::2], strict=False):
                 by_label += [-contrast * G.total(inner * ~same), tau * whole.total(same)]
         pairs = zip(self.terms, own, strict=True)
-        return [
-            s for term, each in pairs for s in term.gradient(each, G, by_point)
-        ] + by_label
+        return [s for term, each in pairs for s in term.gradient(each, G, by_point)] + by_label
 
     def first_term(self) -> "Family":
         return Family(self.terms[:1], self._similarity, self.frame)

@@ -15,6 +15,7 @@ from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
 from rbftune.cv._base import scheme_errors, uses_holdout
 from rbftune.inverses import Exact, Inverse
+from rbftune.inverses._vecchia import is_sparse
 from rbftune.regularizers import Regularizer
 
 
@@ -64,9 +65,10 @@ class Candidate:
         system = self.system(nodes)
         refits = Refits(self, nodes, system.ridge)
         for repeat, solution in enumerate(self.inverse.solve(system, self.regularizer)):
-            errors = partial(
-                scheme_errors, self.cv, solution, folds, partial(refits, repeat=repeat)
-            )
+            refit = partial(refits, repeat=repeat)
+            if is_sparse(self.inverse):
+                refit = partial(_conditioned, solution)
+            errors = partial(scheme_errors, self.cv, solution, folds, refit)
             yield FoldEvaluation(solution, folds, errors, uses_holdout(self.cv))
         if repeat < 0:
             raise SettingsError(f"The inverse strategy {self.inverse.name!r} gave no solution.")
@@ -108,6 +110,11 @@ class Candidate:
 
     def caveats(self, solution: Solution) -> tuple[str, ...]:
         return tuple(solution.caveats()) if uses_holdout(self.cv) else ()
+
+
+def _conditioned(solution: Solution, fold: Fold) -> Array:
+    """The refit under the covariance that a sparse M stands for. With K, its c predicts badly."""
+    return solution.holdout([fold])
 
 
 class Refits:

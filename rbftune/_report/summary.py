@@ -13,6 +13,7 @@ from rbftune._parts.part import Part
 from rbftune._report.richer import richer_rows
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
+from rbftune.inverses._vecchia import is_sparse
 from rbftune.kernels._sum import terms_of
 
 _TAILS = {-1: "no tail", 0: "constant tail", 1: "linear tail", 2: "quadratic tail"}
@@ -163,7 +164,9 @@ def _search(record: Record) -> str:
         text += f", {failed} unsolvable"
     if record.sampled:
         text += ", scored on a sample of the data"
-    if trials[0].sketched:
+    if is_sparse(tuner.inverse):
+        text += f". Trial scores are approximated by {_part(tuner.inverse)}"
+    elif trials[0].sketched:
         text += f". Trial scores are sketched by {_part(tuner.inverse)}: they only rank candidates"
     return text
 

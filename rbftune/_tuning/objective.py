@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbftune._base import Array, SettingsError, Work, available_bytes, require_doubles
+from rbftune._tuning.notice import announce, usual_effort
 from rbftune._tuning.record import Trial, score_of
 from rbftune._tuning.scoring import Scored, Scorer
-from rbftune.searches import Objective, Search
+from rbftune.searches import Grid, Objective, Search
 from rbftune.searches._base import deserves_more, log_ratios, note_stall
 
 _NATS = 0.03  # a difference in log likelihood that no data set can tell from none
@@ -35,6 +36,8 @@ class TrialLog(Objective):
 
     def run(self, search: Search) -> None:
         """Let the search try candidates. With nothing to vary there is just one."""
+        if not isinstance(search, Grid):  # whose length `many` will learn
+            self._announce(usual_effort(len(self.parameters)))
         try:
             search.run(self) if self.parameters else self(())
         finally:
@@ -52,6 +55,7 @@ class TrialLog(Objective):
 
     def many(self, candidates: Sequence[Sequence[float]]) -> list[float]:
         checked, workers = [self._checked(values) for values in candidates], self.work.workers
+        self._announce(len(checked) / workers)
         if len(checked) > 20:
             self.work.stage("Trying candidates", len(checked))
         if workers == 1 or self._fastest is not self.scorer or not self._workers_fit():
@@ -82,6 +86,10 @@ class TrialLog(Objective):
 
     def _unrecorded(self, values: Sequence[float]) -> float:
         return score_of(self._fastest.score(values).trial)
+
+    def _announce(self, candidates: float) -> None:
+        if self._fastest is self.scorer:
+            announce(self.scorer, candidates, self.work)
 
     def _workers_fit(self) -> bool:
         each = 8 * (self.scorer.settings.regularizer.dense_matrices + 2) * self.scorer.entries

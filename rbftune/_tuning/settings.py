@@ -66,7 +66,9 @@ class TunerSettings(Settings):
     regularizer: Annotated[
         _Part[Regularizer], Flag("PART", "Such as none, qr or tikhonov:lam=auto.")
     ] = NoRegularizer()
-    inverse: Annotated[_Part[Inverse], Flag("PART", "Such as exact or sera:ratio=0.2.")] = Exact()
+    inverse: Annotated[
+        _Part[Inverse], Flag("PART", "Such as exact, vecchia or sera:ratio=0.2.")
+    ] = Exact()
     cv: Annotated[_Part[CVScheme], Flag("PART", "Such as loocv or era:k=10.")] = Loocv()
     search: Annotated[_Part[Search], Flag("PART", "Such as adaptive or grid:values=1,2,4.")] = (
         Adaptive()

@@ -1,23 +1,33 @@
-"""Whether a sketched search chose well.
+"""Whether a search with an approximate inverse chose well.
 
-Sketched scores cannot tell, since sketches agree with each other on bad choices too. So a few
-exact evaluations look for a much better candidate, and the warning names the one that they find.
+Its own scores cannot tell: sketches agree with each other on bad choices too. So a few exact
+evaluations look for a better candidate, on small blocks of the rows. Only if they find one is the
+look repeated on all the rows, and the warning names what it finds there.
 """
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from rbftune._base import Array, Mask, Work, bounds, linalg, listing, spell
+from rbftune._base import Array, Epsilon, Mask, Work, bounds, extent, linalg, listing, spell
 from rbftune._base.errors import TooLargeError, UnsolvableError
+from rbftune._covariances.stretched import stretch
+from rbftune._methods.base import Method, sample_of
+from rbftune._methods.candidate import Sample
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial, values_of
+from rbftune._tuning.scoring import Scorer
 from rbftune.searches._base import deserves_more
 from rbftune.searches._descent import search_many
 
 _MUCH_WORSE = 4.0  # docs/sera.md has the measurements behind it
+_WORSE = 1.05  # the same for a sparse inverse, which promises more
+_DOUBT = 0.5  # the power of those at which the blocks disagree with the choice
+_CHECKED_WHOLE, _BLOCK = 300, 700  # rows
+_MOST_BLOCKS = 8
 _ROUNDING = 1e-13  # errors under this share of the values are all equally good
 _ALONE = 6  # bisections of a single parameter
 _EACH_ROLE = 4  # of ε and of the smoothing, where a descent follows
@@ -36,28 +46,73 @@ def sketch_choices(log: TrialLog) -> tuple[Trial, ...]:
     return choices if len(choices) > 1 else ()
 
 
-def about_sketch(log: TrialLog, best: Trial) -> list[str]:
-    """A warning if another candidate has far smaller exact CV errors than the sketch's choice."""
+def about_sketch(log: TrialLog, best: Trial, method: Method | None = None) -> list[str]:
+    """A warning if another candidate has clearly smaller exact CV errors than the one chosen.
+
+    Give the `method` if the search may have scored more rows at once than it can factor.
+    """
     if not best.sketched or len(log.trials) < 2:
         return []
-    log.work.stage("Checking the sketch's choice")
-    search, loss = ExactSearch(log), log.scorer.settings.criterion.loss
-    chosen = search.rescore(best)
-    largest = max(np.abs(sample.nodes.y).max() for sample in log.scorer.samples)
-    if chosen.errors is None or np.abs(chosen.errors).max() <= _ROUNDING * largest:
+    log.work.stage("Checking the choice")
+    scorer, sparse = log.scorer.unsketched(), log.scorer.is_sparse
+    factor, epsilon = (
+        _WORSE if sparse else _MUCH_WORSE,
+        scorer.bind(values_of(best)).covariance.epsilon,
+    )
+    if scorer.size > _CHECKED_WHOLE:
+        blocks = [block for sample in scorer.samples for block in _blocks(sample, epsilon)]
+        if not _rival(log, _on(scorer, blocks), best, factor**_DOUBT):
+            return []
+    if in_part := sparse and method is not None and not method.is_one_system:
+        scorer = _on(scorer, cast(Method, method).samples(epsilon))
+    if not (found := _rival(log, scorer, best, factor)):
         return []
+    ours, theirs, values = found
+    where = listing([f"{k} = {v:.4g}" for k, v in zip(best.parameters, values, strict=True)])
+    whose, size = (
+        ("sparse inverse", "neighbors") if sparse else ("sketch", "the sketch's ratio or size")
+    )
+    return [
+        f"The {whose}'s choice is unreliable: its exact CV score{' on a sample' * in_part} is "
+        f"{ours:.3g}, against {theirs:.3g} at {where}. Use {spell(inverse='exact')}, or raise "
+        f"{size}."
+    ]
+
+
+def _rival(
+    log: TrialLog, scorer: Scorer, best: Trial, factor: float
+) -> tuple[float, float, Array] | None:
+    """The choice's exact score, and the score and values of one with `factor` times less error."""
+    search, loss = ExactSearch(log, scorer), scorer.settings.criterion.loss
+    chosen = search.rescore(best)
+    largest = max(np.abs(sample.nodes.y).max() for sample in scorer.samples)
+    if chosen.errors is None or np.abs(chosen.errors).max() <= _ROUNDING * largest:
+        return None
     rival = search.improve(chosen)
     assert rival.errors is not None
     ours, theirs = loss(chosen.errors), loss(rival.errors)
     # Shrinking the errors, not the score, suits a criterion of any sign, offset or power.
-    if theirs >= min(ours, loss(chosen.errors / _MUCH_WORSE)):
-        return []
-    where = listing([f"{k} = {v:.4g}" for k, v in zip(best.parameters, rival.values, strict=True)])
-    return [
-        f"The sketch's choice is unreliable: its exact CV score is {ours:.3g}, against "
-        f"{theirs:.3g} at {where}. Use {spell(inverse='exact')}, or raise the sketch's ratio or "
-        "size."
-    ]
+    return (
+        (ours, theirs, rival.values) if theirs < min(ours, loss(chosen.errors / factor)) else None
+    )
+
+
+def _on(scorer: Scorer, samples: Sequence[Sample]) -> Scorer:
+    """Other samples, under the parameters that the search had."""
+    other = replace(scorer, samples=samples)
+    vars(other)["parameters"] = scorer.parameters
+    return other
+
+
+def _blocks(sample: Sample, epsilon: Epsilon) -> list[Sample]:
+    """Compact pieces, as dense as the whole. An eighth of the rows costs 1/512 to factor."""
+    points, pieces = stretch(sample.nodes.positions, epsilon), [np.arange(len(sample.nodes))]
+    while len(pieces[0]) > (_CHECKED_WHOLE if len(pieces) < _MOST_BLOCKS else _BLOCK):
+        ranked = (rows[points[rows, extent(points[rows]).argmax()].argsort()] for rows in pieces)
+        pieces = [half for rows in ranked for half in np.array_split(rows, 2)]
+    step = len(pieces) / min(len(pieces), _MOST_BLOCKS)
+    chosen = (pieces[int(at)] for at in np.arange(step / 2, len(pieces), step))
+    return [sample_of(*sample, np.sort(rows)) for rows in chosen]
 
 
 class Probe(NamedTuple):
@@ -69,10 +124,10 @@ class Probe(NamedTuple):
 
 
 class ExactSearch:
-    """A short search without the sketch, inside the ranges already tried. It records no trial."""
+    """A short search by an exact scorer, inside the ranges already tried. It records no trial."""
 
-    def __init__(self, log: TrialLog) -> None:
-        self._scorer, self._parameters = log.scorer.unsketched(), log.parameters
+    def __init__(self, log: TrialLog, scorer: Scorer) -> None:
+        self._scorer, self._parameters = scorer, log.parameters
         self._tried = np.array([values_of(trial) for trial in log.trials])
         self._places = np.array([self._encode(values) for values in self._tried])
         self._low, self._high = bounds(self._places)

@@ -30,6 +30,7 @@ from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of
 from rbftune._tuning.sketch_check import about_sketch
 from rbftune._tuning.starts import search_from
+from rbftune.inverses._vecchia import is_sparse
 
 
 def _remedy() -> str:
@@ -76,9 +77,12 @@ class Study:
         method, own = self.method(), self.settings
         units = Units.standard(self.data.positions, self.data.frame.lonlat)
         units = units.ones() if own.anisotropy == "none" else units
-        samples = method.samples(
-            units.factors if own.epsilon is None else self.candidate.covariance.epsilon
-        )
+        if is_sparse(own.inverse) and not method.is_one_system:
+            samples = [method.random_sample(len(self.data))]
+        else:
+            samples = method.samples(
+                units.factors if own.epsilon is None else self.candidate.covariance.epsilon
+            )
         family = family_of(own, [each.nodes for each in samples], units, self.data.frame)
         log = TrialLog(Scorer(own, family, self._recodings, samples), work)
         checks.check_parts(log.scorer, self.data)
@@ -103,9 +107,9 @@ class Study:
                 reason = explained(error)
         else:
             raise _failure("No candidate could be solved in full", *reason)
-        notes = about_sketch(log, best) or advice.about_edges(log, best)
+        notes = about_sketch(log, best, method) or advice.about_edges(log, best)
         if skipped := ranked.index(best):
-            judge = "sketch" if best.sketched else "search"
+            judge = "sketch" if best.sketched and not log.scorer.is_sparse else "search"
             which = "candidate" if skipped == 1 else f"{skipped} candidates"
             notes.append(
                 f"The {which} that the {judge} ranked best could not be solved in full, so the "
@@ -132,10 +136,11 @@ class Study:
     def errors(self) -> Array:
         self._require_fixed()
         candidate = self.candidate
-        if not candidate.inverse.is_exact:
+        sparse = is_sparse(candidate.inverse)
+        if not (candidate.inverse.is_exact or sparse):
             self._method.require_one_system("A sketch's errors")
         method, folds = self.method() if candidate.inverse.is_exact else self._method, self._folds
-        if method.is_one_system:
+        if method.is_one_system or sparse:
             nodes, recoding = method.nodes(), candidate.recoding
             candidate.inverse.check_problem(candidate.system(nodes), int(folds.sizes.max()))
             with self._solving():

@@ -72,7 +72,9 @@ class Factor:
 
     def __init__(self, system: System, near: Neighbours) -> None:
         self._system, self._near = system, near
-        if (L := linalg.cholesky(np.asfortranarray(np.tril(system.block(*[near.first] * 2))))) is None:
+        if (
+            L := linalg.cholesky(np.asfortranarray(np.tril(system.block(*[near.first] * 2))))
+        ) is None:
             raise UnsolvableError(SINGULAR)
         self._first, self._later = linalg.invert_triangle(L), np.empty(near.later.shape)
         for some, R in self._factored():

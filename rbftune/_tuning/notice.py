@@ -1,0 +1,29 @@
+"""A word before a dense search that will take minutes."""
+
+from rbftune._base import Work, spell
+from rbftune._tuning.scoring import Scorer
+from rbftune.regularizers._base import only_shifts
+
+_OPERATIONS = 4e10  # in a second, by LAPACK on an ordinary machine
+_MINUTES = 2
+_SELECTING = 6  # how much more a regularizer of its own costs than Cholesky
+
+
+def usual_effort(parameters: int) -> int:
+    """The candidates of a search that is not a grid. One with a gradient counts as two."""
+    return 20 if parameters == 1 else 80 * bool(parameters)
+
+
+def announce(scorer: Scorer, candidates: float, work: Work) -> None:
+    own, n = scorer.settings, scorer.size
+    plain = only_shifts(own.regularizer)
+    seconds = candidates * 2 / 3 * n**3 / _OPERATIONS * (1 if plain else _SELECTING)
+    if not own.inverse.is_exact or seconds < 60 * _MINUTES:
+        return
+    needs = ["a kernel that needs no tail"] * (own.kernel.min_degree >= 0)
+    needs += [spell(regularizer="tikhonov")] * (not plain)
+    work.notify(
+        f"This search factors a dense matrix of {n:,} points for every candidate, which can take "
+        f"{'hours' if seconds > 7200 else 'minutes'}. {spell(inverse='vecchia')} scores them on a "
+        f"sparse factor in a small part of that time{', with ' * bool(needs)}{' and '.join(needs)}."
+    )
