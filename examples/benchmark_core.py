@@ -147,20 +147,21 @@ def one_candidate(X, y, inverse, baseline, turns):
     return found
 
 
+def time_lapack(K):
+    def factor_and_invert(A):
+        L, info = lapack.dpotrf(A, lower=1, clean=0, overwrite_a=1)
+        if info := info or lapack.dtrtri(L, lower=1, overwrite_c=1)[1]:
+            sys.exit(f"LAPACK failed on the baseline's matrix with info = {info}.")
+
+    return timed(factor_and_invert, K.copy(order="F"))
+
+
 def candidates(sizes):
     X, y = problem(sizes.candidate)
     literal, turns = Literal(X, y), 2 * sizes.turns
     K = literal.matrix(EPSILON)
 
-    def factor_and_invert(A):
-        L, info = lapack.dpotrf(A, lower=1, clean=0, overwrite_a=1)
-        return info or lapack.dtrtri(L, lower=1, overwrite_c=1)[1]
-
-    (ours, score), (floor, info) = one_candidate(
-        X, y, "exact", lambda: timed(factor_and_invert, K.copy(order="F")), turns
-    )
-    if info:
-        sys.exit(f"LAPACK failed on the baseline's matrix with info = {info}.")
+    (ours, score), (floor, _) = one_candidate(X, y, "exact", lambda: time_lapack(K), turns)
     require_agreement(score, literal.era(EPSILON))
     yield Row(
         f"one exact candidate, n = {len(X):,}, against `dpotrf` + `dtrtri` alone",

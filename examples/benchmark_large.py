@@ -108,11 +108,15 @@ def terrain(shrink):
         )
 
 
-def tune_points(n, jobs):
-    """Print the seconds, peak memory and score for n points of the interpolated terrain."""
+def interpolated_terrain(n):
     grid, generator = heights(), np.random.default_rng(0)
     X = generator.random((n, 2)) * np.subtract(grid.shape, 1)
-    y = map_coordinates(grid, X.T, mode="nearest") + 0.3 * generator.standard_normal(n)
+    return X, map_coordinates(grid, X.T, mode="nearest") + 0.3 * generator.standard_normal(n)
+
+
+def tune_points(n, jobs):
+    """Print the seconds, peak memory and score for n points of the interpolated terrain."""
+    X, y = interpolated_terrain(n)
     start = time.perf_counter()
     result = rbftune.tune(X, y, n_jobs=jobs, progress=False)
     print(time.perf_counter() - start, peak_bytes(), repr(result.score))

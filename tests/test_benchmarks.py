@@ -18,7 +18,13 @@ def run(name, *arguments):
 
 @pytest.mark.parametrize(
     ("command", "measures"),
-    [(["core"], 7), (["auto", "--splits", "0"], 6), (["large"], 10), (["honesty"], 2)],
+    [
+        (["core"], 7),
+        (["auto", "--splits", "0"], 6),
+        (["large"], 10),
+        (["honesty"], 2),
+        (["sparse"], 4),
+    ],
 )
 def test_a_quick_run_prints_every_measure_and_the_hardware(command, measures):
     output = run(*command)
