@@ -1,8 +1,8 @@
 """Whether a search with an approximate inverse chose well.
 
 Its own scores cannot tell: sketches agree with each other on bad choices too. So a few exact
-evaluations look for a better candidate, on small blocks of the rows. Only if they find one is the
-look repeated on all the rows, and the warning names what it finds there.
+evaluations look for a better candidate, on small blocks of the rows. Only if the blocks disagree is
+the look repeated on all the rows, and the warning names what it finds there.
 """
 
 from collections.abc import Sequence
@@ -33,6 +33,7 @@ _ALONE = 6  # bisections of a single parameter
 _EACH_ROLE = 4  # of ε and of the smoothing, where a descent follows
 _DESCENT = 8
 _NARROW = np.log(2)  # a gap of this width on a logarithmic scale is not worth a look
+_NEAR = 0.8  # how far to look from a sparse inverse's choice, which misses by little if at all
 
 
 def sketch_choices(log: TrialLog) -> tuple[Trial, ...]:
@@ -61,7 +62,8 @@ def about_sketch(log: TrialLog, best: Trial, method: Method | None = None) -> li
     )
     if scorer.size > _CHECKED_WHOLE:
         blocks = [block for sample in scorer.samples for block in _blocks(sample, epsilon)]
-        if not _rival(log, _on(scorer, blocks), best, factor**_DOUBT):
+        strays = sparse and _strays(log, blocks, best)
+        if not (strays or _rival(log, _on(scorer, blocks), best, factor**_DOUBT)):
             return []
     if in_part := sparse and method is not None and not method.is_one_system:
         scorer = _on(scorer, cast(Method, method).samples(epsilon))
@@ -95,6 +97,18 @@ def _rival(
     return (
         (ours, theirs, rival.values) if theirs < min(ours, loss(chosen.errors / factor)) else None
     )
+
+
+def _strays(log: TrialLog, blocks: Sequence[Sample], best: Trial) -> bool:
+    """Whether errors that should estimate the exact ones have another size, as on smooth data."""
+    own, exact = (
+        ExactSearch(log, _on(scorer, blocks)).rescore(best).errors
+        for scorer in (log.scorer, log.scorer.unsketched())
+    )
+    if own is None or exact is None:
+        return True
+    least, most = sorted(linalg.safe_norm(errors.ravel()) for errors in (own, exact))
+    return bool(most > _WORSE * least)
 
 
 def _on(scorer: Scorer, samples: Sequence[Sample]) -> Scorer:
@@ -134,6 +148,7 @@ class ExactSearch:
         # One parameter, tried in order, is a grid. Stay on it: no sketch is to blame for its gaps.
         steps = np.diff(self._tried, axis=0)
         self._on_grid = steps.shape[1] == 1 and not steps.min() < 0 < steps.max()
+        self._is_near = log.scorer.is_sparse
         self._probes: dict[bytes, Probe] = {}
 
     def rescore(self, trial: Trial) -> Probe:
@@ -161,6 +176,10 @@ class ExactSearch:
         first, last = (self._low - centre)[moving].mean(), (self._high - centre)[moving].mean()
         logarithmic = self._parameters[int(moving.argmax())].log
         narrow = min(_NARROW if logarithmic else np.inf, (last - first) / 5)
+        if self._is_near:
+            gaps = np.sort(np.abs(self._places - centre).ravel())
+            reach = max(_NEAR, 2 * gaps[:3].max() * self._on_grid)
+            first, last, narrow = max(first, -reach), min(last, reach), _NEAR / 8
         for _ in range(most):
             best = min(line, key=lambda shift: line[shift].score)
             left = max((shift for shift in line if shift < best), default=first)

@@ -1,8 +1,9 @@
 """An order of the points, and each one's nearest among those before it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rbftune._base import Array, Index, bounds, chunks
@@ -13,15 +14,26 @@ _MOST_GRID_AXES, _LEVELS = 3, 21  # a cell's number fits into 63 bits
 
 
 class Neighbours(NamedTuple):
-    """Row numbers.
+    """Each point's m neighbours and then itself, as row numbers, for one point after another.
 
-    Attributes:
-        first: The first m + 1 points, in order. Each has all those before it for neighbours.
-        later: A line for each other point: its m neighbours, then itself.
+    The first m + 1 points have fewer: all those before them.
     """
 
-    first: Index
-    later: Index
+    rows: Index
+    width: int  # m + 1
+
+    def split(self, entries: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Views of an array like `rows`: the first points' triangle, and a line for each other."""
+        end = self.width * (self.width + 1) // 2
+        return entries[:end], entries[end:].reshape(-1, self.width)
+
+    @property
+    def first(self) -> Index:
+        return self.split(self.rows)[0][-self.width :]
+
+    @property
+    def later(self) -> Index:
+        return self.split(self.rows)[1]
 
 
 def find_neighbours(points: Array, ties: Array, count: int) -> Neighbours:
@@ -30,7 +42,10 @@ def find_neighbours(points: Array, ties: Array, count: int) -> Neighbours:
     order = np.lexsort(keys.T[::-1])[np.random.default_rng(0).permutation(n)]
     order = order[_coarse_to_fine(points[order])]
     points, start = points[order], count + 1
-    later = np.empty((max(n - start, 0), start), dtype=np.int32)
+    size = n * start - start * count // 2
+    near = Neighbours(np.empty(size, np.int32 if size < 2**31 else np.int64), start)
+    first, later = near.split(near.rows)
+    first[:] = order[np.tril_indices(start)[1]]
     while start < n:
         stop = min(n, int(start * _GROWTH) + count)
         tree = KDTree(points[:stop], balanced_tree=False)
@@ -39,7 +54,7 @@ def find_neighbours(points: Array, ties: Array, count: int) -> Neighbours:
         for some in chunks(len(new), _FOUND_AT_ONCE // count):
             lines[some, :-1] = order[_nearest_earlier(tree, new[some], count)]
         lines[:, -1], start = order[new], stop
-    return Neighbours(order[: count + 1], later)
+    return near
 
 
 def _coarse_to_fine(points: Array) -> Index:

@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from rbftune._base import Array, Index, UnsolvableError, linalg
+from rbftune._base import Array, Index, UnsolvableError, chunks, linalg, sum_by
 from rbftune._core import SINGULAR, Fold, Folds, Solution, System, detrended, likelihood_adjoint
 from rbftune._core.cholesky import require_accuracy
 from rbftune._core.era import era
@@ -28,7 +29,8 @@ class SparseSolution(Solution):
         self._U, self._pivots, self._pull_back = U, pivots, pull_back
         self._H, self._R = linalg.qr(U @ system.tail)
         self._Z = U.T @ self._H
-        squares = np.bincount(U.indices, np.square(U.data), len(system))
+        n = len(system)
+        squares = sum(sum_by(U.indices[k], U.data[k] ** 2, n) for k in chunks(U.nnz, _ENTRIES + n))
         self._diagonal = squares - np.einsum("ij,ij->i", self._Z, self._Z)
         require_accuracy(system, self._diagonal, self.coefficients)
 
@@ -74,8 +76,6 @@ class SparseSolution(Solution):
 
     def _gram(self, rows: Index) -> Any:
         """(Uᵀ U)[v, v] for each line v of `rows`, along the diagonal of one sparse matrix."""
-        from scipy.sparse import csr_array
-
         own, n = self._columns[rows.ravel()], len(self.system)
         # Each fold gets rows of U to itself, so that two folds have no product.
         fold = np.repeat(np.arange(len(rows)), np.diff(own.indptr[:: rows.shape[1]]))

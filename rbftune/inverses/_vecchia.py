@@ -10,8 +10,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from rbftune._base import Array, Index, UnsolvableError, chunks, linalg, require_doubles, spell
+from rbftune._base import Array, UnsolvableError, chunks, linalg, require_doubles, spell
 from rbftune._base.errors import UnsupportedError
 from rbftune._core import SINGULAR, Solution, System
 from rbftune._parts.part import Count
@@ -71,12 +72,12 @@ class Factor:
     """U, whose rows are in the order of `near` and whose columns are the system's rows."""
 
     def __init__(self, system: System, near: Neighbours) -> None:
-        self._system, self._near = system, near
-        if (
-            L := linalg.cholesky(np.asfortranarray(np.tril(system.block(*[near.first] * 2))))
-        ) is None:
+        self._system, self._near, entries = system, near, np.empty(len(near.rows))
+        corner = np.asfortranarray(np.tril(system.block(near.first, near.first)))
+        if (L := linalg.cholesky(corner)) is None:
             raise UnsolvableError(SINGULAR)
-        self._first, self._later = linalg.invert_triangle(L), np.empty(near.later.shape)
+        self._first, (first, self._later) = linalg.invert_triangle(L), near.split(entries)
+        first[:] = self._first[np.tril_indices(near.width)]
         for some, R in self._factored():
             last = np.zeros(R.shape[1:])
             last[-1] = 1
@@ -84,38 +85,34 @@ class Factor:
         self.pivots = np.concatenate([self._first.diagonal(), self._later[:, -1]])
         if not np.isfinite(self.pivots).all():
             raise UnsolvableError(SINGULAR)
-        self.U = self._assemble(self._first, self._later)
+        self.U = self._sparse(entries)
 
     def pull_back(self, left: Array, right: Array, by_pivot: Array) -> Any:
         """A sparse ∂loss/∂A, given ∂loss/∂U = left rightᵀ and a further slope in each pivot.
 
-        A row u of U, from the block B, moves by du = −B⁻¹ dB u + u (uᵀ dB u)/2.
+        A row u of U, from the block B, moves by du = −B⁻¹ dB u + u (uᵀ dB u)/2. So the gradient
+        is Uᵀ W, for a W with entries where U has them.
         """
-        (first, later), T = self._near, self._first
-        slope = np.tril(left[: len(T)] @ right[first].T) + np.diag(by_pivot[: len(T)])
-        half = np.tril(slope @ T.T)
-        half -= np.diag(half.diagonal() / 2)
-        left, by_pivot, W = left[len(T) :], by_pivot[len(T) :], np.empty_like(self._later)
+        near, T, m = self._near, self._first, self._near.width
+        first, later = near.split(W := np.empty(len(near.rows)))
+        half = np.tril((np.tril(left[:m] @ right[near.first].T) + np.diag(by_pivot[:m])) @ T.T)
+        first[:] = ((np.diag(half.diagonal() / 2) - half) @ T)[np.tril_indices(m)]
         for some, R in self._factored():
-            slope, u = np.einsum("bk,bik->ib", left[some], right[later[some]]), self._later[some].T
-            slope[-1] += by_pivot[some]
+            u, own = self._later[some].T, right.take(near.later[some].T, axis=0)
+            slope = np.einsum("bk,ibk->ib", left[m:][some], own)
+            slope[-1] += by_pivot[m:][some]
             along = np.einsum("ib,ib->b", slope, u)
             solved = linalg.divide_across(R, linalg.divide_across(R, slope, transpose=True))
-            W[some] = (u * along / 2 - solved).T
-        return self.U.T.tocsr() @ self._assemble(-half @ T, W)
+            later[some] = (u * along / 2 - solved).T
+        return self.U.T.tocsr() @ self._sparse(W)
 
     def _factored(self) -> Iterator[tuple[slice, Array]]:
         """Lᵀ for a stack of the later points' blocks. Keeping them would take O(nm²) memory."""
         later = self._near.later
-        for some in chunks(len(later), _STACK // later.shape[1] ** 2):
+        for some in chunks(len(later), _STACK // self._near.width**2):
             yield some, linalg.cholesky_across(self._system.blocks(later[some]).transpose(1, 2, 0))
 
-    def _assemble(self, first: Array, later: Array) -> Any:
-        from scipy.sparse import csr_array
-
-        n, m = len(self._system), len(first)
-        i, j = np.tril_indices(m)
-        kind = np.int32 if n * m < 2**31 else np.int64
-        columns: Index = np.concatenate([self._near.first[j], self._near.later.ravel()], dtype=kind)
-        starts = np.minimum(np.arange(n + 1), m).cumsum().astype(kind)
-        return csr_array((np.concatenate([first[i, j], later.ravel()]), columns, starts), (n, n))
+    def _sparse(self, entries: Array) -> Any:
+        n, (rows, width) = len(self._system), self._near
+        starts = np.minimum(np.arange(n + 1), width).cumsum().astype(rows.dtype)
+        return csr_array((entries, rows, starts), (n, n))

@@ -20,6 +20,7 @@ WITH_SETTINGS = [
     regularizers.QR(tol=0.3),
     regularizers.Greedy(max_centers=3),
     inverses.Sera(size=50, repeats=2),
+    inverses.Vecchia(neighbors=4),
     cv.Naive(k=30),
     searches.Grid(values=(1, 2, 100)),
     searches.Grid(count=2),
