@@ -20,7 +20,7 @@ import rbftune
 from rbftune import Tuner
 from rbftune._tuning import notice
 from rbftune.inverses import Vecchia, _vecchia
-from rbftune.inverses._neighbours import find_neighbours
+from rbftune.inverses._neighbours import find_neighbours, order_of
 
 FEWER = settings(max_examples=settings.default.max_examples // 2)
 AUTO, RIDGE = ({"name": "tikhonov", "lam": lam} for lam in ("auto", 1e-2))
@@ -66,19 +66,15 @@ def test_its_matrix_is_symmetric_semi_definite_and_gives_its_errors(problem, inv
 @given(st.integers(2, 150), st.integers(1, 5), st.integers(1, 12), seeds)
 def test_the_factor_has_each_points_nearest_earlier_points_and_no_more(n, dim, count, seed):
     X, count = np.random.default_rng(seed).random((n, dim)), min(count, n - 1)
-    near = find_neighbours(X, np.zeros((n, 1)), count)
+    near, order = find_neighbours(X, X, count), order_of(X, X)
     assert len(near.rows) <= n * (count + 1)
-    # Lines come in batches, not in order. But some order must put neighbours first.
-    placed, waiting = set(near.first), {line[-1]: line[:-1] for line in near.later}
-    assert len(placed) + len(waiting) == n
-    while waiting:
-        ready = [row for row, own in waiting.items() if placed.issuperset(own)]
-        assert ready
-        for row in ready:
-            own, gaps = waiting.pop(row), np.linalg.norm(X - X[row], axis=1)
-            assert len(set(own)) == count
-            assert gaps[own].max() <= gaps[list({*near.first} - {*own})].min(initial=np.inf)
-        placed.update(ready)
+    assert sorted(order) == list(range(n))
+    assert_array_equal(near.first, order[: count + 1])
+    found = {line[-1]: set(line[:-1]) for line in near.later}
+    for place, row in list(enumerate(order))[count + 1 :]:
+        gaps = np.linalg.norm(X[order[:place]] - X[row], axis=1)
+        assert found.pop(row) == set(order[gaps.argsort()[:count]])
+    assert not found
 
 
 def test_its_matrix_follows_the_definition():
@@ -211,7 +207,7 @@ def test_what_it_cannot_serve_is_refused_with_the_reason(parts, reason):
 
 def test_singular_blocks_are_reported_and_not_mended():
     with pytest.raises(rbftune.UnsolvableError, match="numerically singular"):
-        Tuner(kernel="gaussian", inverse="vecchia").errors(*scattered(400), 3.0)
+        Tuner(kernel="gaussian", inverse="vecchia").errors(*scattered(3000), 3.0)
 
 
 class Sized(rbftune.regularizers.Tikhonov):
@@ -244,9 +240,9 @@ def test_a_sound_choice_is_checked_on_blocks_alone(inverse):
 )
 def test_a_misleading_choice_is_warned_of(inverse, method):
     X, y = scattered(400, dim=4, field=lambda X: np.sin(X @ [5, 4, 3, 5]))
-    parts = {"kernel": "gaussian", "regularizer": "tikhonov", "method": method}
-    result = Tuner(inverse=inverse, **parts).tune(X, y)
-    assert result.score > 1.1 * Tuner(**parts).tune(X, y).score
+    parts = {"kernel": "gaussian", "regularizer": "tikhonov"}
+    result, exact = Tuner(inverse=inverse, method=method, **parts).tune(X, y), Tuner(**parts)
+    assert exact.errors(X, y, result.epsilon).std() > 1.1 * exact.tune(X, y).score
     (warning,) = alarms(result)
     assert ("neighbors" in warning) == (inverse == "vecchia")
 

@@ -8,7 +8,7 @@ the look repeated on all the rows, and the warning names what it finds there.
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,8 +65,9 @@ def about_sketch(log: TrialLog, best: Trial, method: Method | None = None) -> li
         strays = sparse and _strays(log, blocks, best)
         if not (strays or _rival(log, _on(scorer, blocks), best, factor**_DOUBT)):
             return []
-    if in_part := sparse and method is not None and not method.is_one_system:
-        scorer = _on(scorer, cast(Method, method).samples(epsilon))
+    whence = ""
+    if sparse and method is not None and not method.is_one_system:
+        scorer, whence = _on(scorer, method.samples(epsilon)), " on a sample"
     if not (found := _rival(log, scorer, best, factor)):
         return []
     ours, theirs, values = found
@@ -75,7 +76,7 @@ def about_sketch(log: TrialLog, best: Trial, method: Method | None = None) -> li
         ("sparse inverse", "neighbors") if sparse else ("sketch", "the sketch's ratio or size")
     )
     return [
-        f"The {whose}'s choice is unreliable: its exact CV score{' on a sample' * in_part} is "
+        f"The {whose}'s choice is unreliable: its exact CV score{whence} is "
         f"{ours:.3g}, against {theirs:.3g} at {where}. Use {spell(inverse='exact')}, or raise "
         f"{size}."
     ]

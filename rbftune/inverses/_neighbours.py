@@ -37,10 +37,7 @@ class Neighbours(NamedTuple):
 
 
 def find_neighbours(points: Array, ties: Array, count: int) -> Neighbours:
-    """The order of the rows plays no part. `ties` tells apart the rows at one place."""
-    n, keys = len(points), np.hstack([points, ties])
-    order = np.lexsort(keys.T[::-1])[np.random.default_rng(0).permutation(n)]
-    order = order[_coarse_to_fine(points[order])]
+    n, order = len(points), order_of(points, ties)
     points, start = points[order], count + 1
     size = n * start - start * count // 2
     near = Neighbours(np.empty(size, np.int32 if size < 2**31 else np.int64), start)
@@ -55,6 +52,13 @@ def find_neighbours(points: Array, ties: Array, count: int) -> Neighbours:
             lines[some, :-1] = order[_nearest_earlier(tree, new[some], count)]
         lines[:, -1], start = order[new], stop
     return near
+
+
+def order_of(points: Array, ties: Array) -> Index:
+    """The given order of the rows plays no part. `ties` tells apart the rows at one place."""
+    canonical = np.lexsort(np.hstack([points, ties]).T[::-1])
+    shuffled = canonical[np.random.default_rng(0).permutation(len(points))]
+    return shuffled[_coarse_to_fine(points[shuffled])]
 
 
 def _coarse_to_fine(points: Array) -> Index:

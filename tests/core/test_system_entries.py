@@ -33,6 +33,8 @@ def test_the_matrix_and_its_gradient_follow_the_definition(n, epsilon, kernel):
 
     expected = by_definition(kernel, X, epsilon) + 0.3 * np.diag(noise)
     np.testing.assert_allclose(system.matrix(), expected, rtol=0, atol=1e-13)
+    lines = np.array([[5, 2, 0], [n - 1, 3, 4]])
+    np.testing.assert_allclose(system.blocks(lines), [expected[v][:, v] for v in lines], atol=1e-13)
 
     step = 1e-6 * rng.normal(size=np.shape(epsilon))
     change = by_definition(kernel, X, epsilon + step) - by_definition(kernel, X, epsilon - step)
