@@ -55,11 +55,18 @@ def test_sound_sketches_do_not_warn(run, name, ratio):
     assert not any(run(name, ratio, seed)["warned"] for seed in (0, 10))
 
 
+@pytest.mark.parametrize("name", ["1a", "2"])
+def test_the_sparse_inverse_chooses_as_well_as_era(run, name):
+    found = run(name, "vecchia")
+    assert found["cv_error"] < 1.01 * run(name, None)["cv_error"]
+    assert not found["warned"]
+
+
 def test_an_interrupted_job_resumes_and_keeps_settings_in_step(load, tmp_path):
     experiment, path, calls = load("experiments").EXPERIMENTS["2"], tmp_path / "runs.jsonl", []
 
     def measure(problem, ratio, seed):
-        if len(calls) == 17 and "cut" not in path.read_text():
+        if len(calls) == 24 and "cut" not in path.read_text():
             raise KeyboardInterrupt
         calls.append((problem.n, ratio, seed))
         return {"value": problem.n + seed}
@@ -74,7 +81,7 @@ def test_an_interrupted_job_resumes_and_keeps_settings_in_step(load, tmp_path):
     reopen().fill(measure, 4, minutes=0)
     assert reopen().repeats(4) == 2
     reopen().fill(measure, 4)
-    assert len(calls) == len(set(calls)) == 7 * (4 + 1)
+    assert len(calls) == len(set(calls)) == 7 * (4 + 2)
     sizes = np.arange(20, 51, 5) ** 2
     np.testing.assert_array_equal(reopen().sera("value", 4), sizes[:, None] + np.arange(4))
 
@@ -99,11 +106,17 @@ def test_the_script_draws_what_it_has_and_says_what_is_missing(tmp_path):
     runs = [
         {"n": m * m, "ratio": ratio, "seed": seed, "warned": False} | dict.fromkeys(fields, value)
         for m in (20, 25, 30, 35)
-        for ratio, seed, value in ((None, 0, 2.0), (0.2, 0, 1.0), (0.2, 1, 13.0))
+        for ratio, seed, value in (
+            (None, 0, 2.0),
+            ("vecchia", 0, 4.0),
+            (0.2, 0, 1.0),
+            (0.2, 1, 13.0),
+        )
     ]
     for kind in ("choices", "times"):
         (folder / f"{kind}-2.jsonl").write_text("\n".join(map(json.dumps, runs)))
     printed = script().stdout
     assert "repeats: 2" in printed
     assert "| 400 | 0.2 | 2 | 7 | 1 | 3.5 | 6.5 | 1 | 1 | 0 |" in printed
+    assert "| 400 | 2 | 4 | 2 | False | 0.5 |" in printed
     assert (folder / "paper-2.png").read_bytes().startswith(b"\x89PNG")

@@ -1,4 +1,4 @@
-"""The three tests of Ling and Marchetti (2022), and one run of ERA or SERA on them."""
+"""The three tests of Ling and Marchetti (2022), and one run of an inverse on them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +12,8 @@ from scipy.stats import qmc
 import rbftune
 
 Array = NDArray[np.float64]
+Ratio = float | str | None  # SERA's ratio, `SPARSE`, or None for ERA
+SPARSE = "vecchia"
 CANDIDATES = 101
 RATIOS = [round(0.05 + 0.03 * step, 2) for step in range(16)]
 
@@ -38,7 +40,7 @@ def halton(side: int) -> Array:
 
 @dataclass(frozen=True)
 class Problem:
-    """Data and a method. ERA solves it once, and SERA once for each sketch."""
+    """Data and a method. ERA and Vecchia solve it once, and SERA once for each sketch."""
 
     function: Callable[[Array], Array]
     layout: Callable[[int], Array]
@@ -59,8 +61,8 @@ class Problem:
         X = self.layout(self.side)
         return X, self.function(X)
 
-    def tuner(self, ratio: float | None, seed: int = 0, **changes: Any) -> rbftune.Tuner:
-        """SERA at a ratio, or ERA. Every run has the same folds, so only the sketch varies."""
+    def tuner(self, ratio: Ratio, seed: int = 0, **changes: Any) -> rbftune.Tuner:
+        """Every run has the same folds, so only the sketch varies."""
         settings = {
             "kernel": self.kernel,
             "regularizer": self.regularizer,
@@ -69,6 +71,9 @@ class Problem:
             "search": {"name": "grid", "low": self.low, "high": self.high, "count": CANDIDATES},
             "criterion": "l2",
         }
+        if ratio == SPARSE:  # it selects no centres, so test 2's ridge stands in for a QR
+            ridge = _RIDGE if self.regularizer == _QR else self.regularizer
+            settings |= {"inverse": SPARSE, "regularizer": ridge}
         return rbftune.Tuner(**settings | changes)
 
 
@@ -114,7 +119,7 @@ def error_on_test_grid(problem: Problem, epsilon: float) -> float:
     return trial.test_error * problem.test_side  # from the RMSE to the L2 norm
 
 
-def choose(problem: Problem, ratio: float | None, seed: int) -> dict[str, float]:
+def choose(problem: Problem, ratio: Ratio, seed: int) -> dict[str, float]:
     """Tune once, and judge the choice."""
     result = problem.tuner(ratio, seed).tune(*problem.data(), progress=False)
     epsilon = float(result.epsilon)
@@ -123,5 +128,5 @@ def choose(problem: Problem, ratio: float | None, seed: int) -> dict[str, float]
         "test_error": error_on_test_grid(problem, epsilon),
         "cv_error": result.score,
         "search_score": min(trial.score for trial in result.trials if trial.score is not None),
-        "warned": any("sketch" in warning for warning in result.warnings),
+        "warned": any("unreliable" in warning for warning in result.warnings),
     }

@@ -1,7 +1,7 @@
 """The paper's three panels: chosen ε, time and test error."""
 
 import numpy as np
-from experiments import Array, Experiment
+from experiments import SPARSE, Array
 from journal import Journal
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,14 +15,14 @@ def draw(choices: Journal, repeats: int, times: Journal, timed: int) -> Figure:
     chosen, clock, error = figure.subplots(1, 3)
 
     for ax, field, label in ((chosen, "epsilon", "Chosen ε"), (error, "test_error", "Test error")):
-        _compare(ax, experiment, choices.sera(field, repeats), choices.era(field), "ERA")
+        _compare(ax, choices, field, repeats, "ERA")
         ax.set_title(f"{label}, {_count(repeats)}")
         ax.legend()
     chosen.set_ylabel("ε")
     error.set_ylabel("L2 norm of the errors on the test grid")
 
     if timed:
-        x = _compare(clock, experiment, times.sera("tune", timed), times.era("tune"), "tuned ERA")
+        x = _compare(clock, times, "tune", timed, "tuned ERA")
         clock.plot(x, times.era("literal"), ":", color="k", label="literal ERA (inv), search only")
         clock.set(title=f"Time to tune, {_count(timed)}", ylabel="seconds")
         if clock.get_yscale() == "linear":
@@ -34,8 +34,9 @@ def draw(choices: Journal, repeats: int, times: Journal, timed: int) -> Figure:
     return figure
 
 
-def _compare(ax: Axes, experiment: Experiment, sera: Array, era: Array, label: str) -> Array:
-    """SERA's boxes and ERA's line, against n or the ratio. Returns their positions."""
+def _compare(ax: Axes, runs: Journal, field: str, repeats: int, label: str) -> Array:
+    """SERA's boxes and the others' lines, against n or the ratio. Returns their positions."""
+    experiment, sera = runs.experiment, runs.sera(field, repeats)
     by_size = len(experiment.problems) > 1
     x = np.array([problem.n if by_size else ratio for problem, ratio in experiment.settings])
     boxes = ax.boxplot(
@@ -49,7 +50,8 @@ def _compare(ax: Axes, experiment: Experiment, sera: Array, era: Array, label: s
         flierprops={"marker": "+", "markersize": 4, "markeredgecolor": "0.4"},
     )
     boxes["boxes"][0].set_label("SERA")
-    ax.plot(x, era, "--", color="C3", label=label, zorder=3)
+    ax.plot(x, runs.era(field), "--", color="C3", label=label, zorder=3)
+    ax.plot(x, runs.era(field, SPARSE), "o-", color="C2", mfc="none", lw=1, label="Vecchia")
     if by_size or sera.max() > 20 * sera.min():
         ax.set_yscale("log")
     if by_size:

@@ -5,17 +5,18 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-from experiments import Array, Experiment, Problem
+from experiments import SPARSE, Array, Experiment, Problem, Ratio
 from tqdm import tqdm
 
-Measure = Callable[[Problem, float | None, int], dict[str, float]]
+Measure = Callable[[Problem, Ratio, int], dict[str, float]]
 
 
 class Journal:
-    """Runs by (n, ratio, seed). ERA has no ratio, and seed 0."""
+    """Runs by (n, ratio, seed). ERA and Vecchia draw nothing, so they have seed 0 alone."""
 
     def __init__(self, path: Path, experiment: Experiment) -> None:
         self.path, self.experiment = path, experiment
@@ -54,14 +55,14 @@ class Journal:
             ]
         )
 
-    def era(self, field: str) -> Array:
-        """One value for each setting."""
+    def era(self, field: str, inverse: str | None = None) -> Array:
+        """One value for each setting, by the exact inverse or the one named."""
         settings = self.experiment.settings
-        return np.array([self._runs[problem.n, None, 0][field] for problem, _ in settings])
+        return np.array([self._runs[problem.n, inverse, 0][field] for problem, _ in settings])
 
-    def _missing(self, seed: int) -> list[tuple[Problem, float | None]]:
-        exact = [(problem, None) for problem in self.experiment.problems if seed == 0]
-        runs = [*exact, *self.experiment.settings]
+    def _missing(self, seed: int) -> list[tuple[Problem, Ratio]]:
+        once = product(self.experiment.problems, (None, SPARSE)) if seed == 0 else ()
+        runs = [*once, *self.experiment.settings]
         return [(problem, r) for problem, r in runs if (problem.n, r, seed) not in self._runs]
 
     def _add(self, run: dict) -> None:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from experiments import Array
+from experiments import SPARSE, Array
 from journal import Journal
 
 _LOSSES = (2, 4, 10, 100)
@@ -46,7 +46,24 @@ def tabulate(choices: Journal, repeats: int, times: Journal, timed: int) -> str:
             "tuned ERA over SERA, all of tune": times.era("tune") / tune,
         }
         parts.append(markdown(keys | speed))
-    return "\n\n".join(parts)
+    return "\n\n".join([*parts, _sparse_table(choices, times if timed else None)])
+
+
+def _sparse_table(choices: Journal, times: Journal | None) -> str:
+    sizes = np.array([problem.n for problem, _ in choices.experiment.settings])
+    columns = {
+        "n": sizes,
+        "ERA's ε": choices.era("epsilon"),
+        "Vecchia's ε": choices.era("epsilon", SPARSE),
+        "test error over ERA's": choices.era("test_error", SPARSE) / choices.era("test_error"),
+        "warned": choices.era("warned", SPARSE),
+    }
+    if times:
+        columns["tuned ERA over Vecchia, all of tune"] = times.era("tune") / times.era(
+            "tune", SPARSE
+        )
+    once = np.unique(sizes, return_index=True)[1]
+    return markdown({title: column[once] for title, column in columns.items()})
 
 
 def warning_table(losses: Array, warned: Array) -> str:

@@ -1,11 +1,11 @@
-"""How long tuning takes: SERA, rbftune's ERA, and ERA as the paper writes it."""
+"""How long tuning takes: SERA, Vecchia, rbftune's ERA, and ERA as the paper writes it."""
 
 from collections.abc import Iterator
 from statistics import median
 from time import perf_counter
 
 import numpy as np
-from experiments import CANDIDATES, Array, Problem
+from experiments import CANDIDATES, Array, Problem, Ratio
 from scipy.spatial.distance import cdist
 
 SMALL = 400  # above this many points, a share of the candidates stands for all of them
@@ -26,7 +26,7 @@ def literal_era(problem: Problem, epsilons: Array) -> Iterator[float]:
         yield float(np.linalg.norm(np.concatenate(errors)))
 
 
-def time_tuning(problem: Problem, ratio: float | None, seed: int) -> dict[str, float]:
+def time_tuning(problem: Problem, ratio: Ratio, seed: int) -> dict[str, float]:
     """Seconds for the search alone and for all of `tune`. ERA's run times literal ERA too."""
     if ratio is not None:
         return _time_tuner(problem, ratio, seed)
@@ -36,7 +36,7 @@ def time_tuning(problem: Problem, ratio: float | None, seed: int) -> dict[str, f
     return {key: median(run[key] for run in runs) for key in runs[0]}
 
 
-def _time_tuner(problem: Problem, ratio: float | None, seed: int) -> dict[str, float]:
+def _time_tuner(problem: Problem, ratio: Ratio, seed: int) -> dict[str, float]:
     search = {"name": "grid", "values": _candidates(problem, _EVERY)}
     tuner, (X, y) = problem.tuner(ratio, seed, search=search), problem.data()
     start = perf_counter()

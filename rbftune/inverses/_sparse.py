@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from rbftune._base import Array, Index, UnsolvableError, chunks, linalg, sum_by
 from rbftune._core import SINGULAR, Fold, Folds, Solution, System, detrended, likelihood_adjoint
 from rbftune._core.cholesky import require_accuracy
+from rbftune._core.conditioning import Conditioning, conditioning
 from rbftune._core.era import era
 
 _MOST_DENSE = 256  # rows of a fold whose block is formed. Larger blocks stay sparse.
@@ -93,3 +94,4 @@ class SparseSolution(Solution):
 
 
 likelihood_adjoint.register(SparseSolution, SparseSolution.likelihood_adjoint)
+conditioning.register(SparseSolution, lambda solution: Conditioning(rank=len(solution.system)))

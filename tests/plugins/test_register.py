@@ -120,3 +120,13 @@ class Mixed(Exponential, rbftune.kernels.Gaussian):
 def test_a_new_formula_does_not_keep_the_old_derivative(part):
     t = np.array([0.5, 2.0])
     np.testing.assert_allclose(part().dphi(t), -np.exp(-t), rtol=1e-8)
+
+
+def test_a_plugin_keeps_a_name_that_became_built_in():
+    class Earlier(rbftune.inverses.Exact):
+        name = "vecchia"
+
+    built_in = Tuner(inverse="vecchia")
+    register(Earlier)
+    assert Tuner(inverse="vecchia").inverse == Earlier()
+    assert Tuner.model_validate_json(built_in.model_dump_json()) == built_in
