@@ -19,6 +19,7 @@ nav:
       - validation.md
       - experiments.md
       - large-data.md
+      - sparse.md
       - coming-from.md
       - ecosystem.md
       - plugins.md

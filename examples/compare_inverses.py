@@ -39,19 +39,22 @@ def run(file, key, n):
         "cv": {"name": "era", "p": 3},
         "search": {"name": "grid", "low": 3, "high": 300, "count": 25, "log": True},
     }
-    tuners = {label: rbftune.Tuner(inverse=own, **settings) for label, own in INVERSES.items()}
+    tuners = {
+        f"{kind} {size}".strip(): rbftune.Tuner(inverse=inverse, **settings)
+        for (kind, size), inverse in INVERSES.items()
+    }
     return rbftune.compare(tuners, X, y, progress=False)
 
 
 def draw(axes, rows):
-    exact = rows[0]
+    exact, runs = rows[0], dict(zip(INVERSES, rows, strict=True))
     for kind, style in zip(dict(list(INVERSES)), ("C3*", "C0s-", "C2o-"), strict=True):
-        own = [row for row in rows if row["label"][0] == kind]
-        times = [row["seconds"] / exact["seconds"] for row in own]
-        losses = [100 * (row["score"] / exact["score"] - 1) for row in own]
+        own = {size: row for (each, size), row in runs.items() if each == kind}
+        times = [row["seconds"] / exact["seconds"] for row in own.values()]
+        losses = [100 * (row["score"] / exact["score"] - 1) for row in own.values()]
         axes.plot(times, losses, style, label=kind, markersize=12 if len(own) == 1 else 6)
-        for row, place in zip(own, zip(times, losses, strict=True), strict=True):
-            axes.annotate(row["label"][1], place, (0, 7), textcoords="offset points", ha="center")
+        for size, *place, rise in zip(own, times, losses, (7, -15, 7), strict=False):
+            axes.annotate(size, place, (0, rise), textcoords="offset points", ha="center")
     axes.set(xscale="log", xlabel="time to tune, over ERA's")
     axes.set_xticks(ticks := [0.1, 0.2, 0.5, 1, 2], map(str, ticks))
     axes.minorticks_off()
@@ -71,7 +74,7 @@ def main():
         draw(axes, outcome.rows)
         axes.set_title(f"{name}, {options.points:,} points")
     figure.axes[0].set_ylabel("exact CV error of the choice, % over ERA's")
-    figure.axes[0].legend()
+    figure.axes[0].legend(loc="center left")
     options.figure.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(options.figure, dpi=110)
     print(f"Saved {options.figure}")

@@ -12,11 +12,11 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    """Run an example with no arguments in an empty folder, and return what it prints."""
+    """Run an example in an empty folder, and return what it prints."""
 
-    def run(name):
+    def run(name, *arguments):
         monkeypatch.chdir(tmp_path)
-        monkeypatch.setattr("sys.argv", [name])
+        monkeypatch.setattr("sys.argv", [name, *arguments])
         runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
         assert imread(tmp_path / "output" / f"{name}.png")[..., :3].std() > 0.1
         return capsys.readouterr().out
@@ -47,6 +47,13 @@ def test_coast(run):
 
 def test_stations(run):
     assert number("True error:", run("stations")) < 0.07
+
+
+def test_compare_inverses(run):
+    printed = run("compare_inverses", "output/compare_inverses.png", "--points", "120")
+    scores = dict(re.findall(r"^(ERA|Vecchia.* 30) +\S+ +(\S+)", printed, re.MULTILINE))
+    exact, sparse = map(float, scores.values())
+    assert sparse == pytest.approx(exact, rel=0.01)
 
 
 def test_franke(run):

@@ -8,6 +8,7 @@ the look repeated on all the rows, and the warning names what it finds there.
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -146,9 +147,11 @@ class ExactSearch:
         self._tried = np.array([values_of(trial) for trial in log.trials])
         self._places = np.array([self._encode(values) for values in self._tried])
         self._low, self._high = bounds(self._places)
-        # One parameter, tried in order, is a grid. Stay on it: no sketch is to blame for its gaps.
-        steps = np.diff(self._tried, axis=0)
-        self._on_grid = steps.shape[1] == 1 and not steps.min() < 0 < steps.max()
+        # One parameter tried in order, or every combination of several, is a grid. Stay on it: no
+        # inverse is to blame for its gaps.
+        steps, levels = np.diff(self._tried, axis=0), [len(set(own)) for own in self._tried.T]
+        in_order = not steps.min() < 0 < steps.max()
+        self._on_grid = in_order if len(levels) == 1 else prod(levels) == len(self._tried)
         self._is_near = log.scorer.is_sparse
         self._probes: dict[bytes, Probe] = {}
 
@@ -165,6 +168,8 @@ class ExactSearch:
         for role in ("epsilon", "ridge"):
             if role in roles:
                 best = self._bisect(best, roles == role, _EACH_ROLE)
+        if self._on_grid:
+            return best
         descent = _ShortDescent(self._scorer, Work(), best.values.tolist())
         descent.parameters = self._parameters
         with suppress(_Spent, TooLargeError):  # gradients need more memory than the final fit
@@ -178,7 +183,7 @@ class ExactSearch:
         logarithmic = self._parameters[int(moving.argmax())].log
         narrow = min(_NARROW if logarithmic else np.inf, (last - first) / 5)
         if self._is_near:
-            gaps = np.sort(np.abs(self._places - centre).ravel())
+            gaps = np.unique(np.abs(self._places - centre)[:, moving].max(axis=1))
             reach = max(_NEAR, 2 * gaps[:3].max() * self._on_grid)
             first, last, narrow = max(first, -reach), min(last, reach), _NEAR / 8
         for _ in range(most):
@@ -197,7 +202,7 @@ class ExactSearch:
 
     def _probe_at(self, place: Array) -> Probe:
         if self._on_grid:
-            return self._probe(self._tried[np.abs(self._places - place).argmin()])
+            return self._probe(self._tried[np.abs(self._places - place).sum(axis=1).argmin()])
         inside = zip(self._parameters, np.clip(place, self._low, self._high), strict=True)
         return self._probe(np.array([parameter.decode(x) for parameter, x in inside]))
 
