@@ -18,6 +18,7 @@ nav:
       - choosing-parts.md
       - validation.md
       - experiments.md
+      - model.md
       - large-data.md
       - sparse.md
       - coming-from.md

@@ -24,6 +24,7 @@ def run(name, *arguments):
         (["large"], 10),
         (["honesty"], 2),
         (["sparse"], 4),
+        (["model"], 10),
     ],
 )
 def test_a_quick_run_prints_every_measure_and_the_hardware(command, measures):

@@ -126,4 +126,10 @@ def likelihood_adjoint(solution: Solution, of_determinant: float, of_energy: flo
     return linalg.add_outer(G, solution.coefficients, -of_energy) if of_energy else G
 
 
+@singledispatch
+def apply_transposed(solution: Solution, B: Array) -> Array:
+    """Mᵀ @ B."""
+    return linalg.matmul(solution.apply(np.eye(len(B))).T, B)
+
+
 ABILITIES: tuple[Any, ...] = (tail_weights, holdout_variances, error_adjoint, lower_inverse)

@@ -169,13 +169,16 @@ def deflate(lower: Array, Q: Array, AQ: Array, alpha: float) -> Array:
 
 
 def detrended(system: System) -> Array:
-    """(I − Π) y, exactly zero for an output that the tail explains up to rounding."""
+    return system.cached(detrended, lambda: detrend(system.tail, system.y))
 
-    def compute() -> Array:
-        rest = system.project(system.project(system.y))  # twice, as y may sit on a large offset
-        return rest * (np.abs(rest).max(axis=0) > 16 * EPS * np.abs(system.y).max(axis=0))
 
-    return system.cached(detrended, compute)
+def detrend(Q: Array, y: Array) -> Array:
+    """(I − Π) y, exactly zero for an output that the tail explains up to rounding. Takes stacks."""
+    rest = y
+    for _ in range(2 if Q.size else 0):  # twice, as y may sit on a large offset
+        rest = rest - Q @ (Q.swapaxes(-1, -2) @ rest)
+    left, size = (np.abs(each).max(axis=-2, keepdims=True) for each in (rest, y))
+    return rest * (left > 16 * EPS * size)
 
 
 def _finite(values: Array) -> Array:

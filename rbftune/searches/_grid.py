@@ -87,16 +87,13 @@ def _in_order(
 ) -> list[tuple[float, ...]]:
     names = [parameter.name for parameter in free]
     if set(names) != axes.keys():
-        smooth = spell(regularizer={"name": "tikhonov", "lam": "auto"})
         raise UnsupportedError(
             f"The grid has axes for {listing(list(axes), 20)}, but the search is over "
             f"{listing(names, 20)}. Give an axis for each free parameter, and for no other."
-            + f" To free lam, use {smooth}."
+            + ' To free lam, give the regularizer lam="auto".'
             * ("lam" in axes and "lam" not in names)
         )
-    for parameter in free:
-        if parameter.log and (least := min(axes[parameter.name])) <= 0:
-            raise SettingsError(
-                f"The grid's axis for {parameter.name} holds {least:g}. Give positive values."
-            )
+    for name, parameter in zip(names, free, strict=True):
+        if parameter.log and (least := min(axes[name])) <= 0:
+            raise SettingsError(f"The axis for {name} holds {least:g}. Give positive values.")
     return [axes[name] for name in names]

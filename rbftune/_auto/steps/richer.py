@@ -16,7 +16,7 @@ from rbftune._tuning.record import score_of
 from rbftune.transforms import BoxCox
 
 _SMOOTH = (kernels.Gaussian(), kernels.InverseMultiquadric(), kernels.MaternC4())
-_SUMS = (kernels.MaternC2() + kernels.MaternC2(), kernels.MaternC4() + kernels.MaternC0Product())
+_SUMS = ((kernels.MaternC2(), kernels.MaternC2()), (kernels.MaternC4(), kernels.MaternC0Product()))
 
 
 def choose_transform(choice: Choice) -> Choice:
@@ -63,23 +63,22 @@ def choose_sum(choice: Choice) -> Choice:
         return choice
     if leader.kind.settings.kernel in _SMOOTH:  # no finer scale is left to find
         return choice
-    found = _best(choice.tune([leader.kind.but(kernel=kernel) for kernel in _SUMS], leader))
+    found = _best(choice.tune([leader.kind.but(kernel=a + b) for a, b in _SUMS], leader))
     gain, ratio = _against(leader, found)
     return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < 1)
 
 
 def round_the_power(choice: Choice) -> Choice:
     """A logarithm or a square root is easier to think about, if it fits as well."""
-    leader = choice.leader
-    if leader.best is None or "transform" in choice.task.fixed:
+    if (best := (leader := choice.leader).best) is None or "transform" in choice.task.fixed:
         return choice
-    tuned = leader.best.parameters
+    tuned = dict(best.parameters)
     if "power" not in tuned or (power := round(2 * tuned["power"]) / 2) == 1:
         return choice
     if not any(p.name == "power" and p.low <= power for p in leader.log.parameters):  # zeros
         return choice
     trial = leader.log.scorer.score([*(tuned | {"power": power}).values()]).trial
-    if score_of(trial) > score_of(leader.best) + thresholds.AS_LIKELY * leader.samples.overlap:
+    if score_of(trial) > score_of(best) + thresholds.AS_LIKELY * leader.samples.overlap:
         return choice
     leader.log.trials.append(trial)
     return replace(choice, leader=replace(leader, best=trial))

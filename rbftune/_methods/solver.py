@@ -1,0 +1,102 @@
+"""Factors that map any values to a fit, and the store that keeps them."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rbftune._base import Array, UnsolvableError, linalg
+from rbftune._core import CholeskySolution, Covariance, Nodes, System, leave_one_out
+from rbftune._core.cholesky import factorise, require_summable
+from rbftune._core.solution import apply_transposed
+from rbftune._core.system import detrend
+from rbftune.regularizers._base import Regularizer, only_shifts
+
+T = TypeVar("T")
+
+MOST_HELD = 32_000_000  # doubles in factors that grow with the rows: 256 MB
+
+
+class Held:
+    """The first to come are kept. In a sweep, the most recent would be gone when wanted again."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, Any] = {}
+        self._size = 0.0
+
+    def get(self, key: Hashable, make: Callable[[], T], size: float = 0.0) -> T:
+        if key in self._kept:
+            return self._kept[key]
+        made = make()
+        if self._size + size <= MOST_HELD:
+            self._kept[key], self._size = made, self._size + size
+        return made
+
+
+class Solver:
+    """One dense system. Only a regularizer that `needs_values` looks at the nodes' own y."""
+
+    def __init__(
+        self, nodes: Nodes, covariance: Covariance, ridge: float, regularizer: Regularizer
+    ) -> None:
+        nodes = replace(nodes, memo={})
+        system, self.tail = System(nodes, covariance, ridge), nodes.tail
+        self._project, self._is_exact = system.project, only_shifts(regularizer)
+        self.apply: Callable[[Array], Array]  # M, up to a polynomial in its argument and result
+        with linalg.solving(len(nodes)):
+            if self._is_exact:
+                factor, self.AQ, _ = factorise(system)
+                self.apply = self._transposed = partial(linalg.cholesky_solve, factor)
+            else:
+                solution = regularizer.solve(system)
+                self.apply, self._transposed = solution.apply, partial(apply_transposed, solution)
+                self.AQ = system.matmul(system.tail) if system.tail.size else system.tail
+        # Other regularizers judge their own solutions, and drop centres that must stay at zero.
+        self.size = system.scale * len(nodes) ** 0.5 * self._is_exact
+        nodes.memo.clear()
+
+    def weights(self, kernels: Array, monomials: Array) -> Array:
+        """From an operator's values on the basis to its factors of y."""
+        p = (monomials @ self.tail.change).T
+        rest = kernels.T - self.AQ @ p
+        found = self._project(self._transposed(self._project(rest) if self._is_exact else rest))
+        return (found + self.tail.basis @ p).T
+
+
+def inverse_diagonal(nodes: Nodes, covariance: Covariance, ridge: float) -> Array:
+    """A coefficient over this is its row's leave-one-out error."""
+    if nodes.tail.weak_folds(leave_one_out(len(nodes))).size:
+        raise UnsolvableError("a row that is left out takes part of the tail with it")
+    with linalg.solving(len(nodes)):
+        return CholeskySolution(
+            System(replace(nodes, memo={}), covariance, ridge), False
+        ).diagonal()
+
+
+class Stack:
+    """Solvers with their tails padded to one size, since many small products cost most in calls."""
+
+    def __init__(self, solvers: Sequence[Solver]) -> None:
+        self._solvers, self._sizes = solvers, np.array([[own.size] for own in solvers])
+        lengths, terms = np.array([len(own.AQ) for own in solvers]), len(solvers[0].tail.change)
+        self._used = np.arange(lengths.max()) < lengths[:, None]
+        self._Q, self._AQ = np.zeros((2, *self._used.shape, terms))
+        self._change = np.zeros((len(solvers), terms, terms))
+        for k, own in enumerate(solvers):
+            n, q = own.AQ.shape
+            self._Q[k, :n, :q], self._AQ[k, :n, :q] = own.tail.basis, own.AQ
+            self._change[k, :, :q] = own.tail.change
+
+    def solve(self, values: Array) -> tuple[Array, Array]:
+        """The coefficients for one solver's values after another's, and each one's polynomial."""
+        y, c = np.zeros((2, *self._used.shape, values.shape[1]))
+        y[self._used], across = values, self._Q.swapaxes(1, 2)
+        rest = detrend(self._Q, y)
+        for k, own in enumerate(self._solvers):
+            c[k, : len(own.AQ)] = own.apply(rest[k, : len(own.AQ)])
+        if self._sizes.any():
+            c -= self._Q @ (across @ c)
+            require_summable(self._sizes, c, rest)
+        return c[self._used], self._change @ (across @ y - self._AQ.swapaxes(1, 2) @ c)
