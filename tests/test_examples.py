@@ -51,7 +51,7 @@ def test_stations(run):
 
 def test_compare_inverses(run):
     printed = run("compare_inverses", "output/compare_inverses.png", "--points", "120")
-    scores = dict(re.findall(r"^(ERA|Vecchia.* 30) +\S+ +(\S+)", printed, re.MULTILINE))
+    scores = dict(re.findall(r"^(ERA|Vecchia, by neighbors 30) +\S+ +(\S+)", printed, re.MULTILINE))
     exact, sparse = map(float, scores.values())
     assert sparse == pytest.approx(exact, rel=0.01)
 

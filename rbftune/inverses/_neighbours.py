@@ -10,6 +10,7 @@ from rbftune._base import Array, Index, bounds, chunks
 
 _GROWTH = 1.15  # of one tree over the last, so that few of the points found come too late
 _FOUND_AT_ONCE = 2**19
+_CHOICES = 8
 _MOST_GRID_AXES, _LEVELS = 3, 21  # a cell's number fits into 63 bits
 
 
@@ -71,15 +72,19 @@ def _coarse_to_fine(points: Array) -> Index:
     levels = np.full(len(points), _LEVELS)
     if not 0 < live.sum() <= _MOST_GRID_AXES:
         return np.arange(len(points))
-    unit, rows = (points - low)[:, live] / size * (1 - 1e-9), np.arange(len(points))
+    unit, rows, seen = (points - low)[:, live] / size * (1 - 1e-9), np.arange(0), 0
     for level in range(_LEVELS):
+        # A coarse level chooses among a few points for each cell, so the work stays linear.
+        more = np.arange(seen, min(len(points), _CHOICES << level * unit.shape[1]))
+        rows, seen = np.append(rows, more), seen + len(more)
         within, corner = np.modf(unit[rows] * 2**level)
         cells = corner.astype(np.int64) @ (1 << level * np.arange(live.sum(), dtype=np.int64))
         off_centre = np.where(levels[rows] < level, -1, np.square(within - 0.5).sum(axis=1))
         ranked = np.lexsort((off_centre, cells))
         leads = np.diff(cells[ranked], prepend=-1, append=-1) != 0
         np.minimum.at(levels, rows[ranked[leads[:-1]]], level)
-        rows = rows[ranked[~(leads[:-1] & leads[1:])]]  # a point alone in its cell is settled
+        if seen == len(points):  # a point alone in its cell is settled
+            rows = rows[ranked[~(leads[:-1] & leads[1:])]]
     return np.argsort(levels, kind="stable")
 
 
