@@ -17,6 +17,7 @@ def run(tmp_path, monkeypatch, capsys):
     def run(name, *arguments):
         monkeypatch.chdir(tmp_path)
         monkeypatch.setattr("sys.argv", [name, *arguments])
+        monkeypatch.syspath_prepend(EXAMPLES)
         runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
         assert imread(tmp_path / "output" / f"{name}.png")[..., :3].std() > 0.1
         return capsys.readouterr().out
@@ -76,3 +77,8 @@ def test_mesh(run):
     assert number("gaussian: CV error", printed) < number("spline: CV error", printed)
     assert number("gaussian: .* folded cells:", printed) > 0
     assert number("spline: .* folded cells:", printed) == 0
+
+
+def test_surrogate(run):
+    printed = run("surrogate")
+    assert number("Chosen model.*runs:", printed) < number("Plain model.*runs:", printed) / 3
