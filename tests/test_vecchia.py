@@ -249,7 +249,7 @@ def test_a_misleading_choice_is_warned_of(inverse, method):
 
 def test_it_is_not_blamed_for_the_gaps_of_a_grid_of_two_parameters():
     X, y = scattered(150, noise=0.05)
-    grid = {"name": "grid", "axes": {"epsilon": [0.01, 100], "lam": [1e-4, 10]}}
+    grid = {"name": "grid", "axes": {"epsilon": [3, 100], "lam": [1e-7, 10]}}
     result = Tuner(inverse="vecchia", regularizer=AUTO, search=grid).tune(X, y)
     assert result.score > 1.1 * Tuner(regularizer=AUTO).tune(X, y).score
     assert alarms(result) == []
