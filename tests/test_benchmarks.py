@@ -24,6 +24,7 @@ def run(name, *arguments):
         (["simulators"], 3),
         (["large"], 10),
         (["honesty"], 2),
+        (["sparse"], 4),
         (["model"], 10),
     ],
 )

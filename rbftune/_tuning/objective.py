@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbftune._base import Array, SettingsError, Work, available_bytes, require_doubles
+from rbftune._tuning.notice import announce, usual_effort
 from rbftune._tuning.record import Trial, score_of
 from rbftune._tuning.scoring import Scored, Scorer
-from rbftune.searches import Objective, Search
+from rbftune.searches import Grid, Objective, Search
 from rbftune.searches._base import deserves_more, log_ratios, note_stall
 
 _NATS = 0.03  # a difference in log likelihood that no data set can tell from none
@@ -35,6 +36,8 @@ class TrialLog(Objective):
 
     def run(self, search: Search) -> None:
         """Let the search try candidates. With nothing to vary there is just one."""
+        if not isinstance(search, Grid):  # whose length `many` will learn
+            self._announce(usual_effort(len(self.parameters)))
         try:
             search.run(self) if self.parameters else self(())
         finally:
@@ -52,6 +55,7 @@ class TrialLog(Objective):
 
     def many(self, candidates: Sequence[Sequence[float]]) -> list[float]:
         checked, workers = [self._checked(values) for values in candidates], self.work.workers
+        self._announce(len(checked) / workers)
         if len(checked) > 20:
             self.work.stage("Trying candidates", len(checked))
         if workers == 1 or self._fastest is not self.scorer or not self._workers_fit():
@@ -63,10 +67,10 @@ class TrialLog(Objective):
         return [self._record(scored) for batch in batches for scored in batch]
 
     def with_gradient(self, values: Sequence[float]) -> tuple[float, Array]:
-        values, n = self._checked(values), self.scorer.size
+        values, n, entries = self._checked(values), self.scorer.size, self.scorer.entries
         if self.scorer.has_adjoint:  # finite differences need no more room than a score
             matrices = 2.25 if self.scorer.by_likelihood else 6
-            require_doubles(matrices * n * n, f"Tuning several parameters on {n:,} points")
+            require_doubles(matrices * entries, f"Tuning several parameters on {n:,} points")
         scored = self._fastest.score(values, gradient=True)
         score, slopes = self._record(scored), scored.slopes
         for index in np.flatnonzero(~np.isfinite(slopes)):
@@ -83,8 +87,12 @@ class TrialLog(Objective):
     def _unrecorded(self, values: Sequence[float]) -> float:
         return score_of(self._fastest.score(values).trial)
 
+    def _announce(self, candidates: float) -> None:
+        if self._fastest is self.scorer:
+            announce(self.scorer, candidates, self.work)
+
     def _workers_fit(self) -> bool:
-        each = 8 * (self.scorer.settings.regularizer.dense_matrices + 2) * self.scorer.size**2
+        each = 8 * (self.scorer.settings.regularizer.dense_matrices + 2) * self.scorer.entries
         return each * self.work.workers < available_bytes()
 
     def _checked(self, values: Sequence[float]) -> list[float]:
@@ -116,8 +124,8 @@ def _by_criterion(log: TrialLog, scores: ArrayLike, least: float) -> Array:
 
 @deserves_more.register
 def _can_gain(log: TrialLog, score: float) -> bool:
-    if not log.scorer.settings.inverse.is_exact:  # a sketch's dips are not those of the error
-        return False
+    if not (log.scorer.settings.inverse.is_exact or log.scorer.is_sparse):
+        return False  # a sketch's dips are not those of the error
     # A free λ keeps candidates solvable. A likelihood then falters only where λ nears rounding,
     # and no better fit lies there; among many models, another start is tried anyway.
     smoothed = any(parameter.role == "ridge" for parameter in log.parameters)
