@@ -1,28 +1,40 @@
-"""Whether a sketched search chose well.
+"""Whether a search with an approximate inverse chose well.
 
-Sketched scores cannot tell, since sketches agree with each other on bad choices too. So a few
-exact evaluations look for a much better candidate, and the warning names the one that they find.
+Its own scores cannot tell: sketches agree with each other on bad choices too. So a few exact
+evaluations look for a better candidate, on small blocks of the rows. Only if the blocks disagree is
+the look repeated on all the rows, and the warning names what it finds there.
 """
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from rbftune._base import Array, Mask, Work, bounds, linalg, listing, spell
+from rbftune._base import Array, Epsilon, Mask, Work, bounds, extent, linalg, listing, spell
 from rbftune._base.errors import TooLargeError, UnsolvableError
+from rbftune._covariances.stretched import stretch
+from rbftune._methods.base import Method, sample_of
+from rbftune._methods.candidate import Sample
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial, values_of
+from rbftune._tuning.scoring import Scorer
 from rbftune.searches._base import deserves_more
 from rbftune.searches._descent import search_many
 
 _MUCH_WORSE = 4.0  # docs/sera.md has the measurements behind it
+_WORSE = 1.05  # the same for a sparse inverse, which promises more
+_DOUBT = 0.5  # the power of those at which the blocks disagree with the choice
+_CHECKED_WHOLE, _BLOCK = 300, 700  # rows
+_MOST_BLOCKS = 8
 _ROUNDING = 1e-13  # errors under this share of the values are all equally good
 _ALONE = 6  # bisections of a single parameter
 _EACH_ROLE = 4  # of ε and of the smoothing, where a descent follows
 _DESCENT = 8
 _NARROW = np.log(2)  # a gap of this width on a logarithmic scale is not worth a look
+_NEAR = 0.8  # how far to look from a sparse inverse's choice, which misses by little if at all
 
 
 def sketch_choices(log: TrialLog) -> tuple[Trial, ...]:
@@ -36,28 +48,87 @@ def sketch_choices(log: TrialLog) -> tuple[Trial, ...]:
     return choices if len(choices) > 1 else ()
 
 
-def about_sketch(log: TrialLog, best: Trial) -> list[str]:
-    """A warning if another candidate has far smaller exact CV errors than the sketch's choice."""
+def about_sketch(log: TrialLog, best: Trial, method: Method | None = None) -> list[str]:
+    """A warning if another candidate has clearly smaller exact CV errors than the one chosen.
+
+    Give the `method` if the search may have scored more rows at once than it can factor.
+    """
     if not best.sketched or len(log.trials) < 2:
         return []
-    log.work.stage("Checking the sketch's choice")
-    search, loss = ExactSearch(log), log.scorer.settings.criterion.loss
-    chosen = search.rescore(best)
-    largest = max(np.abs(sample.nodes.y).max() for sample in log.scorer.samples)
-    if chosen.errors is None or np.abs(chosen.errors).max() <= _ROUNDING * largest:
+    log.work.stage("Checking the choice")
+    scorer, sparse = log.scorer.unsketched(), log.scorer.is_sparse
+    factor, epsilon = (
+        _WORSE if sparse else _MUCH_WORSE,
+        scorer.bind(values_of(best)).covariance.epsilon,
+    )
+    if scorer.size > _CHECKED_WHOLE:
+        blocks = [block for sample in scorer.samples for block in _blocks(sample, epsilon)]
+        strays = sparse and _strays(log, blocks, best)
+        if not (strays or _rival(log, _on(scorer, blocks), best, factor**_DOUBT)):
+            return []
+    whence = ""
+    if sparse and method is not None and not method.is_one_system:
+        scorer, whence = _on(scorer, method.samples(epsilon)), " on a sample"
+    if not (found := _rival(log, scorer, best, factor)):
         return []
+    ours, theirs, values = found
+    where = listing([f"{k} = {v:.4g}" for k, v in zip(best.parameters, values, strict=True)])
+    whose, size = (
+        ("sparse inverse", "neighbors") if sparse else ("sketch", "the sketch's ratio or size")
+    )
+    return [
+        f"The {whose}'s choice is unreliable: its exact CV score{whence} is "
+        f"{ours:.3g}, against {theirs:.3g} at {where}. Use {spell(inverse='exact')}, or raise "
+        f"{size}."
+    ]
+
+
+def _rival(
+    log: TrialLog, scorer: Scorer, best: Trial, factor: float
+) -> tuple[float, float, Array] | None:
+    """The choice's exact score, and the score and values of one with `factor` times less error."""
+    search, loss = ExactSearch(log, scorer), scorer.settings.criterion.loss
+    chosen = search.rescore(best)
+    largest = max(np.abs(sample.nodes.y).max() for sample in scorer.samples)
+    if chosen.errors is None or np.abs(chosen.errors).max() <= _ROUNDING * largest:
+        return None
     rival = search.improve(chosen)
     assert rival.errors is not None
     ours, theirs = loss(chosen.errors), loss(rival.errors)
     # Shrinking the errors, not the score, suits a criterion of any sign, offset or power.
-    if theirs >= min(ours, loss(chosen.errors / _MUCH_WORSE)):
-        return []
-    where = listing([f"{k} = {v:.4g}" for k, v in zip(best.parameters, rival.values, strict=True)])
-    return [
-        f"The sketch's choice is unreliable: its exact CV score is {ours:.3g}, against "
-        f"{theirs:.3g} at {where}. Use {spell(inverse='exact')}, or raise the sketch's ratio or "
-        "size."
-    ]
+    return (
+        (ours, theirs, rival.values) if theirs < min(ours, loss(chosen.errors / factor)) else None
+    )
+
+
+def _strays(log: TrialLog, blocks: Sequence[Sample], best: Trial) -> bool:
+    """Whether errors that should estimate the exact ones have another size, as on smooth data."""
+    own, exact = (
+        ExactSearch(log, _on(scorer, blocks)).rescore(best).errors
+        for scorer in (log.scorer, log.scorer.unsketched())
+    )
+    if own is None or exact is None:
+        return True
+    least, most = sorted(linalg.safe_norm(errors.ravel()) for errors in (own, exact))
+    return bool(most > _WORSE * least)
+
+
+def _on(scorer: Scorer, samples: Sequence[Sample]) -> Scorer:
+    """Other samples, under the parameters that the search had."""
+    other = replace(scorer, samples=samples)
+    vars(other)["parameters"] = scorer.parameters
+    return other
+
+
+def _blocks(sample: Sample, epsilon: Epsilon) -> list[Sample]:
+    """Compact pieces, as dense as the whole. An eighth of the rows costs 1/512 to factor."""
+    points, pieces = stretch(sample.nodes.positions, epsilon), [np.arange(len(sample.nodes))]
+    while len(pieces[0]) > (_CHECKED_WHOLE if len(pieces) < _MOST_BLOCKS else _BLOCK):
+        ranked = (rows[points[rows, extent(points[rows]).argmax()].argsort()] for rows in pieces)
+        pieces = [half for rows in ranked for half in np.array_split(rows, 2)]
+    step = len(pieces) / min(len(pieces), _MOST_BLOCKS)
+    chosen = (pieces[int(at)] for at in np.arange(step / 2, len(pieces), step))
+    return [sample_of(*sample, np.sort(rows)) for rows in chosen]
 
 
 class Probe(NamedTuple):
@@ -69,16 +140,19 @@ class Probe(NamedTuple):
 
 
 class ExactSearch:
-    """A short search without the sketch, inside the ranges already tried. It records no trial."""
+    """A short search by an exact scorer, inside the ranges already tried. It records no trial."""
 
-    def __init__(self, log: TrialLog) -> None:
-        self._scorer, self._parameters = log.scorer.unsketched(), log.parameters
+    def __init__(self, log: TrialLog, scorer: Scorer) -> None:
+        self._scorer, self._parameters = scorer, log.parameters
         self._tried = np.array([values_of(trial) for trial in log.trials])
         self._places = np.array([self._encode(values) for values in self._tried])
         self._low, self._high = bounds(self._places)
-        # One parameter, tried in order, is a grid. Stay on it: no sketch is to blame for its gaps.
-        steps = np.diff(self._tried, axis=0)
-        self._on_grid = steps.shape[1] == 1 and not steps.min() < 0 < steps.max()
+        # One parameter tried in order, or every combination of several, is a grid. Stay on it: no
+        # inverse is to blame for its gaps.
+        steps, levels = np.diff(self._tried, axis=0), [len(set(own)) for own in self._tried.T]
+        in_order = not steps.min() < 0 < steps.max()
+        self._on_grid = in_order if len(levels) == 1 else prod(levels) == len(self._tried)
+        self._is_near = log.scorer.is_sparse
         self._probes: dict[bytes, Probe] = {}
 
     def rescore(self, trial: Trial) -> Probe:
@@ -94,6 +168,8 @@ class ExactSearch:
         for role in ("epsilon", "ridge"):
             if role in roles:
                 best = self._bisect(best, roles == role, _EACH_ROLE)
+        if self._on_grid:
+            return best
         descent = _ShortDescent(self._scorer, Work(), best.values.tolist())
         descent.parameters = self._parameters
         with suppress(_Spent, TooLargeError):  # gradients need more memory than the final fit
@@ -106,6 +182,10 @@ class ExactSearch:
         first, last = (self._low - centre)[moving].mean(), (self._high - centre)[moving].mean()
         logarithmic = self._parameters[int(moving.argmax())].log
         narrow = min(_NARROW if logarithmic else np.inf, (last - first) / 5)
+        if self._is_near:
+            gaps = np.unique(np.abs(self._places - centre)[:, moving].max(axis=1))
+            reach = max(_NEAR, 2 * gaps[:3].max() * self._on_grid)
+            first, last, narrow = max(first, -reach), min(last, reach), _NEAR / 8
         for _ in range(most):
             best = min(line, key=lambda shift: line[shift].score)
             left = max((shift for shift in line if shift < best), default=first)
@@ -122,7 +202,7 @@ class ExactSearch:
 
     def _probe_at(self, place: Array) -> Probe:
         if self._on_grid:
-            return self._probe(self._tried[np.abs(self._places - place).argmin()])
+            return self._probe(self._tried[np.abs(self._places - place).sum(axis=1).argmin()])
         inside = zip(self._parameters, np.clip(place, self._low, self._high), strict=True)
         return self._probe(np.array([parameter.decode(x) for parameter, x in inside]))
 
