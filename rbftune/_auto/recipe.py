@@ -13,7 +13,8 @@ from rbftune._auto.steps.levels import choose_between_levels
 from rbftune._auto.steps.more_rows import confirm_on_more_rows, list_the_rivals
 from rbftune._auto.steps.polish import polish_on_the_cv_error
 from rbftune._auto.steps.richer import choose_sum, choose_transform, choose_warp, round_the_power
-from rbftune._auto.steps.shape import choose_shape, confirm_shape_on_more_patches
+from rbftune._auto.steps.settle import settle_on_more_rows
+from rbftune._auto.steps.shape import choose_shape
 from rbftune._auto.steps.tail import choose_tail
 from rbftune._auto.steps.vote import prefer_a_far_lower_cv_error, weigh_the_cv_error
 from rbftune._auto.task import Task, task_for, with_defaults
@@ -35,7 +36,7 @@ COMPARE = (
     choose_tail,
     prefer_a_far_lower_cv_error,
     list_the_rivals,
-    confirm_shape_on_more_patches,
+    settle_on_more_rows,
 )
 REFINE = (follow_the_users_search, polish_on_the_cv_error, round_the_power, choose_between_levels)
 

@@ -23,7 +23,7 @@ def first_choice(task: Task, kind: ModelKind, rows: int) -> Choice:
         choice = _choose_units(task, kind, on_random_rows(method, thresholds.FIRST_ROWS))
         return replace(choice, more_rows=on_random_rows(method, thresholds.MORE_ROWS))
     few, many = on_patches(task, rows)
-    return replace(_choose_units(task, kind, few), more_patches=many)
+    return replace(_choose_units(task, kind, few), more_patches=many, rows=rows)
 
 
 def _choose_units(task: Task, kind: ModelKind, samples: SampleSet) -> Choice:

@@ -100,6 +100,17 @@ class Tuned:
         pairs = zip(self.log.parameters, self.values, strict=True)
         return self.log.scorer.bind([max(v, least) if p.role == "ridge" else v for p, v in pairs])
 
+    def moved_to(self, values: list[float]) -> "Tuned":
+        """At values that were found in another way."""
+        trial = self.log.scorer.score(values).trial
+        return replace(self, best=None if trial.score is None else trial)
+
+    def recorded(self) -> "Tuned":
+        """With such values among the trials."""
+        assert self.best is not None
+        self.log.trials.append(self.best)
+        return self
+
     def score_on(self, samples: SampleSet) -> float:
         scorer = replace(samples.scorer(self.kind), family=self.log.scorer.family)
         return score_of(scorer.score(self.values).trial)

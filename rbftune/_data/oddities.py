@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, Index, listing, name_rows
+from rbftune._base import IN_SHELL, Array, DataError, Index, listing, name_rows
 from rbftune._data import codes
 
 # What grid formats write for an empty cell: netCDF, Surfer, and GIS rasters of float32.
@@ -22,9 +22,11 @@ def refuse_fills(name: str, table: Array) -> None:
     filled = np.isclose(sizes[..., None], _FILLS, rtol=1e-5).any(axis=2)
     filled &= np.where(filled, 0, sizes).max(axis=0) < 1e30  # or the data are just that large
     if filled.any():
+        name = {"X": "An input", "y": "The target"}[name] if IN_SHELL.get() else name
         raise DataError(
-            f"{name} has {table[filled][0]:.6g}, which grid files write for missing data, in "
-            f"{name_rows(np.flatnonzero(filled.any(axis=1)))}. Remove those rows, or fill them in."
+            f"{name} has {codes.spelled(fill := table[filled][0])}, which grid files write for "
+            f"missing data, in {name_rows(np.flatnonzero(filled.any(axis=1)))}. Fill them in, or "
+            f"{codes.remedy(fill)}."
         )
 
 

@@ -29,6 +29,7 @@ _FELT = 4.0  # how much larger a variance must be between levels for a model to 
 _SHRINKS = 1 / 3  # the least share of a left-out level's error that is expected between levels
 FEW_LEVELS = 2.0  # on a variance that rests on a few levels, as Student's t would have it
 _MOVED = 100
+PROBED_SAMPLES = 8  # patches, each with many levels to leave out
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Evidence:
         if self.overall is None or not (columns := self.levels):
             return ()
         probed, axes = [], []
-        for sample in self.method.samples(self.candidate.covariance.epsilon):
+        for sample in self.method.samples(self.candidate.covariance.epsilon)[:PROBED_SAMPLES]:
             each = [across_levels([levels], sample).folds for levels in columns]
             if len(folds := Folds.of(fold for own in each for fold in own)):
                 probed.append(Sample(sample.nodes, folds))

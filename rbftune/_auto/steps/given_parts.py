@@ -56,6 +56,8 @@ def first_kind(task: Task) -> tuple[Task, ModelKind]:
                 return replace(task, fixed=task.fixed | {"anisotropy"}), kind.but(search=stand_in)
         task = replace(task, fixed=task.fixed | {"anisotropy"}, one_parameter=True)
         own = parameters[:-1] or parameters if task.is_open("regularizer") else parameters
+        if "lam" in (getattr(search, "axes", None) or ()):  # so its refusal names all that is free
+            own = parameters
         batch = _first_batch(search, own) if own else []  # refuses if several are the user's
         if batch and len(own) < len(parameters) and min(batch) < max(batch):
             stand_in = Adaptive(low=min(batch), high=max(batch))

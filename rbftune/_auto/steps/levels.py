@@ -16,7 +16,7 @@ from rbftune._auto.samples import ModelKind, SampleSet
 from rbftune._auto.steps.tail import has_room_for_tail
 from rbftune._auto.tuned import Tuned
 from rbftune._data.levels import find_levels
-from rbftune._tuning.evidence import across_levels
+from rbftune._tuning.evidence import PROBED_SAMPLES, across_levels
 from rbftune.kernels import Kernel
 from rbftune.regularizers import NoRegularizer
 
@@ -30,7 +30,8 @@ def choose_between_levels(choice: Choice) -> Choice:
     if task.targets is not None:
         wanted = task.method.data.frame.place(task.targets)
         columns = [levels for levels in columns if levels.away(wanted).any()]
-    folded = [across_levels(columns, sample) for sample in samples.samples] if columns else []
+    some = samples.samples[:PROBED_SAMPLES] if columns else []
+    folded = [across_levels(columns, sample) for sample in some]
     across = replace(samples, samples=[sample for sample in folded if len(sample.folds)])
     if not across.samples:
         return choice

@@ -24,8 +24,13 @@ def choose_transform(choice: Choice) -> Choice:
     if not _may_transform(choice):
         return choice
     leader = choice.leader
-    (found,) = choice.tune([leader.kind.but(transform=_power(choice))], leader, race=True)
     least = max(thresholds.TRANSFORM_GAIN, thresholds.GAIN_PER_ROW * len(leader.fold_losses))
+    if choice.more_patches is not None:  # there a search is dear, so first see if a root helps
+        root = leader.samples.scorer(leader.kind.but(transform=BoxCox(power=0.5)))
+        gain = leader.score_on(leader.samples) - score_of(root.score(leader.values).trial)
+        if gain < least / 2 * leader.samples.overlap:
+            return choice
+    (found,) = choice.tune([leader.kind.but(transform=_power(choice))], leader, race=True)
     if found.best is None or _against(leader, found)[0] < least / 2:
         return choice
     if found.best.parameters.get("power", 0) < 0:  # its tail is so long that means are unsteady
@@ -92,11 +97,10 @@ def round_the_power(choice: Choice) -> Choice:
         return choice
     if not any(p.name == "power" and p.low <= power for p in leader.log.parameters):  # zeros
         return choice
-    trial = leader.log.scorer.score([*(tuned | {"power": power}).values()]).trial
-    if score_of(trial) > score_of(best) + thresholds.AS_LIKELY * leader.samples.overlap:
+    rounded = leader.moved_to([*(tuned | {"power": power}).values()])
+    if rounded.priced_score > leader.priced_score + thresholds.AS_LIKELY * leader.samples.overlap:
         return choice
-    leader.log.trials.append(trial)
-    return replace(choice, leader=replace(leader, best=trial))
+    return replace(choice, leader=rounded.recorded())
 
 
 def _best(some: list[Tuned]) -> Tuned:

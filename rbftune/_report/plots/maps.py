@@ -97,6 +97,7 @@ class _Area:
         first, second = data.frame.columns.axes
         ax.set(xlabel=input_label(data, first), ylabel=input_label(data, second))
         ax.set(xlim=across[[0, -1]], ylim=up[[0, -1]], aspect=self._aspect or "auto")
+        ax.ticklabel_format(scilimits=(-4, 8), useOffset=False)  # map coordinates in full
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         if data.frame.lonlat and self.points[:, 0].max() > (given := data.X[:, first]).max():
             ax.xaxis.set_major_formatter(lambda lon, _: f"{_as_given(lon, given):.8g}")
