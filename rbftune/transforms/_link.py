@@ -2,7 +2,8 @@
 
 The way back is guarded, since an exponential would run away. A prediction levels off smoothly a few
 of y's ranges beyond the data, and the spread around it much further out. Both stop where the
-transform's own inverse stops rising.
+transform's own inverse stops rising. Under a negative power the true mean is infinite, and a thin far
+tail would outweigh all the rest, so there a mean counts the spread little beyond a prediction.
 """
 
 from collections.abc import Callable
@@ -17,12 +18,9 @@ from rbftune.transforms._powers import BoxCox, Log
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
 _WEIGHTS /= _WEIGHTS.sum()
-_LEVELS = (
-    1.0,
-    4.0,
-    20.0,
-    60.0,
-)  # in ranges of y: the knee and ceiling of a prediction, and of a tail
+_NEAR, _SHORT, _FAR = np.array([(1.0, 4.0), (4.0, 5.0), (20.0, 60.0)])  # knee, ceiling; in ranges
+_CENTRE, _MEAN, _TAIL = 0, 2, 4  # where each has its pair among the guards
+_NEGATIVE = -0.02  # the power by which a mean's tail is short; a jump at 0 would trip a search
 _PROBES = np.r_[0, np.geomspace(1e-4, 1e3, 600)]  # in ranges of z
 _STEP = 2e-5  # of z's range, for a central difference
 
@@ -63,15 +61,17 @@ class Link:
     @cached_property
     def _guards(self) -> Array:
         """For the low side and the high one, the z at each of the levels."""
-        guards, span = np.empty((2, len(_LEVELS), self.sample.shape[1])), extent(self.sample)
+        power = float(self.transform.power) if isinstance(self.transform, BoxCox) else 0.0
+        levels = np.r_[_NEAR, _FAR + np.clip(power / _NEGATIVE, 0, 1) * (_SHORT - _FAR), _FAR]
+        guards, span = np.empty((2, len(levels), self.sample.shape[1])), extent(self.sample)
         span = np.where(span > 0, span, np.abs(self.sample[0]) + 1)
         for side, sign in enumerate((-1, 1)):
             z = self.forward(self.sample[-side]) + sign * _PROBES[:, None] * self._width
             beyond = sign * (self.unguarded(z) - self.sample[-side]) / span
             for k, own in enumerate(np.nan_to_num(beyond, nan=-np.inf, posinf=-np.inf).T):
-                ends = np.flatnonzero((own[1:] < own[:-1] - 1e-12) | (own[:-1] > _LEVELS[-1]))
+                ends = np.flatnonzero((own[1:] < own[:-1] - 1e-12) | (own[:-1] > levels[-1]))
                 rising = slice(ends[0] + 1 if ends.size else None)
-                guards[side, :, k] = np.interp(_LEVELS, own[rising], z[rising, k])
+                guards[side, :, k] = np.interp(levels, own[rising], z[rising, k])
         return guards
 
     def _held(self, z: Array, level: int) -> Array:
@@ -82,16 +82,16 @@ class Link:
 
     def quantile(self, z: Array, offset: Array) -> Array:
         """The y that lies `offset` from a prediction z."""
-        return self._back(self._held(z, 0) + offset)
+        return self._back(self._held(z, _CENTRE) + offset, _TAIL)
 
-    def _back(self, z: Array) -> Array:
-        y = self.unguarded(self._held(z, 2))
+    def _back(self, z: Array, level: int) -> Array:
+        y = self.unguarded(self._held(z, level))
         if isinstance(self.transform, Log | BoxCox):  # a shift lets zeros in, and no negatives out
             y = np.maximum(y, np.where(self.sample[0] < 0, -np.inf, 0))
         return y
 
     def mean(self, z: Array) -> Array:
-        return self._expect(lambda y: y, z, np.sqrt(self.variance))
+        return self._expect(lambda y: y, z, np.sqrt(self.variance), _MEAN)
 
     def slope(self, z: Array) -> Array:
         """Of `mean`."""
@@ -115,13 +115,13 @@ class Link:
     def std(self, z: Array, std: Array) -> Array:
         """How far y lies from `mean`, if its z has this standard deviation."""
         mean = self.mean(z)
-        return np.sqrt(self._expect(lambda y: np.square(y - mean), z, std))
+        return np.sqrt(self._expect(lambda y: np.square(y - mean), z, std, _TAIL))
 
-    def _expect(self, of: Callable[[Array], Array], z: Array, std: Array) -> Array:
+    def _expect(self, of: Callable[[Array], Array], z: Array, std: Array, level: int) -> Array:
         """By Gauss-Hermite quadrature."""
-        total, z = np.zeros(np.shape(z)), self._held(z, 0)
+        total, z = np.zeros(np.shape(z)), self._held(z, _CENTRE)
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-            total += weight * of(self._back(z + node * std))
+            total += weight * of(self._back(z + node * std, level))
         return total
 
     def smeared(self, errors: Array) -> "Link":

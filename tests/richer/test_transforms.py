@@ -46,3 +46,11 @@ def test_the_kit_refuses_a_broken_transform(rule, forward, inverse):
     members = {"forward": staticmethod(forward), "inverse": staticmethod(inverse)}
     with pytest.raises(AssertionError, match=rule):
         check_plugin(type("Broken", (rbftune.Transform,), {"name": "broken", **members}))
+
+
+@pytest.mark.parametrize("power", [-1, -0.3])
+def test_a_long_tail_does_not_carry_the_mean_away(power):
+    y = np.exp(3 * Z)
+    own = {"epsilon": 3, "degree": 1, "regularizer": {"name": "tikhonov", "lam": 0.1}}
+    model = rbftune.Tuner(**own, transform={"name": "box_cox", "power": power}).fit(X, y)
+    assert model.predict(np.vstack([NEW, 100 * NEW - 50])).max() <= y.max() + 5.01 * np.ptp(y)
