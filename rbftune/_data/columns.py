@@ -115,19 +115,20 @@ def read_columns(
 ) -> tuple[Columns, Array]:
     """The roles, and X as a table."""
     cells, names = [], column_names(X)
-    if categories or has_text(X):
+    if categories or drift or has_text(X):
         cells = _cells("X", X)
     named = _places("categories", categories, len(cells), names)
+    drifts = _places("drift", drift, len(cells), names)
     labels = {}
     for k, column in enumerate(cells):
-        if k in named or (hasattr(X, "columns") and _is_text(column)):
+        if k in named or ((k in drifts or hasattr(X, "columns")) and _is_text(column)):
             texts = _texts("X", column, k, names)
             codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
             if k not in named:
                 _require_labels(list(codes), len(texts), _name(k, names))
             cells[k], labels[k] = np.array([codes[text] for text in texts], float), tuple(codes)
     table = _joined("X", cells, names) if labels else as_table("X", X)[0]
-    columns = Columns(table.shape[1], _places("drift", drift, table.shape[1], names), labels)
+    columns = Columns(table.shape[1], drifts, labels)
     if not columns.axes:
         raise DataError(
             "Every column of X holds labels or drift, and a kernel needs at least one coordinate. "

@@ -59,7 +59,7 @@ class Method(ABC):
         fold, n = folds[int(weak[0])], len(self.data)
         left, needed = n - len(fold.omit), max(tail.rank, 1)
         where = f"Leaving out {name_rows(self.data.first[fold.omit])}"
-        if left < needed:
+        if left < needed - self.trend.drift:
             raise DataError(
                 f"{where} leaves {left} of the {n} points, and a fit needs at least {needed}. "
                 "Add points, use smaller folds, or lower the degree of the tail."

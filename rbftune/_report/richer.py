@@ -43,7 +43,8 @@ def _formula(record: Record, name: str) -> str:
     shifted = f"{name} {'+' if own.shift > 0 else '-'} {abs(own.shift):.4g}" if own.shift else name
     if isinstance(own, Log) or own.power == 0:
         return f"log({shifted})"
-    return f"sqrt({shifted})" if own.power == 0.5 else f"({shifted})^{own.power:.3g}"
+    base = shifted if shifted.isidentifier() else f"({shifted})"
+    return f"sqrt({shifted})" if own.power == 0.5 else f"{base}^{own.power:.3g}"
 
 
 def _drift(record: Record, k: int) -> str:

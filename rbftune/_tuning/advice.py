@@ -11,6 +11,8 @@ from rbftune._covariances.shape import is_off
 from rbftune._data.dataset import Dataset
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial
+from rbftune._tuning.settings import TunerSettings
+from rbftune.transforms import Identity
 
 _STALLED = (
     "The search stalled where candidates are unsolvable or their scores erratic, and ran out of "
@@ -92,7 +94,7 @@ def about_edges(log: TrialLog, best: Trial, expected: bool = False) -> list[str]
     return notes
 
 
-def about_errors(data: Dataset, errors: Array) -> list[str]:
+def about_errors(data: Dataset, errors: Array, settings: TunerSettings) -> list[str]:
     """`errors` is (n, m), with NaN in rows that no fold scores."""
     notes, unscored = [], np.isnan(errors[:, 0])
     if unscored.any():
@@ -104,11 +106,12 @@ def about_errors(data: Dataset, errors: Array) -> list[str]:
     rmse = np.sqrt(np.average(errors[~unscored] ** 2, axis=0, weights=precision[~unscored]))
     centred = data.y - np.average(data.y, axis=0, weights=precision)
     spread = np.sqrt(np.average(centred**2, axis=0, weights=precision))
+    first = "" if isinstance(settings.transform, Identity) else "a milder transform or a shift, "
     for output in np.flatnonzero(rmse > spread + 1e-12 * np.abs(data.y).max(axis=0)):
         name = data.output_name(int(output))
         notes.append(
-            f"The CV error ({rmse[output]:.4g}) is above the spread of {name} "
-            f"({spread[output]:.4g}), so its mean would predict better. Try smoothing "
+            f"The CV error ({rmse[output] * settings.allowance:.4g}) is above the spread of {name} "
+            f"({spread[output]:.4g}), so its mean would predict better. Try {first}smoothing "
             '(tikhonov with lam="auto"), a constant tail (degree=0) or a rougher kernel; '
             "if those are in use, the inputs may not explain it."
         )

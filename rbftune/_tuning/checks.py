@@ -7,6 +7,7 @@ import numpy as np
 from rbftune._base import DataError, SettingsError, name_rows, spell
 from rbftune._core import Nodes
 from rbftune._data.dataset import Dataset
+from rbftune._data.sites import label_equal_rows
 from rbftune._methods.candidate import Candidate
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings
@@ -78,6 +79,16 @@ def check_smoothing(candidate: Candidate, nodes: Nodes, data: Dataset) -> None:
             f"The same point has different values in {name_rows(rows)}, and no interpolant passes "
             f"through them all. Smooth them with {smooth}, or average or remove the duplicates."
         )
+    if only_shifts(candidate.regularizer) and (drifts := nodes.trend.drift):
+        place = label_equal_rows(data.points[:, :-drifts])
+        counts = np.bincount(place)
+        if len(data) - len(counts) > drifts:  # each term of the drift can part one pair
+            rows = data.first[place == counts.argmax()]
+            raise DataError(
+                f"Only the drift differs in {name_rows(rows)}, so the "
+                "kernel sees one point, and no interpolant passes through all such rows. "
+                f"Smooth them with {smooth}, or take that column out of the drift."
+            )
     if data.has_sigma:
         raise SettingsError(
             f"sigma scales the smoothing, and the regularizer {candidate.regularizer.name!r} adds "

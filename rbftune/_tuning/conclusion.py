@@ -71,7 +71,7 @@ def conclude(
         folds=folds,
         sampled=[len(sample.nodes) for sample in log.scorer.samples] != [len(data)],
         sketch_choices=sketch_choices(log),
-        notes=(*notes, *evidence.fitted.caveats, *advice.about_errors(data, errors)),
+        notes=(*notes, *evidence.fitted.caveats, *advice.about_errors(data, errors, settings)),
     )
     return record.noting(after=[note for doubt in DOUBTS for note in doubt(record, evidence)])
 

@@ -2,8 +2,8 @@
 
 The way back is guarded, since an exponential would run away. A prediction levels off smoothly a few
 of y's ranges beyond the data, and the spread around it much further out. Both stop where the
-transform's own inverse stops rising. Under a negative power the true mean is infinite, and a thin far
-tail would outweigh all the rest, so there a mean counts the spread little beyond a prediction.
+transform's own inverse stops rising. Under a negative power the true mean is infinite, and a thin
+far tail would outweigh all the rest, so there the mean's spread stops near the prediction's limit.
 """
 
 from collections.abc import Callable

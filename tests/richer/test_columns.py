@@ -62,3 +62,33 @@ def test_an_unseen_label_is_refused_by_name():
 def test_the_estimator_takes_labels():
     (frame, y, _), (new, truth, _) = alloys(80), alloys(100, 5)
     assert RBFRegressor(kernel="matern_c4").fit(frame, y).score(new, truth) > 0.99
+
+
+@pytest.mark.parametrize("role", ["drift", "categories"])
+def test_stations_read_several_times_are_warned_of(role):
+    rng = np.random.default_rng(0)
+    X = np.c_[np.repeat(rng.random((30, 2)), 4, axis=0), np.arange(120) % 4]
+    y = np.sin(9 * X[:, 0]) * np.cos(8 * X[:, 1]) + X[:, 2] + rng.normal(0, 0.03, 120)
+    tuner = rbftune.Tuner(**FIXED | {"epsilon": 8, role: [2]})
+    alone, grouped = tuner.tune(X, y), tuner.tune(X, y, groups=np.arange(120) // 4)
+    assert grouped.score > 3 * alone.score
+    assert ["share positions" in " ".join(r.warnings) for r in (alone, grouped)] == [True, False]
+
+
+def test_rows_that_differ_only_in_the_drift_need_smoothing():
+    X, y = scattered(20)
+    twice = np.c_[np.vstack([X, X]), np.arange(40.0) ** 2]
+    with pytest.raises(rbftune.DataError, match="Only the drift differs in rows 10 and 30"):
+        rbftune.Tuner(epsilon=3, drift=[2]).tune(twice, np.r_[y, y + 1])
+
+
+def test_text_in_an_array_can_be_named_as_drift():
+    frame, y, _ = alloys(40)
+    tuner = rbftune.Tuner(**FIXED, drift=[2])
+    assert_allclose(tuner.errors(frame.to_numpy(), y), tuner.errors(frame, y))
+
+
+def test_too_many_labels_in_the_drift_are_blamed_on_it():
+    X, y = scattered(20)
+    with pytest.raises(rbftune.DataError, match="out of the drift"):
+        rbftune.Tuner(**FIXED, drift=[2], categories=[2]).tune(np.c_[X, range(20)], y)

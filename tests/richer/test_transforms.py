@@ -54,3 +54,11 @@ def test_a_long_tail_does_not_carry_the_mean_away(power):
     own = {"epsilon": 3, "degree": 1, "regularizer": {"name": "tikhonov", "lam": 0.1}}
     model = rbftune.Tuner(**own, transform={"name": "box_cox", "power": power}).fit(X, y)
     assert model.predict(np.vstack([NEW, 100 * NEW - 50])).max() <= y.max() + 5.01 * np.ptp(y)
+
+
+def test_a_transform_that_spoils_the_fit_is_named_in_the_remedy():
+    tuner = rbftune.Tuner(epsilon=3, degree=0, transform="log", allowance=1.5)
+    result = tuner.tune(X, np.r_[1e-12, np.exp(Z[1:])])
+    (note,) = (each for each in result.warnings if "above the spread" in each)
+    assert "a milder transform" in note
+    assert f"({result.score:.4g})" in note

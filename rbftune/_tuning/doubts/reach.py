@@ -22,6 +22,7 @@ _WORSE = 1.6  # times the CV error, from which a user must know
 _BOX = 2.2  # the same over the inputs' whole range, whose corners may interest nobody
 _FAR = 2.5  # a gap's depth over the rows' spacing; evenly random rows stay under 2
 _PRECISE = 20  # CV errors by which the levels' means differ; in noisier data a bend would hide
+_SHARED = 0.8  # positions for each row, under which many left-out rows leave a twin behind
 _THIN = 0.03  # the data's width over their length
 
 
@@ -111,7 +112,8 @@ def _about_gaps(record: Record, evidence: Evidence, overall: Array) -> list[str]
     box = data.frame.onto_globe(np.hstack([box, probes[:, rows.shape[1] :]]))
     areas = [("that area", probes, _WORSE), ("their whole range", box, _BOX)]
     # A band across a map counts too, but a table's box is always empty.
-    if not is_far(probes, _FAR):
+    shared = len(rows) < _SHARED * data.sites
+    if not (shared or is_far(probes, _FAR)):
         areas = areas[1:] if data.frame.axes <= 3 and is_far(box, 3 * _FAR) else []
     for area, points, worse in areas:
         # Each estimate can miss: folds a gap wider than any ball, and the model its own faults.
@@ -120,12 +122,18 @@ def _about_gaps(record: Record, evidence: Evidence, overall: Array) -> list[str]
         if errors is not None:
             squares = np.maximum(squares, np.mean(errors**2, axis=0))
         if found := _worst(record, evidence, np.sqrt(squares), worse):
-            return [_gap_warning(f"Over {area}, {found[1]}")]
+            return [_gap_warning(f"Over {area}, {found[1]}", shared)]
     return []
 
 
-def _gap_warning(expect: str) -> str:
-    at = "--at" if IN_SHELL.get() else "at="
+def _gap_warning(expect: str, shared: bool) -> str:
+    at, groups = ("--at", "--groups") if IN_SHELL.get() else ("at=", "groups=")
+    if shared:
+        return (
+            "Rows with different drift or labels share positions, and the CV error holds only at "
+            f"those, not in the area between. {expect}. For the error at new positions, label "
+            f"each position with {groups}, or give the points where you will predict with {at}."
+        )
     return (
         "Much of the area that the data span lies far further from them than the rows do from "
         f"each other, and the CV error holds only near the rows. {expect}. "
