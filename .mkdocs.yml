@@ -21,6 +21,7 @@ nav:
       - experiments.md
       - model.md
       - large-data.md
+      - sparse.md
       - coming-from.md
       - ecosystem.md
       - plugins.md

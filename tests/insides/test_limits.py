@@ -60,8 +60,8 @@ def test_a_released_file_offers_what_it_holds(name):
     ("case", "method", "lacks", "reason"),
     [
         ("spline", "patches", ["coefficients", "native_norm", "trend"], "blended patches"),
-        ("log", "dense", ["coefficients", "native_norm", "trend", "weights"], "not linear"),
-        ("warp", "dense", ["coefficients"], "warped points"),
+        ("log", "dense", ["coefficients", "native_norm", "trend", "weights"], '="identity"'),
+        ("warp", "dense", ["coefficients"], 'warped points.*warp="none"'),
     ],
 )
 def test_what_a_model_cannot_answer(case, method, lacks, reason):
@@ -82,6 +82,25 @@ def test_sizes_from_none_to_too_many(method, monkeypatch):
     for call in (model.covariance, model.weights, lambda Z: model.sample(Z[:9], 10**9)):
         with pytest.raises(rbftune.TooLargeError, match="fewer"):
             call(many)
+
+
+def test_the_remedy_for_a_transform_that_the_recipe_chose():
+    y = np.exp(3 * np.sin(3 * X[:, 0]) + 3 * X[:, 1] + np.random.default_rng(0).normal(0, 0.1, 60))
+    model = rbftune.tune(X, y).model
+    for call in (lambda: model.weights(NEW), lambda: model.refit(-y)):
+        with pytest.raises(rbftune.RbfTuneError, match='with transform="identity"'):
+            call()
+    assert rbftune.tune(X, y, transform="identity", warp="none").model.coefficients.size
+
+
+def test_under_a_transform_draws_of_a_noisy_field_have_the_mean_of_the_prediction():
+    (X, z), Z = scattered(500), scattered(80, seed=1)[0]
+    y = np.exp(z / 3 + np.random.default_rng(2).normal(0, 0.8, 500))
+    smoothing = {"name": "tikhonov", "lam": 5}
+    model = Tuner(epsilon=3, degree=0, regularizer=smoothing, transform="log").fit(X, y)
+    means, predicted = model.sample(Z, 4000).mean(axis=1), model.predict(Z).mean()
+    assert means.mean() == pytest.approx(predicted, rel=0.02)
+    assert means.std() == pytest.approx(model.covariance(Z).mean() ** 0.5, rel=0.05)
 
 
 def test_bad_arguments():
@@ -152,8 +171,35 @@ def test_refits_share_their_factors_and_pickles_have_none(method, monkeypatch):
     assert len(pickle.dumps(model)) < size + 4000
 
 
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", ["outputs", "replicates", "warp", "outliers", "log"])
+def test_the_first_refit_factors_nothing_unless_the_fit_is_large(name, method, monkeypatch):
+    case = CASES[name]
+    model = case.fit(method)
+    expected = pickle.loads(pickle.dumps(model)).refit(2 * case.y).predict(case.new)
+    for module in ("solver", "subset.method"):
+        monkeypatch.setattr(f"rbftune._methods.{module}.MOST_ROWS_KEPT", 100)
+    large = case.fit(method)
+    monkeypatch.delattr("rbftune._base.linalg.cholesky")
+    assert_allclose(model.refit(2 * case.y).predict(case.new), expected, rtol=1e-10)
+    with pytest.raises(AttributeError, match="cholesky"):
+        large.refit(case.y)
+
+
+@pytest.mark.parametrize(("regularizer", "most"), [("tikhonov", 4), ("qr", 32)])
+def test_a_dense_fit_keeps_only_its_factors(regularizer, most):
+    tuner, (X, y) = Tuner(epsilon=3, regularizer=regularizer), scattered(400)
+    tuner.fit(X, y)  # so that imports are not counted
+    tracemalloc.start()
+    model = tuner.fit(X, y)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < (most + 1) * len(model.centers) ** 2
+
+
 def test_the_factors_of_patches_are_bounded(monkeypatch):
     monkeypatch.setattr(solver, "MOST_HELD", 600_000)
+    monkeypatch.setattr(solver, "MOST_ROWS_KEPT", 0)
     X, y = scattered(2000)
     model = Tuner(epsilon=3, degree=1, regularizer=SMOOTH, method="patches").fit(X, y)
     tracemalloc.start()
