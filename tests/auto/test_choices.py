@@ -173,3 +173,14 @@ def test_a_notebook_gets_a_bar_unasked_and_no_warning(capsys, monkeypatch, recwa
     rbftune.tune(*scattered(30, noise=0.1))
     assert "Comparing models" in capsys.readouterr().err
     assert not recwarn
+
+
+def test_a_mid_sized_map_is_settled_where_the_exact_likelihood_of_all_rows_peaks():
+    X = np.random.default_rng(0).random((900, 2))
+    t = 12 * np.linalg.norm(X[:, None] - X, axis=2)
+    covariance = (1 + t) * np.exp(-t) + 1e-3 * np.eye(900)
+    y = np.linalg.cholesky(covariance) @ np.random.default_rng(1).normal(size=900)
+    given = {"kernel": "matern_c2", "degree": 0, "anisotropy": "none"}
+    smoothing = {"name": "tikhonov", "lam": "auto"}
+    exact = rbftune.Tuner(**given, regularizer=smoothing, criterion="likelihood").tune(X, y)
+    assert rbftune.tune(X, y, **given).epsilon == pytest.approx(exact.epsilon, rel=0.04)

@@ -23,6 +23,7 @@ _BOX = 2.2  # the same over the inputs' whole range, whose corners may interest 
 _FAR = 2.5  # a gap's depth over the rows' spacing; evenly random rows stay under 2
 _PRECISE = 20  # CV errors by which the levels' means differ; in noisier data a bend would hide
 _SHARED = 0.8  # positions for each row, under which many left-out rows leave a twin behind
+_EXPLAINED = 1.15  # the values' spread over the CV error
 _THIN = 0.03  # the data's width over their length
 
 
@@ -147,6 +148,8 @@ def about_thinness(record: Record, evidence: Evidence) -> list[str]:
     points = data.positions[:, extent(data.positions) > 0]
     if data.frame.lonlat or not 1 < (dim := points.shape[1]) < data.sites / 2:
         return []
+    if (data.y.std(axis=0) < _EXPLAINED * np.sqrt(np.nanmean(record.errors**2, axis=0))).all():
+        return []  # the model is little more than the mean, and the score says so
     scaled = (points - points.mean(axis=0)) / points.std(axis=0)
     widths = np.sqrt(linalg.svd(scaled.T @ scaled, compute_uv=False))
     told = about_tail(data, evidence.method.trend)
