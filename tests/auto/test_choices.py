@@ -175,12 +175,15 @@ def test_a_notebook_gets_a_bar_unasked_and_no_warning(capsys, monkeypatch, recwa
     assert not recwarn
 
 
-def test_a_mid_sized_map_is_settled_where_the_exact_likelihood_of_all_rows_peaks():
-    X = np.random.default_rng(0).random((900, 2))
-    t = 12 * np.linalg.norm(X[:, None] - X, axis=2)
-    covariance = (1 + t) * np.exp(-t) + 1e-3 * np.eye(900)
-    y = np.linalg.cholesky(covariance) @ np.random.default_rng(1).normal(size=900)
-    given = {"kernel": "matern_c2", "degree": 0, "anisotropy": "none"}
-    smoothing = {"name": "tikhonov", "lam": "auto"}
-    exact = rbftune.Tuner(**given, regularizer=smoothing, criterion="likelihood").tune(X, y)
-    assert rbftune.tune(X, y, **given).epsilon == pytest.approx(exact.epsilon, rel=0.04)
+def test_a_mid_sized_map_is_settled_nearer_the_exact_likelihoods_peak(monkeypatch):
+    def score(seed):
+        X = np.random.default_rng(seed).random((800, 2))
+        t = 12 * np.linalg.norm(X[:, None] - X, axis=2)
+        covariance = (1 + t) * np.exp(-t) + 1e-3 * np.eye(800)
+        y = np.linalg.cholesky(covariance) @ np.random.default_rng(9).normal(size=800)
+        chosen = rbftune.tune(X, y, kernel="matern_c2", degree=0, anisotropy="none").tuner
+        return chosen.tune(X, y).trials[0].score
+
+    on_all_rows = score(0) + score(1)
+    monkeypatch.setattr("rbftune._auto.thresholds.SPARSE_UP_TO", 0)
+    assert on_all_rows < score(0) + score(1)

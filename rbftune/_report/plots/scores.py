@@ -14,6 +14,7 @@ from rbftune._report.plots.heat import draw_heat, is_grid
 from rbftune._report.plots.labels import STAR, is_wide, numbers_of, parameter_of, symbol
 from rbftune._tuning.record import Record, Trial
 from rbftune.criteria._base import is_likelihood
+from rbftune.inverses._vecchia import is_sparse
 
 
 def draw_scores(ax: Axes, record: Record) -> None:
@@ -113,6 +114,8 @@ def _heights(record: Record) -> tuple[Array, str]:
     label = criterion.name
     if is_likelihood(criterion):  # only differences mean anything
         scores, label = scores - np.nanmin(scores), "log likelihood lost against the best"
+    if is_sparse(record.settings.inverse):
+        return scores, f"approximate {label}"
     return scores, f"sketched {label} (only ranks candidates)" if record.sketched else label
 
 
@@ -124,7 +127,8 @@ def _mark_edge(ax: Axes, x: Array, height: float, marker: str, colour: str, labe
 
 
 def _title(record: Record) -> str:
-    title = "Sketched scores" if record.sketched else "Scores"
+    sketched = record.sketched and not is_sparse(record.settings.inverse)
+    title = "Sketched scores" if sketched else "Scores"
     if record.sampled:
         title += " on a sample of the data"
     if record.best is not None and len(record.best.parameters) <= 2:
