@@ -18,6 +18,7 @@ from slow_reference import KERNELS, LEAST_DEGREE, literal_era, random_folds
 
 import rbftune
 from rbftune import Tuner
+from rbftune._core import System
 from rbftune._tuning import notice
 from rbftune.inverses import Vecchia, _vecchia
 from rbftune.inverses._neighbours import find_neighbours, order_of
@@ -35,6 +36,14 @@ def errors_of(problem, groups=None, **parts):
 
 def matrix_of(problem, inverse):
     return Tuner(**problem.settings(inverse=inverse)).inverse_matrix(problem.X)
+
+
+@pytest.fixture
+def dense_sizes(monkeypatch):
+    """The rows of each kernel matrix that is formed whole."""
+    sizes, form = [], System._triangle
+    monkeypatch.setattr(System, "_triangle", lambda own: sizes.append(len(own)) or form(own))
+    return sizes
 
 
 def alarms(result):
@@ -200,9 +209,12 @@ def test_errors_take_no_dense_matrix(cv):
         ({"regularizer": "qr"}, "regularizer 'qr'.*tikhonov"),
     ],
 )
-def test_what_it_cannot_serve_is_refused_with_the_reason(parts, reason):
+def test_what_it_cannot_serve_is_refused_at_once_with_the_reason(parts, reason, dense_sizes):
     with pytest.raises(rbftune.UnsupportedError, match=reason):
         Tuner(inverse="vecchia", **parts).tune(*scattered(40))
+    with pytest.raises(rbftune.UnsupportedError, match=reason):
+        rbftune.tune(*scattered(200, noise=0.05), inverse="vecchia", **parts)
+    assert not dense_sizes
 
 
 def test_singular_blocks_are_reported_and_not_mended():

@@ -10,11 +10,14 @@ from rbftune._data.dataset import Dataset, check_data
 from rbftune._model.fit import Fit
 from rbftune._tuning.outliers import discount_outliers
 from rbftune._tuning.settings import TunerSettings
+from rbftune.inverses._vecchia import is_sparse, require_served
 
 
 def prepare(
     settings: TunerSettings, X: Any, y: Any, groups: Any = None, sigma: Any = None
 ) -> Dataset:
+    if is_sparse(settings.inverse):  # before the look for outliers, which takes time
+        require_served(settings.inverse, settings.kernel.min_degree < 0, settings.regularizer)
     roles = settings.coordinates == "lonlat", settings.drift, settings.categories
     data = check_data(X, y, groups, sigma, *roles)
     return discount_outliers(data) if settings.outliers == "discount" else data

@@ -40,24 +40,14 @@ class Vecchia(Inverse):
     neighbors: Count = 30
 
     def solve(self, system: System, regularizer: Regularizer) -> Iterable[Solution]:
-        if not only_shifts(regularizer):
-            raise UnsupportedError(
-                f"The inverse {self.name!r} keeps every centre and factors its own blocks, so it "
-                f'cannot follow the regularizer {regularizer.name!r}. Use "tikhonov" or "none", '
-                f"or {spell(inverse='exact')}."
-            )
+        require_served(self, system.is_definite, regularizer)
         ties = np.column_stack([system.noise, system.y])
         find = partial(find_neighbours, ties=ties, count=min(self.neighbors, len(system) - 1))
         factor = Factor(system, system.cached_by_shape(("neighbours", self.neighbors), find))
         return [SparseSolution(system, factor.U, factor.pivots, factor.pull_back)]
 
     def check_problem(self, system: System, largest_fold: int) -> None:
-        if not system.is_definite:
-            raise UnsupportedError(
-                f"The inverse {self.name!r} factors small blocks of the kernel matrix, and those "
-                "of a kernel that needs a tail are not positive definite. Choose another, such as "
-                f'"matern_c2" (which may have a tail), or use {spell(inverse="exact")}.'
-            )
+        require_served(self, system.is_definite)
         n, m = len(system), min(self.neighbors + 1, len(system))
         purpose = f"A sparse inverse with {m - 1:,} neighbors on {n:,} points"
         require_doubles(_WORKING_COPIES * n * m, purpose, "Lower neighbors, or use fewer points.")
@@ -66,6 +56,24 @@ class Vecchia(Inverse):
 def is_sparse(inverse: Inverse) -> bool:
     """Whether it is cheap on any number of rows, and its scores are close to the exact ones."""
     return type(inverse).solve is Vecchia.solve
+
+
+def require_served(
+    inverse: Inverse, definite: bool, regularizer: Regularizer | None = None
+) -> None:
+    """Refuse the kernels and regularizers that a sparse inverse cannot serve on any data."""
+    if not definite:
+        raise UnsupportedError(
+            f"The inverse {inverse.name!r} factors small blocks of the kernel matrix, and those "
+            "of a kernel that needs a tail are not positive definite. Choose another, such as "
+            f'"matern_c2" (which may have a tail), or use {spell(inverse="exact")}.'
+        )
+    if regularizer is not None and not only_shifts(regularizer):
+        raise UnsupportedError(
+            f"The inverse {inverse.name!r} keeps every centre and factors its own blocks, so it "
+            f'cannot follow the regularizer {regularizer.name!r}. Use "tikhonov" or "none", '
+            f"or {spell(inverse='exact')}."
+        )
 
 
 class Factor:
