@@ -189,6 +189,42 @@ def test_it_scores_all_the_rows_and_the_method_fits_the_winner(method):
     assert "approximated by vecchia" in " ".join(str(result).split())
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "patches"}, {"search": {"name": "grid", "values": [0.5, 1, 2, 4, 8]}}],
+    ids=["dense", "patches", "grid"],
+)
+def test_the_recipe_factors_all_the_rows_only_to_fit_them(options, dense_sizes):
+    X, y = scattered(800, noise=0.05)
+    options = {"kernel": "matern_c2", "inverse": "vecchia", **options}
+    result = rbftune.tune(X, y, **options)
+    assert dense_sizes.count(800) == (result.tuner.method == "dense")
+    assert all(trial.sketched for trial in result.trials)
+    assert {one.tuner.inverse.name for one in [result, *result.alternatives]} == {"vecchia"}
+    assert result.score < 1.01 * rbftune.tune(X, y, **options | {"inverse": None}).score
+
+
+def test_the_recipe_offers_it_no_spline():
+    X, y = scattered(60, field=lambda X: np.abs(X - 0.5).sum(axis=1) + 3 * X[:, 0])
+    for inverse in ("exact", "vecchia"):
+        result = rbftune.tune(X, y, inverse=inverse)
+        kernels = {one.tuner.kernel.name for one in [result, *result.alternatives]}
+        assert ("thin_plate_spline" in kernels) == (inverse == "exact")
+
+
+@pytest.mark.parametrize(
+    ("repeats", "inverse", "seen"),
+    [(1, None, {750}), (2, None, {1500}), (3, None, set()), (1, "exact", set())],
+)
+def test_the_recipe_settles_on_every_row_or_on_patches(repeats, inverse, seen, monkeypatch):
+    X, y = (np.repeat(each, repeats, axis=0) for each in scattered(750))
+    sizes, y = set(), y + np.random.default_rng(0).normal(0, 0.02, len(y))
+    spy = lambda X, **more: sizes.add(len(X)) or find_neighbours(X, **more)  # noqa: E731
+    monkeypatch.setattr(_vecchia, "find_neighbours", spy)
+    rbftune.tune(X, y, kernel="matern_c0", anisotropy="none", outliers="keep", inverse=inverse)
+    assert sizes == seen
+
+
 @pytest.mark.parametrize("cv", ["loocv", {"name": "era", "k": 4}])
 def test_errors_take_no_dense_matrix(cv):
     X, y = scattered(n := 6000, noise=0.05)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
+from rbftune._auto.steps.given_parts import follow_the_users_inverse
 from rbftune._auto.tuned import Tuned
 from rbftune._base import UnsolvableError
 from rbftune._methods.base import Method
@@ -20,15 +21,18 @@ from rbftune.regularizers import Tikhonov
 
 def fit_choice(choice: Choice, method: Method) -> Record:
     """`method` holds the data in their own units."""
-    task, leader = choice.task, choice.leader
+    task, leader = choice.task, follow_the_users_inverse(choice)
     if (best := leader.best) is None:
         raise nothing_solved(leader.log)
-    settings = changed(leader.settings(), search=task.settings.search)
+    settings = changed(
+        leader.settings(), search=task.settings.search, inverse=task.settings.inverse
+    )
     default_search = settings.search == TunerSettings().search
-    notes = about_sketch(leader.log, best) or about_edges(leader.log, best, default_search)
+    notes = about_sketch(leader.log, best, task.method)
+    notes = notes or about_edges(leader.log, best, default_search)
     ridge, why = (tuned := leader.system.ridge), "so that more rows could be centres"
     if task.is_open("regularizer") and method.least_ridge:
-        ridge = max(ridge, method.least_ridge * leader.typical_variance)
+        ridge = max(ridge, method.least_ridge * choice.leader.typical_variance)
     for attempt in range(1, thresholds.RIDGE_ATTEMPTS + 1):
         if ridge > tuned:
             settings = changed(settings, regularizer=Tikhonov(lam=ridge))
@@ -65,7 +69,7 @@ def _distinct(rivals: Iterable[Rival], chosen: TunerSettings) -> tuple[Rival, ..
     """One for each kind of model, by rising CV error."""
     found: dict[tuple[object, ...], Rival] = {}
     for own, score in [Rival(chosen, 1.0), *rivals]:
-        rival = Rival(changed(own, search=chosen.search), score)
+        rival = Rival(changed(own, search=chosen.search, inverse=chosen.inverse), score)
         kind = own.kernel.name, own.anisotropy, own.degree, own.transform.name, own.warp == "none"
         found.setdefault(kind, rival)
     return tuple(sorted([*found.values()][1:], key=lambda rival: rival.score))

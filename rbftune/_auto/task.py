@@ -14,6 +14,7 @@ from rbftune._methods.patches.method import suits_patches
 from rbftune._parts.part import changed
 from rbftune._tuning.settings import TunerSettings
 from rbftune.criteria import Likelihood
+from rbftune.inverses._vecchia import is_sparse
 from rbftune.regularizers import Tikhonov
 from rbftune.regularizers._base import only_shifts
 
@@ -27,6 +28,11 @@ class Task:
     targets: Array | None  # where predictions are wanted, as a table
     work: Work
     one_parameter: bool = False  # whether the user's search takes no more
+
+    @property
+    def ends_sparse(self) -> bool:
+        """Whether the user's inverse is sparse. It then tunes the winner, and no other model."""
+        return is_sparse(self.settings.inverse)
 
     def is_open(self, *names: str) -> bool:
         return self.fixed.isdisjoint(names)

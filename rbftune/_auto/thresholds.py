@@ -15,6 +15,7 @@ FIRST_PATCHES = 12  # enough to rank kernels, which differ alike everywhere
 MORE_PATCHES = 64  # for the shape, which varies from place to place
 SPARSE_UP_TO = 8000  # rows; there the sparse likelihood of all costs as much as those patches
 NEIGHBOURS = 15  # for it; twice as many take three times as long, and choose no better
+MOST_REPEATS = 2  # rows to a place; more crowd out its neighbours, while patches average them
 ROWS_PER_PATCH = 40  # with fewer, more patches would only repeat the same rows
 ROUND_PATCHES_UP_TO = 3  # ratio of the axes' spreads; beyond it a patch could miss a whole axis
 PROBE_ROWS = 60  # enough to ask a user's part what it can do

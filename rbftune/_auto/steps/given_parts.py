@@ -10,10 +10,12 @@ from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
 from rbftune._auto.samples import ModelKind, on_random_rows
 from rbftune._auto.task import Task
-from rbftune._auto.tuned import tune_kind
+from rbftune._auto.tuned import Tuned, tune_kind
 from rbftune._base import UnsupportedError
 from rbftune._parts.part import Parameter
+from rbftune._tuning import checks
 from rbftune.criteria import Rmse
+from rbftune.inverses import Exact
 from rbftune.searches import Adaptive, Objective, Search
 
 
@@ -28,15 +30,30 @@ def follow_the_users_search(choice: Choice) -> Choice:
         kind = kind.but(regularizer=tuned.regularizer)
     elif given.epsilon is None and "search" in task.fixed and per_axis:
         kind = kind.but(anisotropy="axes")  # a fixed ratio between them could break the bounds
-    if task.method.is_one_system:
+    if task.method.is_one_system and not task.ends_sparse:
         samples = on_random_rows(task.method, len(task.method.data))
     task.work.stage("Trying candidates")
     return replace(choice, leader=tune_kind(samples, kind, tuned, work=task.work))
 
 
+def follow_the_users_inverse(choice: Choice) -> Tuned:
+    """The leader, tuned on all the rows if the user's inverse is sparse."""
+    task, leader = choice.task, choice.leader
+    if not task.ends_sparse or leader.best is None:
+        return leader
+    task.work.stage("Trying candidates")
+    every = on_random_rows(task.method, len(task.method.data))
+    kind = leader.kind.but(inverse=task.settings.inverse)
+    checks.check_parts(every.scorer(kind), task.method.data)
+    found = tune_kind(every, kind, leader.candidate, work=task.work)
+    return leader if found.best is None else found
+
+
 def first_kind(task: Task) -> tuple[Task, ModelKind]:
     """The first model to tune, and the task with any choice closed that the parts rule out."""
     kind = ModelKind(task.settings, task.standard.ones())
+    if task.ends_sparse:  # models are judged by exact scores, which only samples can afford
+        kind = kind.but(inverse=Exact())
     if task.is_open("inverse", "regularizer", "search"):
         return task, kind
     scorer = on_random_rows(task.method, thresholds.PROBE_ROWS).scorer(kind)

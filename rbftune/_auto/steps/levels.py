@@ -78,7 +78,7 @@ def _kinds(choice: Choice, some: Sequence[Kernel]) -> list[ModelKind]:
         kind = replace(kind.but(anisotropy="none"), units=task.standard)
     if not task.is_open("kernel"):
         return [kind] if some is _PLAIN else []
-    if samples.data.frame.columns.categories:
+    if samples.data.frame.columns.categories or task.ends_sparse:
         some = [kernel for kernel in some if kernel.min_degree < 0]
     degrees = [
         max(k.min_degree, 0) if task.is_open("degree") else kind.settings.degree for k in some

@@ -15,13 +15,17 @@ def settle_on_more_rows(choice: Choice) -> Choice:
 def _by_the_sparse_likelihood(choice: Choice) -> Choice | None:
     """It sees every row and every distance. Beyond some thousands of rows, patches are faster."""
     task, leader, own = choice.task, choice.leader, choice.leader.kind.settings
-    if choice.more_patches is None or choice.rows > thresholds.SPARSE_UP_TO:
+    repeats = len(task.method.data) / task.method.data.sites
+    rows = round(choice.rows * repeats)  # which counts places
+    if choice.more_patches is None or rows > thresholds.SPARSE_UP_TO:
         return None
-    suits = own.kernel.min_degree < 0 and only_shifts(own.regularizer) and own.inverse.is_exact
+    if repeats > thresholds.MOST_REPEATS:
+        return None
+    suits = own.kernel.min_degree < 0 and only_shifts(own.regularizer) and task.is_open("inverse")
     if not (suits and leader.by_likelihood and leader.size):
         return None
     kind = leader.kind.but(inverse=Vecchia(neighbors=thresholds.NEIGHBOURS))
-    (found,) = tune_each(task, on_random_rows(task.method, choice.rows), [kind], leader.candidate)
+    (found,) = tune_each(task, on_random_rows(task.method, rows), [kind], leader.candidate)
     if found.best is None or (settled := leader.moved_to(found.values)).best is None:
         return None
     # On smooth data without noise, a few neighbours are a poor stand-in for all.

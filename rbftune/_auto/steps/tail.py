@@ -20,7 +20,7 @@ def choose_tail(choice: Choice) -> Choice:
         kind.units.axes <= thresholds.MOST_MAP_AXES
         and not leader.samples.data.frame.columns.categories
     )
-    if task.is_open("kernel", "epsilon", "search") and is_map:
+    if task.is_open("kernel", "epsilon", "search") and is_map and not task.ends_sparse:
         tried += choice.tune([kind.but(kernel=ThinPlateSpline())], sloped, race=True)
     spline = reduce(better, tried)
     if spline is not sloped and not leader.predicts_better(spline, thresholds.AS_WELL):
