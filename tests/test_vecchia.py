@@ -19,7 +19,7 @@ from slow_reference import KERNELS, LEAST_DEGREE, literal_era, random_folds
 import rbftune
 from rbftune import Tuner
 from rbftune._core import System
-from rbftune._tuning import notice
+from rbftune._tuning import notice, sketch_check
 from rbftune.inverses import Vecchia, _vecchia
 from rbftune.inverses._neighbours import find_neighbours, order_of
 
@@ -295,6 +295,16 @@ def test_a_misleading_choice_is_warned_of(inverse, method):
     assert ("neighbors" in warning) == (inverse == "vecchia")
 
 
+def test_the_check_scores_a_transform_as_the_search_does(monkeypatch):
+    seen = []
+    monkeypatch.setattr("rbftune._tuning.study.about_sketch", lambda log, *_: seen.append(log))
+    X, y = scattered(30, noise=0.05)
+    parts = {"criterion": "likelihood", "transform": "box_cox", "regularizer": RIDGE}
+    trials = Tuner(inverse="vecchia", **parts).tune(X, np.exp(3 * y)).trials[:5]
+    exact = sketch_check.ExactSearch(seen[0], seen[0].scorer.unsketched())
+    assert_allclose([exact.rescore(t).score for t in trials], [t.score for t in trials])
+
+
 def test_it_is_not_blamed_for_the_gaps_of_a_grid_of_two_parameters():
     X, y = scattered(150, noise=0.05)
     grid = {"name": "grid", "axes": {"epsilon": [3, 100], "lam": [1e-7, 10]}}
@@ -310,6 +320,7 @@ def test_it_is_not_blamed_for_the_gaps_of_a_grid_of_two_parameters():
         ({"kernel": "multiquadric"}, {}, "a kernel that needs no tail"),
         ({"search": {"name": "grid", "count": 30}}, {}, "minutes"),
         ({"search": {"name": "grid", "values": [3, 4]}}, {}, None),
+        ({"search": {"name": "grid", "values": [3, 4]}, "cv": "naive"}, {}, "minutes"),
         ({"epsilon": 3}, {}, None),
         ({"inverse": "vecchia"}, {}, None),
         ({}, {"progress": False}, None),

@@ -2,6 +2,7 @@
 
 from rbftune._base import Work, spell
 from rbftune._tuning.scoring import Scorer
+from rbftune.cv import Naive
 from rbftune.regularizers._base import only_shifts
 
 _OPERATIONS = 4e10  # in a second, by LAPACK on an ordinary machine
@@ -17,6 +18,8 @@ def usual_effort(parameters: int) -> int:
 def announce(scorer: Scorer, candidates: float, work: Work) -> None:
     own, n = scorer.settings, scorer.size
     plain = only_shifts(own.regularizer)
+    if isinstance(own.cv, Naive):
+        candidates *= 1 + len(scorer.samples[0].folds) / 2  # a refit needs no inverse
     seconds = candidates * 2 / 3 * n**3 / _OPERATIONS * (1 if plain else _SELECTING)
     if not own.inverse.is_exact or seconds < 60 * _MINUTES:
         return

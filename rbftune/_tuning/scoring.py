@@ -110,7 +110,10 @@ class Scorer:
     def score_each(self, candidates: Sequence[Sequence[float]]) -> list[Scored]:
         return [self.score(values) for values in candidates]
 
-    def score(self, values: Sequence[float], gradient: bool = False) -> Scored:
+    def score(
+        self, values: Sequence[float], gradient: bool = False, errors: list[Array] | None = None
+    ) -> Scored:
+        """Each sample's CV errors are appended to `errors`, if that is given."""
         start, candidate, slopes = perf_counter(), self.bind(values), np.full(len(values), np.nan)
         named, sketched = by_name(self.parameters, values), not candidate.inverse.is_exact
         epsilon = self.family.frame.outer(candidate.covariance.epsilon)
@@ -127,6 +130,8 @@ class Scorer:
                         condition, rank = conditioning(evaluation.solution)
                     jacobian = candidate.recoding.log_jacobian(nodes) if self.by_likelihood else 0
                     scores.append(float(candidate.criterion.objective(evaluation)) - jacobian)
+                    if errors is not None:
+                        errors.append(evaluation.errors)
                     if gradient:
                         slopes = self._slopes(values, candidate.recoding, nodes, evaluation)
                     each.append(slopes)

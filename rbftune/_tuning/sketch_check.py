@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rbftune._base import Array, Epsilon, Mask, Work, bounds, extent, linalg, listing, spell
-from rbftune._base.errors import TooLargeError, UnsolvableError
+from rbftune._base.errors import TooLargeError
 from rbftune._covariances.stretched import stretch
 from rbftune._methods.base import Method, sample_of
 from rbftune._methods.candidate import Sample
 from rbftune._tuning.objective import TrialLog
-from rbftune._tuning.record import Trial, values_of
+from rbftune._tuning.record import Trial, score_of, values_of
 from rbftune._tuning.scoring import Scorer
 from rbftune.searches._base import deserves_more
 from rbftune.searches._descent import search_many
@@ -208,21 +208,11 @@ class ExactSearch:
 
     def _probe(self, values: Array) -> Probe:
         if (key := values.tobytes()) not in self._probes:
-            self._probes[key] = Probe(values, np.inf, None)
-            with suppress(UnsolvableError, np.linalg.LinAlgError):
-                scores, errors = self._evaluate(values)
-                if np.isfinite(scores).all():
-                    self._probes[key] = Probe(values, sum(scores), np.concatenate(errors))
+            errors: list[Array] = []
+            score = score_of(self._scorer.score(values.tolist(), errors=errors).trial)
+            found = np.concatenate(errors) if score < np.inf else None
+            self._probes[key] = Probe(values, score, found)
         return self._probes[key]
-
-    def _evaluate(self, values: Array) -> tuple[list[float], list[Array]]:
-        candidate, scores, errors = self._scorer.bind(values.tolist()), [], []
-        with linalg.solving(self._scorer.size):
-            for sample in self._scorer.samples:
-                for evaluation in candidate.recoded(sample):
-                    scores.append(float(candidate.criterion.objective(evaluation)))
-                    errors.append(evaluation.errors)
-        return scores, errors
 
 
 class _Spent(Exception):
