@@ -194,7 +194,8 @@ def test_it_scores_all_the_rows_and_the_method_fits_the_winner(method):
     [{}, {"method": "patches"}, {"search": {"name": "grid", "values": [0.5, 1, 2, 4, 8]}}],
     ids=["dense", "patches", "grid"],
 )
-def test_the_recipe_factors_all_the_rows_only_to_fit_them(options, dense_sizes):
+def test_the_recipe_factors_all_the_rows_only_to_fit_them(options, dense_sizes, monkeypatch):
+    monkeypatch.setattr("rbftune._auto.thresholds.MORE_ROWS", 600)
     X, y = scattered(800, noise=0.05)
     options = {"kernel": "matern_c2", "inverse": "vecchia", **options}
     result = rbftune.tune(X, y, **options)
