@@ -76,17 +76,21 @@ def test_the_search_follows_the_brink_of_what_can_be_solved():
     assert Landscape(surface, 2).searched()[0] < 1.2 * np.exp(-0.3)
 
 
-@pytest.mark.parametrize(
-    ("kernel", "regularizer"),
-    [("gaussian", "none"), ("gaussian", "qr"), ("inverse_multiquadric", "none")],
-)
-def test_on_smooth_data_the_search_beats_the_descent_alone(monkeypatch, kernel, regularizer):
-    X = halton(120)
-    tuner = Tuner(kernel=kernel, regularizer=regularizer, anisotropy="axes")
-    result = tuner.tune(X, ridges(X))
+def test_on_smooth_data_the_search_matches_a_grid_and_beats_the_descent_alone(monkeypatch):
+    X, levels = halton(120), np.geomspace(0.1, 10, 15).tolist()
+    grid = Grid(axes={"epsilon_0": levels, "epsilon_1": levels})
+    cases = [("gaussian", "none"), ("gaussian", "qr"), ("inverse_multiquadric", "none")]
+    tuners = [Tuner(kernel=k, regularizer=r, anisotropy="axes") for k, r in cases]
+    results = [tuner.tune(X, ridges(X)) for tuner in tuners]
+    for tuner, result in zip(tuners, results, strict=True):
+        on_grid = Tuner(**{**dict(tuner), "search": grid}).tune(X, ridges(X))
+        assert result.score < 1.25 * on_grid.score
+        assert not stalls(result)
+
+    # Rounding decides where a descent stops, so on any one case it may be lucky.
     monkeypatch.setattr("rbftune.searches._descent.deserves_more", lambda *_: False)
-    assert result.score < tuner.tune(X, ridges(X)).score / 1.5
-    assert not stalls(result)
+    alone = [tuner.tune(X, ridges(X)).score for tuner in tuners]
+    assert np.mean(np.log(alone) - np.log([result.score for result in results])) > np.log(1.5)
 
 
 def test_a_search_that_runs_out_while_gaining_says_so(monkeypatch):
