@@ -96,8 +96,8 @@ def terrain(shrink):
             yield Row(
                 f"terrain, random: time with tuning, over scipy's fit and predict with {label}",
                 f"{own / np.median(other):.2f}× ({own:.1f} s, {np.median(other):.1f} s)",
-                "≤ 2×",
-                own <= 2 * np.median(other),
+                "≤ 1.2×",
+                own <= 1.2 * np.median(other),
             )
         gap = max((r.score / error - 1 for r, error in zip(results, errors, strict=True)), key=abs)
         yield Row(
@@ -141,7 +141,7 @@ def million(shrink):
         "≤ 12×",
         growth <= 12,
     )
-    yield Row("1,000,000 points: peak memory", f"{one[1] / 1e9:.2f} GB", "≤ 2 GB", one[1] <= 2e9)
+    yield Row("1,000,000 points: peak memory", f"{one[1] / 1e9:.2f} GB", "≤ 1 GB", one[1] <= 1e9)
     yield Row(
         "1,000,000 points: two workers against one",
         f"{gain:.2f}× faster ({two[0]:.1f} s)",

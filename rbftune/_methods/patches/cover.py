@@ -19,8 +19,10 @@ _NEAR = {1: 60, 2: 100}  # points in a ball, by dimension
 _NEAR_IN_SPACE = 160
 # How far out in its ball a cell's corners may lie. More overlap is a little more accurate, so
 # it is used for as long as it is cheap: from the first value to the second at _LEAN_FROM points.
-_FILL = (0.6, 0.8)
-_LEAN_FROM = 60_000
+_FILL = (0.6, 0.9)
+_LEAN_FROM = 75_000
+_TYPICAL_FILL = 0.78  # from there on; it leaves room for balls that are smaller by chance
+_POINTS_PER_ROOT = 200  # at least, so that cells over wide gaps stay few
 _INNER = 0.8
 _THINNING = 16
 _FAR = 12  # points from each sparser subsample
@@ -58,6 +60,9 @@ class Neighbours:
         sizes, members = self.complete(centres, near)
         patches = zip(centres, _INNER * radii, np.split(members, np.cumsum(sizes)), strict=False)
         return [(own, np.linalg.norm(self.points[own] - at, axis=1) < r) for at, r, own in patches]
+
+    def typical_radius(self) -> float:
+        return float(np.median(self.nearest(self.points[self._shuffled[-256:]])[0]))
 
     def beyond(self, point: Array, radius: float) -> Index:
         """The row nearest to a point, then a patch around it of rows beyond `radius`."""
@@ -117,13 +122,28 @@ def build_cover(neighbours: Neighbours, sphere: tuple[Array, float] | None) -> C
     return Cover(centres, radii, np.r_[0, np.cumsum(sizes)], members, box)
 
 
+def _roots(neighbours: Neighbours, box: Array) -> tuple[Array, Array]:
+    """The first cells' centres, and their half sides.
+
+    Halving the whole box can end in cells of half the size that would do, and so in twice the
+    patches. On large data it starts from a grid whose halves just fit a typical ball.
+    """
+    (low, high, margin), n = box, len(neighbours.points)
+    sides, counts = high - low + 2 * margin, np.ones(len(low))
+    if n >= _LEAN_FROM:
+        side = 2 * _TYPICAL_FILL * neighbours.typical_radius() / np.sqrt(len(low))
+        while (counts := np.maximum(np.round(sides / side), 1)).prod() > n / _POINTS_PER_ROOT:
+            side *= 2
+    steps = np.indices([*map(int, counts)]).reshape(len(low), -1).T - (counts - 1) / 2
+    return (low + high) / 2 + steps * sides / counts, sides / counts / 2
+
+
 def _leaves(
     neighbours: Neighbours, box: Array, sphere: tuple[Array, float] | None
 ) -> Iterator[tuple[Array, Array, Index]]:
     """The cells that fit in their ball, a few thousand neighbouring ones at a time."""
-    low, high, margin = box
     fill = np.clip(_FILL[1] * np.sqrt(len(neighbours.points) / _LEAN_FROM), *_FILL)
-    stack = [(((low + high) / 2)[None], (high - low) / 2 + margin)]
+    stack = [_roots(neighbours, box)]
     while stack:
         centres, half = stack.pop()
         reach = float(np.linalg.norm(half))
