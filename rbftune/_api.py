@@ -1,4 +1,4 @@
-"""`Tuner` and `Result`: the public face of a study and of its record."""
+"""`Tuner` and `Result`: the public face of a study and of its outcome."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +8,15 @@ import numpy as np
 
 from rbftune._base import Array, Epsilon, Index, SettingsError, Work
 from rbftune._data.columns import read_columns
+from rbftune._messages import issue, sentences, worded
+from rbftune._model.fits import differs
 from rbftune._model.model import Model
 from rbftune._model.origin import Above
 from rbftune._parts.part import changed
 from rbftune._report.summary import as_html, as_text, summary_rows
 from rbftune._tuning.held_out import check_test, with_test_errors
-from rbftune._tuning.prepare import check_targets, prepare, with_outliers
+from rbftune._tuning.outcome import Outcome, tune_as_told
+from rbftune._tuning.prepare import check_targets, prepare
 from rbftune._tuning.record import Record, Trial
 from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.study import Study
@@ -41,10 +44,15 @@ class Tuner(TunerSettings):
         anisotropy: Tune one ε, one for each axis, or a rotated ellipse.
         coordinates: `"lonlat"` takes degrees and uses chord distances, with ε per degree.
         method: One dense system, blended patches, or a subset of centres.
-        outliers: `"discount"` looks for gross errors in y, and fits without those rows.
+        outliers: `"confine"` looks for values far from their neighbours'. They take no part in
+            tuning or scoring, and the model meets them only up to the nearest ordinary rows.
+            `"discount"` fits without them, and `"keep"` does not look.
+        outputs: Whether several outputs have `"shared"` parameters or `"separate"` models.
+        limits: (low, high), of which either may be `None`. No prediction, interval or draw lies
+            beyond them.
         calibration: `"local"` lets the standard deviation follow the size of nearby CV errors.
         transform: The scale on which y is fitted. Predictions and errors are in y's own units.
-        warp: `"axes"` tunes a bend of each coordinate; or give those numbers.
+        warp: `"axes"` tunes a stretch of one end of each coordinate; or give its strengths.
         drift: Columns of X, by name or position, that enter the trend and not the distance.
         categories: Columns of X that hold labels. A data frame's text counts by itself.
         similarity: For each of those, the correlation between its labels and the variance of
@@ -73,7 +81,7 @@ class Tuner(TunerSettings):
 
         Args:
             X: The points, (n, d), or (n,) in one dimension.
-            y: The values, (n,), or (n, m) for outputs that share one kernel.
+            y: The values, (n,), or (n, m) for several outputs, with NaN for gaps.
             groups: A label for each row. A group is never split between folds.
             sigma: Each row's relative noise. The smoothing becomes λ·diag(σ²)/mean(σ²).
             at: Where predictions are wanted. The result's score is then the error there.
@@ -85,10 +93,10 @@ class Tuner(TunerSettings):
                 dense search will be long.
         """
         with Work(n_jobs, progress) as work:
-            study = self._study(X, y, None, groups, sigma)
-            held_out = check_test(test, study.data)
-            record = study.tune(work, check_targets(at, study.data))
-            return as_result(with_test_errors(record, study.data, held_out, work))
+            problem = prepare(self, X, y, groups, sigma)
+            held_out = check_test(test, problem.given)
+            outcome = tune_as_told(self, problem, work, check_targets(at, problem.given))
+            return reported(with_test_errors(outcome, held_out, work))
 
     def errors(
         self, X: Any, y: Any, epsilon: Any = None, *, groups: Any = None, sigma: Any = None
@@ -98,13 +106,18 @@ class Tuner(TunerSettings):
         With `sera` these are sketched, need O(ns) memory, and do not estimate the true error.
         With `vecchia` they approximate those of one dense system, whatever the method, in O(n).
         """
-        return self._study(X, y, epsilon, groups, sigma).errors()
+        studies = self._studies(X, y, epsilon, groups, sigma)
+        order = np.argsort([place for study in studies for place in study.data.places])
+        errors = np.hstack([study.errors() for study in studies])[:, order]
+        return errors[:, 0] if studies[0].data.flat else errors
 
     def fit(
         self, X: Any, y: Any, epsilon: Any = None, *, groups: Any = None, sigma: Any = None
     ) -> Model:
         """Fit with every parameter given. The folds only calibrate the standard deviation."""
-        return Model(self._study(X, y, epsilon, groups, sigma).fit())
+        model = Model([study.fit() for study in self._studies(X, y, epsilon, groups, sigma)])
+        issue(model.warnings)
+        return model
 
     def inverse_matrix(self, X: Any, epsilon: Any = None, y: Any = None) -> Array:
         """The dense matrix that stands in for K⁻¹, such as V_s. Only `greedy` needs `y`."""
@@ -113,11 +126,14 @@ class Tuner(TunerSettings):
         values = np.zeros(len(read_columns(X, self.drift, self.categories)[1])) if y is None else y
         plain = changed(self, outliers="keep", epsilon=self.epsilon if epsilon is None else epsilon)
         plain = changed(plain, transform="identity") if y is None else plain
-        return Study(plain, prepare(plain, X, values)).inverse_matrix()
+        problem = prepare(plain, X, values)
+        return Study(plain, problem.dataset(problem.given.places)).inverse_matrix()
 
-    def _study(self, X: Any, y: Any, epsilon: Any, groups: Any, sigma: Any) -> Study:
+    def _studies(self, X: Any, y: Any, epsilon: Any, groups: Any, sigma: Any) -> list[Study]:
+        """With nothing to tune, outputs part only where their rows differ."""
         tuner = self if epsilon is None else changed(self, epsilon=epsilon)
-        return Study(tuner, prepare(tuner, X, y, groups, sigma))
+        problem = prepare(tuner, X, y, groups, sigma)
+        return [Study(tuner, problem.dataset(own)) for own in problem.by_rows(problem.given.places)]
 
 
 Above.tuner = lambda given: given if isinstance(given, Tuner) else Tuner.model_validate(given)
@@ -137,73 +153,94 @@ class Alternative:
     score: float
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """What tuning chose and how well it predicts. Printing it gives a summary.
 
+    `result[key]` is one output's result, by name or position. Where outputs have separate models,
+    only that has an `epsilon`, a `tuner`, `trials`, `alternatives` and `sketch_choices`.
+
     Attributes:
-        epsilon: The chosen ε in the units of X: a number, one for each axis, or a matrix.
         errors: y minus the prediction made without its fold, shaped like y. Never sketched. A
             row that is scored several times has the root mean square, with the mean's sign.
         score: The criterion of the CV errors, or of those expected at the points `at`. Under
-            `likelihood` it is their RMSE. Outliers do not count.
+            `likelihood` it is their RMSE. Suspect rows do not count.
         model: The fit of all the data at the chosen parameters.
-        tuner: The settings with every choice filled in, so `tuner.fit(X, y)` gives `model`.
         noise: The standard deviation of the noise that the smoothing implies, for each output.
-        trials: Every candidate that the search tried, in order.
-        warnings: What a user should know, as sentences.
-        alternatives: The models that the automatic recipe compared and did not choose.
-        outliers: The positions of the rows that were discounted. Their `errors` are the model's.
-        sketch_choices: With several sketches, the trial that each alone would have chosen.
+        notes: What was decided for the user and needs no action, as sentences.
+        warnings: What the user should act on, as sentences. Each is also a `TuningWarning`.
+        outliers: The positions of the rows that are suspect in any output, whether confined or
+            discounted. Their `errors` are those of the fit of the ordinary rows.
     """
 
-    epsilon: Epsilon
-    errors: Array
-    score: float
-    model: Model
-    tuner: Tuner
-    noise: float | Array
-    trials: tuple[Trial, ...]
-    warnings: tuple[str, ...]
-    alternatives: tuple[Alternative, ...] = ()
-    sketch_choices: tuple[Trial, ...] = ()
-    outliers: Index
-    _record: Record
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome = Outcome(tuple(map(_worded, outcome.records)))
+        flat, found = outcome.fits.flat, [(own.fit.names, own.findings) for own in outcome.records]
+        self.errors: Array = outcome.errors[:, 0] if flat else outcome.errors
+        self.score: float = outcome.score
+        self.model: Model = Model(outcome.fits.parts)
+        self.noise: float | Array = float(outcome.noise[0]) if flat else outcome.noise
+        self.notes: tuple[str, ...] = sentences(found, warns=False)
+        self.warnings: tuple[str, ...] = sentences(found, warns=True)
+        self.outliers: Index = outcome.suspects
+
+    def __getitem__(self, key: str | int) -> "Result":
+        """One output's result, by name or position."""
+        return Result(Outcome((self._outcome.output(key),)))
+
+    @property
+    def epsilon(self) -> Epsilon:
+        """The chosen ε in the units of X: a number, one for each axis, or a matrix."""
+        return self._shared("epsilon").epsilon
+
+    @property
+    def tuner(self) -> Tuner:
+        """The settings with every choice filled in, so `tuner.fit(X, y)` gives `model`."""
+        return cast(Tuner, self._shared("tuner").settings)  # a changed copy keeps its class
+
+    @property
+    def trials(self) -> tuple[Trial, ...]:
+        """Every candidate that the search tried, in order."""
+        return self._shared("trials").trials
+
+    @property
+    def alternatives(self) -> tuple[Alternative, ...]:
+        """The models that the automatic recipe compared and did not choose."""
+        rivals = self._shared("alternatives").rivals
+        return tuple(Alternative(cast(Tuner, own), score) for own, score in rivals)
+
+    @property
+    def sketch_choices(self) -> tuple[Trial, ...]:
+        """With several sketches, the trial that each alone would have chosen."""
+        return self._shared("sketch_choices").sketch_choices
+
+    def _shared(self, what: str) -> Record:
+        if not self._outcome.fits.shares_parameters:
+            raise differs(what, "result")
+        return self._outcome.lead
 
     def plot(self, axes: "Axes | Sequence[Axes] | None" = None) -> "Figure":
         """Draw the search, the CV predictions and, for one or two coordinates, the fit.
 
         Given `axes` are filled in that order, and then with each map's standard deviation.
         """
-        from rbftune._report.plots import plot_record
+        from rbftune._report.plots import plot_outcome
 
-        return plot_record(self._shown(), axes)
-
-    def _shown(self) -> Record:
-        """The record, with what `dataclasses.replace` may have changed here."""
-        own: Any = {"settings": self.tuner, "score": self.score, "notes": self.warnings}
-        return replace(self._record, fit=replace(self._record.fit, warnings=()), **own)
+        return plot_outcome(self._outcome, axes)
 
     def __repr__(self) -> str:
-        return as_text(summary_rows(self._shown()))
+        return as_text(summary_rows(self._outcome, self.notes, self.warnings))
 
     def _repr_html_(self) -> str:
-        return as_html(summary_rows(self._shown()))
+        return as_html(summary_rows(self._outcome, self.notes, self.warnings))
 
 
-def as_result(record: Record) -> Result:
-    out = record.data.discounted
-    return Result(
-        epsilon=record.epsilon,
-        errors=with_outliers(record.data, record.errors, record.fit),
-        score=record.score,
-        model=Model(record.fit),
-        tuner=cast(Tuner, record.settings),  # a changed copy keeps its class
-        noise=record.fit.noise_level(),
-        trials=record.trials,
-        warnings=record.warnings,
-        alternatives=tuple(Alternative(cast(Tuner, own), score) for own, score in record.rivals),
-        sketch_choices=record.sketch_choices,
-        outliers=np.zeros(0, dtype=np.intp) if out is None else out.rows,
-        _record=record,
-    )
+def _worded(record: Record) -> Record:
+    fit = replace(record.fit, findings=worded(record.fit.findings))
+    search, result = worded(record.about_search), worded(record.about_result)
+    return replace(record, fit=fit, about_search=search, about_result=result)
+
+
+def reported(outcome: Outcome) -> Result:
+    """The result of a public call, whose warnings are issued."""
+    issue((result := Result(outcome)).warnings)
+    return result

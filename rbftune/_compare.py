@@ -2,19 +2,21 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from rbftune._api import Result, Tuner, as_result
+from rbftune._api import Result, Tuner
 from rbftune._base import DataError, RbfTuneError, SettingsError, Work
 from rbftune._core import Folds
 from rbftune._data.dataset import Dataset
 from rbftune._data.folding import draw_folds
+from rbftune._messages import issue
 from rbftune._report.comparison import Entry, as_html, as_row, as_text
 from rbftune._tuning.held_out import HeldOut, check_test, with_test_errors
-from rbftune._tuning.prepare import prepare
-from rbftune._tuning.study import Study
+from rbftune._tuning.outcome import tune_as_told
+from rbftune._tuning.prepare import Problem, prepare
 from rbftune.cv import CVScheme
 
 if TYPE_CHECKING:
@@ -78,8 +80,10 @@ def compare(
     import_module("scipy.optimize")  # or the first search would be charged for it
     folds = _SharedFolds()
     with Work(n_jobs, progress) as work:
-        entries = [_run(label, own, problems[label], folds, work) for label, own in tuners.items()]
-    results = {each.label: as_result(each.record) for each in entries if each.record}
+        runs = [_run(label, own, problems[label], folds, work) for label, own in tuners.items()]
+    entries = [entry for entry, _ in runs]
+    results = {entry.label: result for entry, result in runs if result is not None}
+    issue(f"{label}: {warning}" for label, own in results.items() for warning in own.warnings)
     return Comparison([as_row(each) for each in entries], results, entries)
 
 
@@ -93,14 +97,14 @@ def _check(tuners: Any) -> None:
             raise SettingsError(f"tuners[{label!r}] is a {kind}. Give Tuners, {example}.")
 
 
-_Problem = tuple[Dataset, HeldOut | None, float] | RbfTuneError  # with the seconds spent so far
+_Problem = tuple[Problem, HeldOut | None, float] | RbfTuneError  # with the seconds spent so far
 
 
 def _problem(tuner: Tuner, X: Any, y: Any, test: Any, groups: Any, sigma: Any) -> _Problem:
     start = perf_counter()
     try:
-        data = prepare(tuner, X, y, groups, sigma)
-        return data, check_test(test, data), perf_counter() - start
+        problem = prepare(tuner, X, y, groups, sigma)
+        return problem, check_test(test, problem.given), perf_counter() - start
     except RbfTuneError as error:
         return error
 
@@ -120,15 +124,16 @@ class _SharedFolds:
 
 def _run(
     label: Hashable, tuner: Tuner, problem: _Problem, folds: _SharedFolds, work: Work
-) -> Entry:
+) -> tuple[Entry, Result | None]:
     if isinstance(problem, RbfTuneError):
-        return Entry(label, 0.0, failure=str(problem))
+        return Entry(label, 0.0, warnings=(str(problem),)), None
     data, test, spent = problem
     start = perf_counter() - spent
     try:
-        record = Study(tuner, data, folds.of(tuner.cv, data)).tune(work, None)
+        outcome = tune_as_told(tuner, data, work, None, partial(folds.of, tuner.cv))
         seconds = perf_counter() - start
-        return Entry(label, seconds, with_test_errors(record, data, test, work))
+        result = Result(outcome := with_test_errors(outcome, test, work))
+        return Entry(label, seconds, outcome, result.warnings), result
     except Exception as error:  # a plugin's own fault must not cost the other rows either
         kind = "" if isinstance(error, RbfTuneError) else f"{type(error).__name__}: "
-        return Entry(label, perf_counter() - start, failure=f"{kind}{error}")
+        return Entry(label, perf_counter() - start, warnings=(f"{kind}{error}",)), None

@@ -3,18 +3,17 @@
 import inspect
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
-from rbftune._api import Tuner, as_result
-from rbftune._auto import tune_record
+from rbftune._api import Tuner
+from rbftune._auto import tune
 from rbftune._base import Array, Index, SettingsError, name_rows
 from rbftune._data.arrays import as_groups, as_table, column_names
 from rbftune._data.columns import has_text
 from rbftune._data.named import Named
-from rbftune._data.oddities import about_categoricals, about_indexes
+from rbftune._data.oddities import require_one_order
 from rbftune._parts.part import Part, changed
 from rbftune._plugins.hooks import KINDS
 from rbftune._plugins.registry import resolve
@@ -72,25 +71,27 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         """Tune and fit. `groups` and `sigma` are as in `Tuner.tune`."""
         with suppress(AttributeError):
             delattr(self, "result_")  # a failed fit must not leave the last model in place
-        _refuse_masked(X=X, y=y)
-        # Before `validate_data` drops the names and the indexes.
-        outputs = column_names(y)
-        notes = about_indexes(X, {"y": y, "groups": groups, "sigma": sigma})
+        # Before `validate_data` drops the masks, the names and the indexes.
+        _refuse_masked(X=X)
+        require_one_order("X", X, {"y": y, "groups": groups, "sigma": sigma})
         self._has_labels = (
             self.categories is not None and np.size(self.categories) > 0
         ) or has_text(X)
-        notes += [] if self._has_labels else about_categoricals(X, ())
-        given, how = X, self._reading() | {"multi_output": True, "y_numeric": True}
+        given, outputs, gaps = X, column_names(y), None
+        if np.prod(np.asarray(y, dtype=object).shape[1:]) > 1:
+            gaps = np.isnan(y := as_table("y", y, gaps=True)[0])  # which scikit-learn would refuse
+            y = np.where(gaps, 0, y)
+        _refuse_masked(y=y)
+        how = self._reading() | {"multi_output": True, "y_numeric": True}
         X, y = validate_data(self, X, y, ensure_min_samples=2, **how)
+        y = y if gaps is None else np.where(gaps, np.nan, y)
         options = self.get_params(deep=False)
         if self.cv is not None and not _is_part(self.cv):
             options["cv"], groups = "loocv", _fold_labels(self.cv, X, y, groups)
         X = Named(X, self.feature_names_in_) if hasattr(self, "feature_names_in_") else X
-        X = given if self._has_labels else X
+        X = given if self._has_labels or hasattr(given, "dtypes") else X
         y = Named(y, outputs) if outputs else y
-        record = tune_record(X, y, groups, sigma, progress=False, **options)
-        fit = replace(record.fit, warnings=(*notes, *record.fit.warnings))
-        self.result_ = as_result(replace(record, fit=fit))
+        self.result_ = tune(X, y, groups=groups, sigma=sigma, progress=False, **options)
         return self
 
     def predict(

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from rbftune._api import Result, Tuner, as_result
-from rbftune._auto.recipe import choose_and_fit
+from rbftune._api import Result, Tuner, reported
+from rbftune._auto.outputs import tune_outputs
 from rbftune._base import Work
 from rbftune._tuning.held_out import check_test, with_test_errors
 from rbftune._tuning.prepare import check_targets, prepare
-from rbftune._tuning.record import Record
 
 
 def tune(
@@ -26,7 +25,7 @@ def tune(
 
     Args:
         X: The points, (n, d), or (n,) in one dimension, in any units.
-        y: The values, (n,), or (n, m) for outputs that share one kernel.
+        y: The values, (n,), or (n, m) for several outputs, with NaN for gaps.
         groups: A label for each row. A group is never split between folds.
         sigma: Each row's relative noise.
         at: Where predictions are wanted. The result's score is then the error there.
@@ -37,25 +36,11 @@ def tune(
             the work takes more than a second.
         **options: Any argument of `Tuner`. Those given, unless `None`, are kept as they are.
     """
-    return as_result(tune_record(X, y, groups, sigma, n_jobs, progress, at, test, **options))
-
-
-def tune_record(
-    X: Any,
-    y: Any,
-    groups: Any,
-    sigma: Any,
-    n_jobs: Any,
-    progress: Any,
-    at: Any = None,
-    test: Any = None,
-    **options: Any,
-) -> Record:
     named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
-    given = Tuner(**{"outliers": "discount"} | named)
+    given = Tuner(**{"outliers": "confine"} | named)
     with Work(n_jobs, progress) as work:
         work.start_workers()
-        data = prepare(given, X, y, groups, sigma)
-        held_out = check_test(test, data)
-        record = choose_and_fit(given, named.keys(), data, check_targets(at, data), work)
-        return with_test_errors(record, data, held_out, work)
+        problem = prepare(given, X, y, groups, sigma)
+        held_out, targets = check_test(test, problem.given), check_targets(at, problem.given)
+        outcome = tune_outputs(given, named.keys(), problem, targets, work)
+        return reported(with_test_errors(outcome, held_out, work))

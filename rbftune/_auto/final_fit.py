@@ -7,7 +7,7 @@ from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
 from rbftune._auto.steps.given_parts import follow_the_users_inverse
 from rbftune._auto.tuned import Tuned
-from rbftune._base import UnsolvableError
+from rbftune._base import UnsolvableError, note
 from rbftune._methods.base import Method
 from rbftune._parts.part import changed
 from rbftune._tuning.advice import about_edges
@@ -29,8 +29,8 @@ def fit_choice(choice: Choice, method: Method) -> Record:
     )
     default_search = settings.search == TunerSettings().search
     notes = about_sketch(leader.log, best, task.method)
-    notes = notes or about_edges(leader.log, best, default_search)
-    ridge, why = (tuned := leader.system.ridge), "so that more rows could be centres"
+    notes = notes or about_edges(leader.log, best, method.data, default_search)
+    ridge, why = (tuned := leader.system.ridge), "ridge_for_centres"
     if task.is_open("regularizer") and method.least_ridge:
         ridge = max(ridge, method.least_ridge * choice.leader.typical_variance)
     for attempt in range(1, thresholds.RIDGE_ATTEMPTS + 1):
@@ -43,14 +43,14 @@ def fit_choice(choice: Choice, method: Method) -> Record:
         except UnsolvableError:  # all the rows can be worse conditioned than any sample of them
             if not task.is_open("regularizer") or attempt == thresholds.RIDGE_ATTEMPTS:
                 raise
-            ridge, why = 10 * ridge, "so that all the rows could be solved together"
+            ridge, why = 10 * ridge, "ridge_for_all"
     if ridge > tuned:
-        notes.append(f"lam was raised from {tuned:.3g} to {ridge:.3g}, {why}.")
+        notes.append(note(why, tuned=tuned, ridge=ridge))
     if task.is_open("calibration") and evidence.favours_local:
         settings = changed(settings, calibration="local")
     if task.is_open("allowance"):
         settings = changed(settings, allowance=_allowance(leader))
-    record = conclude(settings, evidence, leader.log, best, task.targets).noting(before=notes)
+    record = conclude(settings, evidence, task.targets, leader.log, best, notes)
     return replace(record, rivals=_distinct(choice.rivals, record.settings))
 
 

@@ -42,16 +42,21 @@ REFINE = (follow_the_users_search, polish_on_the_cv_error, round_the_power, choo
 
 
 def choose_and_fit(
-    given: TunerSettings, named: Set[str], data: Dataset, targets: Array | None, work: Work
+    given: TunerSettings,
+    named: Set[str],
+    data: Dataset,
+    span: tuple[float, float],
+    targets: Array | None,
+    work: Work,
 ) -> Record:
-    """`named` lists the settings that the user fixed."""
+    """`named` lists the settings that the user fixed. `span` has the least and greatest y."""
     settings = with_defaults(given, named, data)
     method = Study(settings, data).method()
-    task, kind = first_kind(task_for(settings, named, method, targets, work))
+    task, kind = first_kind(task_for(settings, named, method, span, targets, work))
     work.stage("Comparing models")
     choice = _follow(REFINE, _compare(task, kind, data.sites))
     record = fit_choice(choice, method)
-    return record.noting(after=remarks(record, task))
+    return record.noting(remarks(record, task))
 
 
 def _compare(task: Task, kind: ModelKind, rows: int) -> Choice:

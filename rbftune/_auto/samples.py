@@ -63,7 +63,7 @@ def _outline(data: Dataset) -> Dataset:
     kept, both = np.zeros(len(data), dtype=bool), (*data.positions.T, *data.y.T)
     kept[[find(column) for column in both for find in (np.argmin, np.argmax)]] = True
     kept[first_of_each(data.site)[:: -(-data.sites // thresholds.MORE_ROWS)]] = True
-    return replace(data.take(kept), stand_in=np.arange(kept.sum()), groups=None, discounted=None)
+    return replace(data.take(kept), stand_in=np.arange(kept.sum()), groups=None, suspects=None)
 
 
 def on_random_rows(method: Method, size: int) -> SampleSet:

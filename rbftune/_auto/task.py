@@ -25,6 +25,7 @@ class Task:
     fixed: frozenset[str]  # the settings that must not vary
     method: Method  # on outputs of equal spread
     standard: Units  # which give the axes equal spread
+    span: tuple[float, float]  # of the values that will be fitted, of which these may be some
     targets: Array | None  # where predictions are wanted, as a table
     work: Work
     one_parameter: bool = False  # whether the user's search takes no more
@@ -45,8 +46,6 @@ def with_defaults(given: TunerSettings, named: Collection[str], data: Dataset) -
         small = len(data) <= thresholds.DENSE_WITH_MANY_INPUTS
         method = "dense" if small or not only_shifts(given.regularizer) else "subset"
     defaults = {"regularizer": Tikhonov(lam="auto"), "criterion": Likelihood(), "method": method}
-    if data.discounted is None:  # so that a later fit need not look again
-        defaults["outliers"] = "keep"
     defaults["degree"] = max(0, given.kernel.min_degree)
     return changed(given, **{key: value for key, value in defaults.items() if key not in named})
 
@@ -55,6 +54,7 @@ def task_for(
     settings: TunerSettings,
     named: Collection[str],
     method: Method,
+    span: tuple[float, float],
     targets: Array | None,
     work: Work,
 ) -> Task:
@@ -63,7 +63,7 @@ def task_for(
     if data.frame.lonlat:
         fixed |= {"warp", "anisotropy"} if data.frame.axes == 2 else {"warp"}
     standard = Units.standard(data.positions, data.frame.lonlat)
-    return Task(settings, fixed, weighed, standard, targets, work)
+    return Task(settings, fixed, weighed, standard, span, targets, work)
 
 
 def _weigh_outputs(data: Dataset) -> Dataset:

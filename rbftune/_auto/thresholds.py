@@ -85,8 +85,15 @@ FOLDS_PER_PARAMETER = 20  # with fewer, it only overfits
 POLISH_CLEARLY = 1.5  # standard errors; above CLEARLY, since these parameters were fitted to CV
 POLISH_GAIN = 0.03  # the halves share rows, so a little of any overfit carries over
 
+# Several outputs.
+FEW_OUTPUTS = 12  # up to this many, each is also tuned alone, to see what sharing costs
+SERVES = 1.5  # times an output's least CV error among plain models, which chance alone can give
+EXACT_ENOUGH = 1e-3  # of an output's spread: plain models' errors below it tell nothing apart
+
+# Limits.
+PILE_ROWS = 4  # places at an end of the values; fewer meet there by rounding
+PILE_SHARE = 0.02  # of all the places
+PILE_EXCESS = 2  # times as many as share a usual value
+
 # Remarks.
-UNLIKE_OUTPUTS = 4  # ratio of relative CV errors from which one smoothing cannot suit both
-EASY_OUTPUT = 0.01  # a relative CV error that nobody needs to improve
-HIDDEN = 2  # CV errors, within which an input's effect is lost in the noise
-SLIGHT = 0.03  # of the strongest input's effect: too little to see in a plot
+SLIGHT = 0.01  # of the strongest input's effect

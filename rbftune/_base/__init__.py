@@ -4,17 +4,20 @@ from rbftune._base.atomic import StrPath, atomic_write, check_output
 from rbftune._base.errors import (
     DataError,
     ModelFileError,
+    NoSuchOutputError,
     RbfTuneError,
     SettingsError,
     TooLargeError,
+    TuningWarning,
     UnsolvableError,
     UnsupportedError,
     WorkerError,
     explained,
     unsolvable,
 )
+from rbftune._base.findings import Finding, note, warning
 from rbftune._base.memory import available_bytes, has_room, require_doubles
-from rbftune._base.rows import bounds, chunks, extent, sum_by
+from rbftune._base.rows import bounds, chunks, extent, halved, sum_by
 from rbftune._base.types import EPS, Array, Epsilon, Index, Mask
 from rbftune._base.wording import (
     IN_SHELL,
@@ -28,4 +31,4 @@ from rbftune._base.wording import (
 )
 from rbftune._base.work import Work
 
-RELEASE = "0.1.0"
+RELEASE = "0.2.0"

@@ -1,6 +1,10 @@
 """The errors that a user's data or settings can cause. All are `ValueError`s."""
 
 
+class TuningWarning(UserWarning):
+    """Each of a result's `warnings` is issued as one, once for a call."""
+
+
 class RbfTuneError(ValueError):
     """Base class of every error caused by data, settings or files."""
 
@@ -31,6 +35,12 @@ class ModelFileError(RbfTuneError):
 
 class WorkerError(RbfTuneError):
     """A parallel worker died, so there is no result."""
+
+
+class NoSuchOutputError(SettingsError, KeyError, IndexError):
+    """For `result[key]`, it is what a dict or a list would raise, so that loops end."""
+
+    __str__ = SettingsError.__str__
 
 
 def unsolvable(reason: str, remedy: str) -> UnsolvableError:

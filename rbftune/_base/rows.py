@@ -23,5 +23,11 @@ def sum_by(labels: Index, values: Array, count: int = 0) -> Array:
     return np.column_stack([np.bincount(labels, column, count) for column in values.T])
 
 
+def halved(points: Array, pieces: list[Index]) -> list[Index]:
+    """Each set of rows, cut in two across its longest side."""
+    ranked = (rows[points[rows, extent(points[rows]).argmax()].argsort()] for rows in pieces)
+    return [half for rows in ranked for half in np.array_split(rows, 2)]
+
+
 def chunks(n: int, size: int) -> Iterator[slice]:
     return (slice(start, start + max(size, 1)) for start in range(0, n, max(size, 1)))

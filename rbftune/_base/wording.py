@@ -22,12 +22,12 @@ def spell(**setting: Any) -> str:
     """One argument as the user would write it: method="patches", or --method patches."""
     ((name, value),) = setting.items()
     if not IN_SHELL.get():
-        return f"{name}={json.dumps(value)}"
+        return f"{name}={value if isinstance(value, tuple) else json.dumps(value)}"
     if isinstance(value, dict):
         own = ",".join(f"{key}={each}" for key, each in value.items() if key != "name")
         value = f"{value['name']}:{own}"
-    if isinstance(value, list):
-        value = shlex.quote(",".join(map(str, value)))
+    if isinstance(value, list | tuple):
+        value = shlex.quote(",".join("null" if each is None else str(each) for each in value))
     return f"--{name.removeprefix('n_')} {value}"
 
 

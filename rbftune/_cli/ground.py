@@ -15,7 +15,7 @@ from rbftune._data.frame import is_north_first
 from rbftune._io.rasters.grid import Block, Grid
 from rbftune._io.rasters.sources import Raster, crs_name, parse_crs, same_crs
 from rbftune._io.tables.columns import name_key
-from rbftune._model.fit import Fit
+from rbftune._model.fits import Fits
 from rbftune._model.grids import input_names
 
 
@@ -38,7 +38,7 @@ class Ground:
         files: All that is read.
     """
 
-    def __init__(self, fit: Fit, place: Place, binary: bool, stack: ExitStack) -> None:
+    def __init__(self, fit: Fits, place: Place, binary: bool, stack: ExitStack) -> None:
         self.names, self._extent = input_names(fit.inputs, fit.frame.inputs), extent_of(fit)
         paths = _by_input(place.input_rasters, self.names)
         self.axes = [j for j in range(len(self.names)) if j not in paths]

@@ -22,7 +22,7 @@ from rbftune._io.rasters.writers import CSV, choose_format
 from rbftune._io.tables.csv_output import PredictionWriter
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.points import PointStream, open_points
-from rbftune._model.files import read_fit
+from rbftune._model.files import read_fits
 
 
 def predict_command(
@@ -94,7 +94,7 @@ def predict_command(
             raise SettingsError(message)
     check_outputs({"--output": output}, [model, points])
     with prints_aside():
-        fitted = read_fit(model)
+        fitted = read_fits(model)
     predictor = partial(Predictor, fitted, std, not no_noise, max_distance)
     if progress is None and output is None and sys.stdout.isatty():
         progress = False  # a bar would be drawn among the rows

@@ -6,7 +6,7 @@ from rbftune._base import Array, Mask, SettingsError, UnsupportedError, suggest
 from rbftune._cli.console import prints_aside
 from rbftune._cli.region import near_data
 from rbftune._data.arrays import as_table
-from rbftune._model.fit import Fit
+from rbftune._model.fits import Fits
 from rbftune._model.grids import layer_names
 
 
@@ -14,10 +14,10 @@ class Predictor:
     """Maps a table to one column for each of `names`, with NaN where the map is left blank."""
 
     def __init__(
-        self, fit: Fit, std: bool, noise: bool, max_distance: float | None, axes: list[int]
+        self, fit: Fits, std: bool, noise: bool, max_distance: float | None, axes: list[int]
     ) -> None:
         """`max_distance` is measured along the inputs `axes`."""
-        if std and fit.calibration is None:
+        if std and any(part.calibration is None for part in fit.parts):
             raise UnsupportedError(
                 "This model has no standard deviation, since it could not be cross-validated. "
                 "Leave out --std."

@@ -8,14 +8,14 @@ from scipy.spatial import KDTree
 from rbftune._base import EPS, Array, Mask, SettingsError, bounds
 from rbftune._data.frame import RADIUS, embed
 from rbftune._io.rasters.grid import Grid
-from rbftune._model.fit import Fit
+from rbftune._model.fits import Fits
 
 _SLACK = 1e-6  # of a cell, so that rounding adds none
 _HARMLESS = 5_000_000  # cells, which are written in seconds
 _STRETCH = 20  # times the cells that most of the data need
 
 
-def make_grid(fit: Fit, cell: str, given: str | None, axes: list[int]) -> Grid:
+def make_grid(fit: Fits, cell: str, given: str | None, axes: list[int]) -> Grid:
     """A grid over the inputs `axes`."""
     sizes, inputs = _numbers("--cell", cell), len(axes)
     if len(sizes) not in (1, inputs) or not (sizes > 0).all():
@@ -39,11 +39,11 @@ def make_grid(fit: Fit, cell: str, given: str | None, axes: list[int]) -> Grid:
     return Grid.from_bounds(edges, sizes.tolist())
 
 
-def _refuse_stretched(fit: Fit, edges: Array, sizes: Array, axes: list[int]) -> None:
+def _refuse_stretched(fit: Fits, edges: Array, sizes: Array, axes: list[int]) -> None:
     """One slip among the coordinates can make the default grid huge, and nearly all empty."""
     if fit.frame.lonlat:
         return
-    points = _training_table(fit)[:, axes]
+    points = fit.training_table()[:, axes]
     # On each side, a few points at most.
     few = max(1, len(points) // 50) if len(points) >= 10 else 0
     low, high = np.sort(points, axis=0)[[few, -1 - few]]
@@ -62,7 +62,7 @@ def _refuse_stretched(fit: Fit, edges: Array, sizes: Array, axes: list[int]) -> 
         )
 
 
-def near_data(fit: Fit, distance: float, axes: list[int]) -> Callable[[Array], Mask]:
+def near_data(fit: Fits, distance: float, axes: list[int]) -> Callable[[Array], Mask]:
     """A test for points within `distance` of a training point; on a globe, in degrees of arc."""
     if not distance > 0:
         raise SettingsError(f"--max-distance must be positive, not {distance:g}.")
@@ -74,14 +74,10 @@ def near_data(fit: Fit, distance: float, axes: list[int]) -> Callable[[Array], M
     def placed(table: Array) -> Array:
         return embed(np.nan_to_num(table[:, axes]), frame.lonlat)
 
-    tree = KDTree(placed(_training_table(fit)))
+    tree = KDTree(placed(fit.training_table()))
     # A point at exactly that distance is near, whatever the way back from the frame has rounded.
     reach = distance * (1 + 1e-9) + 8 * EPS * np.abs(tree.data).max()
     return lambda table: np.isfinite(tree.query(placed(table), distance_upper_bound=reach)[0])
-
-
-def _training_table(fit: Fit) -> Array:
-    return fit.frame.unplace(fit.surface.nodes.points)
 
 
 def _numbers(name: str, text: str) -> Array:
@@ -91,9 +87,9 @@ def _numbers(name: str, text: str) -> Array:
         raise SettingsError(f"{name} takes numbers with commas between, not {text!r}.") from None
 
 
-def extent_of(fit: Fit) -> Array:
+def extent_of(fit: Fits) -> Array:
     """The least and greatest training value of each input, (inputs, 2). Labels have NaN."""
-    table = _training_table(fit)
+    table = fit.training_table()
     extent = np.column_stack(bounds(table))
     if fit.frame.lonlat:
         lon = table[:, (east := fit.frame.columns.axes[0])]

@@ -36,6 +36,9 @@ def gather(flags: Mapping[str, str | int | None], config: str | None) -> dict[st
             if isinstance(value, str) and FLAGS[name].metavar == "PART":
                 given[name] = parse_sum(value) if name == "kernel" else parse_part(value)
             elif isinstance(value, str) and FLAGS[name].metavar == "VALUE":
+                value = (
+                    re.sub(r"^\s*(?=,)|(?<=,)\s*$", "null", value) if name == "limits" else value
+                )
                 rows = [parse_value(row) for row in value.split(";")]
                 given[name] = rows if len(rows) > 1 else rows[0]
         except SettingsError as error:
@@ -113,6 +116,11 @@ def _read_config(path: str) -> dict[str, Any]:
         raise SettingsError(f"{path} is not valid {kind}: {error}.") from None
     if kind == "JSON" and isinstance(settings.get("tuner"), dict):  # the output of --json
         settings = settings["tuner"]
+    elif isinstance(settings.get("outputs"), list):
+        raise SettingsError(
+            f"{path}: Its outputs have separate models, so it holds no one tuner. Save the "
+            '"tuner" of one of its "outputs" as a file, and tune that --target with it.'
+        )
     for name in settings:
         if name not in Tuner.model_fields:
             raise SettingsError(

@@ -12,7 +12,7 @@ import typer
 
 from rbftune._api import Result, Tuner
 from rbftune._auto import tune
-from rbftune._base import Array, rows_as_lines
+from rbftune._base import Array, UnsupportedError, rows_as_lines
 from rbftune._cli import flags, outputs, settings
 from rbftune._cli.console import prints_aside
 from rbftune._cli.failures import about, fitting, shown_path
@@ -120,22 +120,37 @@ def _as_text(result: Result, table: TrainingTable, source: str) -> str:
 
 
 def _as_json(result: Result, table: TrainingTable) -> str:
-    report = {
+    report: dict[str, Any] = {
         "n": len(table.X),
         "dropped": table.dropped,
         "inputs": table.input_names,
         "targets": table.target_names,
         "groups": table.groups_name,
         "sigma": table.sigma_name,
-        "epsilon": _numbers(result.epsilon),
+        **_outcome(result, table),
+        "notes": (*table.notes, *result.notes),
+    }
+    if len(table.target_names) > 1:
+        report["outputs"] = [_outcome(result[k], table) for k in range(len(table.target_names))]
+    return json.dumps(report, indent=2)
+
+
+def _outcome(result: Result, table: TrainingTable) -> dict[str, Any]:
+    try:
+        epsilon, tuner = (
+            _numbers(result.epsilon),
+            result.tuner.model_dump(mode="json", by_alias=True),
+        )
+    except UnsupportedError:  # each output has its own
+        epsilon = tuner = None
+    return {
+        "epsilon": epsilon,
         "score": _numbers(result.score),
         "noise": _numbers(result.noise),
         "outliers": table.lines[result.outliers].tolist(),
-        "tuner": result.tuner.model_dump(mode="json", by_alias=True),
+        "tuner": tuner,
         "warnings": result.warnings,
-        "notes": table.notes,
     }
-    return json.dumps(report, indent=2)
 
 
 def _numbers(values: Any) -> Any:

@@ -18,7 +18,7 @@ def can_decompose(n: int) -> bool:
     return n <= _LARGEST and has_room(_MATRICES * n**2)
 
 
-def _decompose(system: System) -> tuple[Array, Array, float]:
+def decompose(system: System) -> tuple[Array, Array, float]:
     """F, Λ and an offset such that M = F (Λ + λ)⁻¹ Fᵀ and log det = Σ log(Λ + λ) + offset."""
     whiten = system.noise[:, None] ** -0.5
     K = system.shifted(-system.ridge).matrix()
@@ -40,7 +40,7 @@ class SpectralSolution(LowRankSolution):
     """The exact inverse, from eigenvectors that all systems on these nodes share: ε is fixed."""
 
     def __init__(self, system: System) -> None:
-        vectors, values, offset = system.cached("spectrum", lambda: _decompose(system))
+        vectors, values, offset = system.cached("spectrum", lambda: decompose(system))
         shifted = values + system.ridge
         if shifted[0] <= 0:
             raise UnsolvableError(SINGULAR)

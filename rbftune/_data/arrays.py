@@ -22,8 +22,11 @@ def column_names(given: Any) -> tuple[str, ...] | None:
     return None if numbered or len(set(names)) < len(names) else names
 
 
-def as_table(name: str, given: Any) -> tuple[Array, bool]:
-    """A 2-D float64 array, which may be the caller's own, and whether it came as a vector."""
+def as_table(name: str, given: Any, gaps: bool = False) -> tuple[Array, bool]:
+    """A 2-D float64 array, which may be the caller's own, and whether it came as a vector.
+
+    With `gaps`, a table of several columns may lack values, which become NaN.
+    """
     if hasattr(given, "toarray"):
         raise DataError(f"{name} is a sparse matrix. Pass {name}.toarray().")
     try:
@@ -53,8 +56,13 @@ def as_table(name: str, given: Any) -> tuple[Array, bool]:
             raise DataError(f"{name} has {cause} in {where}. {remedy}")
 
     drop = "Remove those rows, or fill them in."
-    if np.ma.isMaskedArray(given):
-        refuse(np.ma.getmaskarray(given).reshape(raw.shape), "masked entries", drop)
+    gaps &= raw.shape[1] > 1
+    if np.ma.is_masked(given):
+        masked = np.ma.getmaskarray(given).reshape(raw.shape)
+        refuse(masked & (not gaps), "masked entries", drop)
+        raw = np.where(masked, np.nan, raw)
+    if gaps and raw.dtype.kind == "O":
+        raw = np.where(np.vectorize(is_missing, otypes=[bool])(raw), np.nan, raw)
     if raw.dtype.kind == "c":
         remedy = "Pass the real and imaginary parts as separate real columns."
         refuse(
@@ -71,7 +79,7 @@ def as_table(name: str, given: Any) -> tuple[Array, bool]:
     except OverflowError:  # Python's integers have no largest
         values = np.vectorize(lambda cell: float(min(max(cell, -1e300), 1e300)))(raw)
     if values.size and not max(values.max(), -values.min()) <= _LARGEST:
-        refuse(np.isnan(values), "NaN", drop)
+        refuse(np.isnan(values) & (not gaps), "NaN", drop)
         refuse(np.isinf(values), "infinite values", drop)
         remedy = "If they stand for missing data, remove those rows; if not, change the units."
         refuse(np.abs(values) > _LARGEST, f"values beyond {_LARGEST:g}", remedy)

@@ -1,66 +1,62 @@
 """Numbers that are valid and probably not meant: codes for missing data, strays, mixed-up rows."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
 
-from rbftune._base import IN_SHELL, Array, DataError, Index, listing, name_rows
+from rbftune._base import IN_SHELL, Array, DataError, Finding, Index, name_rows, note, warning
 from rbftune._data import codes
 
-# What grid formats write for an empty cell: netCDF, Surfer, and GIS rasters of float32.
-_FILLS = (9.96921e36, 1.70141e38, 3.402823e38)
 _STRAY = 100  # times as far from the median as the next value
 _SWAMPING = 1e9  # beyond it, centring leaves the other points under seven digits
 _MOST_STRAYS = 0.1  # of the rows
 
 
-def refuse_fills(name: str, table: Array) -> None:
-    sizes = np.abs(table)
-    if sizes.max() < _FILLS[0] / 2:
-        return
-    filled = np.isclose(sizes[..., None], _FILLS, rtol=1e-5).any(axis=2)
-    filled &= np.where(filled, 0, sizes).max(axis=0) < 1e30  # or the data are just that large
-    if filled.any():
-        name = {"X": "An input", "y": "The target"}[name] if IN_SHELL.get() else name
+def refuse_codes(name: str, table: Array, names: Sequence[str] | None) -> None:
+    """`name` is X or y."""
+    for k, column in enumerate(table.T):
+        if not (found := codes.find_customary(column)):
+            continue
+        who = {"X": "An input", "y": "The target"}[name] if IN_SHELL.get() else name
+        where = name_rows(np.flatnonzero(column == found[0]))
+        where += f" (column {names[k] if names else k})" * (table.shape[1] > 1)
+        remedy = codes.remedy(found[0])
+        if name == "y" and table.shape[1] > 1 and not IN_SHELL.get():
+            remedy = "put NaN in their place"
         raise DataError(
-            f"{name} has {codes.spelled(fill := table[filled][0])}, which grid files write for "
-            f"missing data, in {name_rows(np.flatnonzero(filled.any(axis=1)))}. Fill them in, or "
-            f"{codes.remedy(fill)}."
+            f"{who} has {codes.spelled(found[0])}, a customary code for missing data, in {where}. "
+            f"Fill them in, or {remedy}. If it is a real value, change its last digit."
         )
 
 
-def about_values(y: Array, names: list[str]) -> list[str]:
-    """`y` has the caller's rows, with NaN in those that were not fitted."""
-    notes = []
+def about_values(y: Array, names: Sequence[str], alone: bool) -> list[Finding]:
+    """`y` has the caller's rows, with NaN in those that were not fitted.
+
+    A constant is news only if it is `alone`, and not one of several outputs.
+    """
+    found = []
     for name, column in zip(names, y.T, strict=True):
-        low, high = np.nanmin(column), np.nanmax(column)
-        if low == high:
-            notes.append(f"{name} is constant, so it says nothing about epsilon or smoothing.")
-            continue
-        notes += [
-            f"{name} is {codes.spelled(code)}, far from its other values, in "
-            f"{name_rows(np.flatnonzero(column == code))}. That was fitted as data: "
-            f"if it stands for missing data, {codes.remedy(code)}."
-            for code in codes.find_codes(column)
-        ]
-    return notes
+        if np.nanmin(column) == np.nanmax(column):
+            found.append((warning if alone else note)("constant_output", output=name))
+        for code in codes.find_codes(column):
+            found.append(warning("code", np.flatnonzero(column == code), output=name, code=code))
+    return found
 
 
-def about_strays(X: Array) -> list[str]:
-    """A note on a few points far from the rest, or a refusal if the rest would lose digits."""
+def about_strays(X: Array) -> list[Finding]:
+    """A warning on a few points far from the rest, or a refusal if the rest would lose digits."""
     found = [find_strays(column) for column in X.T]
     rows = np.unique(np.concatenate([rows for rows, _ in found]))
     if not rows.size:
         return []
-    where = f"A point lies far from all the others in {name_rows(rows)}"
-    remedy = "If that is a slip or stands for missing data, remove those rows"
     if max(ratio for _, ratio in found) > _SWAMPING:
         raise DataError(
-            f"{where}: so far that the others cannot be told apart. {remedy}; if not, transform "
-            "the column, as by a logarithm."
+            f"A point lies far from all the others in {name_rows(rows)}: so far that the others "
+            "cannot be told apart. If that is a slip or stands for missing data, remove those "
+            "rows; if not, transform the column, as by a logarithm."
         )
-    return [f"{where}, which can distort epsilon and the CV error. {remedy}."]
+    return [warning("strays", rows)]
 
 
 def find_strays(column: Array) -> tuple[Index, float]:
@@ -77,32 +73,31 @@ def find_strays(column: Array) -> tuple[Index, float]:
     return np.empty(0, dtype=np.intp), 1.0
 
 
-def about_indexes(X: Any, others: dict[str, Any]) -> list[str]:
-    """pandas pairs rows by label, so its users may not expect them to be paired by position."""
-    index, notes = getattr(X, "index", None), []
-    if index is None or not hasattr(index, "equals"):
-        return []
-    for name, given in others.items():
+def require_one_order(name: str, X: Any, others: dict[str, Any]) -> None:
+    """pandas pairs rows by label, and numpy by position. Either may be meant, so neither is."""
+    index: Any = getattr(X, "index", None)
+    for other, given in others.items() if hasattr(index, "equals") else ():
         own: Any = getattr(given, "index", None)
         comparable = hasattr(own, "equals") and own.nlevels == index.nlevels
-        if comparable and not index.equals(own) and index.isin(own).all():
-            notes.append(
-                f"X and {name} have the same index in a different order, and rows were paired by "
-                f"position. To pair them by label, pass {name}.loc[X.index]."
+        if (
+            comparable
+            and len(own) == len(index)
+            and not index.equals(own)
+            and index.isin(own).all()
+        ):
+            row = int(np.argmax(np.asarray(index != own)))
+            raise DataError(
+                f"{name} and {other} have the same index in a different order, from row {row} on. "
+                f"To pair their rows by label, pass {other}.loc[{name}.index]; to pair them by "
+                f"position, pass {other}.to_numpy()."
             )
-    return notes
 
 
-def about_categoricals(X: Any, labelled: Container[int]) -> list[str]:
+def about_categoricals(X: Any, labelled: Container[int]) -> list[Finding]:
     """A pandas Categorical of numbers converts without complaint, and its order is then fitted."""
     kinds = X.dtypes.items() if hasattr(getattr(X, "dtypes", None), "items") else [(None, X)]
     kinds = [
         (n, getattr(kind, "dtype", kind)) for k, (n, kind) in enumerate(kinds) if k not in labelled
     ]
     names = [str(name or "X") for name, kind in kinds if getattr(kind, "ordered", None) is False]
-    if not names:
-        return []
-    return [
-        f"The labels in the categorical {listing(names)} were taken as numbers, so the fit "
-        "depends on how they are numbered. To take them as labels, name the column in categories."
-    ]
+    return [warning("categorical", inputs=names)] if names else []

@@ -15,7 +15,7 @@ from rbftune._data.dataset import Dataset
 from rbftune._data.warp import Warp
 from rbftune._parts.part import Parameter, by_name, middles
 from rbftune.transforms import Identity, Transform
-from rbftune.transforms._link import Link
+from rbftune.transforms._link import Link, next_to_ends
 
 MOST_BEND = 8.0
 _SAMPLE = 200
@@ -35,9 +35,9 @@ class Recoding:
         """With y as it was."""
         if self.warp is None:
             return data
-        out = None if data.discounted is None else self.data(data.discounted)
+        out = data.suspects and self.data(data.suspects)
         frame = replace(data.frame, warp=self.warp)
-        return replace(data, points=self.warp(data.points), frame=frame, discounted=out)
+        return replace(data, points=self.warp(data.points), frame=frame, suspects=out)
 
     def fitted(self, data: Dataset) -> Dataset:
         return replace(self.data(data), y=self.values(data.y))
@@ -146,18 +146,16 @@ class Recodings:
         return float(ends[0] - ends[1]) or 1.0, self.bind(ahead), self.bind(behind)
 
     def check(self, data: Dataset) -> None:
-        """Refuse values that the transform cannot take, those of outliers included."""
+        """Refuse values that the transform cannot take."""
         if (link := self.bind(middles(self.parameters)).link) is None:
             return
-        name, every = link.transform.name, [data, *filter(None, [data.discounted])]
-        bad = [~np.isfinite(link.forward(each.y)) for each in every]
-        if any(map(np.any, bad)):
-            pairs = list(zip(every, bad, strict=True))
-            rows = np.concatenate([np.isin(d.stand_in, np.flatnonzero(b.any(1))) for d, b in pairs])
-            values = np.unique(np.concatenate([d.y[b] for d, b in pairs]))
+        name = link.transform.name
+        if (bad := ~np.isfinite(link.forward(data.y))).any():
+            rows = np.flatnonzero(np.isin(data.stand_in, np.flatnonzero(bad.any(axis=1))))
+            values = np.unique(data.y[bad])
             raise DataError(
                 f"The transform {name!r} cannot take {listing([f'{v:.6g}' for v in values], 4)} "
-                f"({name_rows(np.sort(np.flatnonzero(rows) % len(data.stand_in)))}). Give it a "
+                f"({name_rows(rows)}). Give it a "
                 'shift, or choose another: "box_cox" with a positive power takes zeros.'
             )
         z, slack = link.forward(link.sample), 1e-6 * np.abs(link.sample).max(axis=0)
@@ -171,9 +169,9 @@ class Recodings:
 
 
 def _sample_of(data: Dataset) -> Array:
-    """Evenly spaced ranks of y, and the least value above the lowest, which may be a pile."""
+    """Evenly spaced ranks of y, and the next value after each end, which may be a pile."""
     y = np.sort(data.y * (1 if data.divisors is None else data.divisors), axis=0)
     if len(y) <= _SAMPLE:
         return y
-    second = np.where(y > y[0], y, y[-1]).min(axis=0)
-    return np.sort(np.vstack([y[np.linspace(0, len(y) - 1, _SAMPLE - 1).astype(int)], second]), 0)
+    ranks = np.linspace(0, len(y) - 1, _SAMPLE - 2).astype(int)
+    return np.sort(np.vstack([y[ranks], *next_to_ends(y)]), axis=0)

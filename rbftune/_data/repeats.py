@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbftune._base import EPS, Array, Index, name_rows
+from rbftune._base import EPS, Array, Finding, Index, Mask, note
 from rbftune._data.sites import first_of_each, label_equal_rows
 
 
@@ -15,11 +15,18 @@ class Given(NamedTuple):
     sigma: Array | None
     slack: Array  # as `find_sites` gives it
 
-    def merged(self, y: Array) -> tuple[Index, Index, Array, list[str]]:
-        """`first`, `stand_in`, `noise` and notes, as `Dataset` holds them."""
+    def apart(self, rows: Mask) -> "Given":
+        """With each of these rows at a site of its own, so that it stands for no other."""
+        if not rows.any():
+            return self
+        site = np.where(rows, len(rows) + np.arange(len(rows)), self.site)
+        return self._replace(site=np.unique(site, return_inverse=True)[1])
+
+    def merged(self, y: Array) -> tuple[Index, Index, Array, list[Finding]]:
+        """`first`, `stand_in`, `noise` and findings, as `Dataset` holds them."""
         n = len(y)
         spread = np.ones(n) if self.sigma is None else self.sigma
-        twin, notes = np.arange(n), list[str]()
+        twin, notes = np.arange(n), list[Finding]()
         if self.site.max() + 1 < n:
             twin, notes = find_twins(self.site, y, spread, self.slack)
         is_first = twin == np.arange(n)
@@ -29,7 +36,7 @@ class Given(NamedTuple):
         return first, stand_in, np.maximum(least**2 / np.mean(least**2), 1e-150), notes
 
 
-def find_twins(site: Index, y: Array, sigma: Array, slack: Array) -> tuple[Index, list[str]]:
+def find_twins(site: Index, y: Array, sigma: Array, slack: Array) -> tuple[Index, list[Finding]]:
     """For each row, the first row that it is a mere copy of. Also says what was decided.
 
     Where no site's readings differ, equal ones are taken for copies. Otherwise they are
@@ -43,25 +50,14 @@ def find_twins(site: Index, y: Array, sigma: Array, slack: Array) -> tuple[Index
         labels = label_equal_rows(np.column_stack([labels, rank // np.gcd.reduce(counts)]))
     twin = first_of_each(labels)[labels]
     if (copies := np.flatnonzero(twin != rows)).size:
-        how = f"Every reading comes a multiple of {len(rows) // len(set(labels))} times, so copies"
-        notes.append(
-            f"{how if replicated else 'Identical rows'} count once: {len(copies):,} of the "
-            f"{len(rows):,} rows duplicate an earlier one ({name_rows(copies)})."
-        )
+        counted = {"count": len(copies), "total": len(rows), "times": len(rows) // len(set(labels))}
+        notes.append(note("pasted" if replicated else "copies", copies, **counted))
     first = np.flatnonzero(twin == rows)
     if (shared := first[np.bincount(site[first])[site[first]] > 1]).size:
-        agree = len(first) > len(counts)
-        notes.append(
-            f"{len(shared):,} rows share their point with "
-            f"{'another row' if agree else 'a row of another value'} "
-            f"({name_rows(shared)}). Rows at the same point are left out together."
-            + (" Equal readings all count, as repeated measurements." if agree else "")
-        )
+        code = "equal_readings" if len(first) > len(counts) else "shared_points"
+        notes.append(note(code, shared, count=len(shared)))
     if (moved := np.flatnonzero(slack)).size:
-        notes.append(
-            "Points that differ from another only by rounding are taken to be that point "
-            f"({name_rows(moved)})."
-        )
+        notes.append(note("rounded_points", moved))
     return twin, notes
 
 

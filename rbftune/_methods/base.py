@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import Array, Epsilon, Index, Mask, Work, name_rows, spell
+from rbftune._base import Array, Epsilon, Finding, Index, Mask, Work, name_rows, spell
 from rbftune._base.errors import DataError, UnsupportedError
 from rbftune._core import Fold, Folds, Nodes, Trend, leave_one_out
 from rbftune._covariances.stretched import stretch
@@ -21,7 +21,7 @@ _MOST_GAP_WORK = 3e9  # the cubes of the folds' sizes: a few tenths of a second
 class Fitted(NamedTuple):
     surface: Surface
     validation: Validation | None
-    caveats: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -109,6 +109,7 @@ class Candidate:
         return errors, variances
 
     def caveats(self, solution: Solution) -> tuple[str, ...]:
+        """In the solution's own words, since it may be a plugin's."""
         return tuple(solution.caveats()) if uses_holdout(self.cv) else ()
 
 

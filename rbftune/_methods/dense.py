@@ -5,7 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, Index, UnsolvableError, Work, linalg, require_doubles, spell
+from rbftune._base import (
+    Array,
+    Index,
+    UnsolvableError,
+    Work,
+    linalg,
+    require_doubles,
+    spell,
+    warning,
+)
 from rbftune._core import Kriging, tail_weights
 from rbftune._core.jets import Jet
 from rbftune._methods.base import Fitted, Method
@@ -105,4 +114,5 @@ class Dense(Method):
         if solver is not None:
             nodes.memo.clear()  # the solver would keep it alive
             surface.held.keep(Solver, solver)
-        return Fitted(surface, validation, candidate.caveats(solution))
+        caveats = (warning("text", text=text) for text in candidate.caveats(solution))
+        return Fitted(surface, validation, tuple(caveats))

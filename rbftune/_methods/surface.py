@@ -133,6 +133,14 @@ class Surface(ABC):
         surface.hold(self.held)
         return surface
 
+    def output(self, k: int) -> Self:
+        """The surface of one output, on the same factors."""
+        stored = [name for name, own in self.stored().items() if own.axes.endswith("outputs")]
+        own: Any = {name: getattr(self, name)[..., [k]] for name in stored}
+        surface = replace(self, nodes=replace(self.nodes, y=self.nodes.y[:, [k]], memo={}), **own)
+        surface.hold(self.held)
+        return surface
+
     @abstractmethod
     def left_out(self) -> Array:
         """The leave-one-out errors at the nodes, under a regularizer that only shifts."""

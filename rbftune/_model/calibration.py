@@ -1,7 +1,7 @@
 """The factor that turns a kriging variance into the variance of an error."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -67,6 +67,11 @@ class Calibration:
         away = np.array([levels.away(points) for levels, _ in self.between])
         excess = np.array([np.maximum(own - self.overall, 0) for _, own in self.between])
         return factor + away.T @ excess / (away.sum(axis=0) + (1 - away).prod(axis=0))[:, None]
+
+    def output(self, k: int) -> "Calibration":
+        nearby = self.nearby and replace(self.nearby, squares=self.nearby.squares[:, [k]])
+        between = tuple(Between(levels, factor[[k]]) for levels, factor in self.between)
+        return replace(self, overall=self.overall[[k]], nearby=nearby, between=between)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """As a model file holds it."""

@@ -1,34 +1,45 @@
-"""A fit as a model file's header and arrays, and back."""
+"""Fits as a model file's header and arrays, and back."""
 
 import os
+from dataclasses import fields, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from rbftune._base import RELEASE, Array, ModelFileError, SettingsError, StrPath, atomic_write
+from rbftune._base import RELEASE, Array, ModelFileError, StrPath, atomic_write, note, warning
 from rbftune._core import Nodes
 from rbftune._covariances.assembly import covariance_of, similarity_in, terms_in
 from rbftune._data.columns import Columns
 from rbftune._data.frame import Frame
 from rbftune._data.warp import Warp
 from rbftune._methods import METHODS
+from rbftune._model.bumps import Bumps
 from rbftune._model.calibration import restore_calibration
 from rbftune._model.fit import Fit
+from rbftune._model.fits import Fits
+from rbftune._model.limits import Limits
 from rbftune._model.origin import restore_origin
 from rbftune._storage import container, fingerprint, schema
+from rbftune._storage.migration import migrated
 from rbftune.transforms._base import Transform
 from rbftune.transforms._link import Link
 
 
-def write_fit(fit: Fit, path: StrPath) -> None:
+def write_fits(fits: Fits, path: StrPath) -> None:
+    """Their findings must be worded."""
+    headers, arrays = [], dict[str, Any]()
+    for k, (fit, places) in enumerate(zip(fits.parts, fits.places, strict=True)):
+        header, own = _described(replace(fit, places=tuple(places.tolist())))
+        headers.append(header.model_dump(exclude_defaults=True))
+        arrays |= {f"{k}/{name}": array for name, array in own.items()}
+    with atomic_write(path, binary=True) as file:
+        container.write(file, {"release": RELEASE, "parts": headers}, arrays)
+
+
+def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
     surface, nodes, kernel = fit.surface, fit.surface.nodes, fit.surface.covariance.kernel
-    for role, count in (("inputs", fit.frame.inputs), ("outputs", fit.output_count)):
-        if (names := getattr(fit, role)) is not None and len(names) != count:
-            raise SettingsError(
-                f"The model cannot be saved: it has {count} {role}, and {len(names)} names for "
-                f"them. Set its {role} to one name for each, or to None."
-            )
     covariance, frame = surface.covariance, fit.frame
     probes = fingerprint.probe_points(covariance.locate(covariance.place(nodes.points)))
     parts = fingerprint.describe("kernel", kernel, partial(fingerprint.probe_kernel, probes))
@@ -55,10 +66,12 @@ def write_fit(fit: Fit, path: StrPath) -> None:
         arrays["transform_sample"] = link.sample
         arrays["transform_values"] = link.forward(link.sample)
         arrays["transform_variance"] = link.variance + np.zeros(fit.output_count)
+        parts["noise_share"] = link.noise_share
+    if fit.bumps is not None:
+        arrays |= fit.bumps.arrays()
     if fit.origin is not None:
         parts |= fit.origin.described(frame)
     header = schema.Header(
-        release=RELEASE,
         method=surface.method,
         **parts,
         degree=nodes.trend.degree,
@@ -67,29 +80,53 @@ def write_fit(fit: Fit, path: StrPath) -> None:
         flat=fit.flat,
         inputs=fit.inputs,
         outputs=fit.outputs,
-        warnings=fit.warnings,
+        places=fit.places,
+        findings=tuple(
+            schema.Said(text=own.figures["text"], warns=own.warns, output=own.figures.get("output"))
+            for own in fit.findings
+        ),
+        limits=fit.limits,
         drift=frame.columns.drift,
         labels=tuple(frame.columns.labels.items()),
     )
     header.needs = schema.needs_of(arrays)
-    with atomic_write(path, binary=True) as file:
-        container.write(file, header.model_dump(exclude_defaults=True), arrays)
+    return header, arrays
 
 
-def read_fit(path: StrPath) -> Fit:
+def read_fits(path: StrPath) -> Fits:
     try:
         with open(os.fspath(path), "rb") as file:
-            fields, arrays = container.read(file)
-        schema.require_known(fields.get("needs"))
-        try:
-            header = schema.Header.model_validate(fields)
-        except ValidationError:
-            raise container.altered("its header does not describe a model") from None
-        return _assemble(header, arrays, schema.check(header, arrays))
+            headers, arrays = _parts(*container.read(file))
+        parts = [
+            _assemble(header, own, schema.check(header, own))
+            for header, own in zip(headers, arrays, strict=True)
+        ]
+        places = sorted(place for part in parts for place in part.places)
+        kinds = [(part.inputs, part.frame.columns, part.outputs is None) for part in parts]
+        if not parts or places != [*range(len(places))] or kinds.count(kinds[0]) < len(kinds):
+            raise container.altered("its parts do not make one model")
+        return Fits(tuple(parts))
     except OSError as error:
         raise ModelFileError(f"Cannot read {path}: {error.strerror or error}.") from error
     except ModelFileError as error:
         raise ModelFileError(f"{path}: {error}") from None
+
+
+def _parts(
+    whole: dict[str, Any], arrays: container.Arrays
+) -> tuple[list[schema.Header], list[container.Arrays]]:
+    try:
+        whole, arrays = migrated(whole, arrays)
+        for part in whole["parts"]:
+            schema.require_known(part.get("needs"))
+        headers = [schema.Header.model_validate(part) for part in whole["parts"]]
+        own: dict[str, dict[str, Any]] = {str(k): {} for k in range(len(headers))}
+        for key, array in arrays.items():
+            part, _, name = key.partition("/")
+            own[part][name] = array
+    except (ValidationError, LookupError, TypeError, AttributeError):
+        raise container.altered("its header does not describe a model") from None
+    return headers, [*own.values()]
 
 
 def _probe(sample: Array, transform: Transform) -> Array:
@@ -114,8 +151,27 @@ def _assemble(header: schema.Header, arrays: container.Arrays, columns: Columns)
     if header.transform is not None:
         sample, values = arrays["transform_sample"], arrays["transform_values"]
         found = header.transform, header.transform_module, partial(_probe, sample), values
-        link = Link(fingerprint.find("transform", *found), sample, arrays["transform_variance"])
-    calibration = restore_calibration(arrays)
-    names = header.inputs, header.outputs
-    origin = restore_origin(header.tuner, header.rows, frame, nodes) if header.rows else None
-    return Fit(surface, frame, calibration, header.flat, *names, header.warnings, link, origin)
+        spread = arrays["transform_variance"], header.noise_share
+        link = Link(fingerprint.find("transform", *found), sample, *spread)
+    bumps = None
+    if "bumps" in header.needs:
+        bumps = Bumps(**{each.name: arrays[f"bump_{each.name}"] for each in fields(Bumps)})
+    return Fit(
+        surface=surface,
+        frame=frame,
+        calibration=restore_calibration(arrays),
+        flat=header.flat,
+        inputs=header.inputs,
+        outputs=header.outputs,
+        places=header.places,
+        findings=tuple(
+            (warning if own.warns else note)(
+                "text", **own.model_dump(exclude={"warns"}, exclude_none=True)
+            )
+            for own in header.findings
+        ),
+        link=link,
+        origin=restore_origin(header.tuner, header.rows, frame, nodes) if header.rows else None,
+        bumps=bumps,
+        limits=Limits(*header.limits),
+    )

@@ -1,14 +1,21 @@
-"""What a model consists of. Files, exports, reports and the command line read this record."""
+"""The model of some outputs that share their parameters and their rows."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
-from rbftune._base import Array, DataError, Mask, UnsupportedError, chunks, name_rows
+from rbftune._base import Array, DataError, Finding, UnsupportedError, chunks, name_rows
+from rbftune._core.jets import Jet
+from rbftune._data.dataset import output_names
 from rbftune._data.frame import Frame
 from rbftune._methods.surface import Surface
+from rbftune._model.bumps import Bumps
 from rbftune._model.calibration import Calibration
+from rbftune._model.limits import Limits
+from rbftune._model.means import mean_of
 from rbftune._model.noiseless import without_noise
 from rbftune._model.origin import Origin
 from rbftune.transforms._link import Link
@@ -26,6 +33,11 @@ def finite(values: Array) -> Array:
     return values
 
 
+def about_output(findings: Iterable[Finding], name: str) -> tuple[Finding, ...]:
+    """Those that are not about another output."""
+    return tuple(own for own in findings if own.figures.get("output", name) == name)
+
+
 @dataclass(frozen=True)
 class Fit:
     surface: Surface
@@ -34,13 +46,45 @@ class Fit:
     flat: bool  # whether y came as a vector
     inputs: tuple[str, ...] | None
     outputs: tuple[str, ...] | None
-    warnings: tuple[str, ...]
+    places: tuple[int, ...]  # of its outputs among the caller's
+    findings: tuple[Finding, ...]
     link: Link | None = None  # under a transform, the surface and its calibration are of z
-    origin: Origin | None = None  # None from a file of release 0.1.0
+    origin: Origin | None = None  # None from a file that lacks it
+    bumps: Bumps | None = None  # these two are in y's units
+    limits: Limits = field(default_factory=Limits)
 
     @property
     def output_count(self) -> int:
         return self.surface.nodes.y.shape[1]
+
+    @property
+    def names(self) -> list[str]:
+        return output_names(self.outputs, self.places, self.flat)
+
+    @property
+    def ordinary(self) -> "Fit":
+        """The fit of the rows that are not suspect."""
+        return replace(self, bumps=None)
+
+    def confining(self, bumps: Bumps, y: Array) -> "Fit":
+        """With these bumps at the heights that the caller's y asks for."""
+        plain = replace(self.ordinary, limits=Limits()).derivatives(bumps.points, 0)[0]
+        return replace(self, bumps=bumps.through(y, plain))
+
+    def output(self, k: int) -> "Fit":
+        """One output, as a vector."""
+        link, bumps = self.link, self.bumps
+        return replace(
+            self,
+            surface=self.surface.output(k),
+            calibration=self.calibration and self.calibration.output(k),
+            flat=True,
+            outputs=self.outputs and (self.outputs[k],),
+            places=(self.places[k],),
+            findings=about_output(self.findings, self.names[k]),
+            link=link and replace(link, sample=link.sample[:, [k]], variance=link.variance[[k]]),
+            bumps=bumps and replace(bumps, heights=bumps.heights[:, [k]]),
+        )
 
     def require_origin(self, what: str) -> Origin:
         if self.origin is None:
@@ -65,48 +109,86 @@ class Fit:
             return self.link
         return without_noise(self.link, self.calibration.overall * self.surface.ridge)
 
-    def fitted(self, table: Array, std: bool, noise: bool = True) -> tuple[Array, Array]:
-        """The surface's own values (rows, outputs) and, if asked, their standard deviations."""
-        if std and self.calibration is None:
+    def derivatives(self, points: Array, order: int) -> Jet:
+        """Of the prediction, at placed points."""
+        return self.in_units(points, self.surface.derivatives(points, order))
+
+    def in_units(self, points: Array, z: Jet) -> Jet:
+        """From the surface's derivatives to the prediction's."""
+        found = z if self.link is None else mean_of(self.link, self.surface, points, z)
+        if self.bumps is not None:
+            bumps = self.bumps.derivatives(points, len(z) - 1)
+            found = [own + more for own, more in zip(found, bumps, strict=True)]
+        slopes = (np.where(self.limits.passed_by(found[0]), 0, each) for each in found[1:])
+        return [self.limits.clip(found[0]), *slopes]
+
+    def spread(self, points: Array, noise: bool) -> Array:
+        """The standard deviation of the surface's own values, (points, outputs)."""
+        variances = self.surface.variances(points) + noise * self.surface.ridge
+        return np.sqrt(variances[:, None] * self.require_calibration().at(points))
+
+    def require_calibration(self) -> Calibration:
+        if self.calibration is None:
             raise UnsupportedError(
                 "This model has no standard deviation, because cross validation, which calibrates "
                 "it, was not possible. Fit it on more points, or with smaller folds."
             )
-        values, spread = (np.empty((n, self.output_count)) for n in (len(table), std * len(table)))
+        return self.calibration
+
+    def centre(self, points: Array, z: Array) -> Array:
+        """The prediction before any bumps and limits."""
+        return z if self.link is None else mean_of(self.link, self.surface, points, [z])[0]
+
+    def predict(self, table: Array, std: bool = False, noise: bool = True) -> Array:
+        """(rows, outputs, 1), or with the standard deviation (rows, outputs, 2)."""
+        found = np.empty((len(table), self.output_count, 1 + std))
+        link = self.link if noise else self.surface_link
+        for rows, points, z in self._evaluated(table, std):
+            found[rows, :, 0] = self.in_units(points, [z])[0]
+            if std:
+                own = self.spread(points, noise)
+                own = own if link is None else link.std(z, own, self.centre(points, z))
+                found[rows, :, 1] = np.hypot(own, self._doubt(points))
+        return found
+
+    def values(self, table: Array) -> Array:
+        return self.predict(table)[:, :, 0]
+
+    def interval(self, table: Array, level: float) -> Array:
+        """(rows, outputs, 2). It always holds the prediction, however far that leans."""
+        found, width = np.empty((len(table), self.output_count, 2)), ndtri((1 + level) / 2)
+        for rows, points, z in self._evaluated(table, True):
+            centre, offset = self.centre(points, z), width * self.spread(points, True)
+            bumps = 0 if self.bumps is None else self.bumps.derivatives(points, 0)[0]
+            doubt = width * self._doubt(points)
+            for end, sign in enumerate((-1, 1)):
+                own = offset
+                if self.link is not None:
+                    own = np.maximum(sign * (self.link.quantile(z, sign * offset) - centre), 0)
+                found[rows, :, end] = centre + bumps + sign * np.hypot(own, doubt)
+        return self.limits.clip(found)
+
+    def _doubt(self, points: Array) -> Array | float:
+        """The standard deviation that suspect rows add."""
+        return 0.0 if self.bumps is None else np.sqrt(self.bumps.variances(points))
+
+    def _evaluated(self, table: Array, std: bool) -> Iterator[tuple[slice, Array, Array]]:
+        """Some rows at a time, with their placed points and the surface's own values."""
+        if std:
+            self.require_calibration()
         for rows in chunks(len(table), _CHUNK // table.shape[1]):
             points = self.frame.place(table[rows])
-            values[rows] = self.surface.derivatives(points, 0)[0]
-            if std and self.calibration is not None:
-                variances = self.surface.variances(points) + noise * self.surface.ridge
-                spread[rows] = np.sqrt(variances[:, None] * self.calibration.at(points))
-        return values, spread
-
-    def predict(self, table: Array, std: bool = False, noise: bool = True) -> tuple[Array, Array]:
-        """As `fitted`, in y's units."""
-        values, spread = self.fitted(table, std, noise)
-        if (link := self.link if noise else self.surface_link) is not None:
-            for rows in chunks(len(table), _CHUNK // 32):
-                if std:
-                    spread[rows] = link.std(values[rows], spread[rows])
-                values[rows] = link.mean(values[rows])
-        return values, spread
-
-    def layers(self, table: Array, wanted: Mask, std: bool, noise: bool = True) -> Array:
-        """Predictions and then, if asked, their standard deviations; NaN in rows not `wanted`."""
-        values = np.zeros((len(table), self.output_count * (1 + std)))
-        values[wanted] = np.hstack(self.predict(table[wanted], std, noise)[: 1 + std])
-        return np.where(wanted[:, None], finite(values), np.nan)
+            yield rows, points, self.surface.derivatives(points, 0)[0]
 
     def gradient(self, table: Array) -> Array:
         """(rows, outputs, inputs)."""
         slopes = np.empty((len(table), self.output_count, table.shape[1]))
         for rows in chunks(len(table), _CHUNK // (4 * table.shape[1])):
-            values, found = self.surface.derivatives(self.frame.place(table[rows]), 1)
-            found = found if self.link is None else found * self.link.slope(values)
+            found = self.derivatives(self.frame.place(table[rows]), 1)[1]
             slopes[rows] = self.frame.pull_back(table[rows], found.transpose(1, 2, 0))
         return slopes
 
-    def noise_level(self) -> float | Array:
+    def noise_level(self) -> Array:
         """Under a transform, its root mean square over the rows."""
         noise = np.zeros(self.output_count)
         if ridge := self.surface.ridge:
@@ -114,4 +196,4 @@ class Fit:
         if self.link is not None:
             z = self.link.forward(self.link.sample)
             noise *= np.sqrt(np.mean(self.link.slope(z) ** 2, axis=0))
-        return float(noise[0]) if self.flat else noise
+        return noise

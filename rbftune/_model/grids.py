@@ -12,7 +12,7 @@ from rbftune._base import Array, DataError, UnsupportedError, chunks, listing, r
 from rbftune._data.arrays import as_table
 from rbftune._data.columns import Columns
 from rbftune._data.frame import require_on_globe
-from rbftune._model.fit import Fit
+from rbftune._model.fits import Fits
 
 _CHUNK = 250_000  # points predicted at once
 
@@ -37,7 +37,7 @@ def layer_names(outputs: Sequence[str] | None, count: int, std: bool) -> list[st
     return [kind + end for kind in ("prediction", "std")[: 1 + std] for end in ends]
 
 
-def predict_grid(fit: Fit, coords: Any, inputs: list[str], layers: list[str], std: bool) -> Any:
+def predict_grid(fit: Fits, coords: Any, inputs: list[str], layers: list[str], std: bool) -> Any:
     """An `xarray.Dataset` of `layers`."""
     xarray, columns = from_geo("xarray", "predict_grid"), fit.frame.columns
     given = _variables(xarray, coords, inputs, [inputs[k] for k in columns.axes])

@@ -1,22 +1,25 @@
 """The fitted model."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from rbftune._base import Array, SettingsError, UnsupportedError
 from rbftune._data.arrays import in_order
 from rbftune._data.chart import as_given, table_of
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
+from rbftune._messages import issue, sentences, worded
 from rbftune._model import draws, grids, operators
-from rbftune._model.files import read_fit, write_fit
+from rbftune._model.files import read_fits, write_fits
 from rbftune._model.fit import Fit, finite
+from rbftune._model.fits import Fits, differs
 from rbftune._model.refit import Spare, fit_afresh, refit
 
 if TYPE_CHECKING:
@@ -30,21 +33,33 @@ class Model:
     Attributes:
         inputs: The names of the input columns, if the training data had names.
         outputs: The names of the outputs, likewise.
-        warnings: What was done to the data to fit it, as sentences.
+        notes: What was decided about the data to fit them, as sentences.
+        warnings: What the user should act on, as sentences.
     """
 
     def __init__(
-        self, fit: Fit, pending: Dataset | None = None, spare: Spare | None = None
+        self,
+        parts: Sequence[Fit],
+        pending: Sequence[Dataset | None] = (),
+        spares: Sequence[Spare] = (),
     ) -> None:
-        self._fit, self._pending, self._spare = fit, pending, spare or Spare()
-        self.inputs, self.outputs, self.warnings = fit.inputs, fit.outputs, fit.warnings
+        self._fits = Fits(tuple(replace(own, findings=worded(own.findings)) for own in parts))
+        self._pending, self._spares = pending, spares or [Spare() for _ in parts]
+        self.inputs, self.outputs = self._fits.inputs, self._fits.outputs
+        found = [(own.names, own.findings) for own in self._fits.parts]
+        self.notes, self.warnings = sentences(found, False), sentences(found, True)
 
     def __repr__(self) -> str:
-        fit, surface = self._fit, self._fit.surface
-        return (
-            f"<rbftune.Model: {surface.covariance.kernel.name}, {len(surface.centre_rows):,} "
-            f"centres, {fit.frame.inputs} in, {fit.output_count} out>"
-        )
+        fits, surface = self._fits, self._fits.parts[0].surface
+        kind = f"{surface.covariance.kernel.name}, {len(surface.centre_rows):,} centres"
+        kind = kind if len(fits.parts) == 1 else f"{len(fits.parts)} fits"
+        return f"<rbftune.Model: {kind}, {fits.frame.inputs} in, {fits.output_count} out>"
+
+    def __getitem__(self, key: str | int) -> "Model":
+        """One output's model, by name or position."""
+        fits = self._calibrated().named(self.inputs, self.outputs)
+        part, place = fits.find(key)
+        return Model([fits.parts[part].output(place)])
 
     @overload
     def predict(
@@ -64,9 +79,10 @@ class Model:
             return_std: Also return the kriging standard deviation, scaled to fit the CV errors.
             include_noise: Whether that describes a new measurement, or the surface itself.
         """
-        table, fit = self._checked(X), self._calibrated() if return_std else self._fit
-        values, std = fit.predict(table, return_std, include_noise)
-        return (self._shaped(values), self._shaped(std)) if return_std else self._shaped(values)
+        table, fits = self._checked(X), self._calibrated() if return_std else self._fits
+        found = fits.gather(lambda fit: fit.predict(table, return_std, include_noise))
+        values = self._shaped(found[:, :, 0])
+        return (values, self._shaped(found[:, :, 1])) if return_std else values
 
     def interval(self, X: Any, level: float = 0.9) -> tuple[Array, Array]:
         """The range (low, high) that holds a new measurement with probability `level`.
@@ -75,10 +91,9 @@ class Model:
         """
         if not isinstance(level, Real) or not 0 < float(level) < 1:
             raise SettingsError(f"level must lie between 0 and 1, such as 0.9, not {level!r}.")
-        (values, std), link = self._calibrated().fitted(self._checked(X), True), self._fit.link
-        ends = (side * ndtri((1 + level) / 2) * std for side in (-1, 1))
-        low, high = (self._shaped(link.quantile(values, e) if link else values + e) for e in ends)
-        return low, high
+        table = self._checked(X)
+        found = self._calibrated().gather(lambda fit: fit.interval(table, level))
+        return self._shaped(found[:, :, 0]), self._shaped(found[:, :, 1])
 
     def gradient(self, X: Any) -> Array:
         """The slopes at new points, per unit of each input: (n, d), or (n, m, d).
@@ -86,14 +101,15 @@ class Model:
         The last axis follows the training columns. At the cusp of a rough kernel, that centre
         adds no slope. A column of labels has a slope of zero.
         """
-        return self._shaped(self._fit.gradient(self._checked(X)))
+        return self._shaped(self._fits.gather(partial(Fit.gradient, table=self._checked(X))))
 
     def hessian(self, X: Any) -> Array:
         """The second derivatives at new points: (n, d, d), or (n, d, d, m).
 
         A kernel with a cusp has none, and the thin-plate spline has none at its centres.
         """
-        return self._outputs_last(operators.hessian(self._fit, self._checked(X)))
+        each = partial(operators.hessian, table=self._checked(X))
+        return self._outputs_last(self._fits.gather(each))
 
     def weights(self, X: Any, operator: str = "value") -> Any:
         """The matrix W with `W @ y` the prediction, for the y that was fitted: (n, rows of y).
@@ -105,22 +121,28 @@ class Model:
             operator: `"value"`; `"gradient"`, as (n, d, rows of y); or `"laplacian"`, in the
                 coordinates. With `lonlat` that is the sphere's, per degree squared.
         """
-        return operators.weights(self._fit, self._checked(X), operator)
+        return operators.weights(self._fits.only("weights"), self._checked(X), operator)
 
     def refit(self, y: Any) -> "Model":
-        """A model of new values at the same rows, with the same settings and any number of outputs.
+        """A model of new values at the same rows, with the same settings.
 
-        It uses the fit's factors. A large or loaded model builds them in its first call.
-        Outliers stay left out.
+        It uses the fit's factors. A large or loaded model builds them in its first call. It takes
+        any number of outputs, unless they have models of their own. Suspect rows and gaps stay
+        those of the first fit.
         """
-        return Model(*refit(self._named(self._fit), y, self._spare), self._spare)
+        found = refit(self._fits.named(self.inputs, None), y, self._spares)
+        parts, pending = zip(*found, strict=True)
+        model = Model(parts, pending, self._spares[: len(parts)])
+        issue(model.warnings)
+        return model
 
     def covariance(self, X: Any) -> Array:
         """Of the surface between new points: (n, n), or (n, n, m).
 
         Its diagonal is the square of the standard deviation without noise.
         """
-        return self._outputs_last(draws.covariance(self._calibrated(), self._checked(X)))
+        each = partial(draws.covariance, table=self._checked(X))
+        return self._outputs_last(self._calibrated().gather(each))
 
     def sample(self, X: Any, size: int, seed: int = 0) -> Array:
         """Draws of the surface without noise, in y's units: (size, n), or (size, n, m)."""
@@ -130,12 +152,15 @@ class Model:
     @property
     def tuner(self) -> Any:
         """The `Tuner` that made it, with every choice filled in."""
-        return self._fit.require_origin("tuner").tuner
+        if not self._fits.shares_parameters:
+            raise differs("tuner", "model")
+        return self._fits.parts[0].require_origin("tuner").tuner
 
     @property
     def centers(self) -> NDArray[Any]:
         """The training rows that carry a kernel, in the units and columns of X."""
-        fit, nodes = self._fit, self._fit.surface.nodes
+        fit = self._fits.only("centers")
+        nodes = fit.surface.nodes
         if fit.origin is None:
             table = table_of(fit.frame, nodes.points, -180)
         else:
@@ -144,69 +169,73 @@ class Model:
 
     @property
     def coefficients(self) -> Array:
-        """c in the prediction Σ c_j φ(ε‖x − centre_j‖) + trend(x): (centres,), or (centres, m)."""
+        """c in the prediction Σ c_j φ(ε‖x − centre_j‖) + trend(x): (centres,), or (centres, m).
+
+        Any `limits` apply to that sum.
+        """
         # The recipe picks either unasked, and may take one up where the other is ruled out.
         remedy = 'Tune with transform="identity" and warp="none".'
-        self._fit.require_linear("coefficients", remedy)
-        if self._fit.frame.warp is not None:
+        (fit := self._fits.only("coefficients")).require_linear("coefficients", remedy)
+        if fit.bumps is not None:
+            raise UnsupportedError(
+                "This model has no coefficients: near its suspect rows, the prediction is more "
+                'than a sum of kernels. Tune with outliers="keep" or "discount".'
+            )
+        if fit.frame.warp is not None:
             raise UnsupportedError(
                 "This model has no coefficients in the units of X, since its kernels measure "
                 f"distances between warped points. {remedy}"
             )
-        return _read_only(self._shaped(self._fit.surface.expansion.coefficients))
+        return _read_only(self._shaped(fit.surface.expansion.coefficients))
 
     def trend(self, X: Any) -> Array:
         """The polynomial and the drift at new points, shaped like the prediction."""
-        self._fit.require_linear("trend")
-        own, points = self._fit.surface.expansion, self._fit.frame.place(self._checked(X))
-        return self._shaped(own.monomials(points) @ own.polynomial)
+        table = self._checked(X)
+        return self._shaped(self._fits.gather(lambda fit: operators.trend(fit, table)))
 
     @property
     def native_norm(self) -> float | Array:
         """√(cᵀKc) for each output: the norm in the kernel's native space, blind to the trend."""
-        self._fit.require_linear("native_norm")
-        surface, own = self._fit.surface, self._fit.surface.expansion
-        kernels = replace(own, polynomial=0 * own.polynomial)
-        (values,) = kernels.derivatives(surface.nodes.points[surface.centre_rows], 0)
-        norms = np.sqrt(np.maximum(np.sum(own.coefficients * values, axis=0), 0))
-        return float(norms[0]) if self._fit.flat else norms
+        (norms,) = self._fits.gather(operators.native_norms)
+        return float(norms[0]) if self._fits.flat else norms
 
     def power_function(self, X: Any) -> Array:
         """P at new points, (n,): interpolating f errs by at most P times the native norm of f.
 
         It is the standard deviation without noise and without any factor from y.
         """
-        points = self._fit.frame.place(self._checked(X))
-        return finite(np.sqrt(self._fit.surface.variances(points) if len(points) else np.zeros(0)))
+        fit = self._fits.only("power_function")
+        points = fit.frame.place(self._checked(X))
+        return finite(np.sqrt(fit.surface.variances(points) if len(points) else np.zeros(0)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file that `rbftune.load` opens. It holds data only."""
-        write_fit(self._named(self._calibrated()), path)
+        write_fits(self._calibrated().named(self.inputs, self.outputs), path)
 
     def to_scipy(self) -> "RBFInterpolator":
         """A scipy interpolator with the same predictions, or an error that says why none exists."""
         from rbftune._model.scipy_export import to_scipy
 
-        return to_scipy(self._fit)
+        return to_scipy(self._fits.only("to_scipy"))
 
-    def _calibrated(self) -> Fit:
+    def _calibrated(self) -> Fits:
         """A refit is cross-validated only when its standard deviation is wanted."""
-        if (data := self._pending) is not None:
-            self._fit = replace(self._fit, calibration=fit_afresh(self._fit, data).calibration)
-            self._pending = None
-        return self._fit
-
-    def _named(self, fit: Fit) -> Fit:
-        return replace(fit, inputs=self.inputs, outputs=self.outputs, warnings=self.warnings)
+        if self._pending:
+            parts = (
+                fit if data is None else replace(fit, calibration=fit_afresh(fit, data).calibration)
+                for fit, data in zip(self._fits.parts, self._pending, strict=True)
+            )
+            self._fits, self._pending = Fits(tuple(parts)), ()
+        return self._fits
 
     def _shaped(self, values: Array) -> Array:
-        return finite(values)[:, 0] if self._fit.flat else finite(values)
+        return finite(values)[:, 0] if self._fits.flat else finite(values)
 
     def _outputs_last(self, values: Array) -> Array:
-        return self._shaped(values) if self._fit.flat else np.moveaxis(finite(values), 1, -1)
+        return self._shaped(values) if self._fits.flat else np.moveaxis(finite(values), 1, -1)
 
     def _checked(self, X: Any) -> Array:
-        return self._fit.frame.checked("X", in_order(X, self.inputs))
+        return self._fits.frame.checked("X", in_order(X, self.inputs))
 
     def predict_grid(self, coords: Any, return_std: bool = False) -> "xarray.Dataset":
         """The surface on a grid, as the variables `prediction` and `std`. Needs the `geo` extra.
@@ -218,9 +247,9 @@ class Model:
                 the other inputs' axes; its empty cells stay empty.
             return_std: Also give the standard deviation of a new measurement.
         """
-        inputs = grids.input_names(self.inputs, self._fit.frame.inputs)
-        layers = grids.layer_names(self.outputs, self._fit.output_count, return_std)
-        fit = self._calibrated() if return_std else self._fit
+        inputs = grids.input_names(self.inputs, self._fits.frame.inputs)
+        layers = grids.layer_names(self.outputs, self._fits.output_count, return_std)
+        fit = self._calibrated() if return_std else self._fits
         return grids.predict_grid(fit, coords, inputs, layers, return_std)
 
 
@@ -237,4 +266,4 @@ def load(path: str | os.PathLike[str]) -> Model:
         ModelFileError: The file cannot be read, is not a model, is cut short, altered or from a
             newer release, or needs a plugin that is missing or has changed.
     """
-    return Model(read_fit(path))
+    return Model(read_fits(path).parts)

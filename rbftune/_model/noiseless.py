@@ -23,11 +23,12 @@ class Noiseless(Link):
             total += weight * super().quantile(z, offset + node * self.noise)
         return total
 
-    def std(self, z: Array, std: Array) -> Array:
-        return np.sqrt(np.square(self.expansion(z, std)).sum(axis=0))
+    def std(self, z: Array, std: Array, centre: Array) -> Array:
+        return np.sqrt(np.square(self.expansion(z, std, centre)).sum(axis=0))
 
 
 def without_noise(link: Link, variance: Array) -> Link:
     """`variance` is the noise's. It is part of the CV errors', so it cannot exceed theirs."""
     noise = np.sqrt(np.minimum(variance, link.variance))
-    return Noiseless(link.transform, link.sample, link.variance, noise) if noise.any() else link
+    same = link.transform, link.sample, link.variance, link.noise_share
+    return Noiseless(*same, noise) if noise.any() else link

@@ -1,16 +1,28 @@
-"""Second derivatives, and the matrices that map y to predictions or their derivatives."""
+"""A fit's second derivatives, trend and norm, and the matrices that map y to predictions."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import Array, DataError, SettingsError, chunks, require_doubles, suggest
+from rbftune._base import (
+    Array,
+    DataError,
+    SettingsError,
+    UnsupportedError,
+    chunks,
+    extent,
+    name_rows,
+    require_doubles,
+    suggest,
+)
 from rbftune._core.jets import Jet
 from rbftune._data.chart import curvature, jacobian, laplacian
 from rbftune._data.frame import Frame
 from rbftune._model.fit import Fit
+from rbftune._model.limits import Limits
 
 _CHUNK = 2**21  # numbers in one temporary
 _FEWER = "Give fewer points at a time."
@@ -22,18 +34,27 @@ def hessian(fit: Fit, table: Array) -> Array:
     require_doubles(1.2 * m * outputs * d * d, f"The Hessian at {m:,} points", _FEWER)
     found, width = np.empty((m, outputs, d, d)), len(frame.centre)
     for rows in chunks(m, _CHUNK // (width**2 * (outputs + width))):
-        values, slopes, bends = fit.surface.derivatives(frame.place(table[rows]), 2)
-        if (link := fit.link) is not None:
-            rate = link.slope(values)
-            slopes, bends = (
-                slopes * rate,
-                bends * rate + link.curve(values) * slopes * slopes[:, None],
-            )
+        _, slopes, bends = fit.derivatives(frame.place(table[rows]), 2)
         turn = jacobian(frame, table[rows])[:, None]
         own = turn.swapaxes(2, 3) @ bends.transpose(2, 3, 0, 1) @ turn
         own += np.einsum("anm,naij->nmij", slopes, curvature(frame, table[rows]))
         found[rows] = (own + own.swapaxes(2, 3)) / 2
     return found
+
+
+def trend(fit: Fit, table: Array) -> Array:
+    fit.require_linear("trend")
+    own = fit.surface.expansion
+    return own.monomials(fit.frame.place(table)) @ own.polynomial
+
+
+def native_norms(fit: Fit) -> Array:
+    """(1, outputs)."""
+    fit.require_linear("native_norm")
+    surface, own = fit.surface, fit.surface.expansion
+    kernels = replace(own, polynomial=0 * own.polynomial)
+    (values,) = kernels.derivatives(surface.nodes.points[surface.centre_rows], 0)
+    return np.sqrt(np.maximum(np.sum(own.coefficients * values, axis=0, keepdims=True), 0))
 
 
 def _slopes(frame: Frame, table: Array) -> list[Jet]:
@@ -47,6 +68,18 @@ _OPERATORS: dict[str, Callable[[Frame, Array], list[Jet]]] = {
 }
 
 
+def _require_unbounded(fit: Fit, table: Array) -> None:
+    if fit.limits == Limits():
+        return
+    free = replace(fit, limits=Limits()).values(table)
+    slack = 1e-9 * extent(fit.surface.nodes.y)
+    if (rows := np.flatnonzero((np.abs(fit.limits.clip(free) - free) > slack).any(axis=1))).size:
+        raise UnsupportedError(
+            f"This model has no weights in {name_rows(rows)}: its prediction stops at a limit "
+            "there, and so is not linear in y. Tune with limits=(None, None)."
+        )
+
+
 def weights(fit: Fit, table: Array, name: str) -> Any:
     from scipy.sparse import csr_array, issparse, vstack
 
@@ -56,17 +89,24 @@ def weights(fit: Fit, table: Array, name: str) -> Any:
     origin, surface, (m, d) = fit.require_origin("weights"), fit.surface, table.shape
     if not m:
         raise DataError("X has no rows. Give the points at which weights are wanted.")
+    _require_unbounded(fit, table)
     spread, count = origin.spread(len(surface.nodes)), d if name == "gradient" else 1
     size = surface.weights_size() * spread.shape[1] / spread.shape[0]
     require_doubles(1.2 * m * count * size, f"The weights at {m:,} points", _FEWER)
     # Neighbours go together, so that a chunk meets few patches.
     order, found = KDTree(fit.frame.columns.positions(table)).indices, None
+    if fit.bumps is not None:
+        value: Jet = [np.ones((len(fit.bumps.points), 1))]
+        plain = surface.weights(fit.bumps.points, value, origin.tuner.regularizer) @ spread
+        misses = fit.bumps.means(spread.shape[1]) - csr_array(plain)
     pieces: list[list[Any]] = [[] for _ in range(count)]
     for some in chunks(m, int(_CHUNK // max(size, len(fit.frame.centre) ** 3))):
         rows = order[some]
         points = fit.frame.place(table[rows])
         for axis, operator in enumerate(_OPERATORS[name](fit.frame, table[rows])):
             own = surface.weights(points, operator, origin.tuner.regularizer) @ spread
+            if fit.bumps is not None:
+                own = own + fit.bumps.weights(points, operator, misses)
             if not np.isfinite(own.sum()):
                 raise DataError(
                     "The weights overflow far outside the training data. Check the units of X."

@@ -34,10 +34,13 @@ class Origin:
     stand_in: Index  # these two are as in `Dataset`
     groups: Index | None
     X: Array  # a table of the rows that count
+    gaps: Index  # the caller's rows in which its outputs were not measured
 
     @classmethod
     def of(cls, settings: Any, data: Dataset) -> "Origin":
-        return cls(settings, data.given, data.stand_in, data.groups, data.X)
+        gaps = np.flatnonzero(data.stand_in < 0)
+        gaps = gaps if data.suspects is None else np.setdiff1d(gaps, data.suspects.rows)
+        return cls(settings, data.given, data.stand_in, data.groups, data.X, gaps)
 
     @cached_property
     def tuner(self) -> Any:
@@ -56,7 +59,7 @@ class Origin:
 
     @cached_property
     def kept(self) -> Index:
-        """The caller's rows that are not outliers."""
+        """The caller's rows that are neither outliers nor gaps."""
         return np.flatnonzero(self.stand_in >= 0)
 
     def node_of(self, nodes: int) -> Index:
@@ -81,7 +84,8 @@ class Origin:
     def described(self, frame: Frame) -> dict[str, Any]:
         """Its entries in a file's header. What the nodes imply is left out."""
         (site, sigma, slack), out = self.given, np.flatnonzero(self.stand_in < 0)
-        rows: dict[str, Any] = {"count": len(site), "outliers": out.tolist()}
+        rows: dict[str, Any] = {"count": len(site), "gaps": self.gaps.tolist()}
+        rows["outliers"] = np.setdiff1d(out, self.gaps).tolist()
         if site.max() + 1 < len(site):
             rows |= {"site": site.tolist(), "stand_in": self.stand_in.tolist()}
             rows["slack"] = slack.tolist() if slack.any() else None
@@ -109,19 +113,20 @@ def _as_json(settings: Any) -> Any:
 def restore_origin(settings: Any, rows: Rows, frame: Frame, nodes: Nodes) -> Origin:
     n, table = rows.count, table_of(frame, nodes.points, rows.west)
     lists = [own for own in (rows.site, rows.stand_in, rows.slack, rows.sigma, rows.groups) if own]
-    numbers = [*rows.outliers, *(rows.site or ()), *(rows.stand_in or ())]
+    out = [*rows.outliers, *rows.gaps]
+    numbers = [*out, *(rows.site or ()), *(rows.stand_in or ())]
     if (
         any(len(own) != n for own in lists)
         or max(numbers, default=0) >= n
         or bool(rows.site) != bool(rows.stand_in)
-        or not (rows.site or n == len(nodes) + len(set(rows.outliers)))
+        or not (rows.site or n == len(nodes) + len(set(out)))
     ):
         raise altered("its rows do not match its points")
     sigma, slack = np.array(rows.sigma) if rows.sigma else None, np.array(rows.slack or np.zeros(n))
     if rows.site:
         site, stand_in = np.array(rows.site), np.array(rows.stand_in)
     else:
-        kept = np.delete(np.arange(n), rows.outliers)
+        kept = np.delete(np.arange(n), out)
         site, stand_in = np.full(n, -1), np.full(n, -1)
         site[kept], stand_in[kept] = (
             np.argsort(np.lexsort(nodes.points.T[::-1])),
@@ -132,7 +137,8 @@ def restore_origin(settings: Any, rows: Rows, frame: Frame, nodes: Nodes) -> Ori
             sigma = np.ones(n)
             sigma[kept] = np.sqrt(nodes.noise)
     count, groups = stand_in.max() + 1, np.array(rows.groups) if rows.groups else None
-    origin = Origin(settings, Given(site, sigma, slack), stand_in, groups, np.empty((count, 0)))
+    given, gaps = Given(site, sigma, slack), np.array(rows.gaps, dtype=np.intp)
+    origin = Origin(settings, given, stand_in, groups, np.empty((count, 0)), gaps)
     whole = count and len(np.unique(stand_in[origin.kept])) == count
     if not whole or (node := origin.node_of(len(nodes))).max() + 1 != len(nodes):
         raise altered("its rows do not match its points")

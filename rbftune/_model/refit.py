@@ -1,21 +1,25 @@
 """New values at a model's own rows: on its factors where they serve, or else by a new fit."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, UnsolvableError, name_rows
-from rbftune._data import oddities
-from rbftune._data.arrays import as_table, column_names, require_length
+from rbftune._base import Array, DataError, UnsolvableError, name_rows, note, warning
+from rbftune._data.arrays import column_names, require_length
 from rbftune._data.dataset import Dataset
+from rbftune._data.observations import check_values
 from rbftune._data.recoding import Recodings
 from rbftune._model.fit import Fit
+from rbftune._model.fits import Fits
+from rbftune._model.limits import Limits
 from rbftune._model.origin import Above, Origin
 from rbftune._parts.part import changed
 from rbftune.cv import Loocv
 from rbftune.regularizers._base import only_shifts
+from rbftune.transforms import ShiftedPower
 
 
 class Spare:
@@ -27,10 +31,30 @@ class Spare:
         return {}
 
 
-def refit(fit: Fit, y: Any, spare: Spare) -> tuple[Fit, Dataset | None]:
-    """Also returns the data, if the calibration is still to be made from them."""
-    origin = fit.require_origin("refit")
-    data, tuner = _dataset(fit, origin, y), origin.tuner
+def refit(fits: Fits, y: Any, spares: Sequence[Spare]) -> list[tuple[Fit, Dataset | None]]:
+    """Each part, with its data if its calibration is still to be made from them."""
+    (values, flat), names = check_values(y), column_names(y)
+    require_length("y", len(values), len(fits.parts[0].require_origin("refit").stand_in))
+    parts, places = fits.parts, fits.places
+    if values.shape[1] != fits.output_count:
+        if not fits.shares_parameters:
+            raise DataError(
+                f"The model's {fits.output_count} outputs have models of their own, and y has "
+                f"{values.shape[1]}. Give a column for each, or refit one, as model[key]."
+            )
+        parts, places, spares = parts[:1], [np.arange(values.shape[1])], spares[:1]
+    found = []
+    for part, own, spare in zip(parts, places, spares, strict=True):
+        outputs = names and tuple(names[k] for k in own)
+        part = replace(part, flat=flat, outputs=outputs, places=tuple(own.tolist()))
+        new, pending = _refit_part(part, values[:, own], spare)
+        found.append((new.confining(part.bumps, values[:, own]) if part.bumps else new, pending))
+    return found
+
+
+def _refit_part(fit: Fit, y: Array, spare: Spare) -> tuple[Fit, Dataset | None]:
+    fit, data = _adapted(fit, _dataset(fit, fit.require_origin("refit"), y))
+    tuner = fit.require_origin("refit").tuner
     # A transform's mean needs the CV errors, and the factors give those of single rows.
     single_rows = type(tuner.cv) is Loocv and data.groups is None and data.sites == len(data)
     gives_errors = single_rows and only_shifts(tuner.regularizer)
@@ -40,9 +64,29 @@ def refit(fit: Fit, y: Any, spare: Spare) -> tuple[Fit, Dataset | None]:
     for base in filter(None, (fit, spare.fit)):
         if np.array_equal(base.require_origin("refit").stand_in, data.stand_in):
             with suppress(UnsolvableError):  # a new fit copes, or says why not
-                return _on_factors(base, data), data
+                return _on_factors(fit, base, data), data
     spare.fit = fit_afresh(fit, data)
     return spare.fit, None
+
+
+def _adapted(fit: Fit, data: Dataset) -> tuple[Fit, Dataset]:
+    """What was read off the first values must not hold new ones back."""
+    origin, (low, high, inferred), notes = fit.require_origin("refit"), fit.limits, []
+    if inferred and low is not None and data.y.min() < low:
+        low, notes = None, [note("limit_lifted", value=low)]
+    if inferred and high is not None and data.y.max() > high:
+        high, notes = None, [*notes, note("limit_lifted", value=high)]
+    link, own = fit.link, origin.tuner.transform
+    if link and isinstance(own, ShiftedPower) and not np.isfinite(own.forward(data.y)).all():
+        edge = float(data.y.min() if own.tail == "high" else data.y.max())
+        margin = float(own.margin) * np.ptp(data.y) / (np.ptp(link.sample) or 1.0)
+        own = changed(own, edge=edge, margin=margin or own.margin)
+        link, notes = replace(link, transform=own), [*notes, note("transform_moved", edge=edge)]
+    if not notes:
+        return fit, data
+    origin = replace(origin, settings=changed(origin.tuner, limits=(low, high), transform=own))
+    fit = replace(fit, link=link, origin=origin, limits=Limits(low, high, inferred))
+    return fit, replace(data, findings=(*data.findings, *notes))
 
 
 def _require_domain(fit: Fit, data: Dataset) -> None:
@@ -56,8 +100,10 @@ def _require_domain(fit: Fit, data: Dataset) -> None:
             ) from None
 
 
-def _on_factors(fit: Fit, data: Dataset) -> Fit:
-    origin, surface, values, link = fit.require_origin("refit"), fit.surface, data.y, None
+def _on_factors(fit: Fit, base: Fit, data: Dataset) -> Fit:
+    """`base` has the rows and the factors that suit these values."""
+    origin = replace(base.require_origin("refit"), settings=fit.require_origin("refit").settings)
+    surface, values, link = base.surface, data.y, None
     if fit.link is not None:
         recodings = Recodings(data, "none", fit.link.transform, surface.covariance)
         recoding = recodings.bind(())
@@ -65,28 +111,30 @@ def _on_factors(fit: Fit, data: Dataset) -> Fit:
     if len(surface.nodes) < len(data):
         values = origin.spread(len(surface.nodes)) @ values[data.stand_in]
     surface = surface.refit(values, origin.tuner.regularizer)
-    link = None if link is None else link.smeared(surface.left_out())
-    named = data.flat, data.inputs, data.outputs, data.notes
-    return Fit(surface, fit.frame, None, *named, link, origin)
+    if link is not None and base.link is not None:
+        link = replace(link, noise_share=base.link.noise_share).smeared(surface.left_out())
+    own: Any = {"surface": surface, "link": link, "origin": origin, "findings": data.findings}
+    return replace(fit.ordinary, calibration=None, **own)
 
 
 def fit_afresh(fit: Fit, data: Dataset) -> Fit:
     origin = fit.require_origin("refit")
     found: Fit = Above.fit(changed(origin.tuner, warp="none"), data)  # the points are warped
-    return replace(found, origin=Origin.of(origin.settings, data))
+    own = replace(Origin.of(origin.settings, data), gaps=origin.gaps)
+    return replace(found, origin=own, limits=fit.limits)
 
 
-def _dataset(fit: Fit, origin: Origin, y: Any) -> Dataset:
-    (values, flat), given = as_table("y", y), origin.given
-    require_length("y", len(values), n := len(origin.stand_in))
-    oddities.refuse_fills("y", values)
-    alone = given
-    if (out := np.flatnonzero(origin.stand_in < 0)).size:  # these must stand for no other row
-        site = np.where(origin.stand_in < 0, n + np.arange(n), given.site)
-        alone = given._replace(site=np.unique(site, return_inverse=True)[1])
+def _dataset(fit: Fit, origin: Origin, y: Array) -> Dataset:
+    gaps = np.isin(np.arange(len(y)), origin.gaps)
+    if (moved := np.flatnonzero((np.isnan(y) != gaps[:, None]).any(axis=1))).size:
+        raise DataError(
+            f"A refit keeps the rows of the first fit, but y has NaN where that had a value, or "
+            f"the reverse, in {name_rows(moved)}. Fit the model's tuner to X and the new y."
+        )
+    values, alone = np.nan_to_num(y), origin.given.apart(origin.stand_in < 0)
     first, stand_in, noise, notes = alone.merged(values)
-    if out.size:
-        notes.append(f"The first fit's outliers are still left out: {name_rows(out, 40)}.")
+    if fit.bumps is None and (out := np.flatnonzero((origin.stand_in < 0) & ~gaps)).size:
+        notes.append(warning("still_discounted", out))
     before, nodes = origin.stand_in[first], fit.surface.nodes
     points: Array = nodes.points[origin.node_of(len(nodes))[before]]
     data = Dataset(
@@ -99,10 +147,11 @@ def _dataset(fit: Fit, origin: Origin, y: Any) -> Dataset:
         stand_in=stand_in,
         groups=origin.groups,
         frame=fit.frame,
-        given=given,
-        flat=flat,
+        given=origin.given,
+        flat=fit.flat,
         inputs=fit.inputs,
-        outputs=column_names(y),
-        notes=tuple(notes),
+        outputs=fit.outputs,
+        places=fit.places,
+        findings=tuple(notes),
     )
-    return data.take(before >= 0) if out.size else data
+    return data.take(before >= 0) if (before < 0).any() else data

@@ -17,10 +17,9 @@ from rbftune._base import (
     require_doubles,
 )
 from rbftune._covariances.stretched import stretch
-from rbftune._data.warp import Warp
 from rbftune._methods.surface import Surface
 from rbftune._model.fit import Fit
-from rbftune.transforms._link import Link
+from rbftune._model.limits import Limits
 
 # These have scipy's names and signs.
 _SHARED: Any
@@ -33,15 +32,15 @@ _CHECKS = 500  # training points, and as many others
 class RecodedInterpolator(RBFInterpolator):  # type: ignore[misc]
     """scipy's fit of the warped points and the transformed values, with the way there and back."""
 
-    centre: Array
-    warp: Warp | None
-    link: Link | None
+    fit: Fit
 
     def __call__(self, x: Any) -> Array:
-        if self.warp is not None and np.shape(x)[1:] == self.centre.shape:
-            x = self.warp(np.asarray(x, dtype=np.float64) - self.centre) + self.centre
-        z = super().__call__(x)
-        return z if self.link is None else self.link.mean(z.reshape(len(z), -1)).reshape(z.shape)
+        frame = self.fit.frame
+        if np.shape(x)[1:] != frame.centre.shape or not len(x):
+            return super().__call__(x)  # which says what is wrong
+        points = frame.place(np.asarray(x, dtype=np.float64))
+        z = super().__call__(points + frame.centre)
+        return self.fit.in_units(points, [z.reshape(len(z), -1)])[0].reshape(z.shape)
 
 
 def to_scipy(fit: Fit) -> RBFInterpolator:
@@ -49,7 +48,7 @@ def to_scipy(fit: Fit) -> RBFInterpolator:
     if reasons := _obstacles(fit):
         raise _refusal("; ".join(reasons))
     require_doubles(len(nodes) ** 2, "scipy's own fit", "Use the model's predict.")
-    plain = fit.link is None and fit.frame.warp is None
+    plain = not (fit.link or fit.frame.warp or fit.bumps) and fit.limits == Limits()
     try:
         exported = (RBFInterpolator if plain else RecodedInterpolator)(
             nodes.points + fit.frame.centre,
@@ -62,7 +61,7 @@ def to_scipy(fit: Fit) -> RBFInterpolator:
     except np.linalg.LinAlgError:
         raise _refusal("scipy finds its system singular (add smoothing)") from None
     if not plain:
-        exported.centre, exported.warp, exported.link = fit.frame.centre, fit.frame.warp, fit.link
+        exported.fit = fit
     _verify(fit, exported)
     return exported
 

@@ -7,32 +7,33 @@ from typing import Any, NamedTuple
 
 from rbftune._base.wording import printable
 from rbftune._report.summary import loss_name, numbers, part_text
+from rbftune._tuning.outcome import Outcome
 from rbftune._tuning.record import Record
 
 _DIGITS = {"epsilon": 4, "score": 3, "test_error": 3, "condition": 2, "rank": 12, "seconds": 2}
 
 
 class Entry(NamedTuple):
-    """One tuner's record, or why it has none."""
+    """One tuner's outcome, or why it has none."""
 
     label: Hashable
     seconds: float
-    record: Record | None = None
-    failure: str = ""
+    outcome: Outcome | None = None
+    warnings: tuple[str, ...] = ()  # or the reason
+
+    @property
+    def record(self) -> Record | None:
+        """Where one speaks for all the outputs."""
+        return self.outcome.lead if self.outcome and self.outcome.fits.shares_parameters else None
 
 
 def as_row(entry: Entry) -> dict[str, Any]:
     row = {"label": entry.label, **dict.fromkeys(_DIGITS), "seconds": entry.seconds}
-    if (record := entry.record) is None:
-        return row | {"warnings": (entry.failure,)}
-    return row | {
-        "epsilon": record.epsilon,
-        "score": record.score,
-        "test_error": record.test_error,
-        "condition": record.best.condition,
-        "rank": record.best.rank,
-        "warnings": record.warnings,
-    }
+    if (outcome := entry.outcome) is not None:
+        row |= {"score": outcome.score, "test_error": outcome.test_error}
+    if (own := entry.record) is not None:
+        row |= {"epsilon": own.epsilon, "condition": own.best.condition, "rank": own.best.rank}
+    return row | {"warnings": entry.warnings}
 
 
 def as_text(entries: Sequence[Entry]) -> str:
@@ -68,11 +69,11 @@ def _cells(entries: Sequence[Entry]) -> list[list[str]]:
 def measures(entries: Sequence[Entry]) -> dict[str, list[str]]:
     """What the scores are, and which labels have each kind."""
     found: dict[str, list[str]] = {}
-    for label, _, record, _ in entries:
-        if record is not None:
-            own, out = record.settings, record.data.discounted
+    for label, _, outcome, _ in entries:
+        if outcome is not None:
+            own, out = outcome.lead.settings, len(outcome.suspects)
             kind = f"{loss_name(own.criterion)} by {part_text(own.cv)}"
-            kind += "" if out is None else f" without {len(out.rows)} discounted"
+            kind += f" without {out} suspect" if out else ""
             found.setdefault(kind, []).append(str(label))
     return found
 
@@ -84,9 +85,6 @@ def _notes(entries: Sequence[Entry]) -> list[str]:
     elif kinds:
         each = "; ".join(f"{kind} for {', '.join(labels)}" for kind, labels in kinds.items())
         notes.append(f"The scores are of different kinds: {each}.")
-    for label, _, record, failure in entries:
-        if record is None:
-            notes.append(f"{label} failed: {failure}")
-        else:
-            notes += [f"{label}: {warning}" for warning in record.warnings]
+    for label, _, outcome, warnings in entries:
+        notes += [f"{label}{'' if outcome else ' failed'}: {warning}" for warning in warnings]
     return notes

@@ -6,7 +6,8 @@ import numpy as np
 
 from rbftune._base import listing
 from rbftune._tuning.record import Record
-from rbftune.transforms import BoxCox, Identity, Log
+from rbftune.transforms import BoxCox, Identity, Log, ShiftedPower
+from rbftune.transforms._powers import as_box_cox
 
 
 def richer_rows(record: Record) -> Iterator[tuple[str, str]]:
@@ -38,9 +39,11 @@ def richer_rows(record: Record) -> Iterator[tuple[str, str]]:
 
 def _formula(record: Record, name: str) -> str:
     own = record.settings.transform
-    if not isinstance(own, Log | BoxCox):
+    if not isinstance(own, Log | BoxCox | ShiftedPower):
         return f"{own.name}({name})"
-    shifted = f"{name} {'+' if own.shift > 0 else '-'} {abs(own.shift):.4g}" if own.shift else name
+    _, sign, shift = (own, 1, own.shift) if isinstance(own, Log) else as_box_cox(own)
+    shifted = f"{name} {'+' if shift > 0 else '-'} {abs(shift):.6g}" if shift else name
+    shifted = shifted if sign > 0 else f"{shift:.6g} - {name}"
     if isinstance(own, Log) or own.power == 0:
         return f"log({shifted})"
     base = shifted if shifted.isidentifier() else f"({shifted})"
@@ -52,7 +55,7 @@ def _drift(record: Record, k: int) -> str:
     data, name = record.data, record.data.input_name(k)
     if labels := data.frame.columns.labels.get(k):
         return f"{name}: an offset for each of {len(labels)} labels"
-    slopes = record.fit.gradient(data.X[:: -(-len(data) // 100)])[:, :, k]
+    slopes = record.fit.ordinary.gradient(data.X[:: -(-len(data) // 100)])[:, :, k]
     varies = np.ptp(slopes, axis=0).max() > 1e-6 * np.abs(slopes).max()
     each = [
         f"{slope:+.3g} in {data.output_name(j)}" for j, slope in enumerate(np.median(slopes, 0))

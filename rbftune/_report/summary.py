@@ -1,16 +1,18 @@
 """A result in words, for a terminal or a notebook. Plain ASCII, so that any console prints it."""
 
 import textwrap
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, Epsilon, extent, linalg
+from rbftune._base import Array, Epsilon, extent, linalg, listing
 from rbftune._base.wording import printable
 from rbftune._data.dataset import Dataset
 from rbftune._parts.part import Part
 from rbftune._report.richer import richer_rows
+from rbftune._tuning.outcome import Outcome
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
 from rbftune.inverses._vecchia import is_sparse
@@ -24,6 +26,8 @@ Rows = list[tuple[str, str]]
 _IN_OWN_WORDS = {"kernel", "inverse", "cv", "search", "criterion", "epsilon", "degree"}
 _IN_OWN_WORDS |= {"anisotropy", "coordinates", "method", "outliers", "calibration"}
 _IN_OWN_WORDS |= {"transform", "warp", "drift", "categories", "similarity", "allowance"}
+_IN_OWN_WORDS |= {"outputs", "limits"}
+_MOST_MODELS = 8
 
 
 def as_text(rows: Rows) -> str:
@@ -41,10 +45,22 @@ def as_html(rows: Rows) -> str:
     return f"<table>{''.join(lines)}</table>"
 
 
-def summary_rows(record: Record) -> Rows:
+def summary_rows(outcome: Outcome, notes: Sequence[str], warnings: Sequence[str]) -> Rows:
+    rows, records = [("Data", _data(outcome))], outcome.records
+    for record in records[:_MOST_MODELS]:
+        rows += [("Output", listing(record.fit.names))] * (len(records) > 1) + _model_rows(record)
+    if len(records) > 1:
+        more = f"; {len(records) - _MOST_MODELS} more fits are not shown" * (
+            len(records) > _MOST_MODELS
+        )
+        name = loss_name(outcome.lead.settings.criterion)
+        rows.append(("All outputs", f"CV error {outcome.score:.4g} {name}{more}"))
+    return rows + [("Note", own) for own in notes] + [("Warning", own) for own in warnings]
+
+
+def _model_rows(record: Record) -> Rows:
     tuner, data, terms = record.settings, record.data, terms_of(record.settings.kernel)
     rows = [
-        ("Data", _data(record)),
         ("Kernel", f"{' + '.join(part_text(term.kernel) for term in terms)}, {_tail(tuner)}"),
         (
             "Epsilon",
@@ -63,8 +79,13 @@ def summary_rows(record: Record) -> Rows:
             plain and value == type(tuner).model_fields[name].default
         ):
             rows.append((name.capitalize(), str(value) if plain else part_text(value)))
+    if tuner.limits != (None, None):
+        ends = zip(("at least", "at most"), tuner.limits, strict=True)
+        rows.append(
+            ("Limits", listing([f"{word} {end:.9g}" for word, end in ends if end is not None]))
+        )
     if np.any(noise := record.fit.noise_level()):
-        rows.append(("Noise", f"{numbers(noise, 3)} (standard deviation)"))
+        rows.append(("Noise", f"{_by_output(record, noise, 3)} (standard deviation)"))
     rows += [("Method", record.fit.surface.describe()), ("Search", _search(record))]
     if record.sketch_choices:
         rows.append(("Sketches", _sketches(record)))
@@ -72,19 +93,25 @@ def summary_rows(record: Record) -> Rows:
     if tuner.allowance > 1:
         text = f"the CV error and std are raised {tuner.allowance:g}-fold"
         rows.append(("Allowance", f"{text}, since many parameters were tuned on these rows"))
-    if record.test_error is not None:
-        rows.append(("Test error", f"{record.test_error:.4g} rmse"))
+    if (test_error := Outcome((record,)).test_error) is not None:
+        rows.append(("Test error", f"{test_error:.4g} rmse"))
     if tuner.calibration == "local":
         rows.append(("Error bars", "local: wider where the CV errors are larger"))
     if record.rivals:
         rows.append(("Compared with", _rivals(record)))
-    return rows + [("Warning", warning) for warning in record.warnings]
+    return rows
 
 
 def numbers(values: Epsilon, digits: int = 4) -> str:
     if np.ndim(values) == 0:
         return f"{values:.{digits}g}"
     return f"[{', '.join(numbers(value, digits) for value in np.asarray(values))}]"
+
+
+def _by_output(record: Record, values: Array, digits: int = 4) -> str:
+    if len(values) > _MOST_MODELS:
+        return f"{values.min():.{digits}g} to {values.max():.{digits}g}"
+    return numbers(values[0] if len(values) == 1 else values, digits)
 
 
 def part_text(part: Part) -> str:
@@ -127,21 +154,26 @@ def _model(tuner: TunerSettings) -> str:
     return " + ".join(term.kernel.name for term in terms_of(tuner.kernel)) + shape + tail + more
 
 
-def _data(record: Record) -> str:
-    data = record.data
+def _data(outcome: Outcome) -> str:
+    data, fits = outcome.lead.data, outcome.fits
     text = f"{len(data.stand_in):,} rows"
-    if copies := len(data.rows) - len(data):
+    if (copies := len(data.rows) - len(data)) and len(outcome.records) == 1:
         text += f" ({len(data.stand_in) - copies:,} distinct)"
     if data.groups is not None:
         text += f" in {data.groups.max() + 1:,} groups"
-    if data.discounted is not None:
-        text += f", {len(data.discounted.rows):,} discounted"
+    if count := len(outcome.suspects):
+        text += f", {count:,} {treatment(outcome.lead)}"
     for word, names, count in (
         ("input", data.inputs, data.frame.inputs),
-        ("output", data.outputs, data.y.shape[1]),
+        ("output", fits.outputs, fits.output_count),
     ):
         text += f"; {count} {word}{'s' * (count > 1)}" + (f": {', '.join(names)}" if names else "")
     return text
+
+
+def treatment(record: Record) -> str:
+    """Of its suspect rows."""
+    return "confined" if record.settings.outliers == "confine" else "discounted"
 
 
 def _lengths(given: Any, data: Dataset) -> str:
@@ -213,7 +245,6 @@ def _error(record: Record) -> str:
         text += ", not sketched"
     spread = data.y.std(axis=0)
     if name != "rmse" or record.targets is not None or len(spread) > 1:
-        rmse = np.sqrt(np.nanmean(record.errors**2, axis=0))
-        text += f"; rmse {numbers(rmse[0] if data.flat else rmse)}"
-    shown = numbers(spread[0] if data.flat else spread)
-    return f"{text}; the values' standard deviation is {shown}"
+        rmse = np.sqrt(np.nanmean(record.errors**2, axis=0)) * tuner.allowance
+        text += f"; rmse {_by_output(record, rmse)}"
+    return f"{text}; the values' standard deviation is {_by_output(record, spread)}"

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from rbftune._base import ModelFileError, require_doubles
 
-VERSION = 2  # which lists in its header what a reader needs; a file that needs nothing is version 1
+VERSION = 3
 
 # As in PNG, the line ends show whether a transfer took the file for text.
 _MAGIC = b"\x89rbftune\r\n\x1a\n"
@@ -49,7 +49,7 @@ def write(file: IO[bytes], header: Mapping[str, Any], arrays: Arrays) -> None:
         blocks.append(array.astype(dtype, copy=False).tobytes(order))
     text = json.dumps({**header, "arrays": listed}, allow_nan=False).encode("ascii")
     size = _START + len(text) + sum(map(len, blocks)) + _DIGEST
-    preamble = _PREAMBLE.pack(_MAGIC, VERSION if header.get("needs") else 1, size, len(text))
+    preamble = _PREAMBLE.pack(_MAGIC, VERSION, size, len(text))
     digest = hashlib.sha256()
     for piece in (preamble, _crc(preamble), text, *blocks):
         digest.update(piece)

@@ -22,6 +22,7 @@ class Rows(BaseModel):
 
     count: _Number
     outliers: list[_Number] = []
+    gaps: list[_Number] = []
     groups: list[_Number] | None = None
     west: float = -180.0
     # Only where rows share a point:
@@ -31,10 +32,19 @@ class Rows(BaseModel):
     sigma: list[Annotated[float, Field(gt=0)]] | None = None
 
 
+class Said(BaseModel):
+    """A note or a warning."""
+
+    text: str
+    warns: bool
+    output: str | None = None
+
+
 class Header(BaseModel):
+    """Of one part: the fit of some outputs."""
+
     model_config = ConfigDict(allow_inf_nan=False)
 
-    release: str
     method: MethodName
     kernel: dict[str, Any]
     kernel_module: str
@@ -44,12 +54,15 @@ class Header(BaseModel):
     flat: bool
     inputs: tuple[str, ...] | None
     outputs: tuple[str, ...] | None
-    warnings: tuple[str, ...]
+    places: tuple[_Number, ...]
+    findings: tuple[Said, ...]
     needs: tuple[str, ...] = ()
     drift: tuple[int, ...] = ()
     labels: tuple[tuple[int, tuple[str, ...]], ...] = ()
     transform: dict[str, Any] | None = None
     transform_module: str = ""
+    noise_share: float = Field(1.0, ge=0, le=1)
+    limits: tuple[float | None, float | None, bool] = (None, None, False)
     tuner: dict[str, Any] | None = None
     rows: Rows | None = None
 
@@ -62,7 +75,7 @@ _COMMON = (
     Stored("probe_points", "probes places"),
     Stored("probe_values", "probes"),
 )
-# What a version 2 file may need, and the arrays that each brings.
+# What a part may need, and the arrays that each brings.
 FEATURES = {
     "local_calibration": (
         Stored("local_points", "sites places"),
@@ -79,6 +92,15 @@ FEATURES = {
     "columns": (Stored("similarity", "categories two", "sizes"),),
     "warp": (Stored("warp", "three places"),),
     "sum": (Stored("sum_weights", "kernels", "positive"),),
+    "bumps": (
+        Stored("bump_points", "bumps axes"),
+        Stored("bump_metric", "axes axes"),
+        Stored("bump_reach", "bumps", "positive"),
+        Stored("bump_holes", "bumps holes axes"),
+        Stored("bump_heights", "bumps outputs"),
+        Stored("bump_rows", "readings", "counts"),
+        Stored("bump_owners", "readings", "counts"),
+    ),
     "transform": (
         Stored("transform_sample", "ranks outputs"),
         Stored("transform_values", "ranks outputs"),
@@ -129,6 +151,12 @@ def check(header: Header, arrays: Arrays) -> Columns:
         axes, counts = np.unique(arrays["level_axes"], return_counts=True)
         sound = len(axes) == sizes["columns"] and axes[-1] < sizes["places"] and counts.min() > 1
         _require(sound, "its levels do not match its inputs")
+    if "bump_rows" in arrays:
+        sound = np.array_equal(np.unique(arrays["bump_owners"]), np.arange(sizes["bumps"]))
+        sound &= header.rows is not None and arrays["bump_rows"].max() < header.rows.count
+        _require(sound, "its suspect rows do not match its rows")
+    low, high, _ = header.limits
+    _require(low is None or high is None or low < high, "its limits are not in rising order")
     degree, lonlat, dim = header.degree, header.coordinates == "lonlat", sizes["places"]
     others = {*header.drift, *dict(header.labels)}
     columns = Columns(dim - lonlat + len(others), header.drift, dict(header.labels))
@@ -141,6 +169,7 @@ def check(header: Header, arrays: Arrays) -> Columns:
         and (not header.flat or sizes["outputs"] == 1)
         and (header.inputs is None or len(header.inputs) == columns.count)
         and (header.outputs is None or len(header.outputs) == sizes["outputs"])
+        and len(header.places) == sizes["outputs"]
         and (header.transform is None) != ("transform" in header.needs),
         "its inputs or outputs do not match its arrays",
     )

@@ -1,11 +1,12 @@
-"""The warnings that a result carries."""
+"""Findings about the tail, the search and the errors."""
 
+import re
 from dataclasses import replace
 from math import comb
 
 import numpy as np
 
-from rbftune._base import Array, Epsilon, extent, listing, name_rows
+from rbftune._base import Array, Epsilon, Finding, extent, note, warning
 from rbftune._core import Tail, Trend
 from rbftune._covariances.shape import is_off
 from rbftune._data.dataset import Dataset
@@ -14,14 +15,11 @@ from rbftune._tuning.record import Trial
 from rbftune._tuning.settings import TunerSettings
 from rbftune.transforms import Identity
 
-_STALLED = (
-    "The search stalled where candidates are unsolvable or their scores erratic, and ran out of "
-    "trials while it was still finding much better ones. Try smoothing (tikhonov with "
-    'lam="auto"), a rougher kernel or fewer free parameters.'
-)
+_NEAR_THE_MEAN = 3.0  # rows
+_SMOOTH = {"regularizer": {"name": "tikhonov", "lam": "auto"}}
 
 
-def about_tail(data: Dataset, trend: Trend) -> list[str]:
+def about_tail(data: Dataset, trend: Trend) -> list[Finding]:
     if (terms := len(trend.terms)) < 2:
         return []
     if data.frame.lonlat and trend.degree > 1:  # on a sphere, x² + y² + z² is the constant
@@ -31,36 +29,41 @@ def about_tail(data: Dataset, trend: Trend) -> list[str]:
         plain = replace(trend, drift=0)
         if tail.rank == Tail(data.points, plain).rank + trend.drift:
             return about_tail(data, plain)
-        return [
-            "A column of the drift is constant, or follows from the others and the tail, so the "
-            "data do not determine its effect. Leave it out."
-        ]
+        return [warning("idle_drift")]
     if (rank := tail.rank) >= terms:
         if data.frame.lonlat or tail.width ** (1 / trend.degree) > 0.01:
             return []
-        return [
-            "The points lie very nearly on a line, plane or curve, so they hardly determine the "
-            "polynomial tail, and predictions away from it can be wild. Lower the degree."
-        ]
-    return [
-        f"The points lie on a line, plane or curve, so the polynomial tail was cut to its rank: "
-        f"{rank} of {terms} terms. The data do not determine predictions away from it."
-    ]
+        return [warning("narrow_tail")]
+    return [warning("cut_tail", rank=rank, terms=terms)]
 
 
-def about_constant_columns(data: Dataset, epsilon: Epsilon) -> list[str]:
+def about_constant_columns(data: Dataset, epsilon: Epsilon) -> list[Finding]:
     constant = np.flatnonzero(extent(data.positions) == 0).tolist()
-    names = listing([data.axis_name(axis) for axis in constant if is_off(epsilon, axis)])
-    return [f"The model ignores {names}: it is constant in the data."] if names else []
+    names = [data.axis_name(axis) for axis in constant if is_off(epsilon, axis)]
+    return [note("constant_inputs", inputs=names)] if names else []
 
 
-def about_edges(log: TrialLog, best: Trial, expected: bool = False) -> list[str]:
-    """A note on a stall, and on each parameter whose best value is the least or greatest tried.
+def parameter_name(name: str, data: Dataset) -> str:
+    """What a searched parameter does, and to which column. A plugin's keeps its own name."""
+    term, kind, first, second = re.findall(r"(?:term(\d+)_)?(.*?)(?:_(\d+))?(?:_(\d+))?$", name)[0]
+    if kind in ("contrast", "offset") and first:
+        name = f"{kind} between the labels of {data.input_name(int(first))}"
+    elif kind == "shear" and second:
+        name = f"rotation between {data.axis_name(int(first))} and {data.axis_name(int(second))}"
+    elif kind in ("epsilon", "bend") and first:
+        name = f"{'warp' if kind == 'bend' else kind} along {data.axis_name(int(first))}"
+    else:
+        name = name.removeprefix(f"term{term}_")
+    return name + f" in term {term}" * bool(term)
+
+
+def about_edges(log: TrialLog, best: Trial, data: Dataset, expected: bool = False) -> list[Finding]:
+    """A warning on a stall, and on each parameter whose best value is the least or greatest tried.
 
     With `expected`, some edges are no news: no noise, an input without effect, the strongest
     bend or power, and a trend that leaves only noise.
     """
-    notes = [_STALLED] if log.stalled else []
+    notes = [warning("stalled", (), _SMOOTH)] if log.stalled else []
     usual = {parameter.name for parameter in log.scorer.recodings.parameters}
     if len(log.scorer.samples[0].nodes.trend.terms) > 1 and any(
         p.role == "ridge" and best.parameters[p.name] >= p.high for p in log.parameters
@@ -77,42 +80,32 @@ def about_edges(log: TrialLog, best: Trial, expected: bool = False) -> list[str]
         if expected and (value <= low or parameter.name in usual):
             continue
         side = "lower" if value <= low else "upper"
-        meaning = {
-            ("epsilon", "lower"): " Here a flatter kernel fits better, as it does for a trend or "
-            "for an input that hardly matters.",
-            ("epsilon", "upper"): " Here a narrower kernel fits better, as it does for noise that "
-            "is not smoothed.",
-            ("ridge", "lower"): " The data look free of noise.",
-            ("ridge", "upper"): " The data look like noise alone.",
-        }.get((parameter.role, side), "")
-        if value > natural.low if side == "lower" else value < natural.high:
-            meaning = ""  # a range that was given too narrow says nothing about the data
-        notes.append(
-            f"The best {parameter.name}, {value:.4g}, is on the {side} edge of the range searched "
-            f"({low:.4g} to {high:.4g}), so a wider range may score better.{meaning}"
-        )
+        code = f"edge_{parameter.role}_{side}"
+        # A range that was given too narrow says nothing about the data.
+        narrow = value > natural.low if side == "lower" else value < natural.high
+        code = "edge" if narrow or parameter.role == "other" else code
+        name = parameter_name(parameter.name, data)
+        notes.append(warning(code, parameter=name, value=value, side=side, low=low, high=high))
     return notes
 
 
-def about_errors(data: Dataset, errors: Array, settings: TunerSettings) -> list[str]:
+def about_errors(data: Dataset, errors: Array, settings: TunerSettings) -> list[Finding]:
     """`errors` is (n, m), with NaN in rows that no fold scores."""
     notes, unscored = [], np.isnan(errors[:, 0])
     if unscored.any():
-        notes.append(
-            f"The CV scheme never scores {name_rows(data.first[unscored])}, "
-            "so their errors are NaN."
-        )
+        notes.append(note("unscored", data.first[unscored]))
     precision = 1 / data.noise  # with sigma, both sides discount the imprecise rows
     rmse = np.sqrt(np.average(errors[~unscored] ** 2, axis=0, weights=precision[~unscored]))
     centred = data.y - np.average(data.y, axis=0, weights=precision)
     spread = np.sqrt(np.average(centred**2, axis=0, weights=precision))
-    first = "" if isinstance(settings.transform, Identity) else "a milder transform or a shift, "
-    for output in np.flatnonzero(rmse > spread + 1e-12 * np.abs(data.y).max(axis=0)):
-        name = data.output_name(int(output))
+    plain = isinstance(settings.transform, Identity)
+    # The mean's own CV error is a little above the spread. Near that, no setting is to blame.
+    as_the_mean = spread * (1 + _NEAR_THE_MEAN / data.sites)
+    for k in np.flatnonzero(rmse > spread + 1e-12 * np.abs(data.y).max(axis=0)).tolist():
+        code = "unexplained" if rmse[k] <= as_the_mean[k] else "overfitted"
+        figures = {"error": rmse[k] * settings.allowance, "spread": spread[k]}
+        milder = "" if plain else "a milder transform or a shift, "
         notes.append(
-            f"The CV error ({rmse[output] * settings.allowance:.4g}) is above the spread of {name} "
-            f"({spread[output]:.4g}), so its mean would predict better. Try {first}smoothing "
-            '(tikhonov with lam="auto"), a constant tail (degree=0) or a rougher kernel; '
-            "if those are in use, the inputs may not explain it."
+            warning(code, (), _SMOOTH, output=data.output_name(k), milder=milder, **figures)
         )
     return notes

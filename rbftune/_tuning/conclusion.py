@@ -1,19 +1,22 @@
 """From a final fit to its record: the errors, the score, and whatever a user should be told."""
 
 from collections.abc import Sequence
-from typing import cast
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
-from rbftune._base import Array, sum_by
-from rbftune._core import Folds, by_row
+from rbftune._base import Array, Finding, note, sum_by, warning
+from rbftune._core import Folds
 from rbftune._data.oddities import about_values
+from rbftune._model.bumps import place_bumps
 from rbftune._model.fit import Fit
+from rbftune._model.limits import Limits
 from rbftune._model.origin import Origin
 from rbftune._parts.part import changed
 from rbftune._tuning import advice
 from rbftune._tuning.doubts.reach import about_reach, about_thinness
-from rbftune._tuning.doubts.values import about_bounds, about_misses
+from rbftune._tuning.doubts.values import about_bounds, about_limits, about_misses, about_suspects
 from rbftune._tuning.evidence import Evidence
 from rbftune._tuning.matched import errors_at
 from rbftune._tuning.objective import TrialLog
@@ -24,56 +27,98 @@ from rbftune._tuning.sketch_check import sketch_choices
 DOUBTS = (about_reach, about_bounds, about_thinness)
 
 
+def bare_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
+    """Enough to predict with."""
+    data, surface = evidence.candidate.recoding.data(evidence.data), evidence.fitted.surface
+    named = data.flat, data.inputs, data.outputs, data.places
+    fit = Fit(surface, data.frame, None, *named, (), evidence.link, limits=Limits(*settings.limits))
+    if settings.outliers != "confine" or (out := data.suspects) is None:
+        return fit
+    y = data.spread(data.y)
+    y[out.rows] = out.spread(out.y)[out.rows]
+    return fit.confining(place_bumps(data, out, surface.covariance.epsilon), y)
+
+
 def as_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
-    data, surface = evidence.data, evidence.fitted.surface
-    names = [data.output_name(k) for k in range(data.y.shape[1])]
-    names = names if data.outputs or data.flat else [name.capitalize() for name in names]
-    notes = (
-        *data.notes,
-        *about_values(data.like_y(data.y).reshape(-1, len(names)), names),
-        *advice.about_tail(data, surface.nodes.trend),
+    fit, data, surface = bare_fit(settings, evidence), evidence.data, evidence.fitted.surface
+    findings = (
+        *about_suspects(data, settings),
+        *data.findings,
+        *about_values(data.spread(data.y), fit.names, data.flat),
+        *about_limits(data, fit.limits),
+        *advice.about_tail(evidence.method.data, surface.nodes.trend),
         *advice.about_constant_columns(data, surface.covariance.epsilon),
         *about_misses(evidence),
     )
     calibration = evidence.calibration(settings.calibration, settings.allowance)
-    named = data.flat, data.inputs, data.outputs
-    return Fit(
-        surface, data.frame, calibration, *named, notes, evidence.link, Origin.of(settings, data)
+    return replace(
+        fit, calibration=calibration, findings=findings, origin=Origin.of(settings, data)
     )
 
 
 def conclude(
-    settings: TunerSettings, evidence: Evidence, log: TrialLog, best: Trial, targets: Array | None
+    settings: TunerSettings,
+    evidence: Evidence,
+    targets: Array | None,
+    log: TrialLog,
+    best: Trial,
+    about_search: Sequence[Finding],
 ) -> Record:
-    (data, chosen), notes = (evidence.data, evidence.candidate), []
-    folds, found = cast(Folds, evidence.method.folds), evidence.errors
-    errors, scored = per_row([found], folds, len(data)), by_row(found, folds.tested)
-    if not chosen.cv.is_exact:
-        notes.append(f"The CV scheme {chosen.cv.name!r} only approximates real refits.")
-    if targets is not None:
-        matched = errors_at(evidence, targets := data.frame.place(targets), in_units=True)
-        if matched is None:
-            notes.append("No folds could be matched to the points at, so the score is the CV's.")
-            targets = None
-        else:
-            scored = by_row(matched, np.arange(len(matched)))
-    settings = changed(filled_in(settings, chosen, data), degree=evidence.method.trend.degree)
+    settings = filled_in(settings, evidence.candidate, evidence.data)
     record = Record(
-        settings=settings,
-        data=data,
-        fit=as_fit(settings, evidence),
-        errors=errors,
-        score=float(chosen.criterion.loss(scored * settings.allowance)),
-        targets=targets,
+        **_judged(changed(settings, degree=evidence.method.trend.degree), evidence, targets),
         trials=tuple(log.trials),
         best=best,
         bind=log.scorer.bind,
-        folds=folds,
-        sampled=[len(sample.nodes) for sample in log.scorer.samples] != [len(data)],
+        sampled=[len(sample.nodes) for sample in log.scorer.samples] != [len(evidence.data)],
         sketch_choices=sketch_choices(log),
-        notes=(*notes, *evidence.fitted.caveats, *advice.about_errors(data, errors, settings)),
+        about_search=tuple(about_search),
     )
-    return record.noting(after=[note for doubt in DOUBTS for note in doubt(record, evidence)])
+    return _doubted(record, evidence)
+
+
+def conclude_like(lead: Record, evidence: Evidence, targets: Array | None) -> Record:
+    """For other outputs or rows, fitted with the settings that the search of `lead` found."""
+    return _doubted(replace(lead, **_judged(lead.settings, evidence, targets)), evidence)
+
+
+def _judged(settings: TunerSettings, evidence: Evidence, targets: Array | None) -> dict[str, Any]:
+    """The fields of a record that come from the fit."""
+    (data, cv), fit = (evidence.data, evidence.candidate.cv), as_fit(settings, evidence)
+    folds = cast(Folds, evidence.method.folds)
+    found = within(fit.limits, data.y[folds.tested], evidence.errors)
+    errors, scored = (
+        per_row([found], folds, len(data)),
+        found[np.argsort(folds.tested, kind="stable")],
+    )
+    findings = [] if cv.is_exact else [note("approximate_cv", name=cv.name)]
+    if targets is not None:
+        matched = errors_at(evidence, targets := fit.frame.place(targets), in_units=True)
+        if matched is None:
+            targets, findings = None, [*findings, warning("unmatched")]
+        else:
+            scored = matched
+    findings += [*evidence.fitted.findings, *advice.about_errors(data, errors, settings)]
+    return {
+        "settings": settings,
+        "data": data,
+        "fit": fit,
+        "errors": errors,
+        "scored": scored * settings.allowance,
+        "targets": targets,
+        "folds": folds,
+        "about_result": tuple(findings),
+    }
+
+
+def _doubted(record: Record, evidence: Evidence) -> Record:
+    warped = replace(record, data=evidence.candidate.recoding.data(record.data))
+    return record.noting([finding for doubt in DOUBTS for finding in doubt(warped, evidence)])
+
+
+def within(limits: Limits, y: Array, errors: Array) -> Array:
+    """The errors of predictions that stop at the limits."""
+    return np.where(limits.passed_by(y - errors), y - limits.clip(y - errors), errors)
 
 
 def per_row(repeats: Sequence[Array], folds: Folds, n: int) -> Array:

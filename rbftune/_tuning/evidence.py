@@ -36,7 +36,7 @@ PROBED_SAMPLES = 8  # patches, each with many levels to leave out
 class Evidence:
     """Apart from `data` and `errors`, all is of the fitted values, which may be transformed."""
 
-    data: Dataset
+    data: Dataset  # as it was given, with no warp
     method: Method
     candidate: Candidate
     fitted: Fitted
@@ -44,7 +44,10 @@ class Evidence:
     @cached_property
     def link(self) -> Link | None:
         link, found = self.candidate.recoding.link, self.fitted.validation
-        return link if link is None or found is None else link.smeared(found.holdout)
+        if link is None or found is None:
+            return link
+        share = np.nan_to_num(self.fitted.surface.ridge / found.variances.mean(), nan=1.0)
+        return replace(link, noise_share=min(float(share), 1.0)).smeared(found.holdout)
 
     @cached_property
     def errors(self) -> Array:
@@ -149,7 +152,7 @@ def fit_candidate(method: Method, candidate: Candidate, work: Work, run_scheme: 
     data, recoding = method.data, candidate.recoding
     if recoding.warp or recoding.link:
         method = replace(method, data=recoding.fitted(data))
-    return Evidence(recoding.data(data), method, candidate, method.fit(candidate, work, run_scheme))
+    return Evidence(data, method, candidate, method.fit(candidate, work, run_scheme))
 
 
 def across_levels(columns: Sequence[Levels], sample: Sample) -> Sample:

@@ -6,10 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbftune._base import Array, DataError, UnsolvableError, Work, linalg
+from rbftune._base import Array, DataError, UnsolvableError, Work
 from rbftune._data.arrays import as_table, in_order
 from rbftune._data.dataset import Dataset
+from rbftune._data.observations import Observations
+from rbftune._data.oddities import require_one_order
 from rbftune._model.fit import Fit
+from rbftune._tuning.conclusion import bare_fit
+from rbftune._tuning.outcome import Outcome, rmse
 from rbftune._tuning.record import Record, Trial, values_of
 from rbftune._tuning.settings import TunerSettings, filled_in
 from rbftune._tuning.study import Study
@@ -19,22 +23,23 @@ class HeldOut(NamedTuple):
     table: Array
     values: Array  # (rows, outputs)
 
-    def error(self, fit: Fit) -> float | None:
-        """The RMSE over all outputs, or `None` where the predictions overflow."""
+    def misses(self, fit: Fit) -> Array:
+        """NaN where no value was given, and infinite where the predictions overflow."""
         with np.errstate(all="ignore"):
-            misses = (fit.predict(self.table)[0] - self.values).ravel()
-        if not np.isfinite(misses).all():
-            return None
-        return float(linalg.safe_norm(misses) / np.sqrt(misses.size))
+            predicted = np.nan_to_num(
+                fit.values(self.table), nan=np.inf, posinf=np.inf, neginf=np.inf
+            )
+        return predicted - self.values[:, fit.places]
 
 
-def check_test(test: Any, data: Dataset) -> HeldOut | None:
+def check_test(test: Any, data: Observations) -> HeldOut | None:
     if test is None:
         return None
     if not isinstance(test, Sequence) or isinstance(test, str) or len(test) != 2:
         raise DataError("test must be a pair (Z, t): points like X, and their true values like y.")
     table = data.frame.checked("test's Z", in_order(test[0], data.inputs, "test's Z"))
-    values = as_table("test's t", in_order(test[1], data.outputs, "test's t"))[0]
+    values = as_table("test's t", in_order(test[1], data.outputs, "test's t"), gaps=True)[0]
+    require_one_order("Z", test[0], {"t": test[1]})
     if not len(table):
         raise DataError("test has no rows. Give some points and their values, or leave it out.")
     if values.shape != (len(table), data.y.shape[1]):
@@ -45,11 +50,15 @@ def check_test(test: Any, data: Dataset) -> HeldOut | None:
     return HeldOut(table, values)
 
 
-def with_test_errors(record: Record, data: Dataset, test: HeldOut | None, work: Work) -> Record:
-    """Fit each solvable trial to all of `data`, as the chosen one was, and test it."""
+def with_test_errors(outcome: Outcome, test: HeldOut | None, work: Work) -> Outcome:
+    """Fit each solvable trial to all the data, as the chosen one was, and test it."""
     if test is None:
-        return record
-    own = test.error(record.fit)
+        return outcome
+    return Outcome(tuple(_tested(record, test, work) for record in outcome.records))
+
+
+def _tested(record: Record, test: HeldOut, work: Work) -> Record:
+    own, data = rmse(misses := test.misses(record.fit)), record.data
     settings = {
         trial: filled_in(record.settings, record.bind(values_of(trial)), data)
         for trial in record.trials
@@ -70,7 +79,7 @@ def with_test_errors(record: Record, data: Dataset, test: HeldOut | None, work: 
         trials=tuple(map(tested, record.trials)),
         best=tested(record.best),
         sketch_choices=tuple(map(tested, record.sketch_choices)),
-        test_error=own,
+        test_misses=misses,
     )
 
 
@@ -84,5 +93,4 @@ def _refit_error(
         found = study.fit_with(method, Work(work.workers), run_scheme=False)
     except UnsolvableError:  # a sketch or a sample can be solvable where all the rows are not
         return None
-    surface, frame = found.fitted.surface, found.data.frame
-    return test.error(replace(record.fit, surface=surface, frame=frame, link=found.link))
+    return rmse(test.misses(bare_fit(settings, found)))

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from rbftune._base import Array, Epsilon
+import numpy as np
+
+from rbftune._base import Array, Epsilon, Finding
 from rbftune._core import Folds
 from rbftune._data.dataset import Dataset
 from rbftune._methods.candidate import Candidate
-from rbftune._model.fit import Fit
+from rbftune._model.fit import Fit, about_output
 from rbftune._tuning.settings import TunerSettings
 
 
@@ -66,7 +68,7 @@ class Record:
     data: Dataset
     fit: Fit
     errors: Array  # (distinct rows, outputs), with NaN in rows that no fold scores
-    score: float
+    scored: Array  # (errors, outputs), of which the score is the loss
     targets: Array | None  # the points that the score is for, if any were given
     trials: tuple[Trial, ...]
     best: Trial
@@ -74,9 +76,14 @@ class Record:
     folds: Folds
     sampled: bool  # whether the trials were scored on part of the data
     sketch_choices: tuple[Trial, ...]
-    notes: tuple[str, ...]  # the warnings beyond the fit's own
+    about_search: tuple[Finding, ...]
+    about_result: tuple[Finding, ...]  # beyond the fit's own
     rivals: tuple[Rival, ...] = ()
-    test_error: float | None = None  # of the fit
+    test_misses: Array | None = None  # (test points, outputs), with NaN where none was given
+
+    @property
+    def score(self) -> float:
+        return loss_of(self.settings, [self.scored])
 
     @property
     def epsilon(self) -> Epsilon:
@@ -87,8 +94,23 @@ class Record:
         return self.trials[0].sketched
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self.fit.warnings, *self.notes)
+    def findings(self) -> tuple[Finding, ...]:
+        return (*self.fit.findings, *self.about_search, *self.about_result)
 
-    def noting(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> "Record":
-        return replace(self, notes=(*before, *self.notes, *after))
+    def noting(self, findings: Sequence[Finding]) -> "Record":
+        return replace(self, about_result=(*self.about_result, *findings))
+
+    def output(self, k: int) -> "Record":
+        """One output, as a vector."""
+        about = about_output(self.about_result, self.data.output_name(k))
+        own: Any = {"errors": self.errors[:, [k]], "scored": self.scored[:, [k]]}
+        own["test_misses"] = None if self.test_misses is None else self.test_misses[:, [k]]
+        fit, data = self.fit.output(k), self.data.output(k)
+        return replace(self, data=data, fit=fit, about_result=about, **own)
+
+
+def loss_of(settings: TunerSettings, errors: Sequence[Array]) -> float:
+    """The criterion of some outputs' errors, side by side or, with unlike rows, end to end."""
+    aligned = len({len(own) for own in errors}) == 1
+    joined = np.hstack(errors) if aligned else np.concatenate(errors, axis=None)[:, None]
+    return float(settings.criterion.loss(joined[:, 0] if joined.shape[1] == 1 else joined))

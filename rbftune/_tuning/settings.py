@@ -27,7 +27,7 @@ from rbftune._data.frame import Frame
 from rbftune._data.recoding import Recodings
 from rbftune._methods import MethodName
 from rbftune._methods.candidate import Candidate
-from rbftune._parts.part import GivenEpsilon, Integer, Settings, changed
+from rbftune._parts.part import GivenEpsilon, Integer, Settings, changed, exact_number
 from rbftune._plugins.registry import resolve
 from rbftune.criteria import Criterion, Rmse
 from rbftune.cv import CVScheme, Loocv
@@ -90,7 +90,16 @@ class TunerSettings(Settings):
         Literal["cartesian", "lonlat"], Flag("KIND", "cartesian, or lonlat in degrees.")
     ] = "cartesian"
     method: Annotated[MethodName, Flag("KIND", "dense, patches or subset.")] = "dense"
-    outliers: Annotated[Literal["keep", "discount"], Flag("KIND", "keep or discount.")] = "keep"
+    outliers: Annotated[
+        Literal["keep", "confine", "discount"], Flag("KIND", "keep, confine or discount.")
+    ] = "keep"
+    outputs: Annotated[
+        Literal["shared", "separate"], Flag("KIND", "Of several targets: shared or separate.")
+    ] = "shared"
+    limits: Annotated[
+        tuple[float | None, float | None],
+        Flag("VALUE", "The least and greatest prediction, such as 0,100 or 0,null."),
+    ] = (None, None)
     calibration: Annotated[
         Literal["global", "local"], Flag("KIND", "Of the std: global or local.")
     ] = "global"
@@ -99,7 +108,7 @@ class TunerSettings(Settings):
     )
     warp: Annotated[
         Literal["none", "axes"] | tuple[float, ...],
-        Flag("VALUE", "none, axes to tune a bend of each input, or those bends."),
+        Flag("VALUE", "none, axes to tune a stretch of each input, or its strengths."),
     ] = "none"
     drift: Annotated[
         _Columns, Flag("COL,...", "Inputs that enter the trend, not the distance.")
@@ -139,7 +148,24 @@ class TunerSettings(Settings):
             if bends.dtype.kind in "fi" and bends.ndim == 1 and np.abs(bends).max() <= 30:
                 return tuple(bends.astype(float).tolist())
         raise SettingsError(
-            f'warp must be "none", "axes", or a bend from -30 to 30 for each axis, not {given!r}'
+            f'warp must be "none", "axes", or a number from -30 to 30 for each axis, not {given!r}'
+        )
+
+    @field_validator("limits", mode="before")
+    @classmethod
+    def _low_and_high(cls, given: Any) -> Any:
+        """An infinite limit is none, which JSON can hold. TOML has no null, so the word will do."""
+        with suppress(TypeError, ValueError):
+            pair = (None, None) if given is None else None if isinstance(given, str) else given
+            low, high = (
+                end if own is None or str(own).lower() == "none" else float(exact_number(own))
+                for own, end in zip(pair, (-np.inf, np.inf), strict=True)  # type: ignore[arg-type]
+            )
+            if low < high:
+                return tuple(own if np.isfinite(own) else None for own in (low, high))
+        raise SettingsError(
+            f"limits must be a low and a higher value, of which either may be left open, as in "
+            f"{spell(limits=(0, None))}, not {given!r}"
         )
 
     @field_validator("similarity", mode="before")

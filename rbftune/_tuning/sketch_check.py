@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbftune._base import Array, Epsilon, Mask, Work, bounds, extent, linalg, listing, spell
+from rbftune._base import Array, Epsilon, Finding, Mask, Work, bounds, halved, linalg, warning
 from rbftune._base.errors import TooLargeError
 from rbftune._covariances.stretched import stretch
 from rbftune._methods.base import Method, sample_of
 from rbftune._methods.candidate import Sample
+from rbftune._tuning.advice import parameter_name
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial, score_of, values_of
 from rbftune._tuning.scoring import Scorer
@@ -48,11 +49,8 @@ def sketch_choices(log: TrialLog) -> tuple[Trial, ...]:
     return choices if len(choices) > 1 else ()
 
 
-def about_sketch(log: TrialLog, best: Trial, method: Method | None = None) -> list[str]:
-    """A warning if another candidate has clearly smaller exact CV errors than the one chosen.
-
-    Give the `method` if the search may have scored more rows at once than it can factor.
-    """
+def about_sketch(log: TrialLog, best: Trial, method: Method) -> list[Finding]:
+    """A warning if another candidate has clearly smaller exact CV errors than the one chosen."""
     if not best.sketched or len(log.trials) < 2:
         return []
     log.work.stage("Checking the choice")
@@ -67,19 +65,16 @@ def about_sketch(log: TrialLog, best: Trial, method: Method | None = None) -> li
         if not (strays or _rival(log, _on(scorer, blocks), best, factor**_DOUBT)):
             return []
     whence = ""
-    if sparse and method is not None and not method.is_one_system:
+    if sparse and not method.is_one_system:
         scorer, whence = _on(scorer, method.samples(epsilon)), " on a sample"
     if not (found := _rival(log, scorer, best, factor)):
         return []
     ours, theirs, values = found
-    where = listing([f"{k} = {v:.4g}" for k, v in zip(best.parameters, values, strict=True)])
-    whose, size = (
-        ("sparse inverse", "neighbors") if sparse else ("sketch", "the sketch's ratio or size")
-    )
+    names = (parameter_name(name, method.data) for name in best.parameters)
+    where = [f"{name} = {value:.4g}" for name, value in zip(names, values, strict=True)]
+    figures = {"whence": whence, "ours": ours, "theirs": theirs, "where": where}
     return [
-        f"The {whose}'s choice is unreliable: its exact CV score{whence} is "
-        f"{ours:.3g}, against {theirs:.3g} at {where}. Use {spell(inverse='exact')}, or raise "
-        f"{size}."
+        warning("poor_sparse" if sparse else "poor_sketch", (), {"inverse": "exact"}, **figures)
     ]
 
 
@@ -124,8 +119,7 @@ def _blocks(sample: Sample, epsilon: Epsilon) -> list[Sample]:
     """Compact pieces, as dense as the whole. An eighth of the rows costs 1/512 to factor."""
     points, pieces = stretch(sample.nodes.positions, epsilon), [np.arange(len(sample.nodes))]
     while len(pieces[0]) > (_CHECKED_WHOLE if len(pieces) < _MOST_BLOCKS else _BLOCK):
-        ranked = (rows[points[rows, extent(points[rows]).argmax()].argsort()] for rows in pieces)
-        pieces = [half for rows in ranked for half in np.array_split(rows, 2)]
+        pieces = halved(points, pieces)
     step = len(pieces) / min(len(pieces), _MOST_BLOCKS)
     chosen = (pieces[int(at)] for at in np.arange(step / 2, len(pieces), step))
     return [sample_of(*sample, np.sort(rows)) for rows in chosen]

@@ -8,7 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
-from rbftune._base import Array, Work, linalg, listing, name_rows, require_doubles, spell
+from rbftune._base import (
+    Array,
+    Finding,
+    Work,
+    linalg,
+    listing,
+    name_rows,
+    require_doubles,
+    spell,
+    warning,
+)
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError, explained
 from rbftune._core import Folds, System
 from rbftune._covariances.assembly import covariance_of
@@ -19,12 +29,13 @@ from rbftune._methods import METHODS
 from rbftune._methods.base import Method
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._model.fit import Fit
+from rbftune._model.limits import Limits
 from rbftune._parts.part import Parameter, middles
 from rbftune._tuning import advice, checks
-from rbftune._tuning.conclusion import as_fit, conclude, per_row
+from rbftune._tuning.conclusion import as_fit, conclude, per_row, within
 from rbftune._tuning.evidence import Evidence, fit_candidate
 from rbftune._tuning.objective import TrialLog
-from rbftune._tuning.prepare import with_outliers
+from rbftune._tuning.prepare import with_suspects
 from rbftune._tuning.record import Record, Trial, values_of
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of
@@ -89,11 +100,11 @@ class Study:
         work.stage("Trying candidates")
         search_from(None, log, own.search)
         evidence, best, notes = self._fit_best(log, method, work)
-        return conclude(self.settings, evidence, log, best, targets).noting(before=notes)
+        return conclude(self.settings, evidence, targets, log, best, notes)
 
     def _fit_best(
         self, log: TrialLog, method: Method, work: Work
-    ) -> tuple[Evidence, Trial, list[str]]:
+    ) -> tuple[Evidence, Trial, list[Finding]]:
         """Fit the best trial. One that only a sketch or a sample could solve is passed over."""
         if not (ranked := log.ranked()):
             raise nothing_solved(log)
@@ -107,14 +118,11 @@ class Study:
                 reason = explained(error)
         else:
             raise _failure("No candidate could be solved in full", *reason)
-        notes = about_sketch(log, best, method) or advice.about_edges(log, best)
+        notes = about_sketch(log, best, method) or advice.about_edges(log, best, self.data)
         if skipped := ranked.index(best):
             judge = "sketch" if best.sketched and not log.scorer.is_sparse else "search"
-            which = "candidate" if skipped == 1 else f"{skipped} candidates"
-            notes.append(
-                f"The {which} that the {judge} ranked best could not be solved in full, so the "
-                f"next one was taken. {_remedy()}"
-            )
+            mend = {"regularizer": "tikhonov"}
+            notes.append(warning("passed_over", (), mend, judge=judge, place=skipped + 1))
         return evidence, best, notes
 
     def fit(self) -> Fit:
@@ -149,10 +157,9 @@ class Study:
         else:
             with Work(None, progress=None) as work:
                 repeats = [self.fit_with(method, work, True).errors]
-        errors = per_row(repeats, folds, len(self.data))
-        if self.data.discounted is None:
-            return self.data.like_y(errors)
-        return with_outliers(self.data, errors, self.fit())
+        limits, y = Limits(*self.settings.limits), self.data.y[folds.tested]
+        errors = per_row([within(limits, y, each) for each in repeats], folds, len(self.data))
+        return with_suspects(self.data, errors, self.fit)
 
     def inverse_matrix(self) -> Array:
         candidate, data, n = self.candidate, self.data, len(self.data)
@@ -191,8 +198,9 @@ class Study:
         if free := family.parameters + self._recodings.parameters or own.regularizer.tunables(
             system
         ):
+            names = [advice.parameter_name(parameter.name, self.data) for parameter in free]
             raise SettingsError(
-                f"{listing([parameter.name for parameter in free])} is still to be tuned. "
+                f"{listing(names)} is still to be tuned. "
                 "Give it a value, or call tune and use the result's model or tuner."
             )
         checks.check_smoothing(self.candidate, nodes, self.data)

@@ -14,7 +14,7 @@ import numpy as np
 
 from rbftune._base import Array, extent
 from rbftune.transforms._base import Transform
-from rbftune.transforms._powers import BoxCox, Log
+from rbftune.transforms._powers import BoxCox, Log, ShiftedPower, as_box_cox
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
 _WEIGHTS /= _WEIGHTS.sum()
@@ -32,26 +32,27 @@ class Link:
     transform: Transform
     sample: Array  # some values of y in rising order, with the least and the greatest
     variance: Array = field(default_factory=lambda: np.zeros(1))  # of z about a prediction
+    noise_share: float = 1.0  # of that variance, which is all that is left of it at a row
 
     @cached_property
-    def _scaled(self) -> tuple[Transform, float, Array | float]:
-        """g, a shift and a unit. A power of y in awkward units would lose its digits to the −1."""
-        if not isinstance(own := self.transform, BoxCox):
-            return own, 0.0, 1.0
-        positive = (shifted := self.sample + own.shift) > 0
+    def _scaled(self) -> tuple[Transform, float, float, Array | float]:
+        """g, a sign, a shift and a unit. A power in awkward units would lose digits to its −1."""
+        if not isinstance(self.transform, BoxCox | ShiftedPower):
+            return self.transform, 1.0, 0.0, 1.0
+        g, sign, shift = as_box_cox(self.transform)
+        positive = (shifted := sign * self.sample + shift) > 0
         logs = np.log(np.where(positive, shifted, 1)).sum(axis=0)
-        unit = np.exp(logs / np.maximum(positive.sum(axis=0), 1))
-        return own.model_copy(update={"shift": 0}), own.shift, unit
+        return g, sign, shift, np.exp(logs / np.maximum(positive.sum(axis=0), 1))
 
     def forward(self, y: Array) -> Array:
-        g, shift, unit = self._scaled
+        g, sign, shift, unit = self._scaled
         with np.errstate(all="ignore"):
-            return np.asarray(g.forward((y + shift) / unit), dtype=np.float64)
+            return sign * np.asarray(g.forward((sign * y + shift) / unit), dtype=np.float64)
 
     def unguarded(self, z: Array) -> Array:
-        g, shift, unit = self._scaled
+        g, sign, shift, unit = self._scaled
         with np.errstate(all="ignore"):
-            return g.inverse(z) * unit - shift
+            return sign * (g.inverse(sign * z) * unit - shift)
 
     @cached_property
     def _width(self) -> Array:
@@ -61,7 +62,7 @@ class Link:
     @cached_property
     def _guards(self) -> Array:
         """For the low side and the high one, the z at each of the levels."""
-        power = float(self.transform.power) if isinstance(self.transform, BoxCox) else 0.0
+        power = float(g.power) if isinstance(g := self._scaled[0], BoxCox) else 0.0
         levels = np.r_[_NEAR, _FAR + np.clip(power / _NEGATIVE, 0, 1) * (_SHORT - _FAR), _FAR]
         guards, span = np.empty((2, len(levels), self.sample.shape[1])), extent(self.sample)
         span = np.where(span > 0, span, np.abs(self.sample[0]) + 1)
@@ -91,6 +92,7 @@ class Link:
         return y
 
     def mean(self, z: Array) -> Array:
+        """Of y, where its z has the whole `variance`."""
         return self._expect(lambda y: y, z, np.sqrt(self.variance), _MEAN)
 
     def slope(self, z: Array) -> Array:
@@ -103,19 +105,18 @@ class Link:
         step = 10 * _STEP * self._width
         return (self.mean(z + step) - 2 * self.mean(z) + self.mean(z - step)) / step**2
 
-    def expansion(self, z: Array, std: Array) -> Array:
-        """y − `mean` in orthonormal Hermite polynomials of z's error, along a leading axis.
+    def expansion(self, z: Array, std: Array, centre: Array) -> Array:
+        """y − `centre` in orthonormal Hermite polynomials of z's error, along a leading axis.
 
         By Mehler's formula, errors of correlation ρ then have the mean product Σ a_k b_k ρ^k.
         """
         basis = np.polynomial.hermite_e.hermevander(_NODES, len(_NODES) - 1).T
         basis *= _WEIGHTS / np.sqrt(basis**2 @ _WEIGHTS)[:, None]
-        return np.tensordot(basis, self.quantile(z, _NODES[:, None, None] * std) - self.mean(z), 1)
+        return np.tensordot(basis, self.quantile(z, _NODES[:, None, None] * std) - centre, 1)
 
-    def std(self, z: Array, std: Array) -> Array:
-        """How far y lies from `mean`, if its z has this standard deviation."""
-        mean = self.mean(z)
-        return np.sqrt(self._expect(lambda y: np.square(y - mean), z, std, _TAIL))
+    def std(self, z: Array, std: Array, centre: Array) -> Array:
+        """How far y lies from `centre`, if its z has this standard deviation."""
+        return np.sqrt(self._expect(lambda y: np.square(y - centre), z, std, _TAIL))
 
     def _expect(self, of: Callable[[Array], Array], z: Array, std: Array, level: int) -> Array:
         """By Gauss-Hermite quadrature."""
@@ -127,7 +128,14 @@ class Link:
     def smeared(self, errors: Array) -> "Link":
         """With the variance of these CV errors of z. Without it, `mean` would be the median."""
         variance = np.mean(np.square(errors), axis=0)
-        link = replace(self, variance=np.where(np.isfinite(variance), variance, 0))
+        return self._with(np.where(np.isfinite(variance), variance, 0))
+
+    @cached_property
+    def at_rows(self) -> "Link":
+        return self._with(self.variance * self.noise_share)
+
+    def _with(self, variance: Array) -> "Link":
+        link = replace(self, variance=variance)
         vars(link).update(_guards=self._guards, _scaled=self._scaled, _width=self._width)
         return link
 
@@ -146,8 +154,15 @@ class Link:
         """log g′(y). At an end of g's domain, as for a root of 0, the chord to the next value."""
         z, step = self.forward(y), _STEP * self._width
         below, above = self.unguarded(z - step), self.unguarded(z + step)
-        following = np.where(self.sample > self.sample[0], self.sample, self.sample[-1]).min(axis=0)
+        (second, last_but_one), ends = next_to_ends(self.sample), self.sample[[0, -1]]
+        inner = np.where(y <= ends[0], second, last_but_one)
+        stuck = ((y <= ends[0]) & ~(below < y)) | ((y >= ends[1]) & ~(above > y))
         with np.errstate(all="ignore"):
-            chord = (self.forward(following) - z) / (following - y)
-            slopes = np.where((below < y) | (y > self.sample[0]), 2 * step / (above - below), chord)
+            chord = (self.forward(inner) - z) / (inner - y)
+            slopes = np.where(stuck, chord, 2 * step / (above - below))
             return np.nan_to_num(np.log(slopes), nan=0, posinf=0, neginf=0)
+
+
+def next_to_ends(y: Array) -> tuple[Array, Array]:
+    """For sorted columns, the least value above the lowest, and the greatest below the highest."""
+    return np.where(y > y[0], y, y[-1]).min(axis=0), np.where(y < y[-1], y, y[0]).max(axis=0)

@@ -1,6 +1,7 @@
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 from scipy.special import boxcox, inv_boxcox
 
 from rbftune._base import Array
@@ -59,3 +60,47 @@ class BoxCox(Transform):
         power = float(self.power)
         beyond = np.inf if power < 0 else 0.0
         return np.where(z * power <= -1, beyond, inv_boxcox(z, power)) - self.shift
+
+
+class ShiftedPower(Transform):
+    """A Box-Cox power of the distance from one end of the values, so that y's zero plays no part.
+
+    Attributes:
+        power: A number, or `"auto"` to tune it. 0.5 is a square root, and 0 the logarithm.
+        tail: `"high"` takes y − edge + margin, and `"low"` takes edge − y + margin.
+        edge: The end of the values that lies opposite their long tail.
+        margin: How far beyond the edge the scale starts, or `"auto"` to tune it.
+    """
+
+    name = "shifted_power"
+    power: float | Literal["auto"] = "auto"
+    tail: Literal["high", "low"] = "high"
+    edge: float = 0.0
+    margin: Annotated[float, Field(ge=0)] | Literal["auto"] = "auto"
+
+    def tunables(self, system: System) -> tuple[Parameter, ...]:
+        found = []
+        if self.power == "auto":
+            found.append(Parameter("power", -1.0 if self.margin else 0.2, 1.0, log=False))
+        if self.margin == "auto":
+            # Nearer than the spacing of the first few values, the likelihood rises without end.
+            gaps = np.unique(np.r_[0, np.abs(system.y.ravel() - self.edge)])
+            least, most = gaps[min(4, len(gaps) - 1)] or 1.0, gaps[-1] or 1.0
+            found.append(Parameter("margin", least / 10, 10 * most))
+        return tuple(found)
+
+    def forward(self, y: Array) -> Array:
+        power, sign, shift = as_box_cox(self)
+        return sign * power.forward(sign * y + shift)
+
+    def inverse(self, z: Array) -> Array:
+        power, sign, shift = as_box_cox(self)
+        return sign * (power.inverse(sign * z) - shift)
+
+
+def as_box_cox(own: BoxCox | ShiftedPower) -> tuple[BoxCox, float, float]:
+    """g, a sign s and a shift, such that the transform is s·g(s·y + shift)."""
+    if isinstance(own, BoxCox):
+        return own.model_copy(update={"shift": 0}), 1.0, own.shift
+    sign = 1.0 if own.tail == "high" else -1.0
+    return BoxCox(power=own.power), sign, float(own.margin) - sign * own.edge

@@ -12,8 +12,9 @@ from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
 from rbftune._auto.tuned import Tuned
 from rbftune._data.levels import find_levels
+from rbftune._parts.part import changed
 from rbftune._tuning.record import score_of
-from rbftune.transforms import BoxCox
+from rbftune.transforms import ShiftedPower
 
 _SMOOTH = (kernels.Gaussian(), kernels.InverseMultiquadric(), kernels.MaternC4())
 _SUMS = ((kernels.MaternC2(), kernels.MaternC2()), (kernels.MaternC4(), kernels.MaternC0Product()))
@@ -26,7 +27,7 @@ def choose_transform(choice: Choice) -> Choice:
     leader = choice.leader
     least = max(thresholds.TRANSFORM_GAIN, thresholds.GAIN_PER_ROW * len(leader.fold_losses))
     if choice.more_patches is not None:  # there a search is dear, so first see if a root helps
-        root = leader.samples.scorer(leader.kind.but(transform=BoxCox(power=0.5)))
+        root = leader.samples.scorer(leader.kind.but(transform=_root(choice)))
         gain = leader.score_on(leader.samples) - score_of(root.score(leader.values).trial)
         if gain < least / 2 * leader.samples.overlap:
             return choice
@@ -34,7 +35,7 @@ def choose_transform(choice: Choice) -> Choice:
     if found.best is None or _against(leader, found)[0] < least / 2:
         return choice
     if found.best.parameters.get("power", 0) < 0:  # its tail is so long that means are unsteady
-        (log,) = choice.tune([leader.kind.but(transform=BoxCox(power=0))], found)
+        (log,) = choice.tune([leader.kind.but(transform=changed(_power(choice), power=0))], found)
         if log.best is not None and not found.predicts_better(log, thresholds.SURELY):
             found = log
     gain, ratio = _against(leader, found)
@@ -45,10 +46,21 @@ def choose_transform(choice: Choice) -> Choice:
     return _led_by(choice, found, better or (gain >= least and as_well))
 
 
-def _power(choice: Choice) -> BoxCox:
-    """A pile of zeros has no density, and would pull a tuned power as low as it may go."""
-    piled = np.count_nonzero(choice.task.method.data.y == 0) > 1
-    return BoxCox(power=0.5) if piled else BoxCox()
+def _power(choice: Choice) -> ShiftedPower:
+    """From the end opposite the long tail, so that neither y's zero nor its sign matters."""
+    (low, high), limits, y = (
+        choice.task.span,
+        choice.task.settings.limits,
+        choice.task.method.data.y,
+    )
+    rises = np.mean((y - y.mean(axis=0)) ** 3) >= 0
+    own = ShiftedPower(tail="high", edge=low) if rises else ShiftedPower(tail="low", edge=high)
+    # A pile at the edge has no density, and would pull a tuned power as low as it may go.
+    return changed(own, power=0.5, margin=0) if own.edge in limits else own
+
+
+def _root(choice: Choice) -> ShiftedPower:
+    return changed(_power(choice), power=0.5, margin=0)
 
 
 def choose_warp(choice: Choice) -> Choice:
@@ -114,9 +126,7 @@ def _may_enrich(choice: Choice, *names: str) -> bool:
 
 
 def _may_transform(choice: Choice) -> bool:
-    data = choice.task.method.data
-    every = [data, *filter(None, [data.discounted])]
-    return _may_enrich(choice, "transform") and all(each.y.min() >= 0 for each in every)
+    return _may_enrich(choice, "transform") and choice.task.span[0] < choice.task.span[1]
 
 
 def _is_table(choice: Choice) -> bool:

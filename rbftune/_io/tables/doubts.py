@@ -3,7 +3,7 @@
 import numpy as np
 
 from rbftune._base import Array, Index
-from rbftune._data.codes import CUSTOMARY, find_codes, spelled
+from rbftune._data.codes import find_codes, spelled
 from rbftune._io.tables.cells import shown
 from rbftune._io.tables.columns import name_key
 from rbftune._io.tables.table import Table
@@ -33,10 +33,8 @@ def note_doubts(
 ) -> None:
     """Point out numbers that were taken at face value."""
     for j, column in values.items():
-        # 9999 and 99999 may just end a count from 0.
-        usual = {column.min(), column.max()}.intersection(CUSTOMARY) - {9999, 99999}
-        # The fit itself warns of a target's other codes.
-        for code in sorted(usual.union(() if j in targets else find_codes(column))):
+        # The fit itself refuses customary codes, and warns of a target's others.
+        for code in () if j in targets else find_codes(column):
             table.notes.append(
                 f"Took {spelled(code)} in {table.label(j)} as a value. If it marks missing data, "
                 f"give --missing={spelled(code)} --drop-missing."

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, StrPath, TooLargeError
 from rbftune._io.tables import doubts, limits, numbers
-from rbftune._io.tables.cells import listed
+from rbftune._io.tables.cells import UNCALCULATED, listed
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
-from rbftune._io.tables.numbers import Packed
+from rbftune._io.tables.numbers import Column, Packed
 from rbftune._io.tables.options import ReadOptions, Selection
 from rbftune._io.tables.table import Table, open_table
 
@@ -20,7 +20,7 @@ from rbftune._io.tables.table import Table, open_table
 @dataclass(frozen=True, eq=False)
 class TrainingTable:
     X: NDArray[Any]  # (n, d); of objects if a column holds labels, which are text
-    y: Array  # (n,) for one target, else (n, m)
+    y: Array  # (n,) for one target, else (n, m) with NaN for gaps
     groups: NDArray[np.object_] | None  # the labels, as text
     sigma: Array | None
     input_names: tuple[str, ...]  # "column 1" and so on where there is no header
@@ -85,7 +85,7 @@ def read_training(
     columns |= {j: reader.labels(texts[j]) for j in labelled}
     labels = None if g is None else reader.labels(texts[g])
     checked = columns if g is None or labels is None else {g: labels} | columns
-    keep = usable_rows(table, checked, lines, drop_missing, xs)
+    keep = usable_rows(table, checked | _with_gaps(columns, ys), lines, drop_missing, xs)
     if not keep.any():
         raise DataError("Every row has a missing value. Choose other --inputs or another --target.")
     if not keep.all():
@@ -117,6 +117,17 @@ def read_training(
         dropped=int((~keep).sum()),
         notes=tuple(table.notes),
     )
+
+
+def _with_gaps(columns: dict[int, Column], targets: list[int]) -> dict[int, Column]:
+    """Among several targets, a row lacks a value only if it lacks them all."""
+    lacking, found = np.all([columns[j].missing for j in targets], axis=0), {}
+    for j in targets:
+        own = columns[j]
+        uncalculated = [k for k in np.flatnonzero(own.missing) if own.cells[k] == UNCALCULATED]
+        missing = lacking | np.isin(np.arange(len(lacking)), uncalculated)
+        found[j] = replace(own, missing=missing, values=np.where(own.missing, 0, own.values))
+    return found
 
 
 def _input_at(table: Table, xs: list[int], role: str, position: int) -> int:

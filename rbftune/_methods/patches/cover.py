@@ -178,7 +178,7 @@ def bump(offsets: Array, radius: float | Array) -> Array:
     return np.square(np.square(np.maximum(1 - t, 0))) * (4 * t + 1)
 
 
-def bump_derivatives(offsets: Array, radius: float, order: int) -> list[Array]:
+def bump_derivatives(offsets: Array, radius: float | Array, order: int) -> list[Array]:
     """As a jet on (points, 1)."""
     found = [bump(offsets, radius)]
     if order:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbftune._base import Array, Epsilon, Index, Work, chunks, linalg, spell, sum_by
+from rbftune._base import Array, Epsilon, Index, Work, chunks, linalg, spell, sum_by, warning
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError
 from rbftune._core import Folds, Nodes, leave_one_out, variance_factor
 from rbftune._covariances.stretched import stretch
@@ -162,17 +162,14 @@ class Patches(Method):
         bare = replace(nodes, memo={})
         surface = PatchSurface(bare, covariance, system.ridge, *cover, metric, *joined)
         surface.keep(solvers, candidate.regularizer)
+        findings = [warning("text", text=text) for text in caveats]
         if self.folds is None:
-            return Fitted(surface, None, tuple(caveats))
+            return Fitted(surface, None, tuple(findings))
         prior = covariance.peak(covariance.place(nodes.points[:1])) or system.scale
         validation, starved = self._blend(votes, system.ridge, prior)
         if starved > 0.05:
-            caveats.append(
-                f"For {starved:.0%} of the rows, their fold removes nearly all of the patches "
-                "around them. Patches are held fixed, so a new fit without that fold would do "
-                "better than the CV error says. Smaller groups or folds avoid this."
-            )
-        return Fitted(surface, validation, tuple(caveats))
+            findings.append(warning("starved", share=starved))
+        return Fitted(surface, validation, tuple(findings))
 
     def _batches(self, cover: Cover, metric: Array) -> Iterator[Batch]:
         """Neighbouring patches with just the rows that they need, small enough to send."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,12 @@ from rbftune._report.comparison import Entry
 from rbftune._report.plots.comparison import draw_curves, draw_errors, draw_seconds, has_curve
 from rbftune._report.plots.curve import draw_curve
 from rbftune._report.plots.fonts import make_legible
+from rbftune._report.plots.labels import output_label
 from rbftune._report.plots.maps import draw_std, draw_surface
 from rbftune._report.plots.predictions import draw_predictions
 from rbftune._report.plots.scores import draw_scores
 from rbftune._report.plots.ticks import space_ticks
-from rbftune._tuning.record import Record
+from rbftune._tuning.outcome import Outcome
 
 _MOST_OUTPUTS = 4
 _WIDTH, _HEIGHT, _LINE = 5.0, 4.2, 0.22  # inches: of a panel, and of a row of a comparison
@@ -28,21 +28,29 @@ Panel = Callable[[Axes], None]
 Place = tuple[int, int]
 
 
-def plot_record(record: Record, axes: Axes | Sequence[Axes] | None = None) -> Figure:
+def plot_outcome(outcome: Outcome, axes: Axes | Sequence[Axes] | None = None) -> Figure:
     """Draw the scores, then each output's predictions and fit, and last each map's std."""
-    data, outputs = record.data, record.data.y.shape[1]
-    searched = any(trial.parameters for trial in record.trials)
+    data, outputs = outcome.lead.data, outcome.fits.output_count
+    shown = [
+        outcome.output(k) for k in range(min(outputs, _MOST_OUTPUTS) if axes is None else outputs)
+    ]
+    searched = any(trial.parameters for record in shown for trial in record.trials)
     each = [draw_predictions, *{1: [draw_curve], 2: [draw_surface]}.get(data.frame.axes, [])]
-    shown = range(min(outputs, _MOST_OUTPUTS) if axes is None else outputs)
-    panels: dict[Place, Panel] = {(0, 0): partial(draw_scores, record=record)} if searched else {}
-    for k, (column, draw) in product(shown, enumerate(each, searched)):
-        panels[k, column] = partial(draw, record=record, output=k)
-    if draw_surface in each and record.fit.calibration is not None:
-        panels |= {(k, searched + 2): partial(draw_std, record=record, output=k) for k in shown}
+    panels: dict[Place, Panel] = {}
+    for k, record in enumerate(shown):
+        new = not any(record.trials is other.trials for other in shown[:k])
+        if new and any(trial.parameters for trial in record.trials):
+            panels[k, 0] = partial(draw_scores, record=record)
+        for column, draw in enumerate(each, searched):
+            panels[k, column] = partial(draw, record=record, name=output_label(outcome.fits, k))
+    for k, record in enumerate(shown):
+        if draw_surface in each and record.fit.calibration is not None:
+            name = output_label(outcome.fits, k)
+            panels[k, searched + 2] = partial(draw_std, record=record, name=name)
     if list(panels) == [(0, column) for column in range(4)]:  # too wide for a page
         panels = {divmod(column, 2): draw for (_, column), draw in panels.items()}
     labels = [label for own in data.frame.columns.labels.values() for label in own]
-    figure = _draw(panels, axes, [*(data.inputs or ()), *(data.outputs or ()), *labels])
+    figure = _draw(panels, axes, [*(data.inputs or ()), *(outcome.fits.outputs or ()), *labels])
     if len(shown) < outputs:
         figure.suptitle(f"The first {len(shown)} of {outputs} outputs")
     return figure

@@ -26,7 +26,7 @@ def draw_errors(ax: Axes, entries: Sequence[Entry]) -> None:
 
 
 def draw_seconds(ax: Axes, entries: Sequence[Entry]) -> None:
-    ax.barh(range(len(entries)), [each.seconds if each.record else 0 for each in entries], 0.5)
+    ax.barh(range(len(entries)), [each.seconds if each.outcome else 0 for each in entries], 0.5)
     ax.set_xlabel("seconds")
     _name_rows(ax, entries, "Time to tune and fit")
 
@@ -46,7 +46,8 @@ def has_curve(entry: Entry) -> bool:
 
 def draw_curves(ax: Axes, entries: Sequence[Entry]) -> None:
     lines, labels = [], []
-    for label, _, record, _ in filter(has_curve, entries):
+    for entry in filter(has_curve, entries):
+        label, record = entry.label, entry.record
         assert record is not None
         trials = sorted(record.trials, key=lambda trial: trial.parameters["epsilon"])
         x = parameter_of(trials, "epsilon")
@@ -58,6 +59,6 @@ def draw_curves(ax: Axes, entries: Sequence[Entry]) -> None:
         labels.append(literal(str(label)))
     ax.set(xlabel="ε", xscale="log" if is_wide(ax.dataLim.intervalx) else "linear")
     ax.set(ylabel="error", yscale="log" if is_wide(ax.dataLim.intervaly) else "linear")
-    tested = any(each.record and each.record.test_error is not None for each in entries)
+    tested = any(each.outcome and each.outcome.test_error is not None for each in entries)
     ax.set_title("CV score" + ", and test rmse (dashed)" * tested, fontsize="medium")
     ax.legend(lines, labels, fontsize="small")  # a label that starts with _ would be dropped

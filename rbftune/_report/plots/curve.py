@@ -8,7 +8,6 @@ from rbftune._report.plots.labels import (
     dot_area,
     input_label,
     mark_outliers,
-    output_label,
     steps_over,
     thin,
 )
@@ -18,16 +17,21 @@ from rbftune._tuning.record import Record
 _STEPS = 1000
 
 
-def draw_curve(ax: Axes, record: Record, output: int) -> None:
-    data, model = record.data, Slice(record, output)
+def draw_curve(ax: Axes, record: Record, name: str) -> None:
+    data, model = record.data, Slice(record)
     (axis,), (rows, note) = data.frame.columns.axes, thin(np.arange(len(data)), MOST_POINTS)
     x = data.X[rows, axis]
     # With the points among the steps, an interpolant is seen to pass through them.
-    steps = np.union1d(steps_over(data.X[:, axis], _STEPS), x)
+    marked = x[:0] if data.suspects is None else data.suspects.X[:, axis]
+    steps = np.union1d(steps_over(np.r_[data.X[:, axis], marked], _STEPS), np.r_[x, marked])
     ax.scatter(x, model.values(rows), s=dot_area(len(rows)), linewidths=0, label="data")
     ax.plot(steps, model.predict(steps[:, None]), color="C1", label="fit")
-    if (out := data.discounted) is not None:
-        mark_outliers(ax, out.X[:, axis], model.moved(out.X, out.y))
-    ax.set(xlabel=input_label(data, axis), ylabel=output_label(data, output))
+    if (out := data.suspects) is not None:
+        # The ordinary rows set the scale, or a slip would flatten them.
+        ax.set_ylim(
+            *steps_over(np.r_[model.values(rows), Slice(record, True).predict(steps[:, None])], 2)
+        )
+        mark_outliers(ax, record, out.X[:, axis], model.moved(out.X, out.y))
+    ax.set(xlabel=input_label(data, axis), ylabel=name)
     ax.set_title(f"Fitted curve{model.note()}{note}", fontsize="medium")
     ax.legend(fontsize="small")

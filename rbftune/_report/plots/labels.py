@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 
 from rbftune._base import Array, Index
 from rbftune._data.dataset import Dataset
-from rbftune._tuning.record import Trial
+from rbftune._model.fits import Fits
+from rbftune._report.summary import treatment
+from rbftune._tuning.record import Record, Trial
 
 MOST_POINTS = 1000  # more would hide a fit
 BAR = 1.04, 0, 0.045, 1  # a colour bar, in shares of its panel, whose height it so keeps
@@ -25,10 +27,10 @@ def input_label(data: Dataset, axis: int) -> str:
     return "x" if data.frame.inputs == 1 else data.input_name(axis)
 
 
-def output_label(data: Dataset, output: int) -> str:
-    if data.outputs:
-        return literal(data.outputs[output])
-    return "y" if data.y.shape[1] == 1 else f"output {output}"
+def output_label(fits: Fits, output: int) -> str:
+    if fits.outputs:
+        return literal(fits.outputs[output])
+    return "y" if fits.output_count == 1 else f"output {output}"
 
 
 def symbol(parameter: str) -> str:
@@ -74,10 +76,11 @@ def literal(name: str) -> str:
     return name.replace("$", r"\$")
 
 
-def mark_outliers(ax: Axes, x: Array, y: Array) -> None:
+def mark_outliers(ax: Axes, record: Record, x: Array, y: Array) -> None:
     """One that lies beyond the axes is drawn at their edge, so that the rest stays readable."""
     (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
     inside = np.clip(x, left, right), np.clip(y, low, high)
     off = " (at the edge if beyond it)" if not np.array_equal(inside, (x, y)) else ""
-    ax.scatter(*inside, marker="x", color="C3", clip_on=False, zorder=3, label=f"discounted{off}")
+    label = f"suspect, {treatment(record)}{off}"
+    ax.scatter(*inside, marker="x", color="C3", clip_on=False, zorder=3, label=label)
     ax.set(xlim=(left, right), ylim=(low, high))

@@ -15,7 +15,6 @@ from rbftune._report.plots.labels import (
     dot_area,
     input_label,
     mark_outliers,
-    output_label,
     steps_over,
     thin,
 )
@@ -28,25 +27,26 @@ _FINE_STD_UP_TO = 1500  # rows; with more, a variance costs so much that half th
 _REACH, _GAPS = 0.06, 2.5
 
 
-def draw_surface(ax: Axes, record: Record, output: int) -> None:
+def draw_surface(ax: Axes, record: Record, name: str) -> None:
     """The points have the colours of their values, so one that stands out is a misfit."""
-    data, model, area = record.data, Slice(record, output), _Area(record.data, _STEPS)
+    data, model, area = record.data, Slice(record), _Area(record.data, _STEPS)
     rows, note = thin(np.arange(len(data)), MOST_POINTS)
     values = model.values(rows)
     # The data set the colours, so that an overshoot does not wash out the rest.
     colours = _colours(values.min(), values.max())
-    area.fill(ax, model.predict(area.near), colours, "viridis", output_label(data, output), "both")
+    area.fill(ax, model.predict(area.near), colours, "viridis", name, "both")
     (x, y), size = area.points[rows].T, 1.5 * dot_area(len(rows))
     ax.scatter(x, y, size, values, norm=colours, edgecolors="w", linewidths=0.4)
-    if (out := data.discounted) is not None:
+    if (out := data.suspects) is not None:
         (x, y), west = data.frame.columns.positions(out.X).T, ax.get_xlim()[0]
-        mark_outliers(ax, west + (x - west) % 360 if data.frame.lonlat else x, y)
+        mark_outliers(ax, record, west + (x - west) % 360 if data.frame.lonlat else x, y)
+        ax.legend(fontsize="small")
     blank = "" if area.is_near.all() else ", blank far from the data"
     ax.set_title(f"Fitted surface{blank}{model.note()}{note}", fontsize="medium")
 
 
-def draw_std(ax: Axes, record: Record, output: int) -> None:
-    data, model = record.data, Slice(record, output)
+def draw_std(ax: Axes, record: Record, name: str) -> None:
+    data, model = record.data, Slice(record)
     area = _Area(data, _STEPS if len(data) <= _FINE_STD_UP_TO else _STEPS // 2)
     try:
         std = model.predict(area.near, std=True)
@@ -55,7 +55,7 @@ def draw_std(ax: Axes, record: Record, output: int) -> None:
         ax.set_axis_off()
         return
     colours = _colours(std.min(), np.quantile(std, 0.99))
-    area.fill(ax, std, colours, "magma_r", f"std of {output_label(data, output)}", "max")
+    area.fill(ax, std, colours, "magma_r", f"std of {name}", "max")
     rows = thin(np.arange(len(data)), MOST_POINTS)[0]
     x, y = area.points[rows].T
     ax.scatter(x, y, dot_area(len(rows)) / 4, color="k", linewidths=0)
@@ -72,7 +72,8 @@ class _Area:
 
     def __init__(self, data: Dataset, steps: int) -> None:
         self._data, lonlat = data, data.frame.lonlat
-        x, y = data.frame.columns.positions(data.X).T
+        table = data.X if data.suspects is None else np.vstack([data.X, data.suspects.X])
+        x, y = data.frame.columns.positions(table).T
         self.points = np.column_stack([_unwrap(x) if lonlat else x, y])
         across, up = (steps_over(values, steps) for values in self.points.T)
         if lonlat:

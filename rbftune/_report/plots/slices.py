@@ -10,8 +10,9 @@ _NAMED = 2  # held columns that a title has room for
 
 
 class Slice:
-    def __init__(self, record: Record, output: int) -> None:
-        self._record, self._output = record, output
+    def __init__(self, record: Record, ordinary: bool = False) -> None:
+        """Of a record of one output. If `ordinary`, without its suspect rows."""
+        self._record, self._fit = record, record.fit.ordinary if ordinary else record.fit
         X, self._columns = record.data.X, record.data.frame.columns
         self._typical = np.median(X, axis=0)
         for k in self._columns.labels:
@@ -22,13 +23,13 @@ class Slice:
         """The values, or else their standard deviations."""
         table = np.tile(self._typical, (len(positions), 1))
         table[:, self._columns.axes] = positions
-        return self._record.fit.predict(table, std)[std][:, self._output]
+        return self._fit.predict(table, std)[:, 0, -1]
 
     def moved(self, X: Array, y: Array) -> Array:
         """Observed values, moved onto the slice with their residuals kept."""
         if not self._held:
-            return y[:, self._output]
-        residuals = (y - self._record.fit.predict(X)[0])[:, self._output]
+            return y[:, 0]
+        residuals = (y - self._fit.values(X))[:, 0]
         return self.predict(self._columns.positions(X)) + residuals
 
     def values(self, rows: Index) -> Array:

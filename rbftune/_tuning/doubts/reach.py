@@ -1,11 +1,11 @@
 """Whether the CV error holds away from the rows: between a design's levels, and across gaps."""
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import IN_SHELL, Array, bounds, extent, linalg, listing, spell, sum_by
+from rbftune._base import Array, Finding, bounds, extent, linalg, sum_by, warning
 from rbftune._covariances.shape import Units
 from rbftune._covariances.stretched import stretch
 from rbftune._data.dataset import Dataset
@@ -36,14 +36,14 @@ def inside_hull(data: Dataset, count: int = 500) -> Array:
     return data.frame.onto_globe(inside)
 
 
-def about_reach(record: Record, evidence: Evidence) -> list[str]:
+def about_reach(record: Record, evidence: Evidence) -> list[Finding]:
     if evidence.overall is None or record.targets is not None:
         return _about_few_levels(record, evidence)
     given = record, evidence, evidence.overall
     return _about_levels(*given) or _about_few_levels(record, evidence) or _about_gaps(*given)
 
 
-def _about_few_levels(record: Record, evidence: Evidence) -> list[str]:
+def _about_few_levels(record: Record, evidence: Evidence) -> list[Finding]:
     """Two or three levels cannot show a bend, and precise data would seem to rule one out."""
     data, names, own = evidence.method.data, [], _cv_error(evidence)
     for levels in find_levels(data, least=2):
@@ -52,13 +52,10 @@ def _about_few_levels(record: Record, evidence: Evidence) -> list[str]:
         label = levels.label(data.points)
         if (extent(sum_by(label, data.y) / np.bincount(label)[:, None]) > _PRECISE * own).any():
             names.append(f"{data.axis_name(levels.axis)} ({len(levels.low)})")
-    return [
-        f"The CV error holds only at the levels that the rows have in {listing(names)}. They are "
-        "too few to show the surface between the levels, or its error there."
-    ] * bool(names)
+    return [warning("few_levels", inputs=names)] if names else []
 
 
-def _about_levels(record: Record, evidence: Evidence, overall: Array) -> list[str]:
+def _about_levels(record: Record, evidence: Evidence, overall: Array) -> list[Finding]:
     data = record.data
     if not (columns := evidence.levels):
         return []
@@ -74,21 +71,17 @@ def _about_levels(record: Record, evidence: Evidence, overall: Array) -> list[st
     blamed = [
         levels for levels, share in zip(columns, shares, strict=True) if share >= shares.max() / 20
     ]
-    names = listing([f"{data.axis_name(c.axis)} ({len(c.low)})" for c in blamed])
-    note = (
-        f"The CV error holds only at the levels that the rows have in {names}: a row that is left "
-        f"out has neighbours at its own level. Elsewhere, between the levels, {found[1]}."
+    names = [f"{data.axis_name(c.axis)} ({len(c.low)})" for c in blamed]
+    code = (
+        "levels_in_std"
+        if evidence.between and record.settings.calibration == "global"
+        else "levels"
     )
-    if evidence.between and record.settings.calibration == "global":
-        note += f" For a standard deviation that allows for it, use {spell(calibration='local')}."
-    if counted := [
-        c.axis for c in blamed if _counts_up(data.X[:, data.frame.columns.axes[c.axis]])
-    ]:
-        note += (
-            f" If {listing([data.axis_name(axis) for axis in counted])} holds labels of "
-            "categories, they were taken as numbers: name the column in categories."
-        )
-    return [note]
+    findings = [warning(code, (), {"calibration": "local"}, inputs=names, **found[1])]
+    axes = [c.axis for c in blamed if _counts_up(data.X[:, data.frame.columns.axes[c.axis]])]
+    if axes:
+        findings.append(warning("counted_labels", inputs=[data.axis_name(axis) for axis in axes]))
+    return findings
 
 
 def _counts_up(column: Array) -> bool:
@@ -96,7 +89,7 @@ def _counts_up(column: Array) -> bool:
     return bool(values[0] in (0, 1) and (np.diff(values) == 1).all())
 
 
-def _about_gaps(record: Record, evidence: Evidence, overall: Array) -> list[str]:
+def _about_gaps(record: Record, evidence: Evidence, overall: Array) -> list[Finding]:
     data = record.data
     probes, rows = inside_hull(data), data.positions[first_of_each(data.site)]
     if rows.shape[1] < probes.shape[1]:  # a position may come with several labels
@@ -123,26 +116,11 @@ def _about_gaps(record: Record, evidence: Evidence, overall: Array) -> list[str]
         if errors is not None:
             squares = np.maximum(squares, np.mean(errors**2, axis=0))
         if found := _worst(record, evidence, np.sqrt(squares), worse):
-            return [_gap_warning(f"Over {area}, {found[1]}", shared)]
+            return [warning("shared_positions" if shared else "gaps", area=area, **found[1])]
     return []
 
 
-def _gap_warning(expect: str, shared: bool) -> str:
-    at, groups = ("--at", "--groups") if IN_SHELL.get() else ("at=", "groups=")
-    if shared:
-        return (
-            "Rows with different drift or labels share positions, and the CV error holds only at "
-            f"those, not in the area between. {expect}. For the error at new positions, label "
-            f"each position with {groups}, or give the points where you will predict with {at}."
-        )
-    return (
-        "Much of the area that the data span lies far further from them than the rows do from "
-        f"each other, and the CV error holds only near the rows. {expect}. "
-        f"For the error where you will predict, give those points with {at}."
-    )
-
-
-def about_thinness(record: Record, evidence: Evidence) -> list[str]:
+def about_thinness(record: Record, evidence: Evidence) -> list[Finding]:
     """Rows on a slanted line or plane. In a table, a few columns that go together are usual."""
     data = record.data
     points = data.positions[:, extent(data.positions) > 0]
@@ -155,10 +133,7 @@ def about_thinness(record: Record, evidence: Evidence) -> list[str]:
     told = about_tail(data, evidence.method.trend)
     if told or np.count_nonzero(widths < _THIN * widths[0]) < dim / 3:
         return []
-    return [
-        "The points lie on or near a line or plane, since some inputs go together. The CV error "
-        "holds only there, and the data do not determine predictions away from it."
-    ]
+    return [warning("thin")]
 
 
 def _cv_error(evidence: Evidence) -> Array:
@@ -168,7 +143,7 @@ def _cv_error(evidence: Evidence) -> Array:
 
 def _worst(
     record: Record, evidence: Evidence, expected: Array, worse: float = _WORSE
-) -> tuple[int, str] | None:
+) -> tuple[int, dict[str, Any]] | None:
     """The output whose error is most understated, if any is by much, and what to expect of it."""
     data, own = record.data, np.sqrt(np.nanmean(np.square(record.errors), axis=0))
     rounding = 1e-12 * np.abs(evidence.method.data.y).max(axis=0) + 1e-300
@@ -176,5 +151,5 @@ def _worst(
     expected = expected if evidence.link is None else ratios * own
     if not ratios[output := int(np.argmax(ratios))] > worse:
         return None
-    of = f" in {data.output_name(output)}" if len(own) > 1 else ""
-    return output, f"expect an error{of} of about {expected[output]:.2g}, not {own[output]:.2g}"
+    name = data.output_name(output)
+    return output, {"output": name, "expected": expected[output], "error": own[output]}

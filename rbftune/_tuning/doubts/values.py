@@ -1,71 +1,71 @@
 """Whether the surface does what its values promise: stays in their bounds, and meets them."""
 
+from typing import Any
+
 import numpy as np
 
-from rbftune._base import bounds, extent, spell
+from rbftune._base import Finding, bounds, extent, warning
+from rbftune._data.dataset import Dataset
+from rbftune._model.limits import Limits
 from rbftune._tuning.doubts.reach import inside_hull
 from rbftune._tuning.evidence import Evidence
 from rbftune._tuning.record import Record
+from rbftune._tuning.settings import TunerSettings
 
 _PILED = 0.05  # the share of rows at an end of the range that shows it to be a bound
 _SLIGHT = 0.01  # of the range, and of the area: an overshoot of zero that nobody minds
 _MISSED = 1e-6  # of the range
 
 
-def about_bounds(record: Record, evidence: Evidence) -> list[str]:
+def about_suspects(data: Dataset, settings: TunerSettings) -> list[Finding]:
+    if (out := data.suspects) is None:
+        return []
+    confined = settings.outliers == "confine"
+    code, mend = ("confined", "discount") if confined else ("discounted", "keep")
+    return [
+        warning(code, out.rows, {"outliers": mend}, output=out.output_name(k), values=own.tolist())
+        for k, own in enumerate(out.spread(out.y)[out.rows].T)
+    ]
+
+
+def about_limits(data: Dataset, limits: Limits) -> list[Finding]:
+    return [
+        warning("beyond_limits", np.flatnonzero(beyond), output=data.output_name(k))
+        for k, beyond in enumerate(limits.passed_by(data.spread(data.y)).T)
+        if beyond.any()
+    ]
+
+
+def about_bounds(record: Record, evidence: Evidence) -> list[Finding]:
     """Amounts such as rain end at zero, and shares at one or a hundred too."""
-    data, notes = record.data, []
+    data, limits, found = record.data, record.fit.limits, []
     low, high = bounds(data.y)
     if not (amounts := np.flatnonzero((low >= 0) & (low < (high - low) / 10))).size:
         return []
     probes = inside_hull(data) if record.targets is None else record.targets[:500]
-    values = record.fit.surface.derivatives(
-        np.vstack([probes, data.points[:: -(-len(data) // 500)]]), 0
-    )[0]
-    values = values if evidence.link is None else evidence.link.mean(values)
-    root = spell(transform={"name": "box_cox", "power": 0.5})
+    probes = np.vstack([probes, data.points[:: -(-len(data) // 500)]])
+    values = record.fit.ordinary.derivatives(probes, 0)[0]
     for k in amounts.tolist():
-        name, y, found = data.output_name(k), data.y[:, k], values[:, k]
+        name, y, own, whole = data.output_name(k), data.y[:, k], values[:, k], float(high[k])
         slack = 1e-6 if np.mean(y == 0) >= _PILED else _SLIGHT
-        if np.mean(found < -slack * high[k]) > min(slack, _SLIGHT):
-            notes.append(
-                f"{name} is never negative, but the surface falls below zero in places, to about "
-                f"{found.min():.2g}. If that cannot be, use {root}."
-            )
-        if high[k] in (1, 100) and np.mean(y == high[k]) >= _PILED and found.max() > 1.01 * high[k]:
-            notes.append(
-                f"{name} never exceeds {high[k]:g}, but the surface does in places, up to about "
-                f"{found.max():.3g}. If that cannot be, clip the predictions."
-            )
-    return notes
+        if np.mean(own < -slack * whole) > min(slack, _SLIGHT):
+            mend: dict[str, Any] = {"limits": (0, limits.high)}
+            found.append(warning("below_zero", (), mend, output=name, least=own.min()))
+        if whole in (1, 100) and np.mean(y == whole) >= _PILED and own.max() > 1.01 * whole:
+            mend = {"limits": (limits.low, whole)}
+            found.append(warning("above_whole", (), mend, output=name, whole=whole, most=own.max()))
+    return found
 
 
-def about_misses(evidence: Evidence) -> list[str]:
+def about_misses(evidence: Evidence) -> list[Finding]:
     """A fit with no smoothing is expected to pass through the data."""
     data, surface = evidence.method.data, evidence.fitted.surface
     if surface.ridge or not len(surface.nodes):
         return []
     step = -(-len(data) // 1000)
     misses = np.abs(surface.derivatives(data.points[::step], 0)[0] - data.y[::step])
-    allowed = _MISSED * extent(data.y) + 1e-12 * np.abs(data.y).max(axis=0)
-    if (misses <= allowed).all():
-        return _about_smearing(evidence)
-    why = "rounding spoils so flat a kernel"
-    if len(surface.centre_rows) < len(surface.nodes):
-        why = f"only {len(surface.centre_rows):,} of the {len(surface.nodes):,} points are centres"
-    return [
-        f"The fit has no smoothing, yet it misses the data by up to {misses.max():.2g}: {why}. "
-        "To pass through them, use a larger epsilon or a rougher kernel, and keep every centre."
-    ]
-
-
-def _about_smearing(evidence: Evidence) -> list[str]:
-    if (link := evidence.link) is None:
+    if (misses <= _MISSED * extent(data.y) + 1e-12 * np.abs(data.y).max(axis=0)).all():
         return []
-    misses = np.abs(link.mean(link.forward(link.sample)) - link.sample)
-    if (misses <= _SLIGHT * extent(link.sample)).all():
-        return []
-    return [
-        f"The fit has no smoothing, yet it misses the data by up to {misses.max():.2g}: under a "
-        "transform, predictions are means that allow for the CV error everywhere."
-    ]
+    count, total = len(surface.centre_rows), len(surface.nodes)
+    code = "misses_by_centres" if count < total else "misses_by_rounding"
+    return [warning(code, miss=misses.max(), count=count, total=total)]

@@ -1,0 +1,49 @@
+"""Which of many outputs can share a model: those that one plain model predicts about best."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rbftune._auto import thresholds
+from rbftune._base import Array, Mask, linalg
+from rbftune._data.dataset import Dataset
+from rbftune._tuning.plain import Sweep, covariances, scaled_nodes
+from rbftune._tuning.prepare import Places, Problem
+from rbftune.kernels import MaternC0, MaternC4
+
+_ROWS = 200
+_STRETCH = 4.0
+_MOST_STRETCHED = 12  # axes
+
+
+def split_unlike(problem: Problem, places: Places) -> list[Places]:
+    """Again and again, the plain model that serves most of the outputs left takes them."""
+    if len(places) == 1:
+        return [places]
+    data = problem.given.dataset(places)
+    suspect = problem.suspect[data.first][:, places]
+    errors = _plain_errors(data, suspect) + thresholds.EXACT_ENOUGH
+    serves, left, sets = errors <= thresholds.SERVES * errors.min(axis=0), np.array(places), []
+    while left.size:
+        served = serves[serves.sum(axis=1).argmax()]
+        sets.append(tuple(left[served].tolist()))
+        serves, left = serves[:, ~served], left[~served]
+    return sets
+
+
+def _plain_errors(data: Dataset, suspect: Mask) -> Array:
+    """(models, outputs), as shares of each output's spread."""
+    order = data.shuffled()
+    rows = order[np.argsort(suspect[order].any(axis=1), kind="stable")][:_ROWS]
+    nodes, found = scaled_nodes(data).take(rows), []
+    y = np.where(suspect[rows], 0, nodes.y)  # which is the median
+    views = [nodes]
+    for axis in range(data.frame.dim if 1 < data.frame.axes <= _MOST_STRETCHED else 0):
+        stretch = np.where(np.arange(nodes.points.shape[1]) == axis, _STRETCH, 1)
+        views.append(replace(nodes, points=nodes.points * stretch))
+    with linalg.solving(0):
+        for view in views:
+            for kernel in (MaternC0(), MaternC4()):
+                for covariance in covariances(kernel, view, data.frame, 2):
+                    found.append(Sweep(view, covariance).errors(y))
+    return np.vstack(found)

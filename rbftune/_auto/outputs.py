@@ -1,0 +1,82 @@
+"""Each output gets its own model, unless sharing one costs nothing."""
+
+from collections.abc import Sequence, Set
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbftune._auto import thresholds
+from rbftune._auto.alike import split_unlike
+from rbftune._auto.piles import limited, limits_of
+from rbftune._auto.recipe import choose_and_fit
+from rbftune._base import Array, Finding, Work, note
+from rbftune._data.dataset import Dataset
+from rbftune._parts.part import changed
+from rbftune._tuning.outcome import Outcome, sharing
+from rbftune._tuning.prepare import Places, Problem, by_gaps, split_by
+from rbftune._tuning.record import Record
+from rbftune._tuning.settings import TunerSettings
+
+
+def tune_outputs(
+    given: TunerSettings, named: Set[str], problem: Problem, targets: Array | None, work: Work
+) -> Outcome:
+    """`named` lists the settings that the user fixed."""
+    job, every = _Job(given, named, problem, targets, work), problem.given.places
+    if len(every) == 1 or ("outputs" in named and given.outputs == "shared"):
+        return job.tune([every])
+    alone = [(place,) for place in every]
+    if "outputs" in named:
+        return job.tune(alone)
+    sets = [own for places in by_gaps(problem.given) for own in job.by_limits(places)]
+    if len(every) > thresholds.FEW_OUTPUTS:  # too many to try each alone
+        sets = [own for places in sets for own in split_unlike(problem, places)]
+        return _noting(job.tune(sets), note("in_sets" if sets[1:] else "alike", count=len(sets)))
+    separate = job.tune(alone)
+    if len(sets) == 1 and _costs_nothing(shared := job.tune(sets), separate):
+        return _noting(shared, note("shared"))
+    return _noting(separate, note("separate"))
+
+
+@dataclass(frozen=True)
+class _Job:
+    given: TunerSettings
+    named: Set[str]
+    problem: Problem
+    targets: Array | None
+    work: Work
+
+    def by_limits(self, places: Places) -> list[Places]:
+        fixed = "limits" in self.named
+        return split_by(places, lambda k: fixed or limits_of(self.problem, (k,)))
+
+    def tune(self, sets: Sequence[Places]) -> Outcome:
+        """The outputs of each set share their parameters."""
+        settings = changed(self.given, outputs="separate") if len(sets) > 1 else self.given
+        return Outcome(tuple(own for places in sets for own in self._tune_set(settings, places)))
+
+    def _tune_set(self, settings: TunerSettings, places: Places) -> list[Record]:
+        problem, values = self.problem, self.problem.values(places)
+        if "limits" not in self.named:
+            settings = changed(settings, limits=limits_of(problem, places))
+
+        def tune(data: Dataset) -> Record:
+            span = float(np.nanmin(values)), float(np.nanmax(values))
+            return choose_and_fit(settings, self.named, data, span, self.targets, self.work)
+
+        records = sharing(problem, problem.by_rows(places), tune, self.work, self.targets)
+        return records if "limits" in self.named else list(map(limited, records))
+
+
+def _costs_nothing(shared: Outcome, separate: Outcome) -> bool:
+    for k in range(shared.fits.output_count):
+        one, alone = shared.output(k), separate.output(k)
+        rounding = 1e-12 * np.abs(one.data.y).max()
+        errors = [np.sqrt(np.mean(np.square(own.scored))) for own in (one, alone)]
+        if errors[0] > thresholds.ABOUT_THE_SAME * errors[1] + rounding:
+            return False
+    return True
+
+
+def _noting(outcome: Outcome, finding: Finding) -> Outcome:
+    return Outcome(tuple(record.noting([finding]) for record in outcome.records))

@@ -1,0 +1,139 @@
+"""The caller's arrays, checked. A set of outputs makes a `Dataset` of the rows that have them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rbftune._base import EPS, Array, DataError, Finding, Index, bounds, extent, note, spell
+from rbftune._data import oddities
+from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
+from rbftune._data.columns import Column, read_columns
+from rbftune._data.dataset import Dataset, output_names
+from rbftune._data.frame import Frame, as_points, is_north_first, require_on_globe
+from rbftune._data.repeats import Given
+from rbftune._data.sites import find_sites
+
+_SMALLEST = 1e-150  # squares must not underflow
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Arrays have the caller's rows. The fields are as in `Dataset`."""
+
+    X: Array
+    points: Array
+    y: Array  # with NaN where an output was not measured
+    groups: Index | None
+    frame: Frame
+    given: Given
+    flat: bool
+    inputs: tuple[str, ...] | None
+    outputs: tuple[str, ...] | None
+    findings: tuple[Finding, ...]
+
+    @property
+    def places(self) -> tuple[int, ...]:
+        return tuple(range(self.y.shape[1]))
+
+    @property
+    def names(self) -> list[str]:
+        return output_names(self.outputs, self.places, self.flat)
+
+    def dataset(self, places: Sequence[int]) -> Dataset:
+        """Of the rows in which all these outputs were measured, with rows that repeat merged."""
+        y = self.y[:, list(places)]
+        lacking = np.asarray(np.isnan(y).any(axis=1))
+        given = self.given.apart(lacking)
+        first, stand_in, noise, findings = given.merged(np.nan_to_num(y))
+        for place, gaps in zip(places, np.isnan(y).T, strict=True):
+            if gaps.any():
+                findings.append(note("unmeasured", np.flatnonzero(gaps), output=self.names[place]))
+        data = Dataset(
+            X=self.X[first],
+            points=self.points[first],
+            y=y[first],
+            noise=noise,
+            site=given.site[first],
+            first=first,
+            stand_in=stand_in,
+            groups=self.groups,
+            frame=self.frame,
+            given=self.given,
+            flat=self.flat,
+            inputs=self.inputs,
+            outputs=self.outputs and tuple(self.outputs[place] for place in places),
+            places=tuple(places),
+            findings=(*findings, *self.findings),
+        )
+        return data.take(~lacking[first]) if lacking.any() else data
+
+
+def check_values(y: Any) -> tuple[Array, bool]:
+    """As a table, and whether it came as a vector. With several outputs it may have gaps."""
+    (values, flat), names = as_table("y", y, gaps=True), column_names(y)
+    oddities.refuse_codes("y", values, names)
+    if len(values) and (empty := np.flatnonzero(np.isnan(values).all(axis=0))).size:
+        name = names[empty[0]] if names else empty[0]
+        raise DataError(f"y has no value at all in column {name}. Leave that output out.")
+    return values, flat
+
+
+def check_data(
+    X: Any,
+    y: Any,
+    groups: Any = None,
+    sigma: Any = None,
+    lonlat: bool = False,
+    drift: Sequence[Column] = (),
+    categories: Sequence[Column] = (),
+) -> Observations:
+    """The caller's arrays are never changed."""
+    (columns, table), (values, flat) = read_columns(X, drift, categories), check_values(y)
+    n = len(table)
+    if not n:
+        raise DataError("X has no rows. At least 2 points are needed.")
+    if n != len(values) == table.shape[1] > 1:
+        raise DataError(
+            f"X has {n} rows but y has {len(values)}, as many as X has columns. "
+            "Give one row for each point: transpose X."
+        )
+    require_length("y", len(values), n)
+    oddities.refuse_codes("X", table, column_names(X))
+    oddities.require_one_order("X", X, {"y": y, "groups": groups, "sigma": sigma})
+    labels = None if groups is None else as_groups(groups, n)
+    spread = None if sigma is None else as_sigma(sigma, n).copy()
+
+    inputs, columns = column_names(X), columns.renumbered(table, values)
+    if lonlat and inputs and is_north_first(globe := [inputs[k] for k in columns.axes[:2]]):
+        raise DataError(
+            f"{spell(coordinates='lonlat')} takes longitude first, but the inputs are "
+            f"{globe[0]!r} and then {globe[1]!r}. Give them in the other order."
+        )
+    if lonlat:
+        require_on_globe(columns.positions(table))
+    points, dim = as_points(table, columns, lonlat), len(columns.axes) + lonlat
+    low, high = bounds(points)
+    # A column that varies only in its last bits is constant, not a tiny axis to be magnified.
+    points = np.where(high - low <= 16 * EPS * np.maximum(high, -low), (low + high) / 2, points)
+    for name, spans in (("X", extent(points)), ("y", np.nanmax(values, 0) - np.nanmin(values, 0))):
+        if ((spans > 0) & (spans < _SMALLEST)).any():
+            raise DataError(f"A column of {name} spans less than {_SMALLEST:g}. Change its units.")
+    notes = oddities.about_categoricals(X, columns.labels)
+    notes += [] if lonlat else oddities.about_strays(points[:, :dim])
+    site, leaders, slack = find_sites(points, one_scale=3 * lonlat)
+    centre = (low + high) / 2
+    centre[dim : dim + len(columns.categories)] = 0
+    return Observations(
+        X=table[leaders[site]],
+        points=points[leaders[site]] - centre,
+        y=values,
+        groups=labels,
+        frame=Frame(centre, lonlat, columns),
+        given=Given(site, spread, slack),
+        flat=flat,
+        inputs=inputs,
+        outputs=column_names(y),
+        findings=tuple(notes),
+    )

@@ -1,0 +1,65 @@
+"""Findings in words, for Python or for the command line, and their way to `warnings.warn`."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from rbftune._base import IN_SHELL, Finding, TuningWarning, listing, name_rows, spell
+from rbftune._data import codes
+from rbftune._messages.sentences import SENTENCES
+
+
+def worded(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """With their sentences fixed, while it is known how the caller names rows and settings."""
+    return tuple(
+        replace(own, code="text", figures={**own.figures, "text": _sentence(own)})
+        for own in findings
+    )
+
+
+def _sentence(finding: Finding) -> str:
+    at, groups = ("--at", "--groups") if IN_SHELL.get() else ("at=", "groups=")
+    words: dict[str, Any] = {"at": at, "groups": groups, "unlimited": spell(limits=(None, None))}
+    if finding.code != "text":
+        words |= {"rows": name_rows(finding.rows), "all_rows": name_rows(finding.rows, 40)}
+    if finding.mend:
+        words["mend"] = spell(**finding.mend)
+    for name, figure in finding.figures.items():
+        words[name] = _listed(figure) if isinstance(figure, list) else figure
+    if finding.code == "code":
+        words |= {"code": codes.spelled(words["code"]), "remove": codes.remedy(words["code"])}
+    return SENTENCES[finding.code].format_map(words)
+
+
+def _listed(items: list[Any]) -> str:
+    return listing([f"{item:.9g}" if isinstance(item, float) else item for item in items])
+
+
+def sentences(
+    parts: Sequence[tuple[Sequence[str], Iterable[Finding]]], warns: bool
+) -> tuple[str, ...]:
+    """Each once, from the findings of several sets of outputs, with the outputs that it is for."""
+    about: dict[str, list[str]] = {}
+    every = [name for names, _ in parts for name in names]
+    for names, findings in parts:
+        for own in worded(finding for finding in findings if finding.warns == warns):
+            about.setdefault(own.figures["text"], []).extend(
+                every if "output" in own.figures else names
+            )
+    return tuple(
+        text if {*names} == {*every} else f"For {listing([*dict.fromkeys(names)])}: {text}"
+        for text, names in about.items()
+    )
+
+
+def issue(messages: Iterable[str]) -> None:
+    """At the caller's own line. The command prints them in its report instead."""
+    if IN_SHELL.get():
+        return
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "rbftune":
+        level, frame = level + 1, frame.f_back
+    for message in messages:
+        warnings.warn(message, TuningWarning, stacklevel=level)

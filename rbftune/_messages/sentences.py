@@ -1,0 +1,131 @@
+"""The sentence for each finding's code.
+
+In braces stand its figures, and `rows`, `all_rows`, `mend`, `at` and `groups`, which are spelled as
+the user would write them: in Python, or on the command line.
+"""
+
+_EDGE = (
+    "The best {parameter}, {value:.4g}, is on the {side} edge of the range searched ({low:.4g} to "
+    "{high:.4g}), so a wider range may score better."
+)
+_SUSPECT = "{output} lies far from its neighbours' values in {all_rows} ({values}). "
+_SHARED = "{count:,} rows share their point with another row ({rows}). "
+_COPIES = "count once: {count:,} of the {total:,} rows duplicate an earlier one ({rows})."
+_MEAN = (
+    "The CV error ({error:.4g}) is above the spread of {output} ({spread:.4g}), so its mean would "
+    "predict as well. "
+)
+_LEVELS = (
+    "The CV error holds only at the levels that the rows have in {inputs}: a row that is left out "
+    "has neighbours at its own level. Elsewhere, between the levels, expect an error in {output} "
+    "of about {expected:.2g}, not {error:.2g}."
+)
+_MISSES = "The fit has no smoothing, yet it misses the data by up to {miss:.2g}: "
+_PASS = "To pass through them, use a larger epsilon or a rougher kernel, and keep every centre."
+_UNRELIABLE = (
+    "choice is unreliable: its exact CV score{whence} is {ours:.3g}, against {theirs:.3g} "
+)
+
+SENTENCES = {
+    "text": "{text}",
+    # The rows.
+    "copies": "Identical rows " + _COPIES,
+    "pasted": "Every reading comes a multiple of {times} times, so copies " + _COPIES,
+    "shared_points": _SHARED + "Rows at the same point are left out together.",
+    "equal_readings": _SHARED + "Rows at the same point are left out together. Equal readings all "
+    "count, as repeated measurements.",
+    "rounded_points": "Points that differ from another only by rounding are taken to be that point "
+    "({rows}).",
+    "strays": "A point lies far from all the others in {rows}, which can distort epsilon and the "
+    "CV error. If that is a slip or stands for missing data, remove those rows.",
+    "categorical": "The labels in the categorical {inputs} were taken as numbers, so the fit "
+    "depends on how they are numbered. To take them as labels, name the column in categories.",
+    "unmeasured": "{output} has no value in {rows}, and is fitted on the other rows.",
+    "tuned_on_common_rows": "The shared parameters were tuned on the {count:,} rows in which "
+    "{outputs} all have ordinary values. Each output is fitted on its own rows.",
+    "separate": "Each output has a model of its own, since they differ.",
+    "shared": "The outputs share their parameters, since none is predicted better alone.",
+    "alike": "The outputs share their parameters, since plain models find them alike.",
+    "in_sets": "The outputs fall into {count} sets of like ones. Each set has a model of its own.",
+    # The values.
+    "confined": _SUSPECT + "The model keeps that, but only up to the nearest ordinary rows, with a "
+    "wide interval there. The CV error is that of the other rows. Check the data: correct a slip "
+    "or use {mend}, and if the data are right, nothing is needed.",
+    "discounted": _SUSPECT + "The fit and the CV error leave that out. If the data are right, use "
+    "{mend}.",
+    "still_discounted": "The first fit's outliers are still left out: {all_rows}.",
+    "constant_output": "{output} is constant, so it says nothing about epsilon or smoothing.",
+    "code": "{output} is {code}, far from its other values, in {rows}. That was fitted as data: if "
+    "it stands for missing data, {remove}.",
+    "limit": "Many rows have the value {value:.9g} and none lies {beyond} it, so the model stays "
+    "within that limit. To lift it, use {unlimited}.",
+    "limit_lifted": "The new values pass the first fit's limit of {value:.9g}, so it is lifted.",
+    "transform_moved": "The new values pass the end of the first fit's transform, so it now starts "
+    "from {edge:.9g}.",
+    "beyond_limits": "{output} lies beyond the limits in {rows}, and the model stops at the "
+    "limits. Check those rows, or widen the limits.",
+    "below_zero": "{output} is never negative, but the surface falls below zero in places, to "
+    "about {least:.2g}. If that cannot be, use {mend}.",
+    "above_whole": "{output} never exceeds {whole:g}, but the surface does in places, up to about "
+    "{most:.3g}. If that cannot be, use {mend}.",
+    "misses_by_rounding": _MISSES + "rounding spoils so flat a kernel. " + _PASS,
+    "misses_by_centres": _MISSES + "only {count:,} of the {total:,} points are centres. " + _PASS,
+    # The inputs.
+    "unlike_units": "The inputs' spreads differ {ratio:,.0f}-fold, so each has its own epsilon.",
+    "constant_inputs": "The model ignores {inputs}: it is constant in the data.",
+    "slight_inputs": "Shuffling {inputs} between the rows changes the predictions by less than the "
+    "CV error, and by under {share:.0%} of what the strongest input does.",
+    "idle_drift": "A column of the drift is constant, or follows from the others and the tail, so "
+    "the data do not determine its effect. Leave it out.",
+    "narrow_tail": "The points lie very nearly on a line, plane or curve, so they hardly determine "
+    "the polynomial tail, and predictions away from it can be wild. Lower the degree.",
+    "cut_tail": "The points lie on a line, plane or curve, so the polynomial tail was cut to its "
+    "rank: {rank} of {terms} terms. The data do not determine predictions away from it.",
+    "thin": "The points lie on or near a line or plane, since some inputs go together. The CV "
+    "error holds only there, and the data do not determine predictions away from it.",
+    # The search.
+    "stalled": "The search stalled where candidates are unsolvable or their scores erratic, and "
+    "ran out of trials while it was still finding much better ones. Try smoothing ({mend}), a "
+    "rougher kernel or fewer free parameters.",
+    "edge": _EDGE,
+    "edge_epsilon_lower": _EDGE + " Here a flatter kernel fits better, as it does for a trend.",
+    "edge_epsilon_upper": _EDGE + " Here a narrower kernel fits better, as it does for noise that "
+    "is not smoothed.",
+    "edge_ridge_lower": _EDGE + " The data look free of noise.",
+    "edge_ridge_upper": _EDGE + " The data look like noise alone.",
+    "poor_sketch": "The sketch's " + _UNRELIABLE + "at {where}. Use {mend}, or raise the sketch's "
+    "ratio or size.",
+    "poor_sparse": "The sparse inverse's " + _UNRELIABLE + "at {where}. Use {mend}, or raise "
+    "neighbors.",
+    "passed_over": "What the {judge} ranked best could not be solved in full, so its choice number "
+    "{place} was taken. Try {mend} with a larger lam, a larger epsilon, or a rougher kernel.",
+    "ridge_for_centres": "lam was raised from {tuned:.3g} to {ridge:.3g}, so that more rows could "
+    "be centres.",
+    "ridge_for_all": "lam was raised from {tuned:.3g} to {ridge:.3g}, so that all the rows could "
+    "be solved together.",
+    "better_rival": "On the rows compared, a model with the kernel {kernel} has {ratio:.2g} times "
+    "the CV error of the one chosen. To try it, fit the tuner of the first alternative.",
+    # The score.
+    "approximate_cv": "The CV scheme {name!r} only approximates real refits.",
+    "unscored": "The CV scheme never scores {rows}, so their errors are NaN.",
+    "unmatched": "No folds could be matched to the points of {at}, so the score is the CV's.",
+    "starved": "For {share:.0%} of the rows, their fold removes nearly all of the patches around "
+    "them. Patches are held fixed, so a new fit without that fold would do better than the CV "
+    "error says. Smaller groups or folds avoid this.",
+    "unexplained": _MEAN + "These inputs do not explain it, or the rows are too few.",
+    "overfitted": _MEAN + "Try {milder}smoothing ({mend}), a constant tail or a rougher kernel.",
+    "few_levels": "The CV error holds only at the levels that the rows have in {inputs}. They are "
+    "too few to show the surface between the levels, or its error there.",
+    "levels": _LEVELS,
+    "levels_in_std": _LEVELS + " For a standard deviation that allows for it, use {mend}.",
+    "counted_labels": "If {inputs} holds labels of categories, they were taken as numbers: name "
+    "the column in categories.",
+    "shared_positions": "Rows with different drift or labels share positions, and the CV error "
+    "holds only at those, not in the area between. Over {area}, expect an error in {output} of "
+    "about {expected:.2g}, not {error:.2g}. For the error at new positions, label each position "
+    "with {groups}, or give the points where you will predict with {at}.",
+    "gaps": "Much of the area that the data span lies far further from them than the rows do from "
+    "each other, and the CV error holds only near the rows. Over {area}, expect an error in "
+    "{output} of about {expected:.2g}, not {error:.2g}. For the error where you will predict, give "
+    "those points with {at}.",
+}

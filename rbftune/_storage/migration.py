@@ -1,0 +1,15 @@
+"""Files of earlier formats, in the form of the current one."""
+
+from typing import Any
+
+from rbftune._storage.container import Arrays
+
+
+def migrated(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:
+    """Versions 1 and 2 held one fit, at the top of the header, and had only warnings."""
+    if "parts" in header:
+        return header, arrays
+    places = list(range(arrays["values"].shape[1]))
+    findings = [{"text": text, "warns": True} for text in header["warnings"]]
+    part = header | {"places": places, "findings": findings}
+    return {"parts": [part]}, {f"0/{name}": array for name, array in arrays.items()}

@@ -1,0 +1,72 @@
+"""A fixed list of plain models, solved for every output at once.
+
+They serve questions that come before tuning: which rows are suspect, and which outputs are alike.
+One eigendecomposition gives a model's likelihood and CV errors at every smoothing.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rbftune._base import Array, linalg
+from rbftune._core import Covariance, Nodes, System
+from rbftune._core.spectrum import decompose
+from rbftune._covariances.assembly import covariance_of
+from rbftune._covariances.shape import Units, natural_range
+from rbftune._data.dataset import Dataset
+from rbftune._data.frame import Frame
+from rbftune.kernels import Kernel
+
+RIDGES = np.geomspace(1e-9, 10, 11)
+_LIKE_UNITS = 3  # ratio of spreads up to which the user's own units are kept, as on a map
+_SIMILARITY = 0.7, 0.3  # of labels: related surfaces, with offsets of their own
+
+
+def scaled_nodes(data: Dataset) -> Nodes:
+    """With axes that one ε suits, and values of about unit size."""
+    units = Units.standard(data.positions, data.frame.lonlat)
+    if units.axes <= 3 and units.ratio < _LIKE_UNITS:
+        units = units.as_given()
+    points = np.hstack([data.positions * units.factors, data.points[:, data.frame.dim :]])
+    y = data.y - np.median(data.y, axis=0)
+    spread = np.quantile(np.abs(y), 0.9, axis=0)
+    spread = np.where(spread, spread, np.abs(y).max(axis=0) + 1e-150)
+    return Nodes(points, np.clip(y / spread, -1e6, 1e6), data.noise, data.frame.trend(0))
+
+
+def covariances(kernel: Kernel, nodes: Nodes, frame: Frame, count: int) -> list[Covariance]:
+    """With length scales from the points' extent to their spacing."""
+    low, high = natural_range([nodes.positions])
+    similarity = (_SIMILARITY,) * len(frame.columns.categories)
+    epsilons = np.geomspace(20 * low, high / 3, count)
+    return [covariance_of(kernel, epsilon, similarity, frame) for epsilon in epsilons]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One covariance on some rows. Results have `RIDGES` along their first axis."""
+
+    nodes: Nodes
+    covariance: Covariance
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array]:
+        vectors, values, _ = decompose(System(replace(self.nodes, memo={}), self.covariance))
+        return vectors, 1 / (np.maximum(values, 0) + RIDGES[:, None])
+
+    def costs(self, y: Array) -> Array:
+        """The negative log likelihood of each column, up to a constant."""
+        vectors, inverses = self._spectrum
+        energies = inverses @ np.square(linalg.matmul(vectors.T, y)) + 1e-300
+        return (vectors.shape[1] * np.log(energies) - np.log(inverses).sum(axis=1)[:, None]) / 2
+
+    def errors(self, y: Array) -> Array:
+        """The leave-one-out RMSE of each column."""
+        vectors, inverses = self._spectrum
+        turned, diagonals = linalg.matmul(vectors.T, y), inverses @ np.square(vectors).T + 1e-300
+        errors = (
+            linalg.matmul(vectors * inverse, turned) / diagonal[:, None]
+            for inverse, diagonal in zip(inverses, diagonals, strict=True)
+        )
+        return np.sqrt([np.mean(np.square(each), axis=0) for each in errors])

@@ -1,0 +1,175 @@
+"""Rows that a cautious model misses by far. A flexible one would fit them.
+
+Only the data decide, each output by itself, so the same rows are found under any settings. The rows
+are cut into blocks of neighbours, so the cost is linear. In a block, the standardised leave-one-out
+error is z_i = c_i/√M_ii, and taking a row out is a rank-one update of M and c.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import bdtrc
+
+from rbftune._base import Array, Index, Mask, extent, halved, linalg
+from rbftune._core import System, variance_factor
+from rbftune._data.dataset import Dataset
+from rbftune._tuning.plain import RIDGES, Sweep, covariances, scaled_nodes
+from rbftune.kernels import MaternC2
+
+_LEAST_ROWS = 12
+_TUNED_ROWS = 400
+_CANDIDATE = 3.0  # robust standard deviations, from which a row is taken out for a closer look
+_GROSS = 7.0  # times the root mean square z of all ordinary rows
+_LOCALLY = 5.0  # times that of the nearest ones, since the roughness may vary
+_NEIGHBOURS = 20
+_FAIR_SHARE = 0.25  # of y's spread, for each axis: few rows foresee little in many dimensions
+_STEPS = 3  # between neighbouring values of y
+_COMPANY = 6  # neighbours, among which like errors show a peak, a plateau or a cliff
+_BY_CHANCE = 0.05
+
+
+class Misses(NamedTuple):
+    """Each row's error and z-score when it and the rows `out` are left out."""
+
+    out: Mask
+    errors: Array
+    z: Array
+
+
+def find_suspects(data: Dataset) -> Mask:
+    """Shaped like `data.y`."""
+    suspect = np.zeros(data.y.shape, dtype=bool)
+    varying = np.flatnonzero(extent(data.y))
+    if len(data) >= _LEAST_ROWS and data.sites > 1 and varying.size:
+        with linalg.solving(0):
+            screen = _Screen(data)
+            suspect[:, varying] = screen.suspects(screen.nodes.y[:, varying])
+    return suspect
+
+
+class _Screen:
+    def __init__(self, data: Dataset) -> None:
+        self.nodes, self._axes = scaled_nodes(data), data.frame.axes
+        self._order = data.shuffled()
+        self._tree = KDTree(self.nodes.positions[self._order], leafsize=32, compact_nodes=False)
+        size = 128 if len(data) > 5000 and self._axes <= 3 else _TUNED_ROWS
+        placed, self._blocks = self.nodes.positions, [self._order]
+        while len(self._blocks[0]) > size:
+            self._blocks = halved(placed, self._blocks)
+        some = np.random.default_rng(0).permutation(len(self._blocks))[: _TUNED_ROWS // size]
+        self._tuned = [self._blocks[k] for k in some]
+        parts = [self.nodes.take(rows) for rows in self._tuned]
+        self._covariances = covariances(MaternC2(), parts[0], data.frame, 3)
+        self._sweeps = [[Sweep(part, own) for part in parts] for own in self._covariances]
+
+    def suspects(self, y: Array) -> Mask:
+        """Slips pass for noise while a model is chosen, so it is chosen again without them."""
+        first = self._misses(y, self._best_models(y)[0])
+        suspect = first.out.copy()
+        for k in np.flatnonzero(suspect.any(axis=0)):
+            mended = y[:, k] - first.errors[:, k] * first.out[:, k]
+            suspect[:, k] = self._on_best_scales(y[:, k], mended, ~first.out[:, k])
+        return suspect
+
+    def _on_best_scales(self, y: Array, mended: Array, usual: Mask) -> Mask:
+        """The high values of skewed data are ordinary on a logarithmic scale."""
+        low, high = np.quantile(y[usual], [0, 1])
+        scales, costs = [np.c_[y, mended]], [0.0]
+        rows = np.concatenate(self._tuned)
+        for sign, edge in ((1, low), (-1, high)):
+            beyond = sign * (np.c_[y, np.clip(mended, low, high)] - edge)
+            if (inside := beyond[usual, 0][beyond[usual, 0] > 0]).size:
+                margin = np.quantile(inside, 0.1)
+                scales.append(np.sign(beyond) * np.log1p(np.abs(beyond) / margin))
+                costs.append(float(np.log(beyond[rows, 1] + margin).sum()))
+        models, own = self._best_models(np.column_stack([each[:, 1] for each in scales]))
+        suspect = np.ones(len(y), dtype=bool)
+        for k in {0, int(np.argmin(own + costs))}:
+            out, errors, z = self._misses(scales[k][:, :1], models[[k]])
+            suspect &= self._verdict(scales[k][:, 0], Misses(out[:, 0], errors[:, 0], z[:, 0]))
+        return suspect
+
+    def _best_models(self, y: Array) -> tuple[Index, Array]:
+        """For each column, the likeliest covariance and ridge as one number, and its cost."""
+        costs = np.vstack(
+            [
+                sum(sweep.costs(y[rows]) for sweep, rows in zip(own, self._tuned, strict=True))
+                for own in self._sweeps
+            ]
+        )
+        return costs.argmin(axis=0), costs.min(axis=0)
+
+    def _misses(self, y: Array, models: Index) -> Misses:
+        found = Misses(np.zeros(y.shape, dtype=bool), np.zeros(y.shape), np.zeros(y.shape))
+        least = [self._least_miss(column) for column in y.T]
+        for model in np.unique(models):
+            covariance, ridge = self._covariances[model // len(RIDGES)], RIDGES[model % len(RIDGES)]
+            for rows in self._blocks:
+                system = System(self.nodes.take(rows), covariance, ridge)
+                M = linalg.mirror(variance_factor(system).lower_inverse())
+                for k in np.flatnonzero(models == model):
+                    for whole, own in zip(found, _take_out(M, y[rows, k], least[k]), strict=True):
+                        whole[rows, k] = own
+        return found
+
+    def _least_miss(self, y: Array) -> float:
+        """On exact values the usual error is rounding, and counts jump by whole steps."""
+        values = np.unique(y)
+        step = np.quantile(np.diff(values), 0.5, method="lower")
+        return max(_FAIR_SHARE * self._axes * _spread(values), _STEPS * step)
+
+    def _verdict(self, y: Array, found: Misses) -> Mask:
+        """Candidates are let back in, until each that is left stands far out from all the rest."""
+        suspect, errors, z = found.out.copy(), found.errors, np.abs(found.z)
+        if not (rows := np.flatnonzero(suspect)).size:
+            return suspect
+        ranks = np.arange(min(_NEIGHBOURS + 1, len(y))) + 1
+        near = self._order[self._tree.query(self.nodes.positions[rows], k=ranks)[1]]
+        others = near != rows[:, None]
+        # Beside a cliff a row is missed by far, but its own side has values like it.
+        like = np.abs(y[near] - y[rows, None]) < np.abs(errors[rows, None]) / 4
+        suspect[rows] = ~(like & ~suspect[near])[:, : _COMPANY + 1].any(axis=1)
+        for side in (errors > 0, errors < 0):
+            alike = (suspect & side)[near] & others
+            alike &= np.abs(errors[near]) > np.abs(errors[rows, None]) / 4
+            count = np.count_nonzero(suspect & side)
+            chance = bdtrc(alike[:, : _COMPANY + 1].sum(axis=1) - 1, _COMPANY, count / len(y))
+            suspect[rows] &= ~side[rows] | (count * chance > _BY_CHANCE)
+        while True:
+            counted = ~suspect[near] & others
+            means = np.cumsum(counted * z[near] ** 2, axis=1) / np.maximum(
+                counted.cumsum(axis=1), 1
+            )
+            nearby = means.max(axis=1)  # of the nearest row, the nearest two, and so on
+            limit = np.maximum(_GROSS**2 * np.mean(z[~suspect] ** 2), _LOCALLY**2 * nearby)
+            if not (cleared := suspect[rows] & (z[rows] ** 2 <= limit)).any():
+                return suspect
+            suspect[rows[cleared]] = False
+
+
+def _spread(values: Array) -> float:
+    """A standard deviation that outliers do not raise."""
+    return 1.4826 * float(np.median(np.abs(values - np.median(values))))
+
+
+def _take_out(M: Array, y: Array, least: float) -> Misses:
+    """Take out the largest |z| in turn, while it stands out and its error is over `least`."""
+    c, diagonal, out = M @ y, M.diagonal().copy(), np.zeros(len(y), dtype=bool)
+    lone, pulls = 1e-9 * np.median(diagonal), np.zeros((0, len(y)))
+    while True:
+        free = ~out & (diagonal > lone)  # another row fixes a drift by itself
+        errors = np.where(free, c, 0) / np.where(free, diagonal, 1)
+        z = errors * np.sqrt(np.abs(diagonal))
+        row = int(np.abs(z).argmax())
+        stands_out = abs(z[row]) > _CANDIDATE * _spread(z[~out]) and abs(errors[row]) > least
+        if not stands_out or len(pulls) > len(y) / 3:
+            break
+        pull = (M[row] - pulls[:, row] @ pulls) / np.sqrt(diagonal[row])
+        c, diagonal, out[row] = c - pull * z[row], diagonal - pull**2, True
+        pulls = np.vstack([pulls, pull])
+    if out.any():
+        V = linalg.inverse(M[np.ix_(out, out)])
+        errors[out] = V @ (M[out] @ y)
+        z[out] = errors[out] / np.sqrt(np.abs(V.diagonal()))
+    return Misses(out, errors, z)
