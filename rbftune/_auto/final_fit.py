@@ -2,16 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import cast
+
+import numpy as np
 
 from rbftune._auto import thresholds
+from rbftune._auto.allowance import allowance_for
 from rbftune._auto.choice import Choice
 from rbftune._auto.steps.given_parts import follow_the_users_inverse
-from rbftune._auto.tuned import Tuned
 from rbftune._base import UnsolvableError, note
 from rbftune._methods.base import Method
+from rbftune._methods.candidate import Validation
 from rbftune._parts.part import changed
 from rbftune._tuning.advice import about_edges
 from rbftune._tuning.conclusion import conclude
+from rbftune._tuning.evidence import Evidence
 from rbftune._tuning.record import Record, Rival
 from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.sketch_check import about_sketch
@@ -49,20 +54,16 @@ def fit_choice(choice: Choice, method: Method) -> Record:
     if task.is_open("calibration") and evidence.favours_local:
         settings = changed(settings, calibration="local")
     if task.is_open("allowance"):
-        settings = changed(settings, allowance=_allowance(leader))
+        allowance = allowance_for(leader, choice.leader.system, _relative_error(evidence))
+        settings = changed(settings, allowance=allowance)
     record = conclude(settings, evidence, task.targets, leader.log, best, notes)
     return replace(record, rivals=_distinct(choice.rivals, record.settings))
 
 
-def _allowance(leader: Tuned) -> float:
-    """Each parameter fits its rows a little too well, and misses new ones by as much again.
-
-    One shape and one smoothing are not counted: they flatter the CV error by too little to measure.
-    """
-    rows = sum(sample.nodes.y.size for sample in leader.samples.samples) / leader.samples.overlap
-    count = leader.size - 2
-    factor = min((rows + count) / max(rows - count, 1), thresholds.MOST_ALLOWANCE)
-    return round(factor, 2) if factor >= thresholds.LEAST_ALLOWANCE else 1.0
+def _relative_error(evidence: Evidence) -> float:
+    """The least CV error of any output over its spread, on the scale that is fitted."""
+    errors = np.sqrt(np.mean(np.square(cast(Validation, evidence.fitted.validation).errors), 0))
+    return float(np.min(errors / np.maximum(evidence.method.data.y.std(axis=0), 1e-150)))
 
 
 def _distinct(rivals: Iterable[Rival], chosen: TunerSettings) -> tuple[Rival, ...]:

@@ -65,7 +65,7 @@ LEVELS_FOR_A_BEND = 5  # with fewer, a bend can then put the inner levels on any
 AS_LIKELY = 2.0  # nats; the usual 95 % range of one parameter
 ROWS_PER_AXIS_OF_A_SUM = 25  # it has two length scales on each
 LEAST_ALLOWANCE = 1.1  # for the choosing; less is lost in the score's own uncertainty
-MOST_ALLOWANCE = 2.0  # the prior holds most of the parameters that the rows cannot settle
+WORST_ERROR = 1.5  # times the spread of y, beyond which no allowance raises the CV error
 
 # Designed experiments.
 WORSE_BETWEEN = 2.0  # times the CV error; up to it, leaving out a level is like leaving out a row

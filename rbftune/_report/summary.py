@@ -92,7 +92,7 @@ def _model_rows(record: Record) -> Rows:
     rows.append(("CV error", _error(record)))
     if tuner.allowance > 1:
         text = f"the CV error and std are raised {tuner.allowance:g}-fold"
-        rows.append(("Allowance", f"{text}, since many parameters were tuned on these rows"))
+        rows.append(("Allowance", f"{text}, since the parameters were tuned on these same rows"))
     if (test_error := Outcome((record,)).test_error) is not None:
         rows.append(("Test error", f"{test_error:.4g} rmse"))
     if tuner.calibration == "local":
