@@ -19,12 +19,12 @@ from rbftune._data.sites import first_of_each
 from rbftune._methods.patches.cover import bump_derivatives
 
 _HOLES = 2  # ordinary rows within a bump's reach. It is pinned to zero at them.
-_APART = 2.0  # the most reach over the distance to another bump, so that heights stay bounded
+_APART = 1.5  # the most reach over the distance to another bump, so that heights stay bounded
 
 
 @dataclass(frozen=True)
 class Bumps:
-    """Each is Wendland's C2 function, times one minus that function around each of its holes."""
+    """Each is a dome, times one minus Wendland's C2 function around each of its holes."""
 
     metric: Array  # points @ metric is the space in which they are round
     points: Array  # (bumps, columns of a point)
@@ -88,12 +88,23 @@ class Bumps:
         inside = tree.query_ball_point(centres, self.reach)
         rows = np.concatenate(inside).astype(np.intp)
         bumps = np.repeat(np.arange(len(centres)), list(map(len, inside)))
-        jet = bump_derivatives(placed[rows] - centres[bumps], self.reach[bumps], order)
+        jet = _dome(placed[rows] - centres[bumps], self.reach[bumps], order)
         for holes in (self.holes @ self.metric).swapaxes(0, 1):
             radii = np.linalg.norm(holes - centres, axis=1)
             value, *slopes = bump_derivatives(placed[rows] - holes[bumps], radii[bumps], order)
             jet = product(jet, [1 - value, *(-each for each in slopes)])
         return rows, bumps, jet
+
+
+def _dome(offsets: Array, reach: Array, order: int) -> Jet:
+    """(1 − r²)³. Halfway out it is near a half, as an interpolant through the row would be."""
+    pull = offsets.T / reach**2
+    rest = np.maximum(1 - np.einsum("ki,ik->i", pull, offsets), 0)
+    found = [rest**3, -6 * rest**2 * pull]
+    if order > 1:
+        across = np.eye(len(pull))[:, :, None] / reach**2
+        found.append(24 * rest * pull * pull[:, None] - 6 * rest**2 * across)
+    return [each[..., None] for each in found[: order + 1]]
 
 
 def place_bumps(data: Dataset, suspects: Dataset, epsilon: Epsilon) -> Bumps:
