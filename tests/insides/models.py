@@ -34,6 +34,7 @@ def _cases(n=130):
     rows, sigma = np.r_[:n, :9, :4], rng.uniform(0.5, 2, n + 13)
     more, new_more = (np.c_[own, rng.random(len(own)), np.arange(len(own)) % 3] for own in (X, new))
     wild = y + 0.01 * rng.normal(size=n) + 9 * (np.arange(n) == 7)
+    near = np.r_[X[7] + [[0.02, 0.01], [-0.03, 0.04]], new]
     rough = {"kernel": "gaussian", "epsilon": [4, 7], "weight": 0.2}
     globe = [30, 20], [185, 40]
     return {
@@ -62,9 +63,11 @@ def _cases(n=130):
             X, y, new, {"calibration": "local"}, {"sigma": sigma[:n], "groups": np.arange(n) // 2}
         ),
         "outliers": Case(X, wild, new, {"outliers": "discount", "degree": 0}),
+        "confined": Case(X, wild, near, {"outliers": "confine", "degree": 0}),
+        "confined log": Case(X, np.exp(wild), near, {"outliers": "confine", "transform": "log"}),
         "log": Case(X, np.exp(np.c_[y, -y]), new, {"transform": "log", "degree": 0}),
     }
 
 
 CASES = _cases()
-LINEAR = [name for name in CASES if name != "log"]
+LINEAR = [name for name in CASES if "log" not in name]

@@ -1,0 +1,45 @@
+"""What is surely wrong is refused by row, with the remedy. What only looks like it is fitted."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from fields import scattered
+
+import rbftune
+
+TUNER = rbftune.Tuner(epsilon=2, regularizer={"name": "tikhonov", "lam": 1e-3}, degree=0)
+
+
+@pytest.mark.parametrize("count", [1, 7, 45])
+@pytest.mark.parametrize("code", [-9999, -999.9, -99, 99999, -32768, 65535, 1e30, 9.96921e36])
+@pytest.mark.parametrize("name", ["X", "y"])
+def test_a_code_for_a_missing_value(name, code, count):
+    X, y = scattered(60)
+    (X[:, 1] if name == "X" else y)[3 : 3 + count] = code
+    with pytest.raises(rbftune.DataError, match=rf"^{name} .* rows? 3\b.*[Rr]emove"):
+        TUNER.fit(X, y)
+
+
+def test_a_code_under_values_of_a_wide_range():
+    X, y = scattered(60)
+    heights = 3000 * (y - y.min()) / np.ptp(y)
+    heights[4] = -999
+    with pytest.raises(rbftune.DataError, match="-999 in row 4"):
+        rbftune.tune(X, heights)
+
+
+@pytest.mark.parametrize("value", [-9999, -999, 99, 999, 9999, 32767])
+def test_the_same_number_among_its_like_is_a_reading(value):
+    X, y = scattered(60)
+    y = value + 20 * (y - y.max())
+    assert TUNER.fit(X, y).predict(X).max() == pytest.approx(value, abs=1)
+
+
+@pytest.mark.parametrize("name", ["y", "groups", "sigma"])
+def test_one_index_in_two_orders(name):
+    X, y = scattered(40)
+    given = {"y": y, "groups": np.arange(40) // 2, "sigma": 1 + X[:, 0]}
+    given = {key: pd.Series(own) for key, own in given.items()}
+    TUNER.fit(pd.DataFrame(X), **given)
+    with pytest.raises(rbftune.DataError, match=f"{name}.*index"):
+        TUNER.fit(pd.DataFrame(X), **given | {name: given[name][::-1]})
