@@ -29,9 +29,9 @@ def test_latitude_before_longitude_is_refused(labels):
     assert tuner.fit(pd.DataFrame(X, columns=labels[::-1]), Y).inputs == labels[::-1]
 
 
-def test_the_estimator_warns_of_an_index_in_another_order():
-    regressor = RBFRegressor(**dict(TUNER)).fit(pd.DataFrame(X), pd.Series(Y).sort_values())
-    assert "paired by position" in regressor.result_.warnings[0]
+def test_the_estimator_refuses_an_index_in_another_order():
+    with pytest.raises(ValueError, match="same index in a different order"):
+        RBFRegressor(**dict(TUNER)).fit(pd.DataFrame(X), pd.Series(Y).sort_values())
 
 
 def test_folds_that_name_absent_rows_are_refused():

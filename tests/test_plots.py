@@ -18,6 +18,7 @@ from scipy.spatial.distance import cdist
 
 import rbftune
 from rbftune import Tuner
+from rbftune._tuning.outcome import Outcome
 
 RANDOM = np.random.default_rng(0)
 X = RANDOM.uniform(-1, 1, (60, 2))
@@ -44,6 +45,10 @@ def panels(result):
     figure.draw_without_rendering()
     own = [ax for ax in figure.axes if ax.get_label() != "<colorbar>"]
     return [ax for ax in own if ax.xaxis.get_visible()]  # without the scales on the right
+
+
+def altered(result, **fields):
+    return rbftune.Result(Outcome((replace(result._outcome.lead, **fields),)))
 
 
 def line(ax, label):
@@ -135,16 +140,17 @@ def test_negative_likelihoods_over_several_parameters_are_all_in_view(anisotropy
     scores = panels(result)[0]
     bottom, top = scores.get_ylim()
     assert bottom < 0 < np.ptp(found) < top
-    x = result.epsilon if anisotropy == "none" else result.trials.index(result._record.best) + 1
+    x = (
+        result.epsilon
+        if anisotropy == "none"
+        else result.trials.index(result._outcome.lead.best) + 1
+    )
     np.testing.assert_allclose(line(scores, "chosen"), [[x, 0]])
-    assert len(panels(replace(result, _record=replace(result._record, best=None)))) == 4
+    assert len(panels(altered(result, best=None))) == 4
 
 
 def test_without_a_chosen_trial_epsilon_is_still_marked(result):
-    assert (
-        line(panels(replace(result, _record=replace(result._record, best=None)))[0], "chosen")[0, 0]
-        == result.epsilon
-    )
+    assert line(panels(altered(result, best=None))[0], "chosen")[0, 0] == result.epsilon
 
 
 def test_nothing_tuned_on_many_inputs_leaves_one_panel():
@@ -202,16 +208,13 @@ def test_many_points_are_thinned_and_the_titles_say_so(method):
     for ax, count in zip(panels(result)[:2], (5000, 1000), strict=True):
         assert len(ax.collections[-1].get_offsets()) == count
         assert f"{count:,} random points of 6,000" in ax.get_title()
-    assert f"rmse {result.score:.3g}" in ax.figure.axes[0].get_title()
+    assert f"{result.score:.4g} rmse" in ax.figure.axes[0].get_title()
 
 
 def test_scores_of_all_the_rows_are_not_called_a_sample():
     result = Tuner(method="patches").tune(X, Y)
     assert "sample" not in panels(result)[0].get_title()
-    assert (
-        "on a sample"
-        in panels(replace(result, _record=replace(result._record, sampled=True)))[0].get_title()
-    )
+    assert "on a sample" in panels(altered(result, sampled=True))[0].get_title()
 
 
 def test_test_errors_and_conditions_are_drawn_against_epsilon():

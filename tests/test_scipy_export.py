@@ -56,13 +56,13 @@ def test_qr_that_cuts_nothing():
 
 def test_a_zero_coefficient_is_not_a_dropped_centre():
     model = fit([0.0, 10, 20], [1.0, 0, 2])
-    assert model._fit.surface.centre_rows.size == 2
+    assert model._fits.parts[0].surface.centre_rows.size == 2
     assert_exports(model, np.array([[0.1], [10], [19.9]]))
 
 
 def test_the_export_shares_no_memory_with_the_model():
     model = fit()
-    assert not np.shares_memory(model.to_scipy().d, model._fit.surface.nodes.y)
+    assert not np.shares_memory(model.to_scipy().d, model._fits.parts[0].surface.nodes.y)
 
 
 class Wider(rbftune.kernels.Gaussian):

@@ -73,7 +73,7 @@ def test_a_loaded_model_is_identical(path, method, case):
 @pytest.mark.parametrize("regularizer", ["qr", "greedy"])
 def test_dropped_centres(path, regularizer):
     model = Tuner(kernel="gaussian", regularizer=regularizer, epsilon=1).fit(X, Y[:, 0])
-    assert model._fit.surface.centre_rows.size < len(X)
+    assert model._fits.parts[0].surface.centre_rows.size < len(X)
     model.save(str(path))
     assert_same(rbftune.load(str(path)), model, NEW)
 
@@ -150,7 +150,11 @@ def test_unreadable_paths(path):
             rbftune.load(unreadable)
 
 
-def rewritten(content, edit=lambda header: None, version=1, size=None):
+def part(header):
+    return header["parts"][0]
+
+
+def rewritten(content, edit=lambda header: None, version=3, size=None):
     """The file with another header and valid checksums, built from the documented layout."""
     length = int.from_bytes(content[24:32], "little")
     header = json.loads(content[36 : 36 + length])
@@ -167,8 +171,8 @@ def test_the_layout_is_as_documented(small):
 
 
 def test_a_newer_version(path, small):
-    assert "newer release" in refusal(path, rewritten(small, version=3))
-    unknown = rewritten(small, lambda header: header.update(needs=["wavelets"]), version=2)
+    assert "newer release" in refusal(path, rewritten(small, version=4))
+    unknown = rewritten(small, lambda header: part(header).update(needs=["wavelets"]))
     assert "newer release of rbftune: it needs wavelets" in refusal(path, unknown)
 
 
@@ -186,13 +190,16 @@ def test_absurd_sizes_are_refused_before_allocating(path, small):
 @pytest.mark.parametrize(
     "edit",
     [
-        lambda header: header.update(degree=10**12),
-        lambda header: header.update(degree=-1),
-        lambda header: header.update(method="patches"),
-        lambda header: header.update(coordinates="lonlat"),
-        lambda header: header.update(inputs=["one"]),
-        lambda header: header.update(ridge=-1),
-        lambda header: header.pop("kernel"),
+        lambda header: part(header).update(degree=10**12),
+        lambda header: part(header).update(degree=-1),
+        lambda header: part(header).update(method="patches"),
+        lambda header: part(header).update(coordinates="lonlat"),
+        lambda header: part(header).update(inputs=["one"]),
+        lambda header: part(header).update(ridge=-1),
+        lambda header: part(header).pop("kernel"),
+        lambda header: part(header).update(places=[1]),
+        lambda header: header.update(parts=[]),
+        lambda header: header["parts"].append(part(header)),
         lambda header: header.pop("arrays"),
         lambda header: header["arrays"].pop(),
         lambda header: header["arrays"][0].update(dtype="|O"),
@@ -212,7 +219,7 @@ def test_arrays_that_do_not_fit(path, name, value):
     Tuner(epsilon=3, method="patches").fit(X, Y).save(path)
     with path.open("rb") as file:
         header, arrays = container.read(file)
-    arrays[name][0] = value
+    arrays[f"0/{name}"][0] = value
     with path.open("wb") as file:
         container.write(file, header, arrays)
     assert "altered" in refusal(path, path.read_bytes())
@@ -253,5 +260,5 @@ def test_a_plugin_kernel_that_is_missing_present_or_changed(path, monkeypatch):
 
 
 def test_settings_that_the_kernel_no_longer_takes(path, small):
-    content = rewritten(small, lambda header: header["kernel"].update(nu=2))
+    content = rewritten(small, lambda header: part(header)["kernel"].update(nu=2))
     assert "has changed" in refusal(path, content)

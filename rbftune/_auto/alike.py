@@ -7,7 +7,7 @@ import numpy as np
 from rbftune._auto import thresholds
 from rbftune._base import Array, Mask, linalg
 from rbftune._data.dataset import Dataset
-from rbftune._tuning.plain import Sweep, covariances, scaled_nodes
+from rbftune._tuning.plain import Sweep, covariances, ridges_for, scaled_nodes
 from rbftune._tuning.prepare import Places, Problem
 from rbftune.kernels import MaternC0, MaternC4
 
@@ -45,5 +45,5 @@ def _plain_errors(data: Dataset, suspect: Mask) -> Array:
         for view in views:
             for kernel in (MaternC0(), MaternC4()):
                 for covariance in covariances(kernel, view, data.frame, 2):
-                    found.append(Sweep(view, covariance).errors(y))
+                    found.append(Sweep(view, covariance, ridges_for(view)).errors(y))
     return np.vstack(found)

@@ -83,7 +83,7 @@ def tune_command(
             with outputs.writing(save), prints_aside():
                 result.model.save(save)
         if plot is not None:
-            with prints_aside():
+            with rows_as_lines(table.lines), prints_aside():
                 outputs.write_plot(result, plot)
     except BaseException:
         with suppress(OSError):  # the lost file is the failure to report

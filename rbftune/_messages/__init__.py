@@ -34,7 +34,7 @@ def _sentence(finding: Finding) -> str:
 
 
 def _listed(items: list[Any]) -> str:
-    return listing([f"{item:.9g}" if isinstance(item, float) else item for item in items])
+    return listing([f"{item:.6g}" if isinstance(item, float) else item for item in items])
 
 
 def sentences(

@@ -136,7 +136,7 @@ def _tail(tuner: TunerSettings) -> str:
 def _rivals(record: Record) -> str:
     def verdict(ratio: float) -> str:
         if ratio >= 2:
-            return f"{ratio:.2g} times the CV error"
+            return f"{float(f'{ratio:.2g}'):,g} times the CV error"
         change = f"{abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'}"
         return "about the same CV error" if abs(ratio - 1) < 0.015 else f"CV error {change}"
 

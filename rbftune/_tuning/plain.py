@@ -18,7 +18,6 @@ from rbftune._data.dataset import Dataset
 from rbftune._data.frame import Frame
 from rbftune.kernels import Kernel
 
-RIDGES = np.geomspace(1e-9, 10, 11)
 _LIKE_UNITS = 3  # ratio of spreads up to which the user's own units are kept, as on a map
 _SIMILARITY = 0.7, 0.3  # of labels: related surfaces, with offsets of their own
 
@@ -43,17 +42,24 @@ def covariances(kernel: Kernel, nodes: Nodes, frame: Frame, count: int) -> list[
     return [covariance_of(kernel, epsilon, similarity, frame) for epsilon in epsilons]
 
 
+def ridges_for(nodes: Nodes) -> Array:
+    """Tenfold steps, from where the noisiest row is nearly exact to where the best is all noise."""
+    low, high = np.log10([1e-9 / nodes.noise.max(), 10 / nodes.noise.min()])
+    return np.logspace(low, high, round(high - low) + 1)
+
+
 @dataclass(frozen=True)
 class Sweep:
-    """One covariance on some rows. Results have `RIDGES` along their first axis."""
+    """One covariance on some rows. Results have the ridges along their first axis."""
 
     nodes: Nodes
     covariance: Covariance
+    ridges: Array
 
     @cached_property
     def _spectrum(self) -> tuple[Array, Array]:
         vectors, values, _ = decompose(System(replace(self.nodes, memo={}), self.covariance))
-        return vectors, 1 / (np.maximum(values, 0) + RIDGES[:, None])
+        return vectors, 1 / (np.maximum(values, 0) + self.ridges[:, None])
 
     def costs(self, y: Array) -> Array:
         """The negative log likelihood of each column, up to a constant."""

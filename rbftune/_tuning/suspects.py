@@ -14,7 +14,7 @@ from scipy.special import bdtrc
 from rbftune._base import Array, Index, Mask, extent, halved, linalg
 from rbftune._core import System, variance_factor
 from rbftune._data.dataset import Dataset
-from rbftune._tuning.plain import RIDGES, Sweep, covariances, scaled_nodes
+from rbftune._tuning.plain import Sweep, covariances, ridges_for, scaled_nodes
 from rbftune.kernels import MaternC2
 
 _LEAST_ROWS = 12
@@ -61,7 +61,10 @@ class _Screen:
         self._tuned = [self._blocks[k] for k in some]
         parts = [self.nodes.take(rows) for rows in self._tuned]
         self._covariances = covariances(MaternC2(), parts[0], data.frame, 3)
-        self._sweeps = [[Sweep(part, own) for part in parts] for own in self._covariances]
+        self._ridges = ridges_for(self.nodes)
+        self._sweeps = [
+            [Sweep(part, own, self._ridges) for part in parts] for own in self._covariances
+        ]
 
     def suspects(self, y: Array) -> Mask:
         """Slips pass for noise while a model is chosen, so it is chosen again without them."""
@@ -104,7 +107,8 @@ class _Screen:
         found = Misses(np.zeros(y.shape, dtype=bool), np.zeros(y.shape), np.zeros(y.shape))
         least = [self._least_miss(column) for column in y.T]
         for model in np.unique(models):
-            covariance, ridge = self._covariances[model // len(RIDGES)], RIDGES[model % len(RIDGES)]
+            scale, step = divmod(int(model), len(self._ridges))
+            covariance, ridge = self._covariances[scale], self._ridges[step]
             for rows in self._blocks:
                 system = System(self.nodes.take(rows), covariance, ridge)
                 M = linalg.mirror(variance_factor(system).lower_inverse())

@@ -74,7 +74,7 @@ def test_a_table_with_steps_gets_a_product_kernel():
     )
     result = rbftune.tune(X, y)
     assert "matern_c0_product" in result.tuner.kernel.model_dump_json()
-    assert any("hardly depends on column 3" in warning for warning in result.warnings)
+    assert "Shuffling column 3 between" in " ".join(result.notes)
 
 
 def test_an_exact_start_does_not_hide_the_noise():
@@ -87,10 +87,10 @@ def test_an_exact_start_does_not_hide_the_noise():
         assert 0.6 < rbftune.tune(*scattered(150, 10, 1.0, seed, field)).noise < 1.3
 
 
-def test_outputs_weigh_by_their_spread():
+def test_shared_outputs_weigh_by_their_spread():
     X, y = scattered(150, noise=0.05)
     Y = np.c_[y, np.cos(9 * X[:, 1])]
-    plain, scaled = rbftune.tune(X, Y), rbftune.tune(X, Y * [1e6, 1e-3])
+    plain, scaled = (rbftune.tune(X, own, outputs="shared") for own in (Y, Y * [1e6, 1e-3]))
     np.testing.assert_allclose(scaled.epsilon, plain.epsilon, rtol=1e-4)
     np.testing.assert_allclose(scaled.noise, plain.noise * [1e6, 1e-3], rtol=1e-4)
 
@@ -135,13 +135,6 @@ def test_progress_goes_to_standard_error_when_asked(capsys):
     printed = capsys.readouterr()
     assert not printed.out
     assert "Fitting" in printed.err
-
-
-def test_outputs_that_do_not_belong_together_are_reported():
-    X, y = scattered(150, noise=0.01)
-    noise = np.random.default_rng(5).standard_normal(150)
-    assert any("separately" in w for w in rbftune.tune(X, np.c_[y, noise]).warnings)
-    assert not rbftune.tune(X, np.c_[y, hills(X[:, ::-1]) + 0.01 * noise]).warnings
 
 
 def test_a_few_wild_rows_with_a_large_sigma_do_not_condemn_a_good_fit():

@@ -44,6 +44,8 @@ def test_every_argument_has_a_flag(run):
         "coordinates": "lonlat",
         "method": "dense",
         "outliers": "keep",
+        "outputs": "shared",
+        "limits": "-5,null",
         "calibration": "global",
         "transform": "identity",
         "warp": "none",
@@ -61,6 +63,7 @@ def test_every_argument_has_a_flag(run):
         epsilon=report["epsilon"],
         degree=-1,
         coordinates="lonlat",
+        limits=(-5, None),
     )
 
 
@@ -121,7 +124,7 @@ def test_a_dumped_tuner_or_a_report_repeats_the_fit(run):
 
 def test_columns_and_the_readers_notes(run, wells):
     table = wells.assign(site=list("abcd") * 10, error=1 + wells.east, other=wells.north**3)
-    table.loc[2, "depth"] = -999
+    table.loc[2, ["depth", "other"]] = -999
     text = table.to_csv(index=False, sep=";", decimal=",")
     Path("odd.txt").write_text(f"1;2\n{text}", encoding="cp1251")
     line = (

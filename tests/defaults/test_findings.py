@@ -1,4 +1,4 @@
-"""Notes say what was decided. Warnings say what to act on, and reach a caller who prints nothing."""
+"""Notes say what was decided. Warnings say what to act on, and reach any caller."""
 
 import re
 import string

@@ -23,7 +23,9 @@ def test_a_pile_at_an_end_of_the_values_becomes_a_limit(limits):
     free = rbftune.tune(X, y, limits=(None, None))
     assert free.tuner.limits == (None, None)
     inside = NEW[((NEW > 0) & (NEW < 1)).all(axis=1)]
-    errors = [rmse(own.model.predict(inside) - np.clip(hills(inside), *limits)) for own in (result, free)]
+    errors = [
+        rmse(own.model.predict(inside) - np.clip(hills(inside), *limits)) for own in (result, free)
+    ]
     assert errors[0] < errors[1]
 
 
@@ -48,11 +50,14 @@ def test_nothing_lies_beyond_them(method, transform, tmp_path):
     assert rbftune.Tuner.model_validate_json(tuner.model_dump_json()) == tuner
 
 
-def test_what_would_ignore_a_limit_is_refused():
-    model = rbftune.Tuner(**FIXED, kernel="gaussian", limits=(0, None)).fit(X, np.maximum(Y, 0))
-    for call in (model.to_scipy, lambda: model.weights(NEW)):
-        with pytest.raises(rbftune.UnsupportedError, match="limit"):
-            call()
+def test_the_export_keeps_them_and_weights_are_refused_where_one_is_felt():
+    y = np.maximum(Y, 0)
+    model = rbftune.Tuner(**FIXED, kernel="gaussian", limits=(0, None)).fit(X, y)
+    values = model.predict(NEW)
+    assert_allclose(model.to_scipy()(NEW), values, atol=1e-9)
+    assert_allclose(model.weights(NEW[values > 0]) @ y, values[values > 0], atol=1e-9)
+    with pytest.raises(rbftune.UnsupportedError, match="stops at a limit"):
+        model.weights(NEW)
 
 
 def test_new_values_overrule_a_limit_that_was_only_read_off_the_first():
@@ -68,5 +73,5 @@ def test_values_beyond_given_limits_are_warned_of():
 
 @pytest.mark.parametrize("limits", [(1, 0), (1, 1), 0, "low", (0, 1, 2), (np.nan, 1)])
 def test_bad_limits_are_refused(limits):
-    with pytest.raises(rbftune.SettingsError, match="limits must be"):
+    with pytest.raises(ValueError, match="limits must be"):
         rbftune.Tuner(limits=limits)

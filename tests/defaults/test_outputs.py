@@ -83,7 +83,9 @@ def test_sharing_is_kept_where_it_costs_nothing_or_is_asked_for():
 
 def test_a_tuner_tunes_each_output_when_told():
     result = rbftune.Tuner(outputs="separate").tune(X, UNLIKE)
-    assert [result[k].epsilon for k in UNLIKE] == [rbftune.Tuner().tune(X, UNLIKE[k]).epsilon for k in UNLIKE]
+    assert [result[k].epsilon for k in UNLIKE] == [
+        rbftune.Tuner().tune(X, UNLIKE[k]).epsilon for k in UNLIKE
+    ]
 
 
 def test_many_snapshots_share_a_model_and_an_unlike_output_does_not_spoil_it():
@@ -108,7 +110,7 @@ def test_the_estimator_does_the_same(result):
 
 
 def test_the_summary_and_the_plot_show_each_output_with_its_score(result):
-    titles = " ".join(ax.get_title() for ax in result.plot().axes)
+    titles = " ".join(f"{ax.get_title()} {ax.get_xlabel()}" for ax in result.plot().axes)
     for name in GAPPED:
         assert f"Output        {name}" in str(result)
         assert f"CV error      {result[name].score:.4g}" in str(result)

@@ -24,7 +24,7 @@ def test_a_code_under_values_of_a_wide_range():
     X, y = scattered(60)
     heights = 3000 * (y - y.min()) / np.ptp(y)
     heights[4] = -999
-    with pytest.raises(rbftune.DataError, match="-999 in row 4"):
+    with pytest.raises(rbftune.DataError, match=r"-999, .* in row 4"):
         rbftune.tune(X, heights)
 
 

@@ -30,9 +30,14 @@ def test_an_exact_run_is_predicted_as_it_is_and_every_prediction_lies_in_its_int
 def test_the_sign_and_the_zero_of_y_do_not_matter(sign, offset):
     X, y = scattered(40, field=steep)
     plain, moved = rbftune.tune(X, y).model, rbftune.tune(X, sign * y + offset).model
-    errors = [rmse(own - steep(NEW)) for own in (plain.predict(NEW), sign * (moved.predict(NEW) - offset))]
+    errors = [
+        rmse(own - steep(NEW)) for own in (plain.predict(NEW), sign * (moved.predict(NEW) - offset))
+    ]
     assert max(errors) < 1.3 * min(errors)
-    assert max(errors) < rmse(rbftune.tune(X, y, transform="identity").model.predict(NEW) - steep(NEW)) / 2
+    assert (
+        max(errors)
+        < rmse(rbftune.tune(X, y, transform="identity").model.predict(NEW) - steep(NEW)) / 2
+    )
 
 
 def test_temperatures_that_happen_to_be_positive_can_fall_below_zero():

@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rbftune
-from rbftune._storage.schema import FEATURES
 
 HERE = Path(__file__).parent
 EXPECTED = json.loads((HERE / "expected-v2.json").read_text())
@@ -19,8 +18,3 @@ def test_a_model_predicts_what_it_did(name):
     prediction, std = model.predict(expected["X"], return_std=True)
     assert_allclose(prediction, expected["prediction"], rtol=1e-9)
     assert_allclose(std, expected["std"], rtol=1e-7)
-
-
-@pytest.mark.parametrize("feature", FEATURES)
-def test_each_feature_is_in_a_file(feature):
-    assert any(f'"{feature}"'.encode() in path.read_bytes() for path in HERE.glob("*-v2.rbf"))

@@ -58,6 +58,10 @@ def says(result, words):
     return any(words in warning for warning in result.warnings)
 
 
+def notes(result, words):
+    return any(words in note for note in result.notes)
+
+
 def kriged(X, y, new, epsilon, diagonal):
     """Matérn C2 with a constant tail and `diagonal` added to K, by the textbook system."""
 

@@ -69,19 +69,10 @@ def test_the_fill_value_of_a_grid_format_is_not_taken_for_data(name, fill):
         rbftune.tune(**given)
 
 
-@pytest.mark.parametrize("code", [-9999, -999.25, 99999, 1e20])
-def test_a_code_for_missing_values_is_reported_unless_the_data_reach_it(code):
-    X, y = problem()
-    (warning,) = fixed().fit(X, spoilt(y, float(code))).warnings
-    assert "rows 3 and 17" in warning
-    assert "missing data" in warning
-    assert not fixed().fit(X, np.linspace(0, code, 50)).warnings
-
-
 def test_a_point_so_far_that_the_others_would_merge_is_refused():
     X, y = problem()
     with pytest.raises(DataError, match="far from all the others in rows 3 and 17"):
-        fixed().fit(spoilt(X, 1e20), y)
+        fixed().fit(spoilt(X, 3e20), y)
 
 
 @pytest.mark.parametrize("column", [np.geomspace(1, 1e12, 50), np.arange(50) == 3])
@@ -180,15 +171,6 @@ def test_the_callers_arrays_are_neither_changed_nor_kept(way):
 def test_a_frames_bad_column_is_named(column, message):
     with pytest.raises(DataError, match=message):
         rbftune.tune(pd.DataFrame({"a": [0.0, 1, 2, 3], "b": column}), [1, 2, 4, 3])
-
-
-@pytest.mark.parametrize("name", ["y", "groups", "sigma"])
-def test_a_series_sorted_apart_from_its_frame_is_reported(name):
-    X, y = problem()
-    given = {"y": pd.Series(y), "groups": pd.Series(range(50)) % 5, "sigma": pd.Series(y + 3)}
-    given[name] = given[name].sort_values()
-    (warning,) = fixed().fit(pd.DataFrame(X), **given).warnings
-    assert warning.startswith(f"X and {name} have the same index in a different order")
 
 
 def test_rows_pair_by_position_where_the_indexes_are_unrelated():

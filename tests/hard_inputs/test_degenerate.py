@@ -11,6 +11,7 @@ from hard_inputs.cases import (
     every_way,
     gap,
     miss,
+    notes,
     plain,
     problem,
     says,
@@ -29,9 +30,9 @@ def test_constant_values_give_that_constant(way, level):
     values, std = result.model.predict(5 * NEW, return_std=True)
     np.testing.assert_allclose(values, level, rtol=1e-12)
     assert max(result.score, result.noise, std.max()) <= 1e-12 * abs(level)
-    assert says(result, "y is constant")
+    assert notes(result, "y is constant")
     assert not says(result, "edge")
-    assert not says(result, "mean would predict better")
+    assert not says(result, "mean would predict as well")
 
 
 @every_way
@@ -42,7 +43,7 @@ def test_a_constant_output_leaves_the_other_alone(way, level):
     values = result.model.predict(NEW)
     np.testing.assert_allclose(values[:, 0], level, rtol=1e-12)
     assert gap(values[:, 1], plain(way).model.predict(NEW)) < 1e-3
-    assert says(result, "Output 0 is constant")
+    assert notes(result, "output 0 is constant")
 
 
 @every_way
@@ -143,8 +144,8 @@ def test_an_error_above_the_spread_is_reported(way):
     X, y = problem()[0], np.random.default_rng(1).standard_normal(50)  # not X's seed
     result = tune(way, X, y, regularizer="none", epsilon=2)
     assert result.score > y.std()
-    assert says(result, "mean would predict better")
-    assert not says(plain(way), "mean would predict better")
+    assert says(result, "mean would predict as well")
+    assert not says(plain(way), "mean would predict as well")
 
 
 @pytest.mark.parametrize(

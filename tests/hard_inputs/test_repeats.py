@@ -11,9 +11,9 @@ from hard_inputs.cases import (
     gap,
     kriged,
     miss,
+    notes,
     plain,
     problem,
-    says,
     truth,
     tune,
 )
@@ -35,7 +35,7 @@ def test_identical_rows_count_once(way):
     X, y = problem()
     rows = np.r_[0:50, 0:20, 0:5]
     result = tune(way, X[rows], y[rows])
-    assert says(result, "25 of the 75 rows duplicate")
+    assert notes(result, "25 of the 75 rows duplicate")
     assert result.score == pytest.approx(plain(way).score, rel=1e-9)
     assert gap(result.errors, plain(way).errors[rows]) < 1e-9
     assert gap(result.model.predict(NEW), plain(way).model.predict(NEW)) < 1e-9
@@ -47,7 +47,7 @@ def test_a_rounded_copy_counts_once_without_any_smoothing(method, nudge):
     X, y = problem()
     tuner = fixed(method, regularizer="none")
     result = tuner.tune(np.r_[X, nudge(X[:20])], np.r_[y, nudge(y[:20])])
-    assert says(result, "20 of the 70 rows duplicate")
+    assert notes(result, "20 of the 70 rows duplicate")
     assert gap(result.errors[:50], tuner.errors(X, y)) < 1e-4
     assert gap(result.model.predict(NEW), tuner.fit(X, y).predict(NEW)) < 1e-4
 
@@ -56,7 +56,7 @@ def test_many_copies_that_each_differ_by_rounding_count_once():
     X, y = problem()
     copies = X[0] + 1e-13 * np.random.default_rng(0).standard_normal((30, 2))
     result = fixed().tune(np.r_[X, copies], np.r_[y, np.full(30, y[0])])
-    assert says(result, "30 of the 80 rows duplicate")
+    assert notes(result, "30 of the 80 rows duplicate")
     assert gap(result.errors[:50], fixed().errors(X, y)) < 1e-8
 
 
@@ -70,9 +70,9 @@ def test_copies_are_found_among_rows_of_several_outputs():
     X, y = problem()
     Y = np.c_[y, y][np.r_[0:50, 0, 0]]
     Y[51, 0] = np.nextafter(Y[51, 0], 9)
-    assert says(fixed().fit(X[np.r_[0:50, 0, 0]], Y), "2 of the 52 rows duplicate")
+    assert notes(fixed().fit(X[np.r_[0:50, 0, 0]], Y), "2 of the 52 rows duplicate")
     Y[50, 1] += 1  # one output that differs makes them repeated measurements
-    assert says(fixed().fit(X[np.r_[0:50, 0, 0]], Y), "Equal readings all count")
+    assert notes(fixed().fit(X[np.r_[0:50, 0, 0]], Y), "Equal readings all count")
 
 
 @every_method
@@ -83,7 +83,7 @@ def test_different_values_at_one_point_are_left_out_together(method, nudge):
     X, y = np.r_[X, nudge(X[:10])], np.r_[y, y[:10] + 0.1]
     result = fixed(method).tune(X, y)
     refits = [kriged(X[site != s], y[site != s], X[site == s], 3, 1e-3)[0] for s in site]
-    assert says(result, "left out together")
+    assert notes(result, "left out together")
     assert gap(result.errors, y - refits) < 1e-4
     assert gap(result.model.predict(NEW), kriged(X, y, NEW, 3, 1e-3)) < 1e-4
 

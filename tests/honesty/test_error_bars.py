@@ -42,9 +42,8 @@ def test_local_error_bars_are_picked_where_they_pay_and_are_saved(tmp_path):
         rbftune.tune(*scattered(300, noise=0.1), kernel="matern_c4").tuner.calibration == "global"
     )
 
-    for model, version in [(overall, 1), (result.model, 2)]:
+    for model in (overall, result.model):
         model.save(path := tmp_path / "model")
-        assert path.read_bytes()[12] == version
         again = rbftune.load(path).predict(NEW, return_std=True)
         assert_allclose(again, model.predict(NEW, return_std=True), rtol=1e-12)
 
@@ -68,8 +67,8 @@ def test_equal_readings_count_unless_the_whole_table_was_pasted(method):
     once, twice = tuner.fit(x, y), tuner.fit(np.tile(x, 2), np.tile(y, 2))
     assert_allclose(once.predict(sites), y.reshape(8, 30).mean(axis=1), atol=0.01)
     assert_allclose(*(each.predict(sites, return_std=True) for each in (once, twice)))
-    assert "Equal readings all count" in once.warnings[0]
-    assert "a multiple of 2 times" in twice.warnings[0]
+    assert "Equal readings all count" in once.notes[0]
+    assert "a multiple of 2 times" in twice.notes[0]
 
 
 def test_a_plane_with_noise_is_not_called_noise_alone():

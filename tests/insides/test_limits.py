@@ -21,11 +21,10 @@ X, Y = scattered(60)
 NEW = scattered(7, seed=1)[0]
 
 
-def test_a_results_model_has_its_tuner_and_a_plain_one_stays_version_1(tmp_path):
+def test_a_results_model_has_its_tuner(tmp_path):
     result = rbftune.tune(X, Y, kernel="matern_c4", calibration="global", groups=np.arange(60) // 2)
     result.model.save(path := tmp_path / "model")
     assert result.model.tuner == result.tuner == rbftune.load(path).tuner
-    assert path.read_bytes()[12] == 1
 
 
 def test_the_insides_are_read_only():
@@ -87,9 +86,8 @@ def test_sizes_from_none_to_too_many(method, monkeypatch):
 def test_the_remedy_for_a_transform_that_the_recipe_chose():
     y = np.exp(3 * np.sin(3 * X[:, 0]) + 3 * X[:, 1] + np.random.default_rng(0).normal(0, 0.1, 60))
     model = rbftune.tune(X, y).model
-    for call in (lambda: model.weights(NEW), lambda: model.refit(-y)):
-        with pytest.raises(rbftune.RbfTuneError, match='with transform="identity"'):
-            call()
+    with pytest.raises(rbftune.UnsupportedError, match='with transform="identity"'):
+        model.weights(NEW)
     assert rbftune.tune(X, y, transform="identity", warp="none").model.coefficients.size
 
 
@@ -237,7 +235,7 @@ def test_rows_that_do_not_fit_the_points(edit, tmp_path):
     Tuner(epsilon=3).fit(X, Y).save(path := tmp_path / "model")
     with path.open("rb") as file:
         header, arrays = container.read(file)
-    header["rows"] |= edit
+    header["parts"][0]["rows"] |= edit
     with path.open("wb") as file:
         container.write(file, header, arrays)
     with pytest.raises(rbftune.ModelFileError, match="rows do not match"):

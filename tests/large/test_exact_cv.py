@@ -15,7 +15,7 @@ SMOOTH = {"name": "tikhonov", "lam": 1e-3}
 
 def refit_patches(model, X, y, omit, test, lam, sigma):
     """Blend scipy's fits of each patch without the omitted rows. No maths is rbftune's."""
-    surface, placed = model._fit.surface, X - model._fit.frame.centre
+    surface, placed = model._fits.parts[0].surface, X - model._fits.parts[0].frame.centre
     variance = sigma**2 / np.mean(sigma**2)
     total, blend = np.zeros(len(test)), np.zeros(len(test))
     for patch, (centre, radius) in enumerate(zip(surface.centres, surface.radii, strict=True)):
@@ -37,7 +37,7 @@ def test_patch_errors_equal_refits(dim, grouped):
     groups = np.arange(len(y)) % 7 if grouped else None
     tuner = Tuner(kernel="cubic", regularizer={"name": "tikhonov", "lam": 1e-5}, method="patches")
     result = tuner.tune(X, y, groups=groups, sigma=sigma)
-    assert len(result.model._fit.surface.radii) > 4
+    assert len(result.model._fits.parts[0].surface.radii) > 4
     for row in (0, 17, 333):
         fold = np.flatnonzero(groups == groups[row]) if grouped else np.array([row])
         expected = y[fold] - refit_patches(result.model, X, y, fold, fold, 1e-5, sigma)
@@ -57,7 +57,7 @@ def test_subset_errors_equal_refits(kernel, degree):
         method="subset",
     )
     result = tuner.tune(X, y, sigma=sigma)
-    centres = X[result.model._fit.surface.centres]
+    centres = X[result.model._fits.parts[0].surface.centres]
     assert len(centres) < len(X)
 
     def tail(points):
@@ -77,7 +77,7 @@ def test_subset_errors_equal_refits(kernel, degree):
         )
 
     np.testing.assert_allclose(result.model.predict(X), predict(np.arange(400)), atol=1e-8)
-    for row in (0, result.model._fit.surface.centres[-1]):
+    for row in (0, result.model._fits.parts[0].surface.centres[-1]):
         expected = y[row] - predict(np.delete(np.arange(400), row))[row]
         assert result.errors[row] == pytest.approx(expected, abs=1e-8)
 

@@ -39,7 +39,7 @@ def test_a_fold_takes_its_centres_with_it(monkeypatch, size, scheme):
     (X, y), groups, sigma = rough_field(90), np.arange(90) // size, np.linspace(1, 2, 90)
     tuner = Tuner(**ROUGH, epsilon=2.0, cv=scheme)
     result = tuner.tune(X, y, groups=groups, sigma=sigma)
-    centres, root = result.model._fit.surface.centres, np.sqrt(np.mean(sigma**2)) / sigma
+    centres, root = result.model._fits.parts[0].surface.centres, np.sqrt(np.mean(sigma**2)) / sigma
     K, expected = np.exp(-2 * cdist(X, X)), np.empty(90)
     for label in np.unique(groups):
         out, kept = groups == label, centres[groups[centres] != label]

@@ -76,7 +76,7 @@ def test_patches_adapt_to_clusters_and_gaps():
     result = rbftune.tune(X, hills(X))
     Z = generator.random((2000, 2))
     assert result.tuner.method == "patches"
-    assert np.diff(result.model._fit.surface.starts).max() < 500
+    assert np.diff(result.model._fits.parts[0].surface.starts).max() < 500
     assert rmse(result.model.predict(Z) - hills(Z)) < 1e-3
 
 
@@ -86,7 +86,8 @@ def test_heavy_smoothing_enlarges_the_patches():
         np.diff(
             Tuner(regularizer={"name": "tikhonov", "lam": lam}, method="patches")
             .fit(X, y, 3.0)
-            ._fit.surface.starts
+            ._fits.parts[0]
+            .surface.starts
         ).mean()
         for lam in (1e-8, 0.1)
     ]
@@ -153,7 +154,7 @@ def test_subset_holds_no_matrix_of_all_rows_by_all_centres(monkeypatch):
     model = Tuner(kernel="gaussian", regularizer=SMOOTH, method="subset").fit(X, y, 1.0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 8 * len(X) * len(model._fit.surface.centres) / 3
+    assert peak < 8 * len(X) * len(model._fits.parts[0].surface.centres) / 3
 
 
 @pytest.mark.parametrize(

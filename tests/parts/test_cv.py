@@ -83,4 +83,4 @@ def test_rows_that_are_never_scored_have_no_error_and_the_result_says_so():
     assert_allclose(result.errors[:10], expected, **CLOSE)
     assert_allclose(result.score, np.sqrt(np.mean(expected**2)), **CLOSE)
     assert np.isnan(result.errors[10:]).all()
-    assert "never scores" in " ".join(result.warnings)
+    assert "never scores" in " ".join(result.notes)

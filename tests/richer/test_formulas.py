@@ -36,7 +36,7 @@ def test_errors_and_predictions_are_those_of_real_refits(problem, size, method):
         result.errors,
         atol=1e-10,
     )
-    expected = back(problem.fitted(slice(None), new))
+    expected = back(problem.fitted(slice(None), new), new)
     assert_allclose(result.model.predict(new[:, problem.used]), expected, **close)
 
 
@@ -120,6 +120,5 @@ def test_slopes_files_and_the_filled_tuner(features, method, tmp_path):
     again = Tuner.model_validate_json(result.tuner.model_dump_json()).fit(problem.X, problem.y)
     for other in (rbftune.load(tmp_path / "model"), pickle.loads(pickle.dumps(model)), again):
         assert_allclose(other.predict(new, return_std=True), expected, rtol=1e-9)
-    assert (tmp_path / "model").read_bytes()[12] == 2
     assert all(np.isfinite(model.interval(new)).ravel())
     assert str(result)

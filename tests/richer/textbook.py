@@ -81,23 +81,41 @@ class Rich:
         columns = [np.ones(len(rows)), *self.positions(rows).T[: 2 * self.degree]]
         return np.column_stack(columns + [rows[:, 0]] * self.has("drift"))
 
+    def system(self, kept):
+        A = self.all[kept]
+        noise, P = RIDGE * (self.sigma**2 / np.mean(self.sigma**2))[kept], self.trend(A)
+        return np.block(
+            [[self.kernel(A, A) + np.diag(noise), P], [P.T, np.zeros([P.shape[1]] * 2)]]
+        )
+
     def fitted(self, kept, new):
         """The kriging of z from the rows `kept`, at rows like `all`."""
-        A, z = self.all[kept], (np.log(self.y) if self.has("log") else self.y)[kept]
-        noise, P = RIDGE * (self.sigma**2 / np.mean(self.sigma**2))[kept], self.trend(A)
-        S = np.block([[self.kernel(A, A) + np.diag(noise), P], [P.T, np.zeros([P.shape[1]] * 2)]])
-        weights = np.linalg.solve(S, np.vstack([z, np.zeros((P.shape[1], z.shape[1]))]))
-        return np.hstack([self.kernel(new, A), self.trend(new)]) @ weights
+        z, P = (np.log(self.y) if self.has("log") else self.y)[kept], self.trend(new)
+        sides = np.vstack([z, np.zeros((P.shape[1], z.shape[1]))])
+        weights = np.linalg.solve(self.system(kept), sides)
+        return np.hstack([self.kernel(new, self.all[kept]), P]) @ weights
 
     def refits(self, groups):
-        """The CV errors, and the map from a fitted value to a prediction."""
-        held = np.empty_like(self.y)
+        """The CV errors, and the map from fitted values at new rows to predictions."""
+        held, M, spreads = np.empty_like(self.y), np.linalg.inv(self.system(slice(None))), []
         for group in np.unique(groups):
-            held[groups == group] = self.fitted(groups != group, self.all[groups == group])
+            rows = np.flatnonzero(groups == group)
+            held[rows] = self.fitted(groups != group, self.all[rows])
+            spreads += [*np.linalg.inv(M[np.ix_(rows, rows)]).diagonal()]
         if not self.has("log"):
-            return self.y - held, lambda z: z
+            return self.y - held, lambda z, new: z
         variance = np.mean((np.log(self.y) - held) ** 2, axis=0)
-        return self.y - np.exp(held + variance / 2), lambda z: np.exp(z + variance / 2)
+        own = self.positions(self.all)
+        spacing = np.median(np.sort(cdist(own, own))[:, 1])
+
+        def back(z, new):
+            near = np.exp(
+                -2 * (cdist(self.positions(new), own).min(axis=1)[:, None] / spacing) ** 2
+            )
+            at_rows = variance * RIDGE / np.mean(spreads)
+            return near * np.exp(z + at_rows / 2) + (1 - near) * np.exp(z + variance / 2)
+
+        return self.y - np.exp(held + variance / 2), back
 
 
 rich = st.builds(

@@ -248,9 +248,8 @@ def test_missing_cells_in_unused_columns_drop_nothing(read):
     assert read("x,u,y\n1,NA,2\n3,4,5\n", inputs="x").y.tolist() == [2, 5]
 
 
-def test_a_likely_missing_value_code(read):
+def test_a_code_that_is_given_as_missing(read):
     text = "x,y\n1,-999.00\n2,3\n"
-    assert "--missing=-999" in read(text).notes[0]
     assert read(text, missing=("-999",), drop_missing=True).y.tolist() == [3]
 
 

@@ -7,6 +7,7 @@ from rbftune._report.plots.labels import (
     MOST_POINTS,
     dot_area,
     input_label,
+    legend_below,
     mark_outliers,
     steps_over,
     thin,
@@ -34,4 +35,4 @@ def draw_curve(ax: Axes, record: Record, name: str) -> None:
         mark_outliers(ax, record, out.X[:, axis], model.moved(out.X, out.y))
     ax.set(xlabel=input_label(data, axis), ylabel=name)
     ax.set_title(f"Fitted curve{model.note()}{note}", fontsize="medium")
-    ax.legend(fontsize="small")
+    legend_below(ax)

@@ -1,15 +1,18 @@
 """What the panels call things, which rows they show, and on what scale."""
 
+import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
 
-from rbftune._base import Array, Index
+from rbftune._base import Array, Index, name_rows
 from rbftune._data.dataset import Dataset
 from rbftune._model.fits import Fits
 from rbftune._report.summary import treatment
+from rbftune._tuning.advice import parameter_name
 from rbftune._tuning.record import Record, Trial
 
 MOST_POINTS = 1000  # more would hide a fit
@@ -33,8 +36,9 @@ def output_label(fits: Fits, output: int) -> str:
     return "y" if fits.output_count == 1 else f"output {output}"
 
 
-def symbol(parameter: str) -> str:
-    return {"epsilon": "ε", "lam": "λ"}.get(parameter, literal(parameter))
+def symbol(parameter: str, data: Dataset) -> str:
+    name = literal(parameter_name(parameter, data))
+    return "λ" if parameter == "lam" else re.sub(r"^epsilon\b", "ε", name)
 
 
 def parameter_of(trials: Sequence[Trial], name: str) -> Array:
@@ -76,11 +80,23 @@ def literal(name: str) -> str:
     return name.replace("$", r"\$")
 
 
+def legend_below(ax: Axes, *twins: Axes) -> None:
+    """Under the axes, where it hides nothing."""
+    handles = [each for own in (ax, *twins) for each in own.get_legend_handles_labels()[0]]
+    below = float(ax.xaxis.label.get_fontsize()) * -3.2 / 72
+    anchor = ax.transAxes + ScaledTranslation(0, below, ax.figure.dpi_scale_trans)
+    place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
+    ax.legend(
+        handles=handles, loc="upper center", ncols=2, fontsize="small", frameon=False, **place
+    )
+
+
 def mark_outliers(ax: Axes, record: Record, x: Array, y: Array) -> None:
     """One that lies beyond the axes is drawn at their edge, so that the rest stays readable."""
     (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
     inside = np.clip(x, left, right), np.clip(y, low, high)
-    off = " (at the edge if beyond it)" if not np.array_equal(inside, (x, y)) else ""
-    label = f"suspect, {treatment(record)}{off}"
+    off = "\n(at the edge if beyond it)" if not np.array_equal(inside, (x, y)) else ""
+    rows = name_rows(cast(Dataset, record.data.suspects).rows, 4)
+    label = f"suspect and {treatment(record)}: {rows}{off}"
     ax.scatter(*inside, marker="x", color="C3", clip_on=False, zorder=3, label=label)
     ax.set(xlim=(left, right), ylim=(low, high))

@@ -14,6 +14,7 @@ from rbftune._report.plots.labels import (
     MOST_POINTS,
     dot_area,
     input_label,
+    legend_below,
     mark_outliers,
     steps_over,
     thin,
@@ -40,7 +41,7 @@ def draw_surface(ax: Axes, record: Record, name: str) -> None:
     if (out := data.suspects) is not None:
         (x, y), west = data.frame.columns.positions(out.X).T, ax.get_xlim()[0]
         mark_outliers(ax, record, west + (x - west) % 360 if data.frame.lonlat else x, y)
-        ax.legend(fontsize="small")
+        legend_below(ax)
     blank = "" if area.is_near.all() else ", blank far from the data"
     ax.set_title(f"Fitted surface{blank}{model.note()}{note}", fontsize="medium")
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from rbftune._report.plots.labels import dot_area, mark_outliers, thin
+from rbftune._report.plots.labels import dot_area, legend_below, mark_outliers, thin
 from rbftune._report.summary import loss_name
 from rbftune._tuning.record import Record
 
@@ -29,7 +29,7 @@ def draw_predictions(ax: Axes, record: Record, name: str) -> None:
     if (out := data.suspects) is not None:
         x, predicted = out.y[:, 0], record.fit.ordinary.values(out.X)[:, 0]
         mark_outliers(ax, record, x, x - predicted if tiny else predicted)
-        ax.legend(fontsize="small")
+        legend_below(ax)
     title = f"CV error: {record.score:.4g} {loss_name(record.settings.criterion)}"
     if record.targets is not None:
         title += " at the points given"

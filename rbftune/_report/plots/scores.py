@@ -1,18 +1,21 @@
 """The panel of the search: each candidate's score, test error and condition, and the choice."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import ScaledTranslation
 
 from rbftune._base import Array
 from rbftune._report.plots.heat import draw_heat, is_grid
-from rbftune._report.plots.labels import STAR, is_wide, numbers_of, parameter_of, symbol
-from rbftune._tuning.record import Record, Trial
+from rbftune._report.plots.labels import (
+    STAR,
+    is_wide,
+    legend_below,
+    numbers_of,
+    parameter_of,
+    symbol,
+)
+from rbftune._tuning.record import Record
 from rbftune.criteria._base import is_likelihood
 from rbftune.inverses._vecchia import is_sparse
 
@@ -28,14 +31,7 @@ def draw_scores(ax: Axes, record: Record) -> None:
         ax.set_ylabel(label)
         twins = _draw_trials(ax, record, names, scores)
     ax.set_title(_title(record), fontsize="medium")
-    # Under the axes, since three curves leave no free corner.
-    handles = [each for own in (ax, *twins) for each in own.get_legend_handles_labels()[0]]
-    below = float(ax.xaxis.label.get_fontsize()) * -3.2 / 72
-    anchor = ax.transAxes + ScaledTranslation(0, below, ax.figure.dpi_scale_trans)
-    place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
-    ax.legend(
-        handles=handles, loc="upper center", ncols=2, fontsize="small", frameon=False, **place
-    )
+    legend_below(ax, *twins)
 
 
 def _draw_trials(ax: Axes, record: Record, names: list[str], scores: Array) -> list[Axes]:
@@ -44,8 +40,8 @@ def _draw_trials(ax: Axes, record: Record, names: list[str], scores: Array) -> l
     along = names[0] if alone else "epsilon"
     if along in names:
         x = parameter_of(trials, along)
-        ax.set(xlabel=symbol(along), xscale="log" if is_wide(x) else "linear")
-        _draw_against(ax, trials, x, scores, [name for name in names if name != along])
+        ax.set(xlabel=symbol(along, record.data), xscale="log" if is_wide(x) else "linear")
+        _draw_against(ax, record, x, scores, [name for name in names if name != along])
     else:
         x = np.arange(1.0, len(trials) + 1)
         ax.plot(x, scores, ".", label="candidates")
@@ -85,17 +81,15 @@ def _draw_trials(ax: Axes, record: Record, names: list[str], scores: Array) -> l
     return twins
 
 
-def _draw_against(
-    ax: Axes, trials: Sequence[Trial], x: Array, scores: Array, others: list[str]
-) -> None:
+def _draw_against(ax: Axes, record: Record, x: Array, scores: Array, others: list[str]) -> None:
     if not others:
         order = np.argsort(x)
         ax.plot(x[order], scores[order], ".-", linewidth=0.8, label="candidates")
         return
-    shades = parameter_of(trials, others[0])
+    shades = parameter_of(record.trials, others[0])
     norm = LogNorm() if is_wide(shades) else None
     dots = ax.scatter(x, scores, s=20, c=shades, norm=norm, label="candidates")
-    ax.figure.colorbar(dots, ax=ax, label=symbol(others[0]))
+    ax.figure.colorbar(dots, ax=ax, label=symbol(others[0], record.data))
 
 
 def _on_the_right(ax: Axes, twins: list[Axes], label: str, colour: str, log: bool) -> Axes:
@@ -133,5 +127,5 @@ def _title(record: Record) -> str:
         title += " on a sample of the data"
     if record.best is not None and len(record.best.parameters) <= 2:
         chosen = record.best.parameters.items()
-        title += "\nchosen: " + ", ".join(f"{symbol(k)} = {v:.3g}" for k, v in chosen)
+        title += "\nchosen: " + ", ".join(f"{symbol(k, record.data)} = {v:.3g}" for k, v in chosen)
     return title
