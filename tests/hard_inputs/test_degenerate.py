@@ -30,7 +30,7 @@ def test_constant_values_give_that_constant(way, level):
     values, std = result.model.predict(5 * NEW, return_std=True)
     np.testing.assert_allclose(values, level, rtol=1e-12)
     assert max(result.score, result.noise, std.max()) <= 1e-12 * abs(level)
-    assert notes(result, "y is constant")
+    assert says(result, "y is constant")
     assert not says(result, "edge")
     assert not says(result, "mean would predict as well")
 

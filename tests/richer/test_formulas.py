@@ -28,8 +28,8 @@ def test_errors_and_predictions_are_those_of_real_refits(problem, size, method):
     tuner = Tuner(**problem.settings(), method=method)
     result = tuner.tune(problem.X, problem.y, groups=groups, sigma=problem.sigma)
     errors, back = problem.refits(groups)
-    # The guard against running away takes a little from the far tail of a mean.
-    close = {"atol": 1e-4 if problem.has("log") else 1e-8, "rtol": 0}
+    # The guard against running away takes a little from the far tail of a mean, in y's own scale.
+    close = {"atol": 3e-5 * np.ptp(problem.y) if problem.has("log") else 1e-8, "rtol": 0}
     assert_allclose(result.errors, errors, **close)
     assert_allclose(
         tuner.errors(problem.X, problem.y, groups=groups, sigma=problem.sigma),

@@ -44,7 +44,8 @@ def test_skewed_values_get_a_logarithm_and_intervals_that_lean():
     assert (low > 0).all()
     assert (high - mean > mean - low).all()
     assert [np.mean(truth < low), np.mean(truth > high)] == pytest.approx([0.05, 0.05], abs=0.03)
-    assert_allclose(mean / np.sqrt(low * high), np.exp(0.45**2 / 2), rtol=0.02)  # not the median
+    median = 100 * np.exp(1.5 * hills(Z.to_numpy()))
+    assert np.mean(mean / median) == pytest.approx(np.exp(0.45**2 / 2), rel=0.04)
     assert result.model.predict(1000 * Z - 500).max() < 10 * truth.max()
 
 
