@@ -1,4 +1,4 @@
-"""Which of many outputs can share a model: those that one plain model predicts about best."""
+"""Which of many outputs can share a model: those that one plain model explains about best."""
 
 from dataclasses import replace
 
@@ -22,8 +22,8 @@ def split_unlike(problem: Problem, places: Places) -> list[Places]:
         return [places]
     data = problem.given.dataset(places)
     suspect = problem.suspect[data.first][:, places]
-    errors = _plain_errors(data, suspect) + thresholds.EXACT_ENOUGH
-    serves, left, sets = errors <= thresholds.SERVES * errors.min(axis=0), np.array(places), []
+    costs = _plain_costs(data, suspect)
+    serves, left, sets = costs <= costs.min(axis=0) + thresholds.SERVES, np.array(places), []
     while left.size:
         served = serves[serves.sum(axis=1).argmax()]
         sets.append(tuple(left[served].tolist()))
@@ -31,8 +31,8 @@ def split_unlike(problem: Problem, places: Places) -> list[Places]:
     return sets
 
 
-def _plain_errors(data: Dataset, suspect: Mask) -> Array:
-    """(models, outputs), as shares of each output's spread."""
+def _plain_costs(data: Dataset, suspect: Mask) -> Array:
+    """(models, outputs), in nats for each row."""
     order = data.shuffled()
     rows = order[np.argsort(suspect[order].any(axis=1), kind="stable")][:_ROWS]
     nodes, found = scaled_nodes(data).take(rows), []
@@ -45,5 +45,5 @@ def _plain_errors(data: Dataset, suspect: Mask) -> Array:
         for view in views:
             for kernel in (MaternC0(), MaternC4()):
                 for covariance in covariances(kernel, view, data.frame, 2):
-                    found.append(Sweep(view, covariance, ridges_for(view)).errors(y))
-    return np.vstack(found)
+                    found.append(Sweep(view, covariance, ridges_for(view)).costs(y))
+    return np.vstack(found) / len(rows)

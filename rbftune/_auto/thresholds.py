@@ -55,7 +55,7 @@ LEAST_WIDTH = 0.1  # of the points over their length; a slope across less is mos
 
 # Richer models.
 TRANSFORM_GAIN = 5.0  # nats; a few values in a long tail can give less by chance
-GAIN_PER_ROW = 0.05  # nats; less would not show in any interval, however sure it is
+GAIN_PER_VALUE = 0.05  # nats; less would not show in any interval, however sure it is
 ABOUT_THE_SAME = 1.03  # a ratio of CV errors that better intervals are worth
 WITHIN_CHANCE = 1.1  # the same where a few large values make that ratio unsure
 RICHER_GAIN = 15.0  # nats for a warp or a sum; with less, their parameters fit accidents
@@ -87,8 +87,7 @@ POLISH_GAIN = 0.03  # the halves share rows, so a little of any overfit carries 
 
 # Several outputs.
 FEW_OUTPUTS = 12  # up to this many, each is also tuned alone, to see what sharing costs
-SERVES = 1.5  # times an output's least CV error among plain models, which chance alone can give
-EXACT_ENOUGH = 1e-3  # of an output's spread: plain models' errors below it tell nothing apart
+SERVES = 0.4  # nats a row by which a plain model may trail an output's best: 1.5 times its error
 
 # Limits.
 PILE_ROWS = 4  # places at an end of the values; fewer meet there by rounding

@@ -1,7 +1,7 @@
 """A fixed list of plain models, solved for every output at once.
 
 They serve questions that come before tuning: which rows are suspect, and which outputs are alike.
-One eigendecomposition gives a model's likelihood and CV errors at every smoothing.
+One eigendecomposition gives a model's likelihood at every smoothing.
 """
 
 from dataclasses import dataclass, replace
@@ -66,13 +66,3 @@ class Sweep:
         vectors, inverses = self._spectrum
         energies = inverses @ np.square(linalg.matmul(vectors.T, y)) + 1e-300
         return (vectors.shape[1] * np.log(energies) - np.log(inverses).sum(axis=1)[:, None]) / 2
-
-    def errors(self, y: Array) -> Array:
-        """The leave-one-out RMSE of each column."""
-        vectors, inverses = self._spectrum
-        turned, diagonals = linalg.matmul(vectors.T, y), inverses @ np.square(vectors).T + 1e-300
-        errors = (
-            linalg.matmul(vectors * inverse, turned) / diagonal[:, None]
-            for inverse, diagonal in zip(inverses, diagonals, strict=True)
-        )
-        return np.sqrt([np.mean(np.square(each), axis=0) for each in errors])

@@ -69,14 +69,20 @@ class _Screen:
     def suspects(self, y: Array) -> Mask:
         """Slips pass for noise while a model is chosen, so it is chosen again without them."""
         first = self._misses(y, self._best_models(y)[0])
-        suspect = first.out.copy()
+        suspect, looks = first.out.copy(), []
         for k in np.flatnonzero(suspect.any(axis=0)):
             mended = y[:, k] - first.errors[:, k] * first.out[:, k]
-            suspect[:, k] = self._on_best_scales(y[:, k], mended, ~first.out[:, k])
+            looks += [(k, *own) for own in self._best_scales(y[:, k], mended, ~first.out[:, k])]
+        if looks:  # all at once, since those with one model share its factors
+            outputs, scaled, models = map(np.array, zip(*looks, strict=True))
+            again, suspect[:, outputs] = self._misses(scaled.T, models), True
+            for look, k in enumerate(outputs):
+                own = Misses(again.out[:, look], again.errors[:, look], again.z[:, look])
+                suspect[:, k] &= self._verdict(scaled[look], own)
         return suspect
 
-    def _on_best_scales(self, y: Array, mended: Array, usual: Mask) -> Mask:
-        """The high values of skewed data are ordinary on a logarithmic scale."""
+    def _best_scales(self, y: Array, mended: Array, usual: Mask) -> list[tuple[Array, int]]:
+        """y with its model, and on a likelier logarithmic scale, where high values are ordinary."""
         low, high = np.quantile(y[usual], [0, 1])
         scales, costs = [np.c_[y, mended]], [0.0]
         rows = np.concatenate(self._tuned)
@@ -87,11 +93,7 @@ class _Screen:
                 scales.append(np.sign(beyond) * np.log1p(np.abs(beyond) / margin))
                 costs.append(float(np.log(beyond[rows, 1] + margin).sum()))
         models, own = self._best_models(np.column_stack([each[:, 1] for each in scales]))
-        suspect = np.ones(len(y), dtype=bool)
-        for k in {0, int(np.argmin(own + costs))}:
-            out, errors, z = self._misses(scales[k][:, :1], models[[k]])
-            suspect &= self._verdict(scales[k][:, 0], Misses(out[:, 0], errors[:, 0], z[:, 0]))
-        return suspect
+        return [(scales[k][:, 0], int(models[k])) for k in {0, int(np.argmin(own + costs))}]
 
     def _best_models(self, y: Array) -> tuple[Index, Array]:
         """For each column, the likeliest covariance and ridge as one number, and its cost."""

@@ -24,9 +24,10 @@ def choose_transform(choice: Choice) -> Choice:
     """A power of y. It may leave the CV error as it is, and still make the intervals right."""
     if not _may_transform(choice):
         return choice
-    leader = choice.leader
-    least = max(thresholds.TRANSFORM_GAIN, thresholds.GAIN_PER_ROW * len(leader.fold_losses))
-    if choice.more_patches is not None:  # there a search is dear, so first see if a root helps
+    leader, outputs = choice.leader, choice.task.method.data.y.shape[1]
+    values = len(leader.fold_losses) * outputs
+    least = max(thresholds.TRANSFORM_GAIN, thresholds.GAIN_PER_VALUE * values)
+    if _is_dear(choice):  # first see if a root helps
         root = leader.samples.scorer(leader.kind.but(transform=_root(choice)))
         gain = leader.score_on(leader.samples) - score_of(root.score(leader.values).trial)
         if gain < least / 2 * leader.samples.overlap:
@@ -77,7 +78,7 @@ def choose_warp(choice: Choice) -> Choice:
     if precise and min(counts, default=np.inf) < thresholds.LEVELS_FOR_A_BEND:
         return choice
     kind = kind.but(warp="axes")
-    if _may_transform(choice):  # a product of powers needs both before either pays
+    if _may_transform(choice) and not _is_dear(choice):  # a product of powers needs both to pay
         kind = kind.but(transform=_power(choice))
     (found,) = choice.tune([kind], leader)
     if smooth and _against(leader, found)[0] >= thresholds.RICHER_GAIN / 3:
@@ -127,6 +128,12 @@ def _may_enrich(choice: Choice, *names: str) -> bool:
 
 def _may_transform(choice: Choice) -> bool:
     return _may_enrich(choice, "transform") and choice.task.span[0] < choice.task.span[1]
+
+
+def _is_dear(choice: Choice) -> bool:
+    """Whether there are so many values that the search for a transform takes long."""
+    many_outputs = choice.task.method.data.y.shape[1] > thresholds.FEW_OUTPUTS
+    return many_outputs or choice.more_patches is not None
 
 
 def _is_table(choice: Choice) -> bool:
