@@ -37,6 +37,7 @@ nav:
       - architecture.md
   - API:
       - reference.md
+  - changelog.md
 
 validation:
   omitted_files: warn

@@ -9,7 +9,7 @@ over three times its score, or if its 90 % interval holds under 70 % of them.
 
 A warning that the score or the error bars do not hold excuses a wrong result, and no other does.
 It is *needless* if the true error is under 1.25 times the score and the interval holds 80 %. So is
-a warning of outliers or uneven noise where the noise is Gaussian or absent.
+a warning of suspect rows where the noise is Gaussian or absent.
 """
 
 import argparse
@@ -25,8 +25,8 @@ import rbftune
 SAMPLINGS = ("random", "grid", "lines", "clusters", "near-collinear")
 FUNCTIONS = ("smooth", "rough", "cliff")
 NOISES = ("none", "gaussian", "heavy-tailed", "counts")
-DOUBTS = "holds only|mean would predict better|can be wild|do not determine|is uncertain"
-ODD_ROWS = "Discounted as|uneven size"
+DOUBTS = "holds only|mean would predict|can be wild|do not determine|is uncertain"
+ODD_ROWS = "lies far from its neighbours"
 
 
 class Verdict(NamedTuple):

@@ -23,7 +23,7 @@ def main():
     print(chosen)
 
     figure = Figure(figsize=(10, 3.8), layout="constrained")
-    misses, bends = figure.subplots(1, 2)
+    misses, warp = figure.subplots(1, 2)
     for label, result in (("Plain", plain), ("Chosen", chosen)):
         errors = result.model.predict(Z) - truth
         rmse = np.sqrt(np.mean(errors**2))
@@ -31,8 +31,8 @@ def main():
         misses.plot(truth, errors, ".", markersize=3, label=f"{label}: RMSE {rmse:.2g}")
     misses.set(xlabel="true flow (m³ a year)", ylabel="error", title="2,000 new runs")
     misses.legend(markerscale=3)
-    bends.barh([*MODELS["borehole"][1]], chosen.tuner.warp, color="C1")
-    bends.set(xlabel="bend (a positive one stretches the low end)", title="The chosen warp")
+    warp.barh([*MODELS["borehole"][1]], chosen.tuner.warp, color="C1")
+    warp.set(xlabel="strength (a positive one stretches the low end)", title="The chosen warp")
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)
     print(f"Saved {path}")

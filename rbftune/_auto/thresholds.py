@@ -56,6 +56,7 @@ LEAST_WIDTH = 0.1  # of the points over their length; a slope across less is mos
 # Richer models.
 TRANSFORM_GAIN = 5.0  # nats; a few values in a long tail can give less by chance
 GAIN_PER_VALUE = 0.05  # nats; less would not show in any interval, however sure it is
+STRAIGHT = 0.98  # a power above this changes nothing
 ABOUT_THE_SAME = 1.03  # a ratio of CV errors that better intervals are worth
 WITHIN_CHANCE = 1.1  # the same where a few large values make that ratio unsure
 RICHER_GAIN = 15.0  # nats for a warp or a sum; with less, their parameters fit accidents

@@ -53,3 +53,10 @@ def test_a_refit_takes_values_beyond_the_start_of_the_first_scale():
     X, y = scattered(40, field=steep)
     model = rbftune.tune(X, y).model.refit(y - 100)
     assert_allclose(model.predict(X), y - 100, atol=0.01)
+
+
+@pytest.mark.parametrize("offset", np.arange(6) * 7.3)
+def test_an_exact_plane_gets_no_transform_that_would_hold_it_back_beyond_the_data(offset):
+    X = np.random.default_rng(3).normal(size=(40, 2))
+    model = rbftune.tune(X, X @ [3.0, -2.0] + offset).model
+    assert_allclose(model.predict(30 * NEW), 30 * NEW @ [3.0, -2.0] + offset, atol=1e-4)

@@ -33,7 +33,7 @@ def choose_transform(choice: Choice) -> Choice:
         if gain < least / 2 * leader.samples.overlap:
             return choice
     (found,) = choice.tune([leader.kind.but(transform=_power(choice))], leader, race=True)
-    if found.best is None or _against(leader, found)[0] < least / 2:
+    if found.best is None or _is_straight(found) or _against(leader, found)[0] < least / 2:
         return choice
     if found.best.parameters.get("power", 0) < 0:  # its tail is so long that means are unsteady
         (log,) = choice.tune([leader.kind.but(transform=changed(_power(choice), power=0))], found)
@@ -81,6 +81,8 @@ def choose_warp(choice: Choice) -> Choice:
     if _may_transform(choice) and not _is_dear(choice):  # a product of powers needs both to pay
         kind = kind.but(transform=_power(choice))
     (found,) = choice.tune([kind], leader)
+    if _may_transform(choice) and _is_straight(found):
+        (found,) = choice.tune([kind := kind.but(transform="identity")], found)
     if smooth and _against(leader, found)[0] >= thresholds.RICHER_GAIN / 3:
         others = [kind.but(kernel=kernel) for kernel in _SMOOTH if kernel != kind.settings.kernel]
         found = _best([found, *choice.tune(others, found)])
@@ -128,6 +130,11 @@ def _may_enrich(choice: Choice, *names: str) -> bool:
 
 def _may_transform(choice: Choice) -> bool:
     return _may_enrich(choice, "transform") and choice.task.span[0] < choice.task.span[1]
+
+
+def _is_straight(tuned: Tuned) -> bool:
+    """Such a power gains only by rounding, and would hold back a trend beyond the data."""
+    return bool(tuned.best and tuned.best.parameters.get("power", 0) > thresholds.STRAIGHT)
 
 
 def _is_dear(choice: Choice) -> bool:
