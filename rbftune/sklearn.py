@@ -20,6 +20,7 @@ from rbftune._plugins.registry import resolve
 
 try:
     from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+    from sklearn.metrics import r2_score
     from sklearn.model_selection import check_cv
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
@@ -104,6 +105,14 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         if return_std:
             return model.predict(X, return_std=True, include_noise=include_noise)
         return model.predict(X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R², averaged over the outputs. Gaps in one of several outputs do not count."""
+        found, given = self.predict(X), as_table("y", y, gaps=True)[0]
+        weights = np.ones(len(given)) if sample_weight is None else np.asarray(sample_weight)
+        pairs = zip(given.T, np.reshape(found, given.shape).T, ~np.isnan(given.T), strict=True)
+        scores = [r2_score(a[rows], b[rows], sample_weight=weights[rows]) for a, b, rows in pairs]
+        return float(np.mean(scores))
 
     def _reading(self) -> dict[str, Any]:
         return {"dtype": object, "ensure_all_finite": False} if self._has_labels else {}

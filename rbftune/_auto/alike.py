@@ -20,9 +20,10 @@ def split_unlike(problem: Problem, places: Places) -> list[Places]:
     """Again and again, the plain model that serves most of the outputs left takes them."""
     if len(places) == 1:
         return [places]
-    data = problem.given.dataset(places)
-    suspect = problem.suspect[data.first][:, places]
-    costs = _plain_costs(data, suspect)
+    y = problem.given.y
+    filled = replace(problem.given, y=np.where(np.isnan(y), np.nanmedian(y, axis=0), y))
+    data = filled.dataset(places)
+    costs = _plain_costs(data, ~problem.ordinary[data.first][:, places])
     serves, left, sets = costs <= costs.min(axis=0) + thresholds.SERVES, np.array(places), []
     while left.size:
         served = serves[serves.sum(axis=1).argmax()]
@@ -31,12 +32,13 @@ def split_unlike(problem: Problem, places: Places) -> list[Places]:
     return sets
 
 
-def _plain_costs(data: Dataset, suspect: Mask) -> Array:
+def _plain_costs(data: Dataset, out: Mask) -> Array:
     """(models, outputs), in nats for each row."""
     order = data.shuffled()
-    rows = order[np.argsort(suspect[order].any(axis=1), kind="stable")][:_ROWS]
-    nodes, found = scaled_nodes(data).take(rows), []
-    y = np.where(suspect[rows], 0, nodes.y)  # which is the median
+    rows = order[np.argsort(out[order].sum(axis=1), kind="stable")][:_ROWS]
+    nodes, out, found = scaled_nodes(data).take(rows), out[rows], []
+    out &= np.count_nonzero(~out, axis=0) > 2  # too few are left to tell anything by
+    y = np.where(out, 0, nodes.y)  # which is the median
     views = [nodes]
     for axis in range(data.frame.dim if 1 < data.frame.axes <= _MOST_STRETCHED else 0):
         stretch = np.where(np.arange(nodes.points.shape[1]) == axis, _STRETCH, 1)
@@ -45,5 +47,5 @@ def _plain_costs(data: Dataset, suspect: Mask) -> Array:
         for view in views:
             for kernel in (MaternC0(), MaternC4()):
                 for covariance in covariances(kernel, view, data.frame, 2):
-                    found.append(Sweep(view, covariance, ridges_for(view)).costs(y))
-    return np.vstack(found) / len(rows)
+                    found.append(Sweep(view, covariance, ridges_for(view)).costs(y, out))
+    return np.vstack(found) / np.count_nonzero(~out, axis=0)

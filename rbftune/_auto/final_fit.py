@@ -32,9 +32,9 @@ def fit_choice(choice: Choice, method: Method) -> Record:
     settings = changed(
         leader.settings(), search=task.settings.search, inverse=task.settings.inverse
     )
-    default_search = settings.search == TunerSettings().search
     notes = about_sketch(leader.log, best, task.method)
-    notes = notes or about_edges(leader.log, best, method.data, default_search)
+    if settings.search != TunerSettings().search:  # the recipe's own ranges are all there is
+        notes = notes or about_edges(leader.log, best, method.data)
     ridge, why = (tuned := leader.system.ridge), "ridge_for_centres"
     if task.is_open("regularizer") and method.least_ridge:
         ridge = max(ridge, method.least_ridge * choice.leader.typical_variance)

@@ -28,12 +28,13 @@ def tune_outputs(
     alone = [(place,) for place in every]
     if "outputs" in named:
         return job.tune(alone)
-    sets = [own for places in by_gaps(problem.given) for own in job.by_limits(places)]
+    sets = job.by_limits(every)
     if len(every) > thresholds.FEW_OUTPUTS:  # too many to try each alone
         sets = [own for places in sets for own in split_unlike(problem, places)]
         return _noting(job.tune(sets), note("in_sets" if sets[1:] else "alike", count=len(sets)))
     separate = job.tune(alone)
-    if len(sets) == 1 and _costs_nothing(shared := job.tune(sets), separate):
+    whole = len(sets) == len(by_gaps(problem.given)) == 1
+    if whole and _costs_nothing(shared := job.tune(sets), separate):
         return _noting(shared, note("shared"))
     return _noting(separate, note("separate"))
 

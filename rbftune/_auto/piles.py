@@ -11,9 +11,9 @@ from rbftune._tuning.record import Record
 
 
 def limits_of(problem: Problem, places: Places) -> tuple[float | None, float | None]:
-    """Those that some of these outputs show, and that none passes."""
+    """Those that all these outputs show."""
     values, site = problem.values(places), problem.given.given.site
-    piles = {end for column in values.T for end in _piles(column, site)}
+    piles = set.intersection(*({*_piles(column, site)} for column in values.T))
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     return low if low in piles else None, high if high in piles else None
 

@@ -207,6 +207,11 @@ def solve_each(blocks: Array, b: Array) -> Array:
         raise UnsolvableError("the rows left after removing a fold cannot be fitted") from None
 
 
+def log_determinants(blocks: Array) -> Array:
+    """Of a stack of small definite matrices."""
+    return np.asarray(np.linalg.slogdet(blocks)[1])
+
+
 def cholesky_across(stack: Array) -> Array:
     """Overwrite the upper triangles of a (p, p, count) stack with Lᵀ, or with NaN on failure.
 

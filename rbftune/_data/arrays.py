@@ -22,10 +22,11 @@ def column_names(given: Any) -> tuple[str, ...] | None:
     return None if numbered or len(set(names)) < len(names) else names
 
 
-def as_table(name: str, given: Any, gaps: bool = False) -> tuple[Array, bool]:
+def as_table(name: str, given: Any, gaps: bool = False, alone: bool = False) -> tuple[Array, bool]:
     """A 2-D float64 array, which may be the caller's own, and whether it came as a vector.
 
-    With `gaps`, a table of several columns may lack values, which become NaN.
+    With `gaps`, a table of several columns may lack values, which become NaN. With `alone`
+    too, so may one column.
     """
     if hasattr(given, "toarray"):
         raise DataError(f"{name} is a sparse matrix. Pass {name}.toarray().")
@@ -56,7 +57,7 @@ def as_table(name: str, given: Any, gaps: bool = False) -> tuple[Array, bool]:
             raise DataError(f"{name} has {cause} in {where}. {remedy}")
 
     drop = "Remove those rows, or fill them in."
-    gaps &= raw.shape[1] > 1
+    gaps &= alone or raw.shape[1] > 1
     if np.ma.is_masked(given):
         masked = np.ma.getmaskarray(given).reshape(raw.shape)
         refuse(masked & (not gaps), "masked entries", drop)

@@ -14,6 +14,7 @@ _HUGE = [*10.0 ** np.arange(20, 39), 9.96921e36, 1.70141e38, 3.402823e38]
 _SIZES = np.array([*_NINES, 999.25, 8888, 88888, *_ENDS, *_HUGE])
 _SHORT = np.array([99, 99.9, 99.99])
 _OUTER = 0.1  # the share of the other values whose span a negative code's gap must exceed
+_STEP = 1.5  # times the last ratio between the other values
 _MOST_CODES = 3  # on each side of the data
 _VERY_FAR = 10  # spans of the rest. Levels such as 1, 10, 100 and 1000 stay just within it.
 
@@ -24,20 +25,28 @@ def find_customary(column: Array) -> list[float]:
     ends = np.r_[: min(len(values), _MOST_CODES), max(len(values) - _MOST_CODES, 0) : len(values)]
     ends = np.unique(ends).astype(np.intp)
     long, short = (_is_among(values[ends], sizes) for sizes in (_SIZES, _SHORT))
-    # These are also ordinary readings, so it takes a repeat or a minus sign, and a wider gap.
-    doubtful = short | ((values[ends] > 0) & (values[ends] < 1000))
-    codes = (long | short) & (~doubtful | (counts[ends] > 1) | (values[ends] < 0))
+    doubtful = short | ((values[ends] > 0) & (values[ends] < 1000))  # also ordinary readings
+    codes = long | short
     rest, found = np.delete(values, ends[codes]), []
     if not rest.size:
         return values[ends[long & (values[ends] < 0)]].tolist()
-    for code, unsure in zip(values[ends[codes]].tolist(), doubtful[codes], strict=True):
+    for end, unsure in zip(ends[codes], doubtful[codes], strict=True):
+        code = float(values[end])
         gap, span = max(rest[0] - code, code - rest[-1]), rest[-1] - rest[0]
-        if code < min(rest[0], 0) and not unsure:  # as -999 under heights from 0 to 3000
+        if code < min(rest[0], 0) and (rest[0] >= 0 or not unsure):  # -999 under heights to 3000
             span = rest[min(max(int(_OUTER * len(rest)), 5), len(rest) - 1)] - rest[0]
+        spans = 1 if not unsure else 2 if code < 0 or counts[end] > 1 else _VERY_FAR
         # A few levels, such as 0 and 99, may lie anywhere.
-        if gap > span * (2 if unsure else 1) and not (unsure and len(rest) <= 3):
+        if gap > spans * span and not (unsure and len(rest) <= 3) and not _follows(code, rest):
             found.append(code)
     return found
+
+
+def _follows(value: float, rest: Array) -> bool:
+    """Whether it is the next step after the others, as 32768 is among the powers of two."""
+    if value < 0 or len(rest) < 2 or rest[-2] <= 0:
+        return value > 0 and rest.tolist() == [0]
+    return bool(value / rest[-1] < _STEP * rest[-1] / rest[-2])
 
 
 def _is_among(values: Array, sizes: Array) -> Mask:

@@ -70,13 +70,14 @@ class Observations:
         return data.take(~lacking[first]) if lacking.any() else data
 
 
-def check_values(y: Any) -> tuple[Array, bool]:
-    """As a table, and whether it came as a vector. With several outputs it may have gaps."""
-    (values, flat), names = as_table("y", y, gaps=True), column_names(y)
+def check_values(y: Any, gaps: bool = False) -> tuple[Array, bool]:
+    """As a table, and whether it came as a vector. Several outputs may always have gaps."""
+    (values, flat), names = as_table("y", y, gaps=True, alone=gaps), column_names(y)
     oddities.refuse_codes("y", values, names)
-    if len(values) and (empty := np.flatnonzero(np.isnan(values).all(axis=0))).size:
-        name = names[empty[0]] if names else empty[0]
-        raise DataError(f"y has no value at all in column {name}. Leave that output out.")
+    counts = np.count_nonzero(~np.isnan(values), axis=0)
+    if (empty := np.flatnonzero(counts < min(len(values), 2))).size:
+        name, what = names[empty[0]] if names else empty[0], ("no value at all", "only one value")
+        raise DataError(f"y has {what[counts[empty[0]]]} in column {name}. Leave that output out.")
     return values, flat
 
 

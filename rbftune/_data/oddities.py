@@ -22,8 +22,9 @@ def refuse_codes(name: str, table: Array, names: Sequence[str] | None) -> None:
         where = name_rows(np.flatnonzero(column == found[0]))
         where += f" (column {names[k] if names else k})" * (table.shape[1] > 1)
         remedy = codes.remedy(found[0])
-        if name == "y" and table.shape[1] > 1 and not IN_SHELL.get():
-            remedy = "put NaN in their place"
+        if name == "y" and table.shape[1] > 1:  # which may have gaps
+            flag = f"give --missing={codes.spelled(found[0])}"
+            remedy = flag if IN_SHELL.get() else "put NaN in their place"
         raise DataError(
             f"{who} has {codes.spelled(found[0])}, a customary code for missing data, in {where}. "
             f"Fill them in, or {remedy}. If it is a real value, change its last digit."

@@ -1,6 +1,7 @@
 """Findings in words, for Python or for the command line, and their way to `warnings.warn`."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -9,6 +10,8 @@ from typing import Any
 from rbftune._base import IN_SHELL, Finding, TuningWarning, listing, name_rows, spell
 from rbftune._data import codes
 from rbftune._messages.sentences import SENTENCES
+
+_MOST_ALIKE = 3  # sentences that differ only in their output
 
 
 def worded(findings: Iterable[Finding]) -> tuple[Finding, ...]:
@@ -42,16 +45,23 @@ def sentences(
 ) -> tuple[str, ...]:
     """Each once, from the findings of several sets of outputs, with the outputs that it is for."""
     about: dict[str, list[str]] = {}
-    every = [name for names, _ in parts for name in names]
+    every, alike = [name for names, _ in parts for name in names], dict[str, dict[str, str]]()
     for names, findings in parts:
         for own in worded(finding for finding in findings if finding.warns == warns):
-            about.setdefault(own.figures["text"], []).extend(
-                every if "output" in own.figures else names
-            )
-    return tuple(
-        text if {*names} == {*every} else f"For {listing([*dict.fromkeys(names)])}: {text}"
+            text, output = own.figures["text"], own.figures.get("output")
+            about.setdefault(text, []).extend(every if output else names)
+            if output:  # the same but for the name, and the figures in brackets
+                alike.setdefault(re.sub(r"\(.*?\)", "", text.replace(output, "")), {})[text] = (
+                    output
+                )
+    found = {
+        text: text if {*names} == {*every} else f"For {listing([*dict.fromkeys(names)])}: {text}"
         for text, names in about.items()
-    )
+    }
+    for first, *others in ([*own.items()] for own in alike.values() if len(own) > _MOST_ALIKE):
+        found[first[0]] += f" The same goes for {listing([name for _, name in others])}."
+        found = {text: own for text, own in found.items() if text not in dict(others)}
+    return tuple(found.values())
 
 
 def issue(messages: Iterable[str]) -> None:

@@ -40,7 +40,7 @@ SENTENCES = {
     "CV error. If that is a slip or stands for missing data, remove those rows.",
     "categorical": "The labels in the categorical {inputs} were taken as numbers, so the fit "
     "depends on how they are numbered. To take them as labels, name the column in categories.",
-    "unmeasured": "{output} has no value in {rows}, and is fitted on the other rows.",
+    "unmeasured": "{output} has gaps ({rows}), and is fitted on the other rows.",
     "tuned_on_common_rows": "The shared parameters were tuned on the {count:,} rows in which "
     "{outputs} all have ordinary values. Each output is fitted on its own rows.",
     "separate": "Each output has a model of its own, since they differ.",

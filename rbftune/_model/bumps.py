@@ -19,7 +19,6 @@ from rbftune._data.sites import first_of_each
 from rbftune._methods.patches.cover import bump_derivatives
 
 _HOLES = 2  # ordinary rows within a bump's reach. It is pinned to zero at them.
-_APART = 1.5  # the most reach over the distance to another bump, so that heights stay bounded
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Bumps:
 
     metric: Array  # points @ metric is the space in which they are round
     points: Array  # (bumps, columns of a point)
-    reach: Array
+    reach: Array  # which ends before the next bump's point
     holes: Array  # (bumps, _HOLES, columns of a point)
     heights: Array  # (bumps, outputs)
     rows: Index  # the caller's rows at those points, ordinary ones too
@@ -40,7 +39,7 @@ class Bumps:
 
     def through(self, y: Array, plain: Array) -> "Bumps":
         """With heights that take `plain`, the prediction at `points`, to the mean reading."""
-        return replace(self, heights=self._solved(self.means(len(y)) @ y - plain))
+        return replace(self, heights=self.means(len(y)) @ y - plain)
 
     def means(self, rows: int) -> Any:
         """The sparse matrix that maps the caller's y to the mean reading at each point."""
@@ -53,13 +52,8 @@ class Bumps:
         """Their share of `Surface.weights`. `misses` maps y to what they must make up for."""
         from scipy.sparse import csr_array
 
-        unit = replace(self, heights=self._solved(np.eye(len(self.reach))))
+        unit = replace(self, heights=np.eye(len(self.reach)))
         return csr_array(applied(operator, unit.derivatives(points, len(operator) - 1))) @ misses
-
-    def _solved(self, values: Array) -> Array:
-        from scipy.sparse.linalg import splu
-
-        return splu(self.basis(self.points).tocsc()).solve(values)
 
     def basis(self, points: Array) -> Any:
         """Each bump of height one, as a sparse array (points, bumps)."""
@@ -118,7 +112,7 @@ def place_bumps(data: Dataset, suspects: Dataset, epsilon: Epsilon) -> Bumps:
     picked = np.minimum(shared[:, None] + np.arange(_HOLES + 1), len(ranks) - 1)
     gaps, near = (np.take_along_axis(each, picked, axis=1) for each in (gaps, near))
     others = KDTree(points @ metric).query(points @ metric, k=[2])[0][:, 0]
-    reach = np.minimum(np.minimum(gaps[:, -1], width), _APART * others)
+    reach = np.minimum(np.minimum(gaps[:, -1], width), others)
 
     site, rows = data.given.site, np.r_[data.rows, suspects.rows]
     owner = np.full(site.max() + 1, -1)

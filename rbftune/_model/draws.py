@@ -53,7 +53,7 @@ def _sample(fit: Fit, table: Array, size: int, generator: np.random.Generator) -
         basis = fit.bumps.basis(points)
         for k, heights in enumerate(fit.bumps.heights.T):
             found[:, :, k] += generator.normal(1, 1, (size, len(heights))) * heights @ basis.T
-    return fit.limits.clip(found.transpose(1, 2, 0))
+    return fit.bounded(found).transpose(1, 2, 0)
 
 
 def _joint(fit: Fit, table: Array) -> tuple[Array, Array, Array, Array]:

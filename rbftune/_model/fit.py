@@ -119,8 +119,14 @@ class Fit:
         if self.bumps is not None:
             bumps = self.bumps.derivatives(points, len(z) - 1)
             found = [own + more for own, more in zip(found, bumps, strict=True)]
-        slopes = (np.where(self.limits.passed_by(found[0]), 0, each) for each in found[1:])
-        return [self.limits.clip(found[0]), *slopes]
+        values = self.bounded(found[0])
+        return [values, *(np.where(abs(values - found[0]) > 0, 0, each) for each in found[1:])]
+
+    def bounded(self, values: Array) -> Array:
+        """Within the limits and, beside a suspect row too, the transform's domain."""
+        if self.bumps is not None and self.link is not None and self.link.floor is not None:
+            values = np.maximum(values, self.link.floor)
+        return self.limits.clip(values)
 
     def spread(self, points: Array, noise: bool) -> Array:
         """The standard deviation of the surface's own values, (points, outputs)."""
@@ -165,8 +171,11 @@ class Fit:
                 own = offset
                 if self.link is not None:
                     own = np.maximum(sign * (self.link.quantile(z, sign * offset) - centre), 0)
-                found[rows, :, end] = centre + bumps + sign * np.hypot(own, doubt)
-        return self.limits.clip(found)
+                # Towards the ordinary rows' reading, it ends where their own interval does.
+                most = np.where(sign * bumps < 0, own + np.abs(bumps), np.inf)
+                own = np.minimum(np.hypot(own, doubt), most)
+                found[rows, :, end] = self.bounded(centre + bumps + sign * own)
+        return found
 
     def _doubt(self, points: Array) -> Array | float:
         """The standard deviation that suspect rows add."""

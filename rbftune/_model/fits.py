@@ -128,8 +128,8 @@ class Fits:
 
 def differs(what: str, whole: str) -> UnsupportedError:
     return UnsupportedError(
-        f"The outputs have models of their own, so there is no one {what}. Ask {whole}[key] for "
-        f"it, with an output's name or position, such as {whole}[0].{what}."
-        + " On a result, that is result[key].model."
+        f"The outputs have models of their own, which differ in {what}. Ask one of them, by its "
+        f"name or position: {whole}[key].{what}, such as {whole}[0].{what}."
+        + " For a result, model[key] is result[key].model."
         * (whole == "model")
     )

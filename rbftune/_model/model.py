@@ -127,10 +127,10 @@ class Model:
         """A model of new values at the same rows, with the same settings.
 
         It uses the fit's factors. A large or loaded model builds them in its first call. It takes
-        any number of outputs, unless they have models of their own. Suspect rows and gaps stay
-        those of the first fit.
+        any number of outputs, unless they have models of their own, which go by name. Suspect
+        rows and gaps stay those of the first fit.
         """
-        found = refit(self._fits.named(self.inputs, None), y, self._spares)
+        found = refit(self._fits.named(self.inputs, self.outputs), y, self._spares)
         parts, pending = zip(*found, strict=True)
         model = Model(parts, pending, self._spares[: len(parts)])
         issue(model.warnings)

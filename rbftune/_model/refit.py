@@ -33,7 +33,8 @@ class Spare:
 
 def refit(fits: Fits, y: Any, spares: Sequence[Spare]) -> list[tuple[Fit, Dataset | None]]:
     """Each part, with its data if its calibration is still to be made from them."""
-    (values, flat), names = check_values(y), column_names(y)
+    gaps = len(fits.parts) == 1 and len(fits.parts[0].require_origin("refit").gaps) > 0
+    (values, flat), names = check_values(y, gaps), column_names(y)
     require_length("y", len(values), len(fits.parts[0].require_origin("refit").stand_in))
     parts, places = fits.parts, fits.places
     if values.shape[1] != fits.output_count:
@@ -43,6 +44,8 @@ def refit(fits: Fits, y: Any, spares: Sequence[Spare]) -> list[tuple[Fit, Datase
                 f"{values.shape[1]}. Give a column for each, or refit one, as model[key]."
             )
         parts, places, spares = parts[:1], [np.arange(values.shape[1])], spares[:1]
+    elif names and fits.outputs and sorted(names) == sorted({*fits.outputs}):
+        places = [np.array([names.index(fits.outputs[k]) for k in own]) for own in places]
     found = []
     for part, own, spare in zip(parts, places, spares, strict=True):
         outputs = names and tuple(names[k] for k in own)

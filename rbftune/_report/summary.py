@@ -140,7 +140,11 @@ def _rivals(record: Record) -> str:
         change = f"{abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'}"
         return "about the same CV error" if abs(ratio - 1) < 0.015 else f"CV error {change}"
 
-    text = "; ".join(f"{_model(own)} ({verdict(ratio)})" for own, ratio in record.rivals[:4])
+    def name(own: TunerSettings) -> str:
+        lacks = own.transform.name == "identity" != record.settings.transform.name
+        return _model(own) + ", untransformed" * lacks
+
+    text = "; ".join(f"{name(own)} ({verdict(ratio)})" for own, ratio in record.rivals[:4])
     if record.rivals[0].score < 0.985:
         text += ". A lower CV error can be luck, so the choice weighs other evidence too"
     return text

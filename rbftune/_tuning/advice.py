@@ -57,18 +57,9 @@ def parameter_name(name: str, data: Dataset) -> str:
     return name + f" in term {term}" * bool(term)
 
 
-def about_edges(log: TrialLog, best: Trial, data: Dataset, expected: bool = False) -> list[Finding]:
-    """A warning on a stall, and on each parameter whose best value is the least or greatest tried.
-
-    With `expected`, some edges are no news: no noise, an input without effect, the strongest
-    bend or power, and a trend that leaves only noise.
-    """
+def about_edges(log: TrialLog, best: Trial, data: Dataset) -> list[Finding]:
+    """A warning on a stall, and on each parameter whose best value lies on an edge."""
     notes = [warning("stalled", (), _SMOOTH)] if log.stalled else []
-    usual = {parameter.name for parameter in log.scorer.recodings.parameters}
-    if len(log.scorer.samples[0].nodes.trend.terms) > 1 and any(
-        p.role == "ridge" and best.parameters[p.name] >= p.high for p in log.parameters
-    ):
-        usual = set(best.parameters)
     for parameter, natural in zip(log.parameters, log.scorer.parameters, strict=True):
         value = best.parameters[parameter.name]
         tried = [trial.parameters[parameter.name] for trial in log.trials]
@@ -76,8 +67,6 @@ def about_edges(log: TrialLog, best: Trial, data: Dataset, expected: bool = Fals
         if len(log.parameters) > 1:
             low, high = parameter.low, parameter.high
         if min(tried) == max(tried) or low < value < high:
-            continue
-        if expected and (value <= low or parameter.name in usual):
             continue
         side = "lower" if value <= low else "upper"
         code = f"edge_{parameter.role}_{side}"

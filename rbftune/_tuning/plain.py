@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rbftune._base import Array, linalg
+from rbftune._base import Array, Mask, linalg
 from rbftune._core import Covariance, Nodes, System
 from rbftune._core.spectrum import decompose
 from rbftune._covariances.assembly import covariance_of
@@ -61,8 +61,16 @@ class Sweep:
         vectors, values, _ = decompose(System(replace(self.nodes, memo={}), self.covariance))
         return vectors, 1 / (np.maximum(values, 0) + self.ridges[:, None])
 
-    def costs(self, y: Array) -> Array:
-        """The negative log likelihood of each column, up to a constant."""
+    def costs(self, y: Array, out: Mask | None = None) -> Array:
+        """The negative log likelihood of each column without its rows `out`, up to a constant."""
         vectors, inverses = self._spectrum
-        energies = inverses @ np.square(linalg.matmul(vectors.T, y)) + 1e-300
-        return (vectors.shape[1] * np.log(energies) - np.log(inverses).sum(axis=1)[:, None]) / 2
+        turned, logs = linalg.matmul(vectors.T, y), -np.log(inverses).sum(axis=1)
+        energies, logs = inverses @ np.square(turned), np.tile(logs[:, None], y.shape[1])
+        out = np.zeros(y.shape, dtype=bool) if out is None else out
+        for k in np.flatnonzero(out.any(axis=0)):  # by the same blocks of M as ERA
+            weighted = vectors[out[:, k]] * inverses[:, None]
+            block, c = weighted @ vectors[out[:, k]].T, weighted @ turned[:, [k]]
+            rest = turned[:, k] - linalg.solve_each(block, c)[..., 0] @ vectors[out[:, k]]
+            energies[:, k] = np.sum(inverses * rest**2, axis=1)
+            logs[:, k] += linalg.log_determinants(block)
+        return ((vectors.shape[1] - out.sum(axis=0)) * np.log(energies + 1e-300) + logs) / 2

@@ -103,9 +103,9 @@ class TunerSettings(Settings):
     calibration: Annotated[
         Literal["global", "local"], Flag("KIND", "Of the std: global or local.")
     ] = "global"
-    transform: Annotated[_Part[Transform], Flag("PART", "Of y: identity, log or box_cox.")] = (
-        Identity()
-    )
+    transform: Annotated[
+        _Part[Transform], Flag("PART", "Of y: identity, log, box_cox or shifted_power.")
+    ] = Identity()
     warp: Annotated[
         Literal["none", "axes"] | tuple[float, ...],
         Flag("VALUE", "none, axes to tune a stretch of each input, or its strengths."),

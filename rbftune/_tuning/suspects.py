@@ -5,15 +5,17 @@ are cut into blocks of neighbours, so the cost is linear. In a block, the standa
 error is z_i = c_i/√M_ii, and taking a row out is a rank-one update of M and c.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import bdtrc
 
-from rbftune._base import Array, Index, Mask, extent, halved, linalg
+from rbftune._base import Array, Index, Mask, extent, halved, linalg, sum_by
 from rbftune._core import System, variance_factor
 from rbftune._data.dataset import Dataset
+from rbftune._data.sites import first_of_each
 from rbftune._tuning.plain import Sweep, covariances, ridges_for, scaled_nodes
 from rbftune.kernels import MaternC2
 
@@ -39,6 +41,20 @@ class Misses(NamedTuple):
 
 def find_suspects(data: Dataset) -> Mask:
     """Shaped like `data.y`."""
+    suspect = _among_rows(data)
+    if data.sites < len(data):  # readings at one point vouch for each other, so look at their mean
+        first = np.isin(np.arange(len(data)), first_of_each(data.site))
+        means = sum_by(data.site, data.y) / np.bincount(data.site)[:, None]
+        sites = replace(data, y=means[data.site]).take(first)
+        whole = np.zeros(means.shape, dtype=bool)
+        whole[sites.site] = _among_rows(sites)
+        suspect |= (whole & (sum_by(data.site, suspect.astype(float)) == 0))[data.site]
+    # Where all the others are equal, as at dry gauges, these rows are all that the data say.
+    others = np.where(suspect, np.nan, data.y)
+    return suspect & (np.nanmin(others, axis=0) < np.nanmax(others, axis=0))
+
+
+def _among_rows(data: Dataset) -> Mask:
     suspect = np.zeros(data.y.shape, dtype=bool)
     varying = np.flatnonzero(extent(data.y))
     if len(data) >= _LEAST_ROWS and data.sites > 1 and varying.size:

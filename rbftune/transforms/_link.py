@@ -87,9 +87,13 @@ class Link:
 
     def _back(self, z: Array, level: int) -> Array:
         y = self.unguarded(self._held(z, level))
-        if isinstance(self.transform, Log | BoxCox):  # a shift lets zeros in, and no negatives out
-            y = np.maximum(y, np.where(self.sample[0] < 0, -np.inf, 0))
-        return y
+        return y if self.floor is None else np.maximum(y, self.floor)
+
+    @property
+    def floor(self) -> Array | None:
+        """A shift lets zeros in, and no negatives out."""
+        positive = isinstance(self.transform, Log | BoxCox)
+        return np.where(self.sample[0] < 0, -np.inf, 0) if positive else None
 
     def mean(self, z: Array) -> Array:
         """Of y, where its z has the whole `variance`."""
@@ -157,6 +161,8 @@ class Link:
         (second, last_but_one), ends = next_to_ends(self.sample), self.sample[[0, -1]]
         inner = np.where(y <= ends[0], second, last_but_one)
         stuck = ((y <= ends[0]) & ~(below < y)) | ((y >= ends[1]) & ~(above > y))
+        if isinstance(self.transform, ShiftedPower):  # else a tiny margin would gain without end
+            stuck |= y <= ends[0] if self.transform.tail == "high" else y >= ends[1]
         with np.errstate(all="ignore"):
             chord = (self.forward(inner) - z) / (inner - y)
             slopes = np.where(stuck, chord, 2 * step / (above - below))

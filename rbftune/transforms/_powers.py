@@ -83,10 +83,11 @@ class ShiftedPower(Transform):
         if self.power == "auto":
             found.append(Parameter("power", -1.0 if self.margin else 0.2, 1.0, log=False))
         if self.margin == "auto":
-            # Nearer than the spacing of the first few values, the likelihood rises without end.
             gaps = np.unique(np.r_[0, np.abs(system.y.ravel() - self.edge)])
             least, most = gaps[min(4, len(gaps) - 1)] or 1.0, gaps[-1] or 1.0
-            found.append(Parameter("margin", least / 10, 10 * most))
+            # Exact values that span decades can start far nearer than their first step.
+            limits = 1e-4 * (gaps[min(1, len(gaps) - 1)] or 1.0), 10 * most
+            found.append(Parameter("margin", least / 10, 10 * most, limits=limits))
         return tuple(found)
 
     def forward(self, y: Array) -> Array:

@@ -116,3 +116,25 @@ def test_the_summary_and_the_plot_show_each_output_with_its_score(result):
         assert f"CV error      {result[name].score:.4g}" in str(result)
         assert name in titles
         assert f"{result[name].score:.4g}" in titles
+
+
+def test_a_refit_finds_its_outputs_by_name_and_one_output_keeps_its_gaps():
+    Y = pd.DataFrame({"exact": hills(X), "noisy": np.where(np.arange(len(X)) < 5, np.nan, NOISY)})
+    model = rbftune.tune(X, Y).model
+    assert_allclose(
+        model.refit(Y[["noisy", "exact"]]).predict(NEW)[:, ::-1], model.predict(NEW), atol=1e-6
+    )
+    assert_allclose(model["noisy"].refit(Y.noisy).predict(NEW), model.predict(NEW)[:, 1], atol=1e-6)
+    assert RBFRegressor().fit(X, Y).score(X, Y) > 0.5
+
+
+def test_snapshots_with_gaps_share_a_model_and_one_bad_sensor_is_one_warning():
+    rng = np.random.default_rng(0)
+    Y = np.column_stack([hills(X + shift) for shift in np.linspace(0, 0.5, 20)])
+    Y += rng.normal(0, 0.02, Y.shape)
+    Y[rng.random(Y.shape) < 0.03] = np.nan
+    Y[5] = 30
+    result = rbftune.tune(X, Y)
+    assert result.outliers.tolist() == [5]
+    assert len(result.warnings) == 1
+    assert len({str(result[k].epsilon) for k in range(20)}) <= 2

@@ -43,3 +43,19 @@ def test_one_index_in_two_orders(name):
     TUNER.fit(pd.DataFrame(X), **given)
     with pytest.raises(rbftune.DataError, match=f"{name}.*index"):
         TUNER.fit(pd.DataFrame(X), **given | {name: given[name][::-1]})
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [np.logspace(15, 20, 11), 2.0 ** np.arange(8, 16), [780, 790, 800, 820, 999], [0, 65535]],
+)
+def test_a_level_of_a_design_that_looks_like_a_code_is_taken(levels):
+    X = np.c_[np.tile(levels, 4), np.linspace(0, 1, 4 * len(levels))]
+    assert rbftune.Tuner(epsilon=[1 / max(levels), 1]).fit(X, X[:, 1]).centers.shape == X.shape
+
+
+@pytest.mark.parametrize(("code", "rows", "low", "high"), [(999.9, 1, 5, 7), (-99, 10, 10, 190)])
+def test_a_short_code_is_refused_where_it_cannot_be_a_reading(code, rows, low, high):
+    y = np.r_[[code] * rows, np.random.default_rng(0).uniform(low, high, 100)]
+    with pytest.raises(rbftune.DataError, match="customary code"):
+        rbftune.tune(np.arange(len(y)), y)

@@ -60,3 +60,12 @@ def test_an_exact_plane_gets_no_transform_that_would_hold_it_back_beyond_the_dat
     X = np.random.default_rng(3).normal(size=(40, 2))
     model = rbftune.tune(X, X @ [3.0, -2.0] + offset).model
     assert_allclose(model.predict(30 * NEW), 30 * NEW @ [3.0, -2.0] + offset, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_exact_values_that_span_decades_find_their_logarithm(seed):
+    def plume(X):
+        return np.exp(-25 * np.square(X - 0.5).sum(axis=1))
+
+    X, new = np.split(np.random.default_rng(seed).random((560, 3)), [60])
+    assert rmse(rbftune.tune(X, plume(X)).model.predict(new) - plume(new)) < 1e-4

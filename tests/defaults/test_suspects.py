@@ -111,3 +111,38 @@ def test_a_slip_in_one_output_leaves_the_other_its_row():
     result, alone = tuner.tune(X, Y, groups=groups), tuner.tune(X, Y[:, 1], groups=groups)
     assert [own.outliers.tolist() for own in (result, result[0], result[1])] == [[5], [5], []]
     assert rmse(result.model.predict(NEW)[:, 1] - alone.model.predict(NEW)) < 1e-8
+
+
+def test_a_wild_value_that_was_measured_twice_is_confined_all_the_same():
+    X, y = scattered(150, noise=0.03)
+    y[7] += 30
+    result = rbftune.tune(np.r_[X, X[[7]]], np.r_[y, y[7] + 0.1])
+    assert result.outliers.tolist() == [7, 150]
+    assert result.score < 0.06
+
+
+def test_two_high_readings_side_by_side_dig_no_hole():
+    X, y = scattered(150, noise=0.03)
+    X[8], y[7], y[8] = X[7] + 0.01, 150, 15
+    result = rbftune.tune(X, y)
+    around = X[7] + np.random.default_rng(0).uniform(-0.05, 0.05, (2000, 2))
+    assert result.outliers.tolist() == [7, 8]
+    assert (result.model.predict(around) > hills(around) - 0.2).all()
+
+
+def test_a_few_wet_gauges_among_dry_ones_are_data():
+    X, y = scattered(150)[0], np.r_[7, 18, 14, 7.5, 19, 8, np.zeros(144)]
+    result = rbftune.tune(X, y)
+    low, high = result.model.interval(scattered(300, seed=1)[0])
+    assert not result.outliers.size
+    assert low.min() == 0 < high.min()
+
+
+@pytest.mark.parametrize("factor", [100, 1e-4])
+def test_beside_a_suspect_a_logarithm_stays_positive_and_holds_both_readings(factor):
+    X, y = scattered(150, noise=0.05)
+    values = np.exp(y) * np.where(np.arange(150) == 7, factor, 1)
+    model = rbftune.tune(X, values, transform="log").model
+    (low,), (high,) = model.interval(X[[7]])
+    assert 0 <= low < min(values[7], np.exp(y[7])) < max(values[7], np.exp(y[7])) < high
+    assert model.sample(X[[7]], 200).min() >= 0

@@ -18,7 +18,7 @@ def is_grid(trials: Sequence[Trial], names: Sequence[str]) -> bool:
     if len(names) != 2:
         return False
     x, y = (parameter_of(trials, name).tolist() for name in names)
-    return len(set(zip(x, y, strict=True))) == len(set(x)) * len(set(y))
+    return 1 < len(set(zip(x, y, strict=True))) == len(set(x)) * len(set(y))
 
 
 def draw_heat(ax: Axes, record: Record, names: Sequence[str], scores: Array, label: str) -> None:

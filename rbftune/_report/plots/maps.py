@@ -1,5 +1,7 @@
 """The panels of the fitted surface and its standard deviation, blank far from the data."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
@@ -55,7 +57,10 @@ def draw_std(ax: Axes, record: Record, name: str) -> None:
         ax.text(0.5, 0.5, f"No standard deviation. {error}", ha="center", va="center", wrap=True)
         ax.set_axis_off()
         return
-    colours = _colours(std.min(), np.quantile(std, 0.99))
+    usual = std  # that beside a suspect row would wash out the rest
+    if record.fit.bumps is not None:
+        usual = Slice(replace(record, fit=record.fit.ordinary)).predict(area.near[::7], std=True)
+    colours = _colours(std.min(), np.quantile(usual, 0.99))
     area.fill(ax, std, colours, "magma_r", f"std of {name}", "max")
     rows = thin(np.arange(len(data)), MOST_POINTS)[0]
     x, y = area.points[rows].T

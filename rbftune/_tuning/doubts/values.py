@@ -47,8 +47,7 @@ def about_bounds(record: Record, evidence: Evidence) -> list[Finding]:
     values = record.fit.ordinary.derivatives(probes, 0)[0]
     for k in amounts.tolist():
         name, y, own, whole = data.output_name(k), data.y[:, k], values[:, k], float(high[k])
-        slack = 1e-6 if np.mean(y == 0) >= _PILED else _SLIGHT
-        if np.mean(own < -slack * whole) > min(slack, _SLIGHT):
+        if np.mean(own < -_SLIGHT * whole) > _SLIGHT:
             mend: dict[str, Any] = {"limits": (0, limits.high)}
             found.append(warning("below_zero", (), mend, output=name, least=own.min()))
         if whole in (1, 100) and np.mean(y == whole) >= _PILED and own.max() > 1.01 * whole:
