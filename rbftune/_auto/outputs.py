@@ -66,6 +66,8 @@ class _Job:
             return choose_and_fit(settings, self.named, data, span, self.targets, self.work)
 
         records = sharing(problem, problem.by_rows(places), tune, self.work, self.targets)
+        if "cv" not in self.named and problem.given.groups is None:
+            records = [record.scoring_the_area() for record in records]
         return records if "limits" in self.named else list(map(limited, records))
 
 

@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Iterable, Set
 
+from rbftune._auto.area import for_the_area
 from rbftune._auto.choice import Choice
 from rbftune._auto.final_fit import fit_choice
 from rbftune._auto.remarks import remarks
 from rbftune._auto.samples import ModelKind
 from rbftune._auto.start import first_choice, thinning, thinning_loses_detail
 from rbftune._auto.steps.given_parts import first_kind, follow_the_users_search
-from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel, restart_the_best_two
-from rbftune._auto.steps.levels import choose_between_levels
+from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel
 from rbftune._auto.steps.more_rows import confirm_on_more_rows, list_the_rivals
-from rbftune._auto.steps.polish import polish_on_the_cv_error
-from rbftune._auto.steps.richer import choose_sum, choose_transform, choose_warp, round_the_power
+from rbftune._auto.steps.richer import choose_sum, choose_transform, choose_warp
 from rbftune._auto.steps.settle import settle_on_more_rows
 from rbftune._auto.steps.shape import choose_shape
 from rbftune._auto.steps.tail import choose_tail
-from rbftune._auto.steps.vote import prefer_a_far_lower_cv_error, weigh_the_cv_error
+from rbftune._auto.steps.vote import weigh_the_cv_error
 from rbftune._auto.task import Task, task_for, with_defaults
 from rbftune._base import Array, Work
 from rbftune._data.dataset import Dataset
@@ -27,18 +26,16 @@ from rbftune._tuning.study import Study
 COMPARE = (
     choose_shape,
     choose_kernel,
-    restart_the_best_two,
     choose_transform,
     choose_warp,
     choose_sum,
     confirm_on_more_rows,
     weigh_the_cv_error,
     choose_tail,
-    prefer_a_far_lower_cv_error,
     list_the_rivals,
     settle_on_more_rows,
 )
-REFINE = (follow_the_users_search, polish_on_the_cv_error, round_the_power, choose_between_levels)
+REFINE = (follow_the_users_search,)
 
 
 def choose_and_fit(
@@ -53,8 +50,9 @@ def choose_and_fit(
     settings = with_defaults(given, named, data)
     method = Study(settings, data).method()
     task, kind = first_kind(task_for(settings, named, method, span, targets, work))
+    task = for_the_area(task, kind)
     work.stage("Comparing models")
-    choice = _follow(REFINE, _compare(task, kind, data.sites))
+    choice = _follow(REFINE, _compare(task, kind, task.method.data.sites))
     record = fit_choice(choice, method)
     return record.noting(remarks(record, task))
 

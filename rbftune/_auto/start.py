@@ -17,11 +17,11 @@ def first_choice(task: Task, kind: ModelKind, rows: int) -> Choice:
     method, data = task.method, task.method.data
     sketched = method.is_one_system and not kind.settings.inverse.is_exact  # sized for all rows
     if len(data) <= thresholds.ALL_ROWS_UP_TO or sketched:
-        return _choose_units(task, kind, on_random_rows(method, len(data)))
+        return _choose_units(task, kind, on_random_rows(task, len(data)))
     least = thresholds.ALL_ROWS_UP_TO if rows == data.sites else thresholds.MORE_ROWS
     if rows <= least or not suits_patches(data):
-        choice = _choose_units(task, kind, on_random_rows(method, thresholds.FIRST_ROWS))
-        return replace(choice, more_rows=on_random_rows(method, thresholds.MORE_ROWS))
+        choice = _choose_units(task, kind, on_random_rows(task, thresholds.FIRST_ROWS))
+        return replace(choice, more_rows=on_random_rows(task, thresholds.MORE_ROWS))
     few, many = on_patches(task, rows)
     return replace(_choose_units(task, kind, few), more_patches=many, rows=rows)
 

@@ -1,6 +1,6 @@
 """What the recipe is asked for: the user's fixed arguments, and defaults that suit them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from rbftune._auto import thresholds
 from rbftune._base import EPS, Array, Work, extent
 from rbftune._covariances.shape import Units
 from rbftune._data.dataset import Dataset
+from rbftune._data.levels import Levels
 from rbftune._methods.base import Method
 from rbftune._methods.patches.method import suits_patches
 from rbftune._parts.part import changed
@@ -28,6 +29,8 @@ class Task:
     span: tuple[float, float]  # of the values that will be fitted, of which these may be some
     targets: Array | None  # where predictions are wanted, as a table
     work: Work
+    across_gaps: bool = False  # whether the model is for points that are unlike the rows
+    levels: Sequence[Levels] = ()  # of a design. Models are then judged on whole levels left out.
     one_parameter: bool = False  # whether the user's search takes no more
 
     @property

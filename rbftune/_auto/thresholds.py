@@ -41,13 +41,23 @@ BEND_SPREAD = 1.0  # the typical bend of a warp: one end of the axis stretched b
 
 # Comparing two models.
 PRICE = 0.5  # nats that each tuned parameter must gain, which is what one gains by chance
-SMOOTHNESS = 2.0  # nats that a smooth kernel must gain: too smooth costs more than too rough
+# Nats that a kernel must gain, since too smooth costs more than too rough.
+SMOOTHNESS = {
+    "matern_c0": 0,
+    "matern_c0_product": 3,
+    "matern_c2": 3,
+    "matern_c2_product": 6,
+    "matern_c4": 5,
+    "inverse_multiquadric": 7,
+    "gaussian": 7,
+    "thin_plate_spline": 3,
+}
 CV_VOTE = 0.3  # the likelihood is the steadier judge, but trusts the model's assumptions
 VOTED_ON = 4  # models; the likelihood has ruled out the rest
 FAR_LOWER = 0.5  # a ratio of CV errors that overrules the likelihood
 LOWER = 0.8  # one that does so if it is also sure
 CLEARLY = 1.0  # standard errors by which a CV error must be lower to justify more parameters
-AS_WELL = 0.5  # standard errors within which a spline, with no ε to tune, predicts as well
+AS_WELL = 2.0  # standard errors within which a spline, with no ε to tune, predicts as well
 SURELY = 2.0  # the same, to overrule a model that was chosen on rows spread more widely
 LEAST_FOLDS = 4  # independent ones, without which a standard error means nothing
 ROWS_PER_TERM = 5  # of a tail, so that the kernel still has something to fit
@@ -74,6 +84,10 @@ SMOOTH_HANDICAP = 1.5  # on a smooth kernel's error between levels: a few levels
 TUNED_HANDICAP = 3.0  # the same for a model whose shape could fit the levels
 MEMORISED = 0.02  # a CV error under this share of that between levels shows only their memory
 TRADE = 1.5  # else the error at the levels may rise by this much, if that between them falls by it
+
+# Gaps.
+LEAST_THINNED = 150
+ROWS_ACROSS_GAPS = 40
 
 # One search.
 GIVE_UP_UP_TO = 4  # parameters; with more, slow progress may be a long valley and not the end

@@ -61,8 +61,8 @@ class Tuned:
             best = self.log.scorer.unsketched().score(self.values).trial
         if not self.by_likelihood:
             return score_of(best)
-        smoothness = 0 if isinstance(self.kind.settings.kernel, ROUGH) else thresholds.SMOOTHNESS
-        return score_of(best) + (thresholds.PRICE * self.size + smoothness)
+        smoothness = thresholds.SMOOTHNESS.get(self.kind.settings.kernel.name, 2.0)
+        return score_of(best) + self.samples.caution * (thresholds.PRICE * self.size + smoothness)
 
     @cached_property
     def fold_losses(self) -> Array:
@@ -159,4 +159,9 @@ def better(leader: Tuned, challenger: Tuned) -> Tuned:
     wins = challenger.priced_score < leader.priced_score and (
         priced or challenger.predicts_better(leader, thresholds.CLEARLY)
     )
+    if wins and leader.samples.by_levels and leader.best is not None:
+        # A needle-thin kernel is likeliest there, since it learns each level from its other rows.
+        wins = (
+            challenger.fold_losses.sum() <= thresholds.WITHIN_CHANCE**2 * leader.fold_losses.sum()
+        )
     return challenger if wins else leader

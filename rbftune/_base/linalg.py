@@ -208,7 +208,7 @@ def solve_each(blocks: Array, b: Array) -> Array:
 
 
 def log_determinants(blocks: Array) -> Array:
-    """Of a stack of small definite matrices."""
+    """log |det| of a stack of small matrices."""
     return np.asarray(np.linalg.slogdet(blocks)[1])
 
 

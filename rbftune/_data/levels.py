@@ -15,7 +15,7 @@ from rbftune._data.sites import first_of_each, label_equal_rows
 
 _ROWS_PER_LEVEL = 2.5  # on average; with fewer, most rows are alone at their level anyway
 _APART = 3  # the least gap between levels, over the widest gap inside one
-_WOBBLE = 0.3  # the share of a column's range that its levels may fill
+_WOBBLE = 0.5  # the share of a column's range that its levels may fill
 _MOST_AXES = 100  # no design has more, and among so many some show levels by chance
 _MOST_FOLDS = 12  # for each column
 

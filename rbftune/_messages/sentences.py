@@ -15,11 +15,6 @@ _MEAN = (
     "The CV error ({error:.4g}) is above the spread of {output} ({spread:.4g}), so its mean would "
     "predict as well. "
 )
-_LEVELS = (
-    "The CV error holds only at the levels that the rows have in {inputs}: a row that is left out "
-    "has neighbours at its own level. Elsewhere, between the levels, expect an error in {output} "
-    "of about {expected:.2g}, not {error:.2g}."
-)
 _MISSES = "The fit has no smoothing, yet it misses the data by up to {miss:.2g}: "
 _PASS = "To pass through them, use a larger epsilon or a rougher kernel, and keep every centre."
 _UNRELIABLE = (
@@ -114,18 +109,4 @@ SENTENCES = {
     "error says. Smaller groups or folds avoid this.",
     "unexplained": _MEAN + "These inputs do not explain it, or the rows are too few.",
     "overfitted": _MEAN + "Try {milder}smoothing ({mend}), a constant tail or a rougher kernel.",
-    "few_levels": "The CV error holds only at the levels that the rows have in {inputs}. They are "
-    "too few to show the surface between the levels, or its error there.",
-    "levels": _LEVELS,
-    "levels_in_std": _LEVELS + " For a standard deviation that allows for it, use {mend}.",
-    "counted_labels": "If {inputs} holds labels of categories, they were taken as numbers: name "
-    "the column in categories.",
-    "shared_positions": "Rows with different drift or labels share positions, and the CV error "
-    "holds only at those, not in the area between. Over {area}, expect an error in {output} of "
-    "about {expected:.2g}, not {error:.2g}. For the error at new positions, label each position "
-    "with {groups}, or give the points where you will predict with {at}.",
-    "gaps": "Much of the area that the data span lies far further from them than the rows do from "
-    "each other, and the CV error holds only near the rows. Over {area}, expect an error in "
-    "{output} of about {expected:.2g}, not {error:.2g}. For the error where you will predict, give "
-    "those points with {at}.",
 }

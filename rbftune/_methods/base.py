@@ -1,8 +1,8 @@
 """What a method offers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -102,6 +102,12 @@ class Method(ABC):
         weak = nodes.tail.weak_folds(flat := Folds.of(folds))
         sound = flat.only(~np.isin(flat.fold, weak))
         return [Sample(nodes, sound)] if len(sound) else [], np.delete(np.arange(len(flat)), weak)
+
+    def among(self, kept: Mask) -> Self:
+        """The same on some of the rows."""
+        assert self.folds is not None
+        folds = sample_of(self.nodes(), self.folds, np.flatnonzero(kept)).folds
+        return replace(self, data=self.data.take(kept), folds=folds)
 
     def random_sample(self, size: int) -> Sample:
         assert self.folds is not None

@@ -53,15 +53,28 @@ class Between(NamedTuple):
     factor: Array
 
 
+class Growth(NamedTuple):
+    """Far from the rows a model errs in other ways, so the factor depends on the variance."""
+
+    variances: Array  # rising kriging variances, with the noise
+    factors: Array  # (variances, outputs), over the overall one
+
+    def at(self, variances: Array) -> Array:
+        logs, knots = np.log(np.maximum(variances, self.variances[0])), np.log(self.variances)
+        return np.exp([np.interp(logs, knots, own) for own in np.log(self.factors).T]).T
+
+
 @dataclass(frozen=True)
 class Calibration:
     overall: Array  # for each output: gives the CV errors a mean squared z-score of one
     nearby: Nearby | None = None
     between: tuple[Between, ...] = ()
+    growth: Growth | None = None
 
-    def at(self, points: Array) -> Array:
-        """The factors, as an array that broadcasts to (points, outputs)."""
+    def at(self, points: Array, variances: Array) -> Array:
+        """The factors at points with these variances, which broadcast to (points, outputs)."""
         factor = self.overall * (1.0 if self.nearby is None else self.nearby.at(points))
+        factor = factor * (1.0 if self.growth is None else self.growth.at(variances))
         if not self.between:
             return factor
         away = np.array([levels.away(points) for levels, _ in self.between])
@@ -71,7 +84,8 @@ class Calibration:
     def output(self, k: int) -> "Calibration":
         nearby = self.nearby and replace(self.nearby, squares=self.nearby.squares[:, [k]])
         between = tuple(Between(levels, factor[[k]]) for levels, factor in self.between)
-        return replace(self, overall=self.overall[[k]], nearby=nearby, between=between)
+        growth = self.growth and Growth(self.growth.variances, self.growth.factors[:, [k]])
+        return Calibration(self.overall[[k]], nearby, between, growth)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """As a model file holds it."""
@@ -85,6 +99,8 @@ class Calibration:
             found["level_axes"] = np.concatenate([[c.axis] * len(c.low) for c in columns])
             found["level_edges"] = np.vstack([np.c_[c.low, c.high] for c in columns])
             found["level_factors"] = np.array([factor for _, factor in self.between])
+        if self.growth is not None:
+            found["growth_variances"], found["growth_factors"] = self.growth
         return found
 
 
@@ -99,4 +115,7 @@ def restore_calibration(arrays: Mapping[str, NDArray[Any]]) -> Calibration | Non
             between.append(Between(Levels(int(axis), *edges[axes == axis].T), factor))
     if "variance" not in arrays:
         return None
-    return Calibration(arrays["variance"], nearby, tuple(between))
+    growth = None
+    if "growth_factors" in arrays:
+        growth = Growth(arrays["growth_variances"], arrays["growth_factors"])
+    return Calibration(arrays["variance"], nearby, tuple(between), growth)

@@ -130,8 +130,9 @@ class Fit:
 
     def spread(self, points: Array, noise: bool) -> Array:
         """The standard deviation of the surface's own values, (points, outputs)."""
-        variances = self.surface.variances(points) + noise * self.surface.ridge
-        return np.sqrt(variances[:, None] * self.require_calibration().at(points))
+        variances, ridge = self.surface.variances(points), self.surface.ridge
+        factors = self.require_calibration().at(points, variances + ridge)
+        return np.sqrt((variances + noise * ridge)[:, None] * factors)
 
     def require_calibration(self) -> Calibration:
         if self.calibration is None:

@@ -13,7 +13,7 @@ from rbftune._data.dataset import Dataset
 from rbftune._parts.part import Part
 from rbftune._report.richer import richer_rows
 from rbftune._tuning.outcome import Outcome
-from rbftune._tuning.record import Record
+from rbftune._tuning.record import Record, loss_of
 from rbftune._tuning.settings import TunerSettings
 from rbftune.inverses._vecchia import is_sparse
 from rbftune.kernels._sum import terms_of
@@ -90,6 +90,9 @@ def _model_rows(record: Record) -> Rows:
     if record.sketch_choices:
         rows.append(("Sketches", _sketches(record)))
     rows.append(("CV error", _error(record)))
+    if record.in_area is not None and not record.for_area:
+        error = f"{loss_of(tuner, [record.in_area]):.3g} {loss_name(tuner.criterion)}"
+        rows.append(("Between rows", f"{error} expected over the area that they cover"))
     if tuner.allowance > 1:
         text = f"the CV error and std are raised {tuner.allowance:g}-fold"
         rows.append(("Allowance", f"{text}, since the parameters were tuned on these same rows"))
@@ -242,13 +245,15 @@ def loss_name(criterion: Part) -> str:
 def _error(record: Record) -> str:
     tuner, data, name = record.settings, record.data, loss_name(record.settings.criterion)
     where = "" if record.targets is None else " expected at the points given; at the rows,"
+    if record.for_area:
+        where = " expected over the area that the rows cover; at the rows,"
     text = f"{record.score:.4g} {name}{where} by {part_text(tuner.cv)}"
     if data.groups is not None:
         text += " over groups"
     if record.sketched:
         text += ", not sketched"
     spread = data.y.std(axis=0)
-    if name != "rmse" or record.targets is not None or len(spread) > 1:
+    if name != "rmse" or where or len(spread) > 1:
         rmse = np.sqrt(np.nanmean(record.errors**2, axis=0)) * tuner.allowance
         text += f"; rmse {_by_output(record, rmse)}"
     return f"{text}; the values' standard deviation is {_by_output(record, spread)}"

@@ -89,6 +89,10 @@ FEATURES = {
         Stored("level_edges", "levels two"),
         Stored("level_factors", "columns outputs", "sizes"),
     ),
+    "growth": (
+        Stored("growth_variances", "knots", "positive"),
+        Stored("growth_factors", "knots outputs", "positive"),
+    ),
     "columns": (Stored("similarity", "categories two", "sizes"),),
     "warp": (Stored("warp", "three places"),),
     "sum": (Stored("sum_weights", "kernels", "positive"),),

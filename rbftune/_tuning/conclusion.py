@@ -15,16 +15,16 @@ from rbftune._model.limits import Limits
 from rbftune._model.origin import Origin
 from rbftune._parts.part import changed
 from rbftune._tuning import advice
-from rbftune._tuning.doubts.reach import about_reach, about_thinness
+from rbftune._tuning.doubts.thinness import about_thinness
 from rbftune._tuning.doubts.values import about_bounds, about_limits, about_misses, about_suspects
 from rbftune._tuning.evidence import Evidence
-from rbftune._tuning.matched import errors_at
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Record, Trial
 from rbftune._tuning.settings import TunerSettings, filled_in
 from rbftune._tuning.sketch_check import sketch_choices
 
-DOUBTS = (about_reach, about_bounds, about_thinness)
+DOUBTS = (about_bounds, about_thinness)
+_DIFFERS = 1.25  # the error over the area against that at the rows; less is within its uncertainty
 
 
 def bare_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
@@ -92,12 +92,17 @@ def _judged(settings: TunerSettings, evidence: Evidence, targets: Array | None) 
         found[np.argsort(folds.tested, kind="stable")],
     )
     findings = [] if cv.is_exact else [note("approximate_cv", name=cv.name)]
+    in_area = None
     if targets is not None:
-        matched = errors_at(evidence, targets := fit.frame.place(targets), in_units=True)
-        if matched is None:
+        if (matched := evidence.matched(targets := fit.frame.place(targets))) is None:
             targets, findings = None, [*findings, warning("unmatched")]
         else:
-            scored = matched
+            scored = evidence.expected(matched)
+    elif evidence.in_area is not None:
+        expected = evidence.expected(evidence.in_area)
+        differs = np.mean(expected**2, axis=0) > _DIFFERS**2 * np.mean(scored**2, axis=0)
+        if (differs & (np.abs(expected).max(axis=0) > 1e-12 * np.abs(data.y).max(axis=0))).any():
+            in_area = expected * settings.allowance
     findings += [*evidence.fitted.findings, *advice.about_errors(data, errors, settings)]
     return {
         "settings": settings,
@@ -105,6 +110,7 @@ def _judged(settings: TunerSettings, evidence: Evidence, targets: Array | None) 
         "fit": fit,
         "errors": errors,
         "scored": scored * settings.allowance,
+        "in_area": in_area,
         "targets": targets,
         "folds": folds,
         "about_result": tuple(findings),

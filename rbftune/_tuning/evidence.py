@@ -1,6 +1,5 @@
 """What a fit's errors say beyond their mean: where they are larger, and how much larger."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -11,12 +10,15 @@ import numpy as np
 from rbftune._base import Array, Work, sum_by
 from rbftune._core import Folds
 from rbftune._covariances.stretched import stretch
+from rbftune._data.area import area_of
 from rbftune._data.dataset import Dataset
 from rbftune._data.levels import Levels, find_levels
 from rbftune._data.sites import first_of_each
 from rbftune._methods.base import Fitted, Method
-from rbftune._methods.candidate import Candidate, Sample, Validation
-from rbftune._model.calibration import Between, Calibration, Nearby
+from rbftune._methods.candidate import Candidate, Validation
+from rbftune._model.calibration import Between, Calibration, Growth, Nearby
+from rbftune._tuning.between import FEW_LEVELS, between_levels
+from rbftune._tuning.matched import Matched, across_gaps, outermost
 from rbftune.transforms._link import Link
 
 _JUDGED_ROWS = 2000
@@ -25,11 +27,8 @@ _COUNTS = (20, 40, 80)
 _PULLS = (2.0, 4.0, 8.0, 16.0, 32.0)
 # Neighbours' CV errors are correlated, which flatters a local scale, so it must gain clearly.
 _LEAST_GAIN, _CLEARLY = 0.02, 1.5  # nats for each row, and standard errors
-_FELT = 4.0  # how much larger a variance must be between levels for a model to carry that
-_SHRINKS = 1 / 3  # the least share of a left-out level's error that is expected between levels
-FEW_LEVELS = 2.0  # on a variance that rests on a few levels, as Student's t would have it
-_MOVED = 100
-PROBED_SAMPLES = 8  # patches, each with many levels to leave out
+_OUTER_ROWS = 400
+_GROWS = 1.5  # the least change in the factor that is more than chance
 
 
 @dataclass(frozen=True)
@@ -64,12 +63,13 @@ class Evidence:
         overall = self.overall * allowance**2
         if kind == "global":
             return Calibration(overall)
-        nearby = self._nearby[0]
-        return Calibration(overall, nearby if len(nearby.points) > 1 else None, self.between)
+        (nearby, pays), others = self._nearby, (self.between, self.growth)
+        counts = len(nearby.points) > 1 and (pays or not any(others))
+        return Calibration(overall, nearby if counts else None, *others)
 
     @property
     def favours_local(self) -> bool:
-        return self.overall is not None and (self._nearby[1] or bool(self.between))
+        return self.overall is not None and (self._nearby[1] or bool(self.between or self.growth))
 
     @cached_property
     def overall(self) -> Array | None:
@@ -79,44 +79,65 @@ class Evidence:
         return overall if np.isfinite(overall).all() else None
 
     @cached_property
+    def in_area(self) -> Matched | None:
+        """`None` where the area that the rows cover is like the rows."""
+        if self.overall is None or (area := area_of(self.data)) is None:
+            return None
+        warp = self.candidate.recoding.warp
+        return self.matched(area.points if warp is None else warp(area.points))
+
+    def matched(self, targets: Array) -> Matched | None:
+        return across_gaps(self.method, self.candidate, self.fitted.surface, targets)
+
+    def expected(self, found: Matched) -> Array:
+        """Errors in y's units such as these points will have.
+
+        A ball is not the shape of a real gap, so a fold gives only the z-score.
+        """
+        errors = found.z * np.sqrt(found.variances)[:, None]
+        if self.overall is not None and self.between:  # no ball leaves out a whole level
+            factor = Calibration(self.overall, None, self.between).at(found.points, found.variances)
+            more = found.variances[:, None] * np.maximum(factor - self.overall, 0) / FEW_LEVELS
+            short = 1 - np.mean(errors**2, axis=0) / np.maximum(more.mean(axis=0), 1e-150)
+            errors = np.copysign(np.sqrt(errors**2 + np.maximum(short, 0) * more), errors)
+        if (link := self.link) is None:
+            return errors
+        z = self.fitted.surface.derivatives(found.points, 0)[0]
+        return link.quantile(z, errors) - link.mean(z)
+
+    @cached_property
+    def growth(self) -> Growth | None:
+        """How the factor changes from the rows to the gaps between them, and on past the edge."""
+        overall = np.where(cast(Array, self.overall) > 0, self.overall, np.inf)
+        knots = [np.quantile(cast(Validation, self.fitted.validation).variances, 0.75)]
+        factors = [np.ones(len(overall))]
+        if (gaps := self.in_area) is not None and (
+            own := np.quantile(gaps.variances, 0.25)
+        ) > knots[0]:
+            knots.append(own)
+            factors.append(np.mean(gaps.z**2, axis=0) / overall)
+        nodes = self.method.nodes().take(np.sort(self.method.data.shuffled()[:_OUTER_ROWS]))
+        if len((outer := outermost(nodes, self.candidate.covariance.epsilon)).folds):
+            errors, variances = self.candidate.probe([outer])
+            if np.isfinite(found := np.mean(errors**2 / variances[:, None], axis=0)).all():
+                knots.append(max(np.median(variances), _GROWS * knots[-1]))
+                factors.append(np.maximum(found / overall, factors[-1]))
+        table = np.where(np.array(factors) > 0, factors, 1)
+        felt = (np.maximum(table, 1 / table) > _GROWS).any() and knots[0] > 0
+        return Growth(np.array(knots), table) if felt else None
+
+    @cached_property
     def levels(self) -> list[Levels]:
-        return find_levels(self.method.data)
+        return find_levels(self.method.data, least=2)
 
     @cached_property
     def between(self) -> tuple[Between, ...]:
         """For each column of levels whose gaps the overall factor would understate."""
-        if self.overall is None or not (columns := self.levels):
+        if self.overall is None or not self.levels:
             return ()
-        probed, axes = [], []
-        for sample in self.method.samples(self.candidate.covariance.epsilon)[:PROBED_SAMPLES]:
-            each = [across_levels([levels], sample).folds for levels in columns]
-            if len(folds := Folds.of(fold for own in each for fold in own)):
-                probed.append(Sample(sample.nodes, folds))
-                axes += [k for k, own in enumerate(each) for _ in own.tested]
-        if not probed:
-            return ()
-        (errors, variances), found = self.candidate.probe(probed), []
-        for k in np.unique(axes):
-            squares, own = np.square(errors[axes == k]), variances[axes == k, None]
-            # The variances say how errors shrink with the gap, but may not promise too much.
-            least = _SHRINKS**2 * squares.mean(axis=0) / self.off_levels[columns[k].axis][1].mean()
-            if (
-                (factor := np.maximum(FEW_LEVELS * np.mean(squares / own, axis=0), least))
-                > _FELT * self.overall
-            ).any():
-                found.append(Between(columns[k], factor))
-        return tuple(found)
-
-    @cached_property
-    def off_levels(self) -> dict[int, tuple[Array, Array]]:
-        """For each column of levels, rows moved into a gap beside theirs, and their variances."""
-        data, surface, rng = self.method.data, self.fitted.surface, np.random.default_rng(0)
-        moved = np.tile(data.points[np.resize(data.shuffled(), _MOVED)], (len(self.levels), 1, 1))
-        for own, levels in zip(moved, self.levels, strict=True):
-            gap = np.clip(levels.label(own) - rng.integers(2, size=_MOVED), 0, len(levels.low) - 2)
-            own[:, levels.axis] = rng.uniform(levels.high[gap], levels.low[gap + 1])
-        variances = surface.variances(np.vstack([*moved])).reshape(-1, _MOVED) + surface.ridge
-        return {levels.axis: (moved[k], variances[k]) for k, levels in enumerate(self.levels)}
+        return between_levels(
+            self.levels, self.method, self.candidate, self.fitted.surface, self.overall
+        )
 
     @cached_property
     def _nearby(self) -> tuple[Nearby, bool]:
@@ -153,10 +174,3 @@ def fit_candidate(method: Method, candidate: Candidate, work: Work, run_scheme: 
     if recoding.warp or recoding.link:
         method = replace(method, data=recoding.fitted(data))
     return Evidence(data, method, candidate, method.fit(candidate, work, run_scheme))
-
-
-def across_levels(columns: Sequence[Levels], sample: Sample) -> Sample:
-    """The same rows, with folds that leave out whole levels. There may be none."""
-    nodes, scored = sample.nodes, np.unique(sample.folds.tested)
-    folds = Folds.of(fold for levels in columns for fold in levels.folds(nodes.points, scored))
-    return Sample(nodes, folds.only(~np.isin(folds.fold, nodes.tail.weak_folds(folds))))

@@ -69,6 +69,8 @@ class Record:
     fit: Fit
     errors: Array  # (distinct rows, outputs), with NaN in rows that no fold scores
     scored: Array  # (errors, outputs), of which the score is the loss
+    in_area: Array | None  # the same over the area that the rows cover, where those are larger
+    for_area: bool = False  # whether `scored` are those
     targets: Array | None  # the points that the score is for, if any were given
     trials: tuple[Trial, ...]
     best: Trial
@@ -100,11 +102,15 @@ class Record:
     def noting(self, findings: Sequence[Finding]) -> "Record":
         return replace(self, about_result=(*self.about_result, *findings))
 
+    def scoring_the_area(self) -> "Record":
+        return self if self.in_area is None else replace(self, scored=self.in_area, for_area=True)
+
     def output(self, k: int) -> "Record":
         """One output, as a vector."""
         about = about_output(self.about_result, self.data.output_name(k))
         own: Any = {"errors": self.errors[:, [k]], "scored": self.scored[:, [k]]}
-        own["test_misses"] = None if self.test_misses is None else self.test_misses[:, [k]]
+        for name in ("in_area", "test_misses"):
+            own[name] = None if (each := getattr(self, name)) is None else each[:, [k]]
         fit, data = self.fit.output(k), self.data.output(k)
         return replace(self, data=data, fit=fit, about_result=about, **own)
 

@@ -31,7 +31,7 @@ def follow_the_users_search(choice: Choice) -> Choice:
     elif given.epsilon is None and "search" in task.fixed and per_axis:
         kind = kind.but(anisotropy="axes")  # a fixed ratio between them could break the bounds
     if task.method.is_one_system and not task.ends_sparse:
-        samples = on_random_rows(task.method, len(task.method.data))
+        samples = on_random_rows(task, len(task.method.data))
     task.work.stage("Trying candidates")
     return replace(choice, leader=tune_kind(samples, kind, tuned, work=task.work))
 
@@ -42,7 +42,7 @@ def follow_the_users_inverse(choice: Choice) -> Tuned:
     if not task.ends_sparse or leader.best is None:
         return leader
     task.work.stage("Trying candidates")
-    every = on_random_rows(task.method, len(task.method.data))
+    every = on_random_rows(task, len(task.method.data))
     kind = leader.kind.but(inverse=task.settings.inverse)
     checks.check_parts(every.scorer(kind), task.method.data)
     found = tune_kind(every, kind, leader.candidate, work=task.work)
@@ -56,7 +56,7 @@ def first_kind(task: Task) -> tuple[Task, ModelKind]:
         kind = kind.but(inverse=Exact())
     if task.is_open("inverse", "regularizer", "search"):
         return task, kind
-    scorer = on_random_rows(task.method, thresholds.PROBE_ROWS).scorer(kind)
+    scorer = on_random_rows(task, thresholds.PROBE_ROWS).scorer(kind)
     if task.is_open("criterion") and not task.is_open("inverse", "regularizer"):
         try:
             scorer.score([parameter.high for parameter in scorer.parameters])

@@ -1,7 +1,6 @@
 from rbftune import kernels
 from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
-from rbftune._auto.steps.shape import choose_shape
 from rbftune._auto.tuned import ROUGH
 
 _RADIAL = (kernels.MaternC0(), kernels.MaternC4(), kernels.InverseMultiquadric())
@@ -16,8 +15,8 @@ def find_solvable_kernel(choice: Choice) -> Choice:
 
 
 def choose_kernel(choice: Choice) -> Choice:
-    """Try the other kernels in the leader's shape, and the other shapes for a new leader."""
-    task, before, kind = choice.task, choice.leader, choice.leader.kind
+    """Try the other kernels in the leader's shape."""
+    task, kind = choice.task, choice.leader.kind
     if not task.is_open("kernel"):
         return choice
     kinds = [kind.but(kernel=kernel) for kernel in _RADIAL]
@@ -28,12 +27,4 @@ def choose_kernel(choice: Choice) -> Choice:
     choice = choice.challenged_by(kinds)
     if not isinstance(choice.leader.kind.settings.kernel, ROUGH):  # else the Gaussian has no chance
         choice = choice.challenged_by([choice.leader.kind.but(kernel=kernels.Gaussian())])
-    return choice if choice.leader is before else choose_shape(choice)
-
-
-def restart_the_best_two(choice: Choice) -> Choice:
-    """Many axes make many optima, and one that another kernel switched off stays off."""
-    if choice.leader.kind.units.axes <= thresholds.MOST_MAP_AXES:
-        return choice
-    kinds = [one.kind for one in choice.ranked()[:2] if one.kind.settings.anisotropy != "none"]
-    return choice.with_tried(choice.tune(kinds, None))
+    return choice

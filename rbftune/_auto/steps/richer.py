@@ -3,8 +3,6 @@
 One that does not is forgotten, so that no later vote can bring it back.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from rbftune import kernels
@@ -30,7 +28,7 @@ def choose_transform(choice: Choice) -> Choice:
     if _is_dear(choice):  # first see if a root helps
         root = leader.samples.scorer(leader.kind.but(transform=_root(choice)))
         gain = leader.score_on(leader.samples) - score_of(root.score(leader.values).trial)
-        if gain < least / 2 * leader.samples.overlap:
+        if gain < least / 2 * leader.samples.caution:
             return choice
     (found,) = choice.tune([leader.kind.but(transform=_power(choice))], leader, race=True)
     if found.best is None or _is_straight(found) or _against(leader, found)[0] < least / 2:
@@ -103,21 +101,6 @@ def choose_sum(choice: Choice) -> Choice:
     return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < thresholds.FELT)
 
 
-def round_the_power(choice: Choice) -> Choice:
-    """A logarithm or a square root is easier to think about, if it fits as well."""
-    if (best := (leader := choice.leader).best) is None or "transform" in choice.task.fixed:
-        return choice
-    tuned = dict(best.parameters)
-    if "power" not in tuned or (power := round(2 * tuned["power"]) / 2) == 1:
-        return choice
-    if not any(p.name == "power" and p.low <= power for p in leader.log.parameters):  # zeros
-        return choice
-    rounded = leader.moved_to([*(tuned | {"power": power}).values()])
-    if rounded.priced_score > leader.priced_score + thresholds.AS_LIKELY * leader.samples.overlap:
-        return choice
-    return replace(choice, leader=rounded.recorded())
-
-
 def _best(some: list[Tuned]) -> Tuned:
     return min(some, key=lambda one: one.priced_score)
 
@@ -151,7 +134,7 @@ def _against(plain: Tuned, richer: Tuned) -> tuple[float, float]:
     """The nats gained after their price, and the ratio of the CV errors."""
     if richer.best is None or not 0 < (own := plain.fold_losses.sum()) < np.inf:
         return -np.inf, np.inf
-    gain = (plain.priced_score - richer.priced_score) / plain.samples.overlap
+    gain = (plain.priced_score - richer.priced_score) / plain.samples.caution
     return gain, float(np.sqrt(richer.fold_losses.sum() / own))
 
 

@@ -25,7 +25,7 @@ def _by_the_sparse_likelihood(choice: Choice) -> Choice | None:
     if not (suits and leader.by_likelihood and leader.size):
         return None
     kind = leader.kind.but(inverse=Vecchia(neighbors=thresholds.NEIGHBOURS))
-    (found,) = tune_each(task, on_random_rows(task.method, rows), [kind], leader.candidate)
+    (found,) = tune_each(task, on_random_rows(task, rows), [kind], leader.candidate)
     if found.best is None or (settled := leader.moved_to(found.values)).best is None:
         return None
     # On smooth data without noise, a few neighbours are a poor stand-in for all.

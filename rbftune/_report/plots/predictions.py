@@ -33,6 +33,7 @@ def draw_predictions(ax: Axes, record: Record, name: str) -> None:
     title = f"CV error: {record.score:.4g} {loss_name(record.settings.criterion)}"
     if record.targets is not None:
         title += " at the points given"
+    title += " over the area" * record.for_area
     if record.sketched:
         title += ", not sketched"
     if len(scored) < len(data):

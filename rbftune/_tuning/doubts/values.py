@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Finding, bounds, extent, warning
+from rbftune._base import Array, Finding, bounds, extent, warning
 from rbftune._data.dataset import Dataset
+from rbftune._data.sites import first_of_each
 from rbftune._model.limits import Limits
-from rbftune._tuning.doubts.reach import inside_hull
 from rbftune._tuning.evidence import Evidence
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
@@ -42,7 +42,7 @@ def about_bounds(record: Record, evidence: Evidence) -> list[Finding]:
     low, high = bounds(data.y)
     if not (amounts := np.flatnonzero((low >= 0) & (low < (high - low) / 10))).size:
         return []
-    probes = inside_hull(data) if record.targets is None else record.targets[:500]
+    probes = _inside_hull(data) if record.targets is None else record.targets[:500]
     probes = np.vstack([probes, data.points[:: -(-len(data) // 500)]])
     values = record.fit.ordinary.derivatives(probes, 0)[0]
     for k in amounts.tolist():
@@ -54,6 +54,15 @@ def about_bounds(record: Record, evidence: Evidence) -> list[Finding]:
             mend = {"limits": (limits.low, whole)}
             found.append(warning("above_whole", (), mend, output=name, whole=whole, most=own.max()))
     return found
+
+
+def _inside_hull(data: Dataset, count: int = 500) -> Array:
+    """Points in the triangles of random rows, whatever the order of those."""
+    rng, sites = np.random.default_rng(0), first_of_each(data.site)
+    corners = data.points[sites[rng.integers(len(sites), size=(count, 3))]]
+    inside = np.einsum("ik,ikd->id", rng.dirichlet([0.7] * 3, count), corners)
+    inside[:, data.frame.dim :] = corners[:, 0, data.frame.dim :]
+    return data.frame.onto_globe(inside)
 
 
 def about_misses(evidence: Evidence) -> list[Finding]:
