@@ -1,23 +1,21 @@
-"""How often `rbftune.tune` is confidently wrong, and how often it warns without need.
+"""How often `rbftune.tune` is wrong about its own error. No warning excuses it.
 
     python examples/benchmark_honesty.py            # 600 seeded problems, about ten minutes
     python examples/benchmark_honesty.py --quick    # a few small ones, to see that it runs
 
-Each problem draws a sampling, a function, a kind of noise and 1 to 8 inputs. The truth is new
-measurements at random points of the box that the data span. A result is *wrong* if their error is
-over three times its score, or if its 90 % interval holds under 70 % of them.
-
-A warning that the score or the error bars do not hold excuses a wrong result, and no other does.
-It is *needless* if the true error is under 1.25 times the score and the interval holds 80 %. So is
-a warning of suspect rows where the noise is Gaussian or absent.
+Each problem draws a sampling, a function, a kind of noise and 1 to 8 inputs. A result is *wrong* if
+its 90 % interval holds under 70 % of new measurements in the box that the data span, or if the
+error in the area that the rows cover is over three times its score. That area is the box for a
+grid, the convex hull for up to three inputs, and otherwise more points of the same sampling.
 """
 
 import argparse
-import re
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 from reporting import Row, print_table, rmse
+from scipy.spatial import Delaunay
 from threadpoolctl import threadpool_limits
 
 import rbftune
@@ -25,15 +23,12 @@ import rbftune
 SAMPLINGS = ("random", "grid", "lines", "clusters", "near-collinear")
 FUNCTIONS = ("smooth", "rough", "cliff")
 NOISES = ("none", "gaussian", "heavy-tailed", "counts")
-DOUBTS = "holds only|mean would predict|can be wild|do not determine|is uncertain"
-ODD_ROWS = "lies far from its neighbours"
 
 
 class Verdict(NamedTuple):
     problem: str
-    wrong: bool
-    silent: bool
-    needless: bool
+    flatters: bool
+    misses: bool
 
 
 def sample(kind, n, dim, rng):
@@ -71,29 +66,32 @@ def measure(values, noise, rng):
     return values + rng.normal(0, 0.1 * (noise == "gaussian"), len(values))
 
 
+def in_hull(X, count, rng):
+    if X.shape[1] == 1:
+        return rng.uniform(X.min(), X.max(), (count, 1))
+    corners = X[Delaunay(X, qhull_options="QJ").simplices]
+    sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+    drawn = corners[rng.choice(len(sizes), count, p=sizes / sizes.sum())]
+    return np.einsum("ik,ikd->id", rng.dirichlet(np.ones(drawn.shape[1]), count), drawn)
+
+
 def judge(seed, most_rows=300):
     rng = np.random.default_rng(seed)
     sampling, kind, noise = SAMPLINGS[seed % 5], FUNCTIONS[seed % 3], NOISES[seed % 4]
     dim, n = int(rng.integers(1, 9)), int(rng.integers(50, most_rows))
-    X, f = sample(sampling, n, dim, rng), function(kind, dim, rng)
-    new = rng.uniform(X.min(axis=0), X.max(axis=0), (1000, dim))
-    result, truth = (
-        rbftune.tune(X, measure(f(X), noise, rng), progress=False),
-        measure(f(new), noise, rng),
-    )
-    values, std = result.model.predict(new, return_std=True)
-    ratio, covered = (
-        rmse(values - truth) / result.score,
-        np.mean(abs(values - truth) <= 1.645 * std),
-    )
+    X = sample(sampling, n + 500 * (sampling != "grid"), dim, rng)
+    X, area = (X, None) if sampling == "grid" else np.split(X, [n])
+    f, box = function(kind, dim, rng), rng.uniform(X.min(axis=0), X.max(axis=0), (1000, dim))
+    area = box if area is None else in_hull(X, 1000, rng) if dim <= 3 else area
+    with warnings.catch_warnings(action="ignore", category=rbftune.TuningWarning):
+        result = rbftune.tune(X, measure(f(X), noise, rng), progress=False)
 
-    warnings = " ".join(result.warnings)
-    doubted, wrong = bool(re.search(DOUBTS, warnings)), ratio > 3 or covered < 0.7
-    needless = doubted and ratio < 1.25 and covered >= 0.8
-    needless |= noise in ("none", "gaussian") and bool(re.search(ODD_ROWS, warnings))
+    ratio = rmse(result.model.predict(area) - measure(f(area), noise, rng)) / result.score
+    (low, high), truth = result.model.interval(box), measure(f(box), noise, rng)
+    held = np.mean((low <= truth) & (truth <= high))
     problem = f"seed {seed}: {sampling}, {kind}, {noise}, {len(X)} × {dim}"
-    problem += f"; error {ratio:.2g} times the score, {covered:.0%} covered"
-    return Verdict(problem, wrong, wrong and not doubted, needless)
+    problem += f"; error {ratio:.2g} times the score, {held:.0%} held"
+    return Verdict(problem, ratio > 3, held < 0.7)
 
 
 def main():
@@ -104,15 +102,14 @@ def main():
     with threadpool_limits(1):
         for seed in range(2) if options.quick else range(*options.seeds):
             verdicts.append(verdict := judge(seed, 60 if options.quick else 300))
-            if verdict.silent or verdict.needless:
-                print("silent  " if verdict.silent else "needless", verdict.problem, flush=True)
-    wrong, silent, needless = np.mean([verdict[1:] for verdict in verdicts], axis=0)
-    print(f"\n{len(verdicts)} problems, of which {wrong:.0%} would be wrong without a warning.\n")
-    shares = {"wrong with no warning": silent, "warned without need": needless}
-    rows = [
-        Row(name, f"{100 * share:.1f} %", "< 3 %", share < 0.03) for name, share in shares.items()
-    ]
-    print_table(rows, judge=not options.quick)
+            if verdict.flatters or verdict.misses:
+                print(verdict.problem, flush=True)
+    found = np.array([verdict[1:] for verdict in verdicts])
+    flatters, misses, wrong = *found.mean(axis=0), found.any(axis=1).mean()
+    print(f"\nOf {len(found)} problems: {flatters:.1%} wrong by score, {misses:.1%} by interval.\n")
+    print_table(
+        [Row("wrong", f"{100 * wrong:.1f} %", "< 8 %", wrong < 0.08)], judge=not options.quick
+    )
 
 
 if __name__ == "__main__":

@@ -10,9 +10,13 @@ from rbftune._auto import thresholds
 from rbftune._auto.allowance import allowance_for
 from rbftune._auto.choice import Choice
 from rbftune._auto.steps.given_parts import follow_the_users_inverse
+from rbftune._auto.tuned import Tuned
 from rbftune._base import UnsolvableError, note
+from rbftune._core import Nodes
+from rbftune._methods import METHODS
 from rbftune._methods.base import Method
 from rbftune._methods.candidate import Validation
+from rbftune._methods.subset.features import choose_centres
 from rbftune._parts.part import changed
 from rbftune._tuning.advice import about_edges
 from rbftune._tuning.conclusion import conclude
@@ -22,6 +26,7 @@ from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.sketch_check import about_sketch
 from rbftune._tuning.study import Study, nothing_solved
 from rbftune.regularizers import Tikhonov
+from rbftune.regularizers._base import only_shifts
 
 
 def fit_choice(choice: Choice, method: Method) -> Record:
@@ -36,8 +41,10 @@ def fit_choice(choice: Choice, method: Method) -> Record:
     if settings.search != TunerSettings().search:  # the recipe's own ranges are all there is
         notes = notes or about_edges(leader.log, best, method.data)
     ridge, why = (tuned := leader.system.ridge), "ridge_for_centres"
-    if task.is_open("regularizer") and method.least_ridge:
-        ridge = max(ridge, method.least_ridge * choice.leader.typical_variance)
+    if task.is_open("method") and settings.method == "patches" and _few_centres_do(leader, method):
+        settings = changed(settings, method="subset")
+    if task.is_open("regularizer") and METHODS[settings.method].least_ridge:
+        ridge = max(ridge, METHODS[settings.method].least_ridge * choice.leader.typical_variance)
     for attempt in range(1, thresholds.RIDGE_ATTEMPTS + 1):
         if ridge > tuned:
             settings = changed(settings, regularizer=Tikhonov(lam=ridge))
@@ -58,6 +65,17 @@ def fit_choice(choice: Choice, method: Method) -> Record:
         settings = changed(settings, allowance=allowance)
     record = conclude(settings, evidence, task.targets, leader.log, best, notes)
     return replace(record, rivals=_distinct(choice.rivals, record.settings))
+
+
+def _few_centres_do(tuned: Tuned, method: Method) -> bool:
+    """On a smooth surface they average over all the rows, where a patch sees only its own."""
+    own, data = tuned.candidate, tuned.candidate.recoding.data(method.data)
+    if not only_shifts(own.regularizer):
+        return False
+    nodes = Nodes(data.points, data.y, data.noise, tuned.log.scorer.samples[0].nodes.trend)
+    among = 3 * thresholds.FEW_CENTRES // 2
+    found = choose_centres(nodes, own.covariance, tuned.system.ridge, data.shuffled(), among)
+    return len(found) <= thresholds.FEW_CENTRES
 
 
 def _relative_error(evidence: Evidence) -> float:

@@ -9,6 +9,7 @@ from rbftune._auto.remarks import remarks
 from rbftune._auto.samples import ModelKind
 from rbftune._auto.start import first_choice, thinning, thinning_loses_detail
 from rbftune._auto.steps.given_parts import first_kind, follow_the_users_search
+from rbftune._auto.steps.inputs import choose_inputs
 from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel
 from rbftune._auto.steps.more_rows import confirm_on_more_rows, list_the_rivals
 from rbftune._auto.steps.richer import choose_sum, choose_transform, choose_warp
@@ -24,6 +25,7 @@ from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.study import Study
 
 COMPARE = (
+    choose_inputs,
     choose_shape,
     choose_kernel,
     choose_transform,

@@ -16,7 +16,7 @@ from rbftune._data.sites import first_of_each
 from rbftune._methods.candidate import Sample
 from rbftune._methods.patches.method import Patches
 from rbftune._parts.part import changed
-from rbftune._tuning.matched import across_levels
+from rbftune._tuning.far_folds import across_levels
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of
 from rbftune.criteria._base import is_likelihood

@@ -47,7 +47,7 @@ def _kinds(task: Task, kind: ModelKind) -> list[ModelKind]:
         return [scaled]
     if standard.ratio < thresholds.SAME_UNITS:
         return [own]
-    unlike = standard.ratio > thresholds.UNLIKE_UNITS or standard.axes > thresholds.MOST_MAP_AXES
+    unlike = standard.ratio > thresholds.UNLIKE_UNITS or task.is_table
     return [scaled] if unlike else [own, scaled]
 
 

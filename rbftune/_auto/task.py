@@ -8,6 +8,7 @@ import numpy as np
 from rbftune._auto import thresholds
 from rbftune._base import EPS, Array, Work, extent
 from rbftune._covariances.shape import Units
+from rbftune._data.area import MOST_AXES
 from rbftune._data.dataset import Dataset
 from rbftune._data.levels import Levels
 from rbftune._methods.base import Method
@@ -15,9 +16,15 @@ from rbftune._methods.patches.method import suits_patches
 from rbftune._parts.part import changed
 from rbftune._tuning.settings import TunerSettings
 from rbftune.criteria import Likelihood
+from rbftune.inverses import Exact
 from rbftune.inverses._vecchia import is_sparse
 from rbftune.regularizers import Tikhonov
 from rbftune.regularizers._base import only_shifts
+from rbftune.searches import Adaptive
+
+# What the recipe takes unless told otherwise, so that naming one of these changes nothing.
+USUAL: dict[str, object] = {"regularizer": Tikhonov(lam="auto"), "criterion": Likelihood()}
+USUAL |= {"search": Adaptive(), "inverse": Exact()}
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,11 @@ class Task:
         """Whether the user's inverse is sparse. It then tunes the winner, and no other model."""
         return is_sparse(self.settings.inverse)
 
+    @property
+    def is_table(self) -> bool:
+        """Of unlike columns, which a rotation or a spline does not suit."""
+        return self.method.data.axes > MOST_AXES
+
     def is_open(self, *names: str) -> bool:
         return self.fixed.isdisjoint(names)
 
@@ -48,8 +60,7 @@ def with_defaults(given: TunerSettings, named: Collection[str], data: Dataset) -
     else:
         small = len(data) <= thresholds.DENSE_WITH_MANY_INPUTS
         method = "dense" if small or not only_shifts(given.regularizer) else "subset"
-    defaults = {"regularizer": Tikhonov(lam="auto"), "criterion": Likelihood(), "method": method}
-    defaults["degree"] = max(0, given.kernel.min_degree)
+    defaults = USUAL | {"method": method, "degree": max(0, given.kernel.min_degree)}
     return changed(given, **{key: value for key, value in defaults.items() if key not in named})
 
 
@@ -64,7 +75,7 @@ def task_for(
     data, fixed = method.data, frozenset(named)
     weighed = replace(method, data=_weigh_outputs(data))
     if data.frame.lonlat:
-        fixed |= {"warp", "anisotropy"} if data.frame.axes == 2 else {"warp"}
+        fixed |= {"warp", "anisotropy"} if data.axes == 2 else {"warp"}
     standard = Units.standard(data.positions, data.frame.lonlat)
     return Task(settings, fixed, weighed, standard, span, targets, work)
 

@@ -6,6 +6,7 @@ from rbftune._methods.subset.features import MOST_CENTRES
 # of them, so that accuracy does not fall at the switch.
 DENSE_WITH_FEW_INPUTS = 2500  # rows; beyond it patches are faster and no less accurate
 DENSE_WITH_MANY_INPUTS = MOST_CENTRES
+FEW_CENTRES = 800
 
 # The rows that models are compared on, which bound the cost of choosing.
 ALL_ROWS_UP_TO = 700  # a few hundred factorisations of this size take seconds
@@ -29,7 +30,7 @@ UNLIKE_UNITS = 100  # ratio of spreads over which the columns cannot be in one u
 OWN_UNITS = 2.0  # nats by which scaled columns must win, since a map's own units are right
 MOST_MAP_AXES = 3  # more are unlike columns, which a rotation or a spline does not suit
 MOST_PRODUCT_AXES = 30  # a product kernel's gradient costs a pass over K for each axis
-MOST_SEPARATE_AXES = 200  # a descent cannot settle more parameters than it has evaluations
+MANY_INPUTS = 15
 
 # The prior on ε.
 MAP_SPREAD = 0.5  # the typical log ratio of two length scales on a map
@@ -85,9 +86,10 @@ TUNED_HANDICAP = 3.0  # the same for a model whose shape could fit the levels
 MEMORISED = 0.02  # a CV error under this share of that between levels shows only their memory
 TRADE = 1.5  # else the error at the levels may rise by this much, if that between them falls by it
 
+RUNS_AWAY = 1.5
 # Gaps.
-LEAST_THINNED = 150
-ROWS_ACROSS_GAPS = 40
+LEAST_THINNED = 300
+ROWS_ACROSS_GAPS = 80
 
 # One search.
 GIVE_UP_UP_TO = 4  # parameters; with more, slow progress may be a long valley and not the end

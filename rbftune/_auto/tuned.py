@@ -12,6 +12,7 @@ from rbftune._base import Array, UnsolvableError, Work, linalg
 from rbftune._core import System, variance_factor
 from rbftune._methods.candidate import Candidate
 from rbftune._parts.part import changed
+from rbftune._tuning.far_folds import outermost
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial, score_of, values_of
 from rbftune._tuning.settings import TunerSettings, filled_in
@@ -61,13 +62,18 @@ class Tuned:
             best = self.log.scorer.unsketched().score(self.values).trial
         if not self.by_likelihood:
             return score_of(best)
-        smoothness = thresholds.SMOOTHNESS.get(self.kind.settings.kernel.name, 2.0)
-        return score_of(best) + self.samples.caution * (thresholds.PRICE * self.size + smoothness)
+        return score_of(best) + self.samples.caution * self.price
+
+    @property
+    def price(self) -> float:
+        smoothness = thresholds.SMOOTHNESS.get(self.kind.settings.kernel.name, 0.0)
+        return thresholds.PRICE * self.size + smoothness
 
     @cached_property
     def fold_losses(self) -> Array:
         """Each fold's sum of squared CV errors on the samples, weighted by precision."""
-        losses, recoding = [], self.candidate.recoding
+        losses: list[Array] = [np.zeros(0)]
+        recoding = self.candidate.recoding
         for nodes, folds in self.samples.seen_by(self.kind):
             try:
                 with linalg.solving(0):
@@ -76,7 +82,7 @@ class Tuned:
             except UnsolvableError:
                 errors = np.full((len(folds.tested), 1), np.inf)
             squares = np.square(errors).sum(axis=1) / nodes.noise[folds.tested]
-            losses.append(np.bincount(folds.fold[folds.scored], squares))
+            losses.append(np.bincount(folds.fold[folds.scored], squares).astype(float))
         return np.concatenate(losses)
 
     @cached_property
@@ -122,6 +128,14 @@ class Tuned:
             return bool(np.isfinite(own.sum()))
         return self.gains_clearly(others - own, margin)
 
+    def at_the_edge(self, other: "Tuned") -> float:
+        """Its error over the other's, where the outermost rows are left out."""
+        metric = other.candidate.covariance.epsilon
+        folded = (outermost(one.nodes, metric) for one in self.samples.samples)
+        edge = replace(self.samples, samples=[one for one in folded if len(one.folds)])
+        own, others = (replace(one, samples=edge).fold_losses.sum() for one in (self, other))
+        return float(np.sqrt(own / others)) if 0 < others < np.inf else 1.0
+
     def gains_clearly(self, gains: Array, margin: float) -> bool:
         independent = len(gains) / self.samples.overlap
         return independent > thresholds.LEAST_FOLDS and bool(
@@ -161,7 +175,6 @@ def better(leader: Tuned, challenger: Tuned) -> Tuned:
     )
     if wins and leader.samples.by_levels and leader.best is not None:
         # A needle-thin kernel is likeliest there, since it learns each level from its other rows.
-        wins = (
-            challenger.fold_losses.sum() <= thresholds.WITHIN_CHANCE**2 * leader.fold_losses.sum()
-        )
+        margin = thresholds.WITHIN_CHANCE ** (2 * np.sign(challenger.price - leader.price))
+        wins = margin * challenger.fold_losses.sum() < leader.fold_losses.sum()
     return challenger if wins else leader

@@ -41,6 +41,9 @@ class Units:
         """The user's own units on the same axes."""
         return Units(np.where(self.live, 1.0, _OFF), self.globe)
 
+    def only(self, axes: Mask) -> "Units":
+        return Units(np.where(axes, self.factors, _OFF), self.globe)
+
     @property
     def live(self) -> Mask:
         """Which axes count."""

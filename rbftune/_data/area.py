@@ -17,7 +17,7 @@ from rbftune._data.sites import first_of_each, label_equal_rows
 MOST_AXES = 3
 _POINTS = 600
 _WIDE = 1.5  # the median gap over the rows' spacing, which for evenly random rows is 1
-_VOID = 5.0  # median gaps, beyond which a point is outside the area
+_VOID = 12.0  # median gaps, beyond which a point is outside the area
 _LEAST_CELLS = 6  # two gaps wide. With fewer, the rows are separate fields, and each is an area.
 _MOST_LEVELS = 12  # with more, as in a raster, a row that is left out shows the gaps well enough
 _CROSSED = 0.3  # the greatest correlation between a design's columns
@@ -65,10 +65,10 @@ def area_of(data: Dataset, targets: Array | None = None) -> Area | None:
     if (ratios := np.divide(gaps, spacings)).min() <= _WIDE:
         return Area(points, None, few) if few or len(rows) < _SHARED * data.sites else None
     least = int(ratios.argmin())
-    return Area(points, _cells(data.positions * units[least], 1.5 * gaps[least]), few)
+    return Area(points, cells_of(data.positions * units[least], 1.5 * gaps[least]), few)
 
 
-def _cells(placed: Array, size: float) -> Index:
+def cells_of(placed: Array, size: float) -> Index:
     return label_equal_rows(np.floor((placed - placed.min(axis=0)) / size))
 
 
@@ -99,7 +99,7 @@ def _in_hull(data: Dataset, rows: Index, free: Index, units: Array, tree: KDTree
         points[:, free] = np.einsum("ik,ikd->id", weights, drawn[:, :, free])
         points = data.frame.onto_globe(points[rng.permutation(_POINTS)])
         gap = np.median(gaps := tree.query(points[:, : len(units)] * units)[0]) + 1e-300
-        if _cells(placed, max(2 * gap, 1e-9)).max() + 1 >= _LEAST_CELLS:
+        if cells_of(placed, max(2 * gap, 1e-9)).max() + 1 >= _LEAST_CELLS:
             return points[gaps <= _VOID * gap]
         if (narrow := sizes * (widths < min(2 * gap, widths[sizes > 0].max()))).sum() == 0:
             return corners

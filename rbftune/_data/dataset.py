@@ -1,11 +1,12 @@
 """Checked data: each distinct row once, with what is needed to speak of the caller's rows."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, Finding, Index, Mask
+from rbftune._base import Array, Finding, Index, Mask, extent
 from rbftune._data.frame import Frame
 from rbftune._data.repeats import Given
 from rbftune._data.sites import first_of_each
@@ -47,6 +48,13 @@ class Dataset:
     @property
     def positions(self) -> Array:
         return self.points[:, : self.frame.dim]
+
+    @cached_property
+    def axes(self) -> int:
+        """How many coordinates vary. A globe has two."""
+        on_globe = 3 * self.frame.lonlat
+        varying = np.count_nonzero(extent(self.positions[:, on_globe:]))
+        return max(int(varying) + 2 * self.frame.lonlat, 1)
 
     def axis_name(self, axis: int) -> str:
         """Of a column of `positions`."""

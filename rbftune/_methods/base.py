@@ -5,17 +5,13 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from rbftune._base import Array, Epsilon, Finding, Index, Mask, Work, name_rows, spell
+from rbftune._base import Array, Finding, Index, Mask, Work, name_rows, spell
 from rbftune._base.errors import DataError, UnsupportedError
-from rbftune._core import Fold, Folds, Nodes, Trend, leave_one_out
-from rbftune._covariances.stretched import stretch
+from rbftune._core import Folds, Nodes, Trend, leave_one_out
 from rbftune._data.dataset import Dataset
 from rbftune._methods.candidate import Candidate, Sample, Validation
 from rbftune._methods.surface import Surface
-
-_MOST_GAP_WORK = 3e9  # the cubes of the folds' sizes: a few tenths of a second
 
 
 class Fitted(NamedTuple):
@@ -82,26 +78,6 @@ class Method(ABC):
     @abstractmethod
     def fit(self, candidate: Candidate, work: Work, run_scheme: bool) -> Fitted:
         """Fit all the data. Without `run_scheme`, validation is optional and by fast formula."""
-
-    def across_gaps(
-        self, metric: Epsilon, points: Array, radii: Array
-    ) -> tuple[list[Sample], Index]:
-        """For each position, a fold that scores the nearest row and omits all within its radius.
-
-        Distances are stretched by `metric`. Also returns which points got a fold, in order.
-        """
-        ((nodes, _),) = self.samples(metric)
-        placed, folds, work = stretch(nodes.positions, metric), list[Fold](), 0.0
-        for row, radius in zip(
-            KDTree(placed).query(stretch(points, metric))[1], radii, strict=True
-        ):
-            gaps = np.linalg.norm(placed - placed[row], axis=1)
-            folds.append(Fold([row], np.flatnonzero(gaps <= min(radius, np.median(gaps) * 0.999))))
-            if (work := work + len(folds[-1].omit) ** 3) > _MOST_GAP_WORK:
-                break
-        weak = nodes.tail.weak_folds(flat := Folds.of(folds))
-        sound = flat.only(~np.isin(flat.fold, weak))
-        return [Sample(nodes, sound)] if len(sound) else [], np.delete(np.arange(len(flat)), weak)
 
     def among(self, kept: Mask) -> Self:
         """The same on some of the rows."""

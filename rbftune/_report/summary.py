@@ -9,6 +9,7 @@ import numpy as np
 
 from rbftune._base import Array, Epsilon, extent, linalg, listing
 from rbftune._base.wording import printable
+from rbftune._covariances.shape import Units
 from rbftune._data.dataset import Dataset
 from rbftune._parts.part import Part
 from rbftune._report.richer import richer_rows
@@ -189,7 +190,7 @@ def _lengths(given: Any, data: Dataset) -> str:
     if epsilon.ndim == 0:
         return f"{1 / epsilon:.4g} {'degrees' if data.frame.lonlat else 'in the units of X'}"
     if epsilon.ndim == 1:
-        varies = extent(data.frame.columns.positions(data.X)) > 0
+        varies = (extent(data.frame.columns.positions(data.X)) > 0) & Units(epsilon).live
         return ", ".join(
             f"{names[axis]} {f'{1 / value:.4g}' if varies[axis] else 'unused'}"
             for axis, value in enumerate(epsilon)

@@ -19,8 +19,9 @@ _NEAR_THE_MEAN = 3.0  # rows
 _SMOOTH = {"regularizer": {"name": "tikhonov", "lam": "auto"}}
 
 
-def about_tail(data: Dataset, trend: Trend) -> list[Finding]:
-    if (terms := len(trend.terms)) < 2:
+def about_tail(data: Dataset, trend: Trend, epsilon: Epsilon) -> list[Finding]:
+    ignored = len(_ignored(data, epsilon))
+    if (terms := len(replace(trend, dim=trend.dim - ignored).terms)) < 2:
         return []
     if data.frame.lonlat and trend.degree > 1:  # on a sphere, x² + y² + z² is the constant
         terms -= comb(trend.dim + trend.degree - 2, trend.dim)
@@ -28,7 +29,7 @@ def about_tail(data: Dataset, trend: Trend) -> list[Finding]:
     if trend.drift:
         plain = replace(trend, drift=0)
         if tail.rank == Tail(data.points, plain).rank + trend.drift:
-            return about_tail(data, plain)
+            return about_tail(data, plain, epsilon)
         return [warning("idle_drift")]
     if (rank := tail.rank) >= terms:
         if data.frame.lonlat or tail.width ** (1 / trend.degree) > 0.01:
@@ -38,9 +39,13 @@ def about_tail(data: Dataset, trend: Trend) -> list[Finding]:
 
 
 def about_constant_columns(data: Dataset, epsilon: Epsilon) -> list[Finding]:
-    constant = np.flatnonzero(extent(data.positions) == 0).tolist()
-    names = [data.axis_name(axis) for axis in constant if is_off(epsilon, axis)]
+    names = [data.axis_name(axis) for axis in _ignored(data, epsilon)]
     return [note("constant_inputs", inputs=names)] if names else []
+
+
+def _ignored(data: Dataset, epsilon: Epsilon) -> list[int]:
+    constant = np.flatnonzero(extent(data.positions) == 0).tolist()
+    return [axis for axis in constant if is_off(epsilon, axis)]
 
 
 def parameter_name(name: str, data: Dataset) -> str:

@@ -11,12 +11,12 @@ from rbftune._methods.base import Method
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._methods.surface import Surface
 from rbftune._model.calibration import Between
-from rbftune._tuning.matched import across_levels
+from rbftune._tuning.far_folds import across_levels
 
 FEW_LEVELS = 2.0  # on a variance that rests on a few levels, as Student's t would have it
 _FELT = 4.0  # how much larger a variance must be between levels for a model to carry that
 _SHRINKS = 1 / 3  # the least share of a left-out level's error that is expected between levels
-_BRIDGE = 1 / 12  # the variance of a value that lies anywhere between two others, one apart
+_BRIDGE = 1 / 6  # the mean variance of a random walk between two values that lie one apart
 _MOVED = 100
 _SAMPLES = 8  # patches, each with many levels to leave out
 
@@ -36,9 +36,10 @@ def between_levels(
         wanted = surface.variances(moved).mean() + surface.ridge + 1e-300
         factor = np.zeros(len(overall))
         if (squares := np.square(errors[column == k])).size:
-            # The variances say how errors shrink with the gap, but may not promise too much.
+            # The variances say how errors shrink with the gap, but only within reason.
             factor = FEW_LEVELS * np.mean(squares / variances[column == k, None], axis=0)
-            factor = np.maximum(factor, _SHRINKS**2 * squares.mean(axis=0) / wanted)
+            whole = squares.mean(axis=0) / wanted
+            factor = np.clip(factor, _SHRINKS**2 * whole, FEW_LEVELS * whole)
         if len(levels.low) <= 3:  # these cannot show a curve, even where they lie on a line
             steps = surface.derivatives(above, 0)[0] - surface.derivatives(below, 0)[0]
             factor = np.fmax(factor, _BRIDGE * np.mean(steps**2, axis=0) / wanted)

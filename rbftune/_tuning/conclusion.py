@@ -46,7 +46,7 @@ def as_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
         *data.findings,
         *about_values(data.spread(data.y), fit.names, data.flat),
         *about_limits(data, fit.limits),
-        *advice.about_tail(evidence.method.data, surface.nodes.trend),
+        *advice.about_tail(evidence.method.data, surface.nodes.trend, surface.covariance.epsilon),
         *advice.about_constant_columns(data, surface.covariance.epsilon),
         *about_misses(evidence),
     )

@@ -18,7 +18,8 @@ from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Validation
 from rbftune._model.calibration import Between, Calibration, Growth, Nearby
 from rbftune._tuning.between import FEW_LEVELS, between_levels
-from rbftune._tuning.matched import Matched, across_gaps, outermost
+from rbftune._tuning.gaps import Matched, across_gaps
+from rbftune._tuning.growth import growth_of
 from rbftune.transforms._link import Link
 
 _JUDGED_ROWS = 2000
@@ -27,8 +28,6 @@ _COUNTS = (20, 40, 80)
 _PULLS = (2.0, 4.0, 8.0, 16.0, 32.0)
 # Neighbours' CV errors are correlated, which flatters a local scale, so it must gain clearly.
 _LEAST_GAIN, _CLEARLY = 0.02, 1.5  # nats for each row, and standard errors
-_OUTER_ROWS = 400
-_GROWS = 1.5  # the least change in the factor that is more than chance
 
 
 @dataclass(frozen=True)
@@ -64,6 +63,8 @@ class Evidence:
         if kind == "global":
             return Calibration(overall)
         (nearby, pays), others = self._nearby, (self.between, self.growth)
+        if self.in_area is not None:  # the errors along a line say only so much of those beside it
+            nearby = replace(nearby, squares=(nearby.squares + 1) / 2)
         counts = len(nearby.points) > 1 and (pays or not any(others))
         return Calibration(overall, nearby if counts else None, *others)
 
@@ -87,7 +88,7 @@ class Evidence:
         return self.matched(area.points if warp is None else warp(area.points))
 
     def matched(self, targets: Array) -> Matched | None:
-        return across_gaps(self.method, self.candidate, self.fitted.surface, targets)
+        return across_gaps(self.candidate, self.fitted.surface, targets)
 
     def expected(self, found: Matched) -> Array:
         """Errors in y's units such as these points will have.
@@ -108,23 +109,9 @@ class Evidence:
     @cached_property
     def growth(self) -> Growth | None:
         """How the factor changes from the rows to the gaps between them, and on past the edge."""
-        overall = np.where(cast(Array, self.overall) > 0, self.overall, np.inf)
-        knots = [np.quantile(cast(Validation, self.fitted.validation).variances, 0.75)]
-        factors = [np.ones(len(overall))]
-        if (gaps := self.in_area) is not None and (
-            own := np.quantile(gaps.variances, 0.25)
-        ) > knots[0]:
-            knots.append(own)
-            factors.append(np.mean(gaps.z**2, axis=0) / overall)
-        nodes = self.method.nodes().take(np.sort(self.method.data.shuffled()[:_OUTER_ROWS]))
-        if len((outer := outermost(nodes, self.candidate.covariance.epsilon)).folds):
-            errors, variances = self.candidate.probe([outer])
-            if np.isfinite(found := np.mean(errors**2 / variances[:, None], axis=0)).all():
-                knots.append(max(np.median(variances), _GROWS * knots[-1]))
-                factors.append(np.maximum(found / overall, factors[-1]))
-        table = np.where(np.array(factors) > 0, factors, 1)
-        felt = (np.maximum(table, 1 / table) > _GROWS).any() and knots[0] > 0
-        return Growth(np.array(knots), table) if felt else None
+        found, surface = cast(Validation, self.fitted.validation), self.fitted.surface
+        given = self.method, self.candidate, surface, found.variances, self.in_area
+        return growth_of(*given, cast(Array, self.overall))
 
     @cached_property
     def levels(self) -> list[Levels]:

@@ -66,7 +66,7 @@ def _among_rows(data: Dataset) -> Mask:
 
 class _Screen:
     def __init__(self, data: Dataset) -> None:
-        self.nodes, self._axes = scaled_nodes(data), data.frame.axes
+        self.nodes, self._axes = scaled_nodes(data), data.axes
         self._order = data.shuffled()
         self._tree = KDTree(self.nodes.positions[self._order], leafsize=32, compact_nodes=False)
         size = 128 if len(data) > 5000 and self._axes <= 3 else _TUNED_ROWS

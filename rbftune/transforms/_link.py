@@ -1,7 +1,8 @@
 """A transform fitted to some data: from y to the fitted z, and back to a mean in y's units.
 
 The way back is guarded, since an exponential would run away. A prediction levels off smoothly a few
-of y's ranges beyond the data, and the spread around it much further out. Both stop where the
+of y's ranges beyond the data, and the spread around it much further out. Where the recipe's own
+transform fits imprecise values, a prediction levels off just beyond the data. Both stop where the
 transform's own inverse stops rising. Under a negative power the true mean is infinite, and a thin
 far tail would outweigh all the rest, so there the mean's spread stops near the prediction's limit.
 """
@@ -19,7 +20,9 @@ from rbftune.transforms._powers import BoxCox, Log, ShiftedPower, as_box_cox
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
 _WEIGHTS /= _WEIGHTS.sum()
 _NEAR, _SHORT, _FAR = np.array([(1.0, 4.0), (4.0, 5.0), (20.0, 60.0)])  # knee, ceiling; in ranges
-_CENTRE, _MEAN, _TAIL = 0, 2, 4  # where each has its pair among the guards
+_TIGHT = np.array([0.0, 0.25])
+_PRECISE = 0.02, 0.08  # z's CV error over its range: from there to there the guard tightens
+_CENTRE, _MEAN, _TAIL, _CLOSE = 0, 2, 4, 6  # where each has its pair among the guards
 _NEGATIVE = -0.02  # the power by which a mean's tail is short; a jump at 0 would trip a search
 _PROBES = np.r_[0, np.geomspace(1e-4, 1e3, 600)]  # in ranges of z
 _STEP = 2e-5  # of z's range, for a central difference
@@ -63,20 +66,25 @@ class Link:
     def _guards(self) -> Array:
         """For the low side and the high one, the z at each of the levels."""
         power = float(g.power) if isinstance(g := self._scaled[0], BoxCox) else 0.0
-        levels = np.r_[_NEAR, _FAR + np.clip(power / _NEGATIVE, 0, 1) * (_SHORT - _FAR), _FAR]
+        mean = _FAR + np.clip(power / _NEGATIVE, 0, 1) * (_SHORT - _FAR)
+        levels = np.r_[_NEAR, mean, _FAR, _TIGHT]
         guards, span = np.empty((2, len(levels), self.sample.shape[1])), extent(self.sample)
         span = np.where(span > 0, span, np.abs(self.sample[0]) + 1)
         for side, sign in enumerate((-1, 1)):
             z = self.forward(self.sample[-side]) + sign * _PROBES[:, None] * self._width
             beyond = sign * (self.unguarded(z) - self.sample[-side]) / span
             for k, own in enumerate(np.nan_to_num(beyond, nan=-np.inf, posinf=-np.inf).T):
-                ends = np.flatnonzero((own[1:] < own[:-1] - 1e-12) | (own[:-1] > levels[-1]))
+                ends = np.flatnonzero((own[1:] < own[:-1] - 1e-12) | (own[:-1] > levels.max()))
                 rising = slice(ends[0] + 1 if ends.size else None)
                 guards[side, :, k] = np.interp(levels, own[rising], z[rising, k])
         return guards
 
     def _held(self, z: Array, level: int) -> Array:
-        (low, least), (high, most) = self._guards[:, level : level + 2]
+        guards = self._guards[:, level : level + 2]
+        if level == _CENTRE and isinstance(self.transform, ShiftedPower):
+            share = np.interp(np.sqrt(self.variance) / self._width, _PRECISE, (0, 1))
+            guards = guards + share * (self._guards[:, _CLOSE:] - guards)
+        (low, least), (high, most) = guards
         inside = np.clip(z, low, high)
         room = np.where(z < inside, low - least, most - high) + 1e-100
         return inside + room * np.tanh((z - inside) / room)

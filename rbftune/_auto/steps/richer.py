@@ -38,11 +38,8 @@ def choose_transform(choice: Choice) -> Choice:
         if log.best is not None and not found.predicts_better(log, thresholds.SURELY):
             found = log
     gain, ratio = _against(leader, found)
-    as_well = ratio <= thresholds.ABOUT_THE_SAME or (
-        ratio <= thresholds.WITHIN_CHANCE and not leader.predicts_better(found, thresholds.CLEARLY)
-    )
-    better = gain >= least / 2 and ratio < thresholds.LOWER
-    return _led_by(choice, found, better or (gain >= least and as_well))
+    earned = gain >= least and ratio <= thresholds.WITHIN_CHANCE
+    return _led_by(choice, found, earned and found.at_the_edge(leader) < thresholds.RUNS_AWAY)
 
 
 def _power(choice: Choice) -> ShiftedPower:
@@ -66,9 +63,12 @@ def choose_warp(choice: Choice) -> Choice:
     """A bend of each input, for tables and for smooth functions. Maps gain nothing from it."""
     leader, kind = choice.leader, choice.leader.kind
     smooth = kind.settings.kernel in _SMOOTH
-    if not ((smooth or _is_table(choice)) and _may_enrich(choice, "warp")):
+    if not ((smooth or choice.task.is_table) and _may_enrich(choice, "warp")):
         return choice
-    large = kind.units.axes > thresholds.MOST_PRODUCT_AXES or choice.more_patches is not None
+    large = (
+        choice.task.method.data.axes > thresholds.MOST_PRODUCT_AXES
+        or choice.more_patches is not None
+    )
     if large or (kind.settings.degree or 0) > 0:  # either would take many times as long
         return choice
     counts = [len(levels.low) for levels in find_levels(choice.task.method.data)]
@@ -92,7 +92,7 @@ def choose_sum(choice: Choice) -> Choice:
     """Two scales at once, for a table with rows enough to tell them apart."""
     leader = choice.leader
     enough = len(leader.fold_losses) >= thresholds.ROWS_PER_AXIS_OF_A_SUM * leader.kind.units.axes
-    if not (_is_table(choice) and enough and _may_enrich(choice)):
+    if not (choice.task.is_table and enough and _may_enrich(choice)):
         return choice
     if leader.kind.settings.kernel in _SMOOTH:  # no finer scale is left to find
         return choice
@@ -124,10 +124,6 @@ def _is_dear(choice: Choice) -> bool:
     """Whether there are so many values that the search for a transform takes long."""
     many_outputs = choice.task.method.data.y.shape[1] > thresholds.FEW_OUTPUTS
     return many_outputs or choice.more_patches is not None
-
-
-def _is_table(choice: Choice) -> bool:
-    return choice.leader.kind.units.axes > thresholds.MOST_MAP_AXES
 
 
 def _against(plain: Tuned, richer: Tuned) -> tuple[float, float]:

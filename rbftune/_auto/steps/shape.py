@@ -17,6 +17,8 @@ def choose_shape(choice: Choice) -> Choice:
     if given not in ("none", leader.kind.settings.anisotropy):
         (leader,) = choice.tune([leader.kind.but(anisotropy=given)], leader)
         return replace(choice, leader=leader, tried=(leader,))
+    if leader.kind.units.axes > len(leader.fold_losses):  # too few rows to tell every axis apart
+        return choice
     return choice.challenged_by(other_shapes(choice.task, leader.kind))
 
 
@@ -43,9 +45,9 @@ def _helps_throughout(richer: Tuned, plain: Tuned) -> bool:
 
 def other_shapes(task: Task, kind: ModelKind) -> list[ModelKind]:
     axes = kind.units.axes
-    if not task.is_open("anisotropy", "epsilon") or not 1 < axes <= thresholds.MOST_SEPARATE_AXES:
+    if not task.is_open("anisotropy", "epsilon") or axes < 2:
         return []
-    rotates = axes <= thresholds.MOST_MAP_AXES and not kind.units.globe
+    rotates = not task.is_table and not kind.units.globe
     rotates &= all(is_radial(term.kernel) for term in terms_of(kind.settings.kernel))
     shapes = ("none", "axes", "full") if rotates else ("none", "axes")
     return [kind.but(anisotropy=shape) for shape in shapes if shape != kind.settings.anisotropy]

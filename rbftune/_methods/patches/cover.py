@@ -27,7 +27,6 @@ _INNER = 0.8
 _THINNING = 16
 _FAR = 12  # points from each sparser subsample
 _FAR_LEVELS = 3
-_MOST_INSIDE = 4000  # rows that a search for the rim of a gap may pass
 _TIE = 1 - 1e-7  # equidistant points, as on a grid, are all in or all out whatever the rounding
 
 
@@ -63,20 +62,6 @@ class Neighbours:
 
     def typical_radius(self) -> float:
         return float(np.median(self.nearest(self.points[self._shuffled[-256:]])[0]))
-
-    def beyond(self, point: Array, radius: float) -> Index:
-        """The row nearest to a point, then a patch around it of rows beyond `radius`."""
-        row = self._tree.query(point)[1]
-        centre, found = self.points[row], list[Index]()
-        for rows, tree in [(None, self._tree), *self._levels]:
-            inside = tree.query_ball_point(centre, radius, return_length=True)
-            if inside > _MOST_INSIDE and tree is not self._levels[-1][1]:
-                continue  # so wide a gap is seen as well from a sparser subsample
-            first, wanted = min(inside, max(tree.n // 2, 1)), _FAR if found else self.near
-            ranks = np.arange(first, min(first + wanted, tree.n)) + 1
-            nearest = tree.query(centre, k=ranks)[1]
-            found.append(nearest if rows is None else rows[nearest])
-        return np.r_[row, np.setdiff1d(np.concatenate(found), row)]
 
     def nearest(self, centres: Array) -> tuple[Array, Index]:
         """Each ball's radius and the rows strictly inside it, padded with −1."""

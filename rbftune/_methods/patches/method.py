@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbftune._base import Array, Epsilon, Index, Work, chunks, linalg, spell, sum_by, warning
+from rbftune._base import Array, Index, Work, chunks, linalg, spell, sum_by, warning
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError
 from rbftune._core import Folds, Nodes, leave_one_out, variance_factor
 from rbftune._covariances.stretched import stretch
@@ -40,8 +40,8 @@ class _Sites(NamedTuple):
 
 
 def suits_patches(data: Dataset) -> bool:
-    if data.frame.axes > MOST_INPUTS or data.frame.axes == data.frame.inputs:
-        return data.frame.axes <= MOST_INPUTS
+    if data.axes > MOST_INPUTS or data.frame.axes == data.frame.inputs:
+        return data.axes <= MOST_INPUTS
     places = label_equal_rows(data.positions[first_of_each(data.site)])
     return bool(np.bincount(places).max() <= _MOST_AT_ONE_PLACE)
 
@@ -73,10 +73,10 @@ class Patches(Method):
     @cached_property
     def _sites(self) -> _Sites:
         data = self.data
-        if data.frame.axes > MOST_INPUTS:
+        if data.axes > MOST_INPUTS:
             raise SettingsError(
                 f"{spell(method='patches')} takes up to {MOST_INPUTS} inputs, and X has "
-                f"{data.frame.axes} beside any drift and labels. Use {spell(method='subset')}."
+                f"{data.axes} beside any drift and labels. Use {spell(method='subset')}."
             )
         if not suits_patches(data):
             raise SettingsError(
@@ -107,22 +107,8 @@ class Patches(Method):
         if rows is not None and rows < len(among):
             among, shuffled = shuffled[:rows], np.arange(rows)
         placed = stretch(sites.nodes.points[among], self._as_metric(metric))
-        found = Neighbours(placed, shuffled, self.data.frame.axes).around(count)
+        found = Neighbours(placed, shuffled, self.data.axes).around(count)
         return [sample_of(sites.nodes, sites.folds, among[own], inner) for own, inner in found]
-
-    def across_gaps(
-        self, metric: Epsilon, points: Array, radii: Array
-    ) -> tuple[list[Sample], Index]:
-        """Each fold has a patch of its own, from the rows that it leaves."""
-        nodes, found, served = self._sites.nodes, [], []
-        placed = stretch(nodes.positions, metric)
-        neighbours = Neighbours(placed, self._sites.shuffled, self.data.frame.axes)
-        for index, (point, radius) in enumerate(zip(stretch(points, metric), radii, strict=True)):
-            own, fold = nodes.take(neighbours.beyond(point, radius)), leave_one_out(1)
-            if not own.tail.weak_folds(fold).size:
-                found.append(Sample(own, fold))
-                served.append(index)
-        return found, np.array(served, dtype=np.intp)
 
     def _size_for(self, candidate: Candidate, neighbours: Neighbours) -> int:
         """More points for a patch where the fit smooths heavily, so that noise averages out."""
@@ -140,7 +126,7 @@ class Patches(Method):
         metric = self._as_metric(covariance.epsilon)
         sphere = (-frame.centre[:3], RADIUS) if frame.lonlat else None
         placed = stretch(sites.nodes.points, metric)
-        neighbours = Neighbours(placed, sites.shuffled, frame.axes, work.workers)
+        neighbours = Neighbours(placed, sites.shuffled, self.data.axes, work.workers)
         neighbours.near = self._size_for(candidate, neighbours)
         cover = build_cover(neighbours, sphere)
 

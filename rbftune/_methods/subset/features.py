@@ -31,12 +31,14 @@ def _lagrange(nodes: Nodes, anchors: Index) -> Array:
     return tail.change @ linalg.inverse(tail.basis[anchors])
 
 
-def choose_centres(nodes: Nodes, covariance: Covariance, ridge: float, shuffled: Index) -> Index:
+def choose_centres(
+    nodes: Nodes, covariance: Covariance, ridge: float, shuffled: Index, among: int = POOL
+) -> Index:
     """The anchors, then the other centres in the order of their pivots."""
     system, basis = System(nodes, covariance), nodes.tail.basis
     # In shuffled order, so that ties (all of them, with a constant tail) ignore the rows' order.
     anchors = shuffled[linalg.qr_pivots(basis[shuffled].T)[0]] if basis.size else shuffled[:0]
-    pool = np.r_[anchors, shuffled[~np.isin(shuffled, anchors)][:POOL]]
+    pool = np.r_[anchors, shuffled[~np.isin(shuffled, anchors)][:among]]
     lagrange = nodes.tail.monomials(nodes.points[pool]) @ _lagrange(nodes, anchors)
     K = System(nodes.take(pool), covariance).matrix()
     noise = ridge * float(np.quantile(system.noise, 0.1))
