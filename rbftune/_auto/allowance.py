@@ -24,7 +24,7 @@ def allowance_for(tuned: Tuned, sample: System, relative_error: float) -> float:
     factor *= np.sqrt(spare / (spare - 2))  # Student's t, since the variance is estimated too
     # However few the rows, a model is little worse than their mean.
     factor = min(factor, thresholds.WORST_ERROR / max(relative_error, 1e-100))
-    return round(float(factor), 2) if factor >= thresholds.LEAST_ALLOWANCE else 1.0
+    return round(float(factor), 2) if factor >= thresholds.WITHIN_CHANCE else 1.0
 
 
 def _independent_share(system: System) -> float:

@@ -20,7 +20,6 @@ class Choice:
     tried: tuple[Tuned, ...]  # on the leader's samples
     more_rows: SampleSet | None = None  # on which the best kernels are yet to be confirmed
     more_patches: SampleSet | None = None  # on which the shape is yet to be confirmed
-    rows: int = 0  # the random ones among which the patches lie
     earlier: "Choice | None" = None  # how things stood on the first rows
     rivals: tuple[Rival, ...] = ()
 

@@ -5,14 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbftune._auto.thresholds import (
-    BEND_SPREAD,
-    FLAT_COST,
-    FLATTEST,
-    FREEDOM,
-    MAP_SPREAD,
-    TABLE_SPREAD,
-)
+from rbftune._auto.thresholds import FLAT_COST, FLATTEST, FREEDOM, MAP_SPREAD, TABLE_SPREAD
 from rbftune._base import Array
 from rbftune._covariances.family import Family
 from rbftune._covariances.shape import Shape, Units
@@ -49,7 +42,7 @@ def prior_on(
 
 
 def _straightness(bends: Array) -> tuple[float, Array]:
-    power, width = (FREEDOM + 1) / 2, FREEDOM * BEND_SPREAD**2
+    power, width = (FREEDOM + 1) / 2, FREEDOM  # typically, one end is stretched by e over the other
     return float(power * np.log1p(bends**2 / width).sum()), 2 * power * bends / (width + bends**2)
 
 

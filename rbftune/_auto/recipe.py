@@ -13,8 +13,7 @@ from rbftune._auto.steps.inputs import choose_inputs
 from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel
 from rbftune._auto.steps.more_rows import confirm_on_more_rows, list_the_rivals
 from rbftune._auto.steps.richer import choose_sum, choose_transform, choose_warp
-from rbftune._auto.steps.settle import settle_on_more_rows
-from rbftune._auto.steps.shape import choose_shape
+from rbftune._auto.steps.shape import choose_shape, confirm_shape_on_more_patches
 from rbftune._auto.steps.tail import choose_tail
 from rbftune._auto.steps.vote import weigh_the_cv_error
 from rbftune._auto.task import Task, task_for, with_defaults
@@ -24,7 +23,7 @@ from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.study import Study
 
-COMPARE = (
+STEPS = (
     choose_inputs,
     choose_shape,
     choose_kernel,
@@ -35,9 +34,8 @@ COMPARE = (
     weigh_the_cv_error,
     choose_tail,
     list_the_rivals,
-    settle_on_more_rows,
+    confirm_shape_on_more_patches,
 )
-REFINE = (follow_the_users_search,)
 
 
 def choose_and_fit(
@@ -54,7 +52,7 @@ def choose_and_fit(
     task, kind = first_kind(task_for(settings, named, method, span, targets, work))
     task = for_the_area(task, kind)
     work.stage("Comparing models")
-    choice = _follow(REFINE, _compare(task, kind, task.method.data.sites))
+    choice = _follow([follow_the_users_search], _compare(task, kind, task.method.data.sites))
     record = fit_choice(choice, method)
     return record.noting(remarks(record, task))
 
@@ -65,7 +63,7 @@ def _compare(task: Task, kind: ModelKind, rows: int) -> Choice:
         thinned = _compare(task, kind, int(rows / factor))
         if not thinning_loses_detail(choice, thinned.leader):
             return thinned
-    return _follow(COMPARE, choice)
+    return _follow(STEPS, choice)
 
 
 def _follow(steps: Iterable[Callable[[Choice], Choice]], choice: Choice) -> Choice:

@@ -8,6 +8,7 @@ from rbftune._auto.samples import ModelKind, SampleSet, on_patches, on_random_ro
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import Tuned
 from rbftune._base import EPS
+from rbftune._data.area import SAME_UNITS, UNLIKE_UNITS
 from rbftune._methods.patches.method import leverage, suits_patches
 from rbftune._tuning import checks
 
@@ -23,7 +24,7 @@ def first_choice(task: Task, kind: ModelKind, rows: int) -> Choice:
         choice = _choose_units(task, kind, on_random_rows(task, thresholds.FIRST_ROWS))
         return replace(choice, more_rows=on_random_rows(task, thresholds.MORE_ROWS))
     few, many = on_patches(task, rows)
-    return replace(_choose_units(task, kind, few), more_patches=many, rows=rows)
+    return replace(_choose_units(task, kind, few), more_patches=many)
 
 
 def _choose_units(task: Task, kind: ModelKind, samples: SampleSet) -> Choice:
@@ -45,9 +46,9 @@ def _kinds(task: Task, kind: ModelKind) -> list[ModelKind]:
     own, scaled = replace(kind, units=standard.as_given()), replace(kind, units=standard)
     if standard.globe:  # time or depth is never in degrees
         return [scaled]
-    if standard.ratio < thresholds.SAME_UNITS:
+    if standard.ratio < SAME_UNITS:
         return [own]
-    unlike = standard.ratio > thresholds.UNLIKE_UNITS or task.is_table
+    unlike = standard.ratio > UNLIKE_UNITS or task.is_table
     return [scaled] if unlike else [own, scaled]
 
 
@@ -55,8 +56,8 @@ def thinning(choice: Choice) -> float:
     """By how much to thin the rows so that a patch spans signal as well as noise."""
     if choice.more_patches is None or (leader := choice.leader).best is None:
         return 1.0
-    share = leverage(leader.candidate, leader.log.scorer.samples[: thresholds.THINNING_PATCHES])
-    return thresholds.INFORMATIVE / max(share, EPS) if share < thresholds.UNINFORMATIVE else 1.0
+    share = leverage(leader.candidate, leader.log.scorer.samples)
+    return thresholds.INFORMATIVE / max(share, EPS) if share < thresholds.INFORMATIVE / 2 else 1.0
 
 
 def thinning_loses_detail(choice: Choice, thinned: Tuned) -> bool:

@@ -13,6 +13,7 @@ from rbftune._data.dataset import Dataset
 from rbftune._data.levels import Levels
 from rbftune._methods.base import Method
 from rbftune._methods.patches.method import suits_patches
+from rbftune._methods.subset.features import MOST_CENTRES
 from rbftune._parts.part import changed
 from rbftune._tuning.settings import TunerSettings
 from rbftune.criteria import Likelihood
@@ -58,7 +59,7 @@ def with_defaults(given: TunerSettings, named: Collection[str], data: Dataset) -
     if suits_patches(data):
         method = "dense" if len(data) <= thresholds.DENSE_WITH_FEW_INPUTS else "patches"
     else:
-        small = len(data) <= thresholds.DENSE_WITH_MANY_INPUTS
+        small = len(data) <= MOST_CENTRES
         method = "dense" if small or not only_shifts(given.regularizer) else "subset"
     defaults = USUAL | {"method": method, "degree": max(0, given.kernel.min_degree)}
     return changed(given, **{key: value for key, value in defaults.items() if key not in named})

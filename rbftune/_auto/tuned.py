@@ -106,17 +106,6 @@ class Tuned:
         pairs = zip(self.log.parameters, self.values, strict=True)
         return self.log.scorer.bind([max(v, least) if p.role == "ridge" else v for p, v in pairs])
 
-    def moved_to(self, values: list[float]) -> "Tuned":
-        """At values that were found in another way."""
-        trial = self.log.scorer.score(values).trial
-        return replace(self, best=None if trial.score is None else trial)
-
-    def recorded(self) -> "Tuned":
-        """With such values among the trials."""
-        assert self.best is not None
-        self.log.trials.append(self.best)
-        return self
-
     def score_on(self, samples: SampleSet) -> float:
         scorer = replace(samples.scorer(self.kind), family=self.log.scorer.family)
         return score_of(scorer.score(self.values).trial)
@@ -163,7 +152,9 @@ def tune_kind(
     if len(scorer.parameters) <= thresholds.GIVE_UP_UP_TO:
         log.to_beat = to_beat
     with linalg.one_thread():  # so that a worker finds the very same optimum
-        search_from(like, log, kind.settings.search, thresholds.STARTS_OF_A_SUM)
+        search_from(
+            like, log, kind.settings.search, tries=2
+        )  # the third only exchanges a sum's terms
     return Tuned(kind, samples, log, next(iter(log.ranked()), None))
 
 

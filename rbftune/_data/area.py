@@ -14,14 +14,15 @@ from rbftune._data.dataset import Dataset
 from rbftune._data.levels import Levels, find_levels
 from rbftune._data.sites import first_of_each, label_equal_rows
 
-MOST_AXES = 3
+MOST_AXES = 3  # of a map. More are a table's unlike columns.
+SAME_UNITS = 1.3  # ratio of spreads under which scaling the columns cannot matter
+UNLIKE_UNITS = 100  # ratio of spreads over which the columns cannot be in one unit
 _POINTS = 600
 _WIDE = 1.5  # the median gap over the rows' spacing, which for evenly random rows is 1
 _VOID = 12.0  # median gaps, beyond which a point is outside the area
 _LEAST_CELLS = 6  # two gaps wide. With fewer, the rows are separate fields, and each is an area.
 _MOST_LEVELS = 12  # with more, as in a raster, a row that is left out shows the gaps well enough
 _CROSSED = 0.3  # the greatest correlation between a design's columns
-_SAME_UNITS, _UNLIKE_UNITS = 1.3, 100  # ratios of spreads
 _SHARED = 0.8  # positions for each row, under which a row that is left out often leaves a twin
 
 
@@ -52,8 +53,8 @@ def area_of(data: Dataset, targets: Array | None = None) -> Area | None:
     spread = np.where(extent(own) > 0, own.std(axis=0), np.inf)
     if data.frame.lonlat:
         spread[:3] = np.linalg.norm(own[:, :3].std(axis=0)) or np.inf
-    alike = spread[free].max() < _UNLIKE_UNITS * spread[free].min()
-    both = alike and spread[free].max() > _SAME_UNITS * spread[free].min()
+    alike = spread[free].max() < UNLIKE_UNITS * spread[free].min()
+    both = alike and spread[free].max() > SAME_UNITS * spread[free].min()
     units = [1 / spread, np.ones(len(spread))][: 1 + int(both)]
     trees = [KDTree(own * each, balanced_tree=False, compact_nodes=False) for each in units]
     points = _in_hull(data, rows, free, units[0], trees[0]) if targets is None else targets

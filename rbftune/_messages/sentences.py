@@ -98,8 +98,6 @@ SENTENCES = {
     "be centres.",
     "ridge_for_all": "lam was raised from {tuned:.3g} to {ridge:.3g}, so that all the rows could "
     "be solved together.",
-    "better_rival": "On the rows compared, a model with the kernel {kernel} has {ratio:.2g} times "
-    "the CV error of the one chosen. To try it, fit the tuner of the first alternative.",
     # The score.
     "approximate_cv": "The CV scheme {name!r} only approximates real refits.",
     "unscored": "The CV scheme never scores {rows}, so their errors are NaN.",

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
 from rbftune._auto.samples import ModelKind, on_random_rows
 from rbftune._auto.task import Task
@@ -17,6 +16,8 @@ from rbftune._tuning import checks
 from rbftune.criteria import Rmse
 from rbftune.inverses import Exact
 from rbftune.searches import Adaptive, Objective, Search
+
+_PROBE_ROWS = 60  # enough to ask a part what it can do
 
 
 def follow_the_users_search(choice: Choice) -> Choice:
@@ -56,7 +57,7 @@ def first_kind(task: Task) -> tuple[Task, ModelKind]:
         kind = kind.but(inverse=Exact())
     if task.is_open("inverse", "regularizer", "search"):
         return task, kind
-    scorer = on_random_rows(task, thresholds.PROBE_ROWS).scorer(kind)
+    scorer = on_random_rows(task, _PROBE_ROWS).scorer(kind)
     if task.is_open("criterion") and not task.is_open("inverse", "regularizer"):
         try:
             scorer.score([parameter.high for parameter in scorer.parameters])

@@ -60,7 +60,7 @@ def _root(choice: Choice) -> ShiftedPower:
 
 
 def choose_warp(choice: Choice) -> Choice:
-    """A bend of each input, for tables and for smooth functions. Maps gain nothing from it."""
+    """A stretch of one end of each input, for tables and for smooth functions. Maps gain nothing from it."""
     leader, kind = choice.leader, choice.leader.kind
     smooth = kind.settings.kernel in _SMOOTH
     if not ((smooth or choice.task.is_table) and _may_enrich(choice, "warp")):
@@ -73,7 +73,7 @@ def choose_warp(choice: Choice) -> Choice:
         return choice
     counts = [len(levels.low) for levels in find_levels(choice.task.method.data)]
     precise = leader.fold_losses.mean() < thresholds.PRECISE**2 * choice.task.method.data.y.var()
-    if precise and min(counts, default=np.inf) < thresholds.LEVELS_FOR_A_BEND:
+    if precise and min(counts, default=np.inf) < thresholds.LEVELS_FOR_A_WARP:
         return choice
     kind = kind.but(warp="axes")
     if _may_transform(choice) and not _is_dear(choice):  # a product of powers needs both to pay
@@ -85,7 +85,7 @@ def choose_warp(choice: Choice) -> Choice:
         others = [kind.but(kernel=kernel) for kernel in _SMOOTH if kernel != kind.settings.kernel]
         found = _best([found, *choice.tune(others, found)])
     gain, ratio = _against(leader, found)
-    return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < thresholds.FELT)
+    return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < 1)
 
 
 def choose_sum(choice: Choice) -> Choice:
@@ -98,7 +98,7 @@ def choose_sum(choice: Choice) -> Choice:
         return choice
     found = _best(choice.tune([leader.kind.but(kernel=a + b) for a, b in _SUMS], leader))
     gain, ratio = _against(leader, found)
-    return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < thresholds.FELT)
+    return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < 1)
 
 
 def _best(some: list[Tuned]) -> Tuned:

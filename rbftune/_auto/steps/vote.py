@@ -8,10 +8,10 @@ from rbftune._auto.tuned import Tuned
 
 
 def weigh_the_cv_error(choice: Choice) -> Choice:
-    """Among the best by likelihood, give the CV error a share of the vote."""
+    """The likelihood trusts the model's assumptions, so the CV error has a share of the vote."""
     if choice.leader.samples.by_levels or not choice.leader.by_likelihood:
         return choice
-    return replace(choice, leader=min(choice.ranked()[: thresholds.VOTED_ON], key=_blended))
+    return replace(choice, leader=min(choice.ranked(), key=_blended))
 
 
 def _blended(tuned: Tuned) -> float:

@@ -45,7 +45,7 @@ def choose_centres(
     tol = max(_NEGLIGIBLE * noise / max(len(system), 2000), _ROUNDING * system.scale)
     pivots = linalg.pivoted_cholesky(_reduce(K, lagrange, np.arange(len(anchors))), tol)[1]
     # Without smoothing, leaving a row out needs clearly more rows than centres.
-    most = len(system) if noise > 1e-9 * system.scale else len(system) // 2
+    most = len(system) if noise > 1e-12 * system.scale else len(system) // 2
     return np.r_[anchors, pool[pivots[pivots >= len(anchors)]]][
         : max(len(anchors), min(most, MOST_CENTRES))
     ]
