@@ -1,4 +1,4 @@
-"""Map terrain from survey tracks, and see which cross validation tells the truth about the map.
+"""Map terrain from survey tracks, and see which estimate tells the truth about the map's error.
 
     python examples/clustered_tracks.py [FIGURE]
 
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import cbook
 from matplotlib.figure import Figure
+from scipy.spatial import Delaunay
 
 import rbftune
 
@@ -29,22 +30,22 @@ def terrain():
 
 
 def survey(shape, tracks=60, readings=20):
-    """The rows and columns of the cells along straight tracks, and each cell's track."""
+    """The rows and columns of the cells along straight tracks."""
     generator = np.random.default_rng(0)
     middles = generator.uniform(readings, np.subtract(shape, readings), (tracks, 1, 2))
     angles = generator.uniform(0, np.pi, (tracks, 1))
     headings = np.stack([np.sin(angles), np.cos(angles)], axis=-1)
     steps = np.linspace(1 - readings, readings - 1, readings)[:, None]
     cells = np.rint(middles + steps * headings).astype(int).reshape(-1, 2)
-    return tuple(cells.T), np.repeat(np.arange(tracks), readings)
+    return tuple(cells.T)
 
 
-def draw(places, heights, mapped, X, scores):
+def draw(places, heights, mapped, X, errors):
     figure = Figure(figsize=(13, 4.2), layout="constrained")
     true, fitted, bars = figure.subplots(1, 3)
     for axes, values, title in (
         (true, heights, "The terrain, and the tracks"),
-        (fitted, mapped, "The map, tuned with groups"),
+        (fitted, mapped, "The map"),
     ):
         image = axes.imshow(
             values,
@@ -56,14 +57,9 @@ def draw(places, heights, mapped, X, scores):
         axes.set(title=title, xlabel="east (km)", ylabel="north (km)")
     true.scatter(*X.T, s=2, color="white", linewidths=0)
     figure.colorbar(image, ax=[true, fitted], label="height (m)")
-    for shift, label, values in zip(
-        (-0.2, 0.2), ("by cross validation", "true"), np.transpose([*scores.values()]), strict=True
-    ):
-        bars.bar_label(bars.bar(np.arange(2) + shift, values, 0.4, label=label), fmt="%.0f")
-    bars.set_xticks(range(2), scores)
+    bars.bar_label(bars.bar(errors.keys(), errors.values(), color=["C0", "C0", "C1"]), fmt="%.0f")
     bars.set(title="The error of the map", ylabel="RMSE (m)")
-    bars.margins(y=0.25)
-    bars.legend(loc="upper left", ncols=2)
+    bars.margins(y=0.1)
     return figure
 
 
@@ -73,20 +69,22 @@ def main():
     path = parser.parse_args().figure
 
     places, heights = terrain()
-    cells, track = survey(heights.shape)
+    cells = survey(heights.shape)
     X, y = places[cells], heights[cells]
-    unseen = np.ones(heights.shape, dtype=bool)
-    unseen[cells] = False
 
-    scores = {}
-    for name, groups in (("leave one row out", None), ("leave one track out", track)):
-        result = rbftune.tune(X, y, groups=groups)
-        mapped = result.model.predict(places.reshape(-1, 2)).reshape(heights.shape)
-        scores[name] = result.score, np.sqrt(np.mean((mapped - heights)[unseen] ** 2))
-        print(f"{name}: CV error {result.score:.0f} m, true error {scores[name][1]:.0f} m")
+    result = rbftune.tune(X, y)
+    mapped = result.model.predict(places.reshape(-1, 2)).reshape(heights.shape)
+    inside = Delaunay(X).find_simplex(places) >= 0
+    errors = {
+        "leave one row out": np.sqrt(np.mean(result.errors**2)),
+        "result.score": result.score,
+        "true": np.sqrt(np.mean((mapped - heights)[inside] ** 2)),
+    }
+    for name, error in errors.items():
+        print(f"{name}: {error:.0f} m")
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    draw(places, heights, mapped, X, scores).savefig(path, dpi=120)
+    draw(places, heights, mapped, X, errors).savefig(path, dpi=120)
     print(f"Saved {path}")
 
 

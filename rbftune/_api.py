@@ -50,7 +50,8 @@ class Tuner(TunerSettings):
         outputs: Whether several outputs have `"shared"` parameters or `"separate"` models.
         limits: (low, high), of which either may be `None`. No prediction, interval or draw lies
             beyond them.
-        calibration: `"local"` lets the standard deviation follow the size of nearby CV errors.
+        calibration: `"local"` lets the standard deviation follow the size of nearby CV errors,
+            and of those across gaps and past the edge of the data.
         transform: The scale on which y is fitted. Predictions and errors are in y's own units.
         warp: `"axes"` tunes a stretch of one end of each coordinate; or give its strengths.
         drift: Columns of X, by name or position, that enter the trend and not the distance.
@@ -162,8 +163,9 @@ class Result:
     Attributes:
         errors: y minus the prediction made without its fold, shaped like y. Never sketched. A
             row that is scored several times has the root mean square, with the mean's sign.
-        score: The criterion of the CV errors, or of those expected at the points `at`. Under
-            `likelihood` it is their RMSE. Suspect rows do not count.
+        score: The criterion of the CV errors, or of those expected at the points `at`. From
+            `rbftune.tune` without `groups` or `cv`, it is for the area that the rows cover. Under
+            `likelihood` it is the RMSE. Suspect rows do not count.
         model: The fit of all the data at the chosen parameters.
         noise: The standard deviation of the noise that the smoothing implies, for each output.
         notes: What was decided for the user and needs no action, as sentences.

@@ -23,7 +23,7 @@ def run(name, *arguments):
         (["auto", "--splits", "0"], 6),
         (["simulators"], 3),
         (["large"], 10),
-        (["honesty"], 2),
+        (["honesty"], 1),
         (["sparse"], 4),
         (["model"], 10),
     ],
@@ -45,3 +45,13 @@ def test_a_folder_of_data_is_judged_against_the_best_recorded_peer(tmp_path):
     output = run("auto", tmp_path, "--splits", "0", "--peers", tmp_path / "peers.csv")
     row = next(line for line in output.splitlines() if line.startswith("| hills | 30 | 2 |"))
     assert 100 < float(row.split("|")[4]) < 400  # the noise alone is 100 times the oracle's error
+
+
+def test_a_corpus_is_judged_against_the_best_recorded_peer(tmp_path):
+    np.savez(tmp_path / "rows.npz", hills=np.c_[*scattered(90, noise=0.1), np.arange(90) % 3])
+    (tmp_path / "index.csv").write_text("name,kind\nhills,map\n")
+    (tmp_path / "peers.csv").write_text("name,error,loss\nhills,0.05,inf\nhills,9,0.1\n")
+    row = next(line for line in run("corpus", tmp_path).splitlines() if "| maps | 1 |" in line)
+    error, _, loss = map(float, row.split("|")[3:6])
+    assert 2 < error < 3.5  # the noise alone gives 0.1
+    assert 4 < loss < 8  # and 0.41

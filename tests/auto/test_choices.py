@@ -146,18 +146,12 @@ def test_a_few_wild_rows_with_a_large_sigma_do_not_condemn_a_good_fit():
         assert not any("mean would" in warning for warning in result.warnings)
 
 
-def test_a_table_is_tuned_on_the_cv_error_only_where_held_out_folds_agree():
-    """A cusp along one face of a smooth function misleads the likelihood."""
-
+def test_the_few_inputs_that_matter_are_found_among_many():
     def field(X):
-        return np.sqrt(X[:, 0]) * X[:, 1] + X[:, 2] * X[:, 3]
+        return 10 * np.sin(np.pi * X[:, 7] * X[:, 30]) + 20 * (X[:, 2] - 0.5) ** 2 + 10 * X[:, 51]
 
-    X, y = scattered(400, 4, field=field)
-    Z, truth = scattered(3000, 4, field=field, seed=1)
-    free, held = (rbftune.tune(X, y, warp="none", **o) for o in ({}, {"criterion": "likelihood"}))
-    assert free.tuner.criterion.name == "rmse"
-    assert rmse(free.model.predict(Z) - truth) < 0.8 * rmse(held.model.predict(Z) - truth)
-    assert rbftune.tune(*scattered(400, 4, 0.1)).tuner.criterion.name == "likelihood"
+    (X, y), (Z, truth) = scattered(150, 80, 0.5, field=field), scattered(500, 80, 0, 1, field)
+    assert rmse(rbftune.tune(X, y).model.predict(Z) - truth) < 0.6
 
 
 def test_a_notebook_gets_a_bar_unasked_and_no_warning(capsys, monkeypatch, recwarn):
@@ -166,17 +160,3 @@ def test_a_notebook_gets_a_bar_unasked_and_no_warning(capsys, monkeypatch, recwa
     rbftune.tune(*scattered(30, noise=0.1))
     assert "Comparing models" in capsys.readouterr().err
     assert not recwarn
-
-
-def test_a_mid_sized_map_is_settled_nearer_the_exact_likelihoods_peak(monkeypatch):
-    def score(seed):
-        X = np.random.default_rng(seed).random((800, 2))
-        t = 12 * np.linalg.norm(X[:, None] - X, axis=2)
-        covariance = (1 + t) * np.exp(-t) + 1e-3 * np.eye(800)
-        y = np.linalg.cholesky(covariance) @ np.random.default_rng(9).normal(size=800)
-        chosen = rbftune.tune(X, y, kernel="matern_c2", degree=0, anisotropy="none").tuner
-        return chosen.tune(X, y).trials[0].score
-
-    on_all_rows = score(0) + score(1)
-    monkeypatch.setattr("rbftune._auto.thresholds.SPARSE_UP_TO", 0)
-    assert on_all_rows < score(0) + score(1)

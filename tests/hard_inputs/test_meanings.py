@@ -89,7 +89,8 @@ def test_groups_give_an_honest_error_on_clusters(way):
     new = generator.random((2000, 2))  # like the clusters, up to the edges
     fresh = truth(new) + 0.2 * generator.standard_normal(2000)
     settings = {"kernel": "matern_c2", "anisotropy": "none"}
-    for labels, low, high in ((None, 0, 0.2), (groups, 0.7, 1.4)):
+    ungrouped = (0, 0.2) if way.startswith("composed") else (1 / 1.5, 1.5)  # for the whole area
+    for labels, (low, high) in ((None, ungrouped), (groups, (0.7, 1.4))):
         result = tune(way, X, y, groups=labels, **settings)
         assert (
             low < result.score / np.sqrt(np.mean((result.model.predict(new) - fresh) ** 2)) < high

@@ -1,4 +1,4 @@
-"""On real terrain along tracks, groups report the map's error and leave-one-out does not."""
+"""On real terrain along tracks, the score is the map's error and leave-one-out is not."""
 
 import re
 import runpy
@@ -14,8 +14,7 @@ def test_the_example_shows_the_difference_and_saves_its_figure(tmp_path, monkeyp
     figure = tmp_path / "new folder" / "tracks.png"
     monkeypatch.setattr(sys, "argv", [str(SCRIPT), str(figure)])
     runpy.run_path(str(SCRIPT), run_name="__main__")
-    errors = re.findall(r"CV error (\d+) m, true error (\d+) m", capsys.readouterr().out)
-    plain, grouped = (int(claimed) / int(true) for claimed, true in errors)
-    assert plain < 0.3
-    assert 0.7 < grouped < 1.4
+    plain, score, true = map(int, re.findall(r": (\d+) m", capsys.readouterr().out))
+    assert plain < 0.3 * true
+    assert 0.7 < score / true < 1.4
     assert imread(figure).std() > 0.1

@@ -33,7 +33,7 @@ def test_between_the_levels_surface_score_and_std_are_sound(kind):
     scipys = rmse(RBFInterpolator(X, ridges(X))(new) - ridges(new))
     assert rmse(errors) <= scipys * (1 + 1e-9)  # the choice may be scipy's own spline
     assert np.mean(np.abs(errors) <= 1.645 * std) > 0.7
-    assert result.score > rmse(errors) / 3 or "between the levels" in " ".join(result.warnings)
+    assert result.score > rmse(errors) / 3
 
 
 @pytest.mark.parametrize("levels", [5, 7])
@@ -55,27 +55,28 @@ def test_four_precise_levels_are_not_smoothed_away():
 
 
 @pytest.mark.parametrize("levels", [2, 3])
-def test_too_few_levels_to_show_a_bend_are_warned_of(levels):
+def test_the_interval_holds_between_too_few_levels_to_show_a_curve(levels):
     X = np.indices((levels,) * 4).reshape(4, -1).T / (levels - 1)
-    assert "between the levels" in " ".join(rbftune.tune(X, np.tanh(6 * X - 3).sum(1)).warnings)
+    new = np.random.default_rng(1).random((1000, 4))
+    low, high = rbftune.tune(X, np.tanh(6 * X - 3).sum(1)).model.interval(new)
+    truth = np.tanh(6 * new - 3).sum(1)
+    assert np.mean((low <= truth) & (truth <= high)) > 0.8
 
 
 def test_a_composed_tuner_that_learns_the_levels_is_told_the_error_between_them():
     X, new = design("even"), np.random.default_rng(1).random((1000, 2))
     result = rbftune.Tuner(kernel="matern_c4", epsilon=[60, 0.1], degree=0).tune(X, ridges(X))
-    (warning,) = result.warnings
-    told = float(warning.partition("of about ")[2].partition(",")[0])
+    told = float(str(result).partition("Between rows")[2].split()[0])
     truth = rmse(result.model.predict(new) - ridges(new))
     assert result.score < truth / 100
     assert truth / 2 < told < 4 * truth  # it errs on the safe side, since it rests on five levels
 
 
-def test_predictions_that_are_wanted_at_the_levels_need_no_warning():
+def test_predictions_that_are_wanted_at_the_levels_are_scored_there():
     X = design("even")
     known, wanted = np.split(np.random.default_rng(0).permutation(X), [42])
     result = rbftune.tune(known, ridges(known), at=wanted)
-    assert "between" not in " ".join(result.warnings)
-    assert rmse(result.model.predict(wanted) - ridges(wanted)) < 0.01
+    assert max(result.score, rmse(result.model.predict(wanted) - ridges(wanted))) < 0.01
 
 
 def test_a_categorical_of_integers_is_not_taken_for_numbers_in_silence():

@@ -1,8 +1,10 @@
 """The error where the user will predict."""
 
+import contourpy
 import numpy as np
 import pytest
 from fields import rmse
+from scipy.interpolate import LinearNDInterpolator, RBFInterpolator
 
 import rbftune
 
@@ -17,13 +19,49 @@ def relief(X):
 
 def survey(kind, n):
     """Points to fit, and points to predict at."""
-    X, new = np.split(np.random.default_rng(2).random((n + 4000, 2)), [n])
+    rng = np.random.default_rng(2)
+    X, new = np.split(rng.random((n + 4000, 2)), [n])
     if kind == "lines":
         X[:, 1] = np.round(X[:, 1] * 6) / 6 + 0.02 * np.sin(9 * X[:, 0])
+    if kind == "clusters":
+        X = X[np.arange(n) % 60] + rng.normal(0, 0.003, X.shape)
     if kind == "holes":
         inside = [np.linalg.norm(each % 0.5 - 0.25, axis=1) < 0.18 for each in (X, new)]
         return X[~inside[0]], new[inside[1]]
     return X, new
+
+
+def contours():
+    axis = np.linspace(0, 1, 40)
+    grid = np.stack(np.meshgrid(axis, axis), axis=-1)
+    lines = contourpy.contour_generator(axis, axis, z := relief(grid))
+    levels = np.quantile(z, [0.05, 0.25, 0.5, 0.75, 0.95])
+    rows = np.array([(*p, v) for v in levels for line in lines.lines(v) for p in line[:-1]])
+    return rows[:, :2], rows[:, 2]
+
+
+@pytest.mark.parametrize("kind", ["lines", "clusters", "contours"])
+def test_a_survey_is_mapped_and_scored_for_its_area(kind):
+    X, new = survey(kind, 1000)
+    X, y = contours() if kind == "contours" else (X, relief(X))
+    linear = LinearNDInterpolator(X, y)(new)
+    new, linear = new[np.isfinite(linear)], linear[np.isfinite(linear)]
+    result, truth = rbftune.tune(X, y), relief(new)
+    error, (low, high) = rmse(result.model.predict(new) - truth), result.model.interval(new)
+    assert error < 1.1 * min(rmse(linear - truth), rmse(RBFInterpolator(X, y)(new) - truth))
+    assert error / 1.5 < result.score < 1.5 * error
+    assert np.mean((low <= truth) & (truth <= high)) > 0.8
+    assert "over the area" in str(result)
+    assert f"rmse {rmse(result.errors) * result.tuner.allowance:.4g}" in str(result)
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("kind", ["lines", "contours"])
+@pytest.mark.parametrize("given", ["at", "cv"])
+def test_the_rows_as_points_or_a_scheme_give_the_error_at_the_rows(kind, given):
+    X, y = contours() if kind == "contours" else (X := survey(kind, 300)[0], relief(X))
+    result = rbftune.tune(X, y, kernel="matern_c2", **{given: X if given == "at" else "loocv"})
+    assert result.score == pytest.approx(rmse(result.errors), rel=0.3)
 
 
 @pytest.mark.parametrize(("method", "n"), [("dense", 600), ("patches", 1500)])
@@ -35,14 +73,21 @@ def test_the_score_is_the_error_at_the_points_given(kind, method, n):
     assert truth / 1.5 < result.score < 1.5 * truth
     assert (rmse(result.errors) < truth / 1.5) == (kind != "random")
     assert "at the points given" in str(result)
-    assert "holds only" not in " ".join(result.warnings)
 
 
 @pytest.mark.parametrize("kind", ["random", "lines"])
-def test_without_points_wide_gaps_are_warned_of(kind):
+def test_a_composed_tuner_keeps_its_score_and_tells_of_wide_gaps(kind):
     X = survey(kind, 400)[0]
-    warnings = " ".join(rbftune.Tuner(**TUNER).tune(X, relief(X)).warnings)
-    assert ("holds only" in warnings) == (kind == "lines")
+    result = rbftune.Tuner(**TUNER).tune(X, relief(X))
+    assert result.score == pytest.approx(rmse(result.errors))
+    assert ("Between rows" in str(result)) == (kind == "lines")
+
+
+def test_in_a_table_new_rows_are_like_the_old():
+    rng = np.random.default_rng(0)
+    X = rng.random((20, 5))[np.arange(100) % 20] + rng.normal(0, 0.02, (100, 5))
+    result = rbftune.tune(X, np.sin(3 * X).sum(axis=1), kernel="matern_c2")
+    assert result.score == pytest.approx(rmse(result.errors) * result.tuner.allowance)
 
 
 @pytest.mark.parametrize(
@@ -54,9 +99,3 @@ def test_bad_points_are_refused_by_name(at, words):
     with pytest.raises(rbftune.DataError, match=words) as caught:
         rbftune.tune(X, relief(X), at=at)
     assert "at ha" in str(caught.value)
-
-
-def test_a_band_across_a_map_is_warned_of():
-    X = np.random.default_rng(0).random((4000, 2))
-    X = X[np.abs(X[:, 0] - X[:, 1]) < 0.06]
-    assert "their whole range" in " ".join(rbftune.tune(X, relief(X)).warnings)

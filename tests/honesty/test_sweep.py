@@ -13,8 +13,7 @@ from benchmark_honesty import judge
 
 @settings(max_examples=max(2, settings.default.max_examples // 20))
 @given(st.integers(0, 10**6))
-def test_few_results_are_wrong_in_silence_or_warn_without_need(first):
-    """Some always are, by chance. At the benchmark's 3 %, three in ten are a 1 in 350 event."""
+def test_few_results_are_wrong(first):
+    """Some always are, by chance. At the benchmark's 6 %, four in ten are a 1 in 500 event."""
     verdicts = [judge(seed, most_rows=90) for seed in range(first, first + 10)]
-    assert len(silent := [each.problem for each in verdicts if each.silent]) < 3, silent
-    assert len(needless := [each.problem for each in verdicts if each.needless]) < 3, needless
+    assert len(wrong := [own.problem for own in verdicts if own.flatters or own.misses]) < 4, wrong

@@ -60,7 +60,7 @@ def _root(choice: Choice) -> ShiftedPower:
 
 
 def choose_warp(choice: Choice) -> Choice:
-    """A stretch of one end of each input, for tables and for smooth functions. Maps gain nothing from it."""
+    """A stretch of one end of each input, for tables and smooth functions. Maps gain nothing."""
     leader, kind = choice.leader, choice.leader.kind
     smooth = kind.settings.kernel in _SMOOTH
     if not ((smooth or choice.task.is_table) and _may_enrich(choice, "warp")):
