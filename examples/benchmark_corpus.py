@@ -5,9 +5,9 @@
 The folder holds three files:
 
 - `index.csv` has each problem's `name` and `kind`: map, volume, table, curve or simulator.
-- `rows.npz` has an array for each name: the inputs, the value, and a fold of 0, 1 or 2. Each fold is
-  predicted from the other two. Where some rows have the fold −1, each fold is a design of its own,
-  and predicts those.
+- `rows.npz` has an array for each name: the inputs, the value, and a fold of 0, 1 or 2. Each fold
+  is predicted from the other two. Where some rows have the fold −1, each fold is a design of its
+  own, and predicts those.
 - `peers.csv` has a line for each `name` and peer, with its RMSE as `error`, and the mean score of
   its 90 % interval (Gneiting and Raftery, 2007) as `loss`.
 """
@@ -92,7 +92,9 @@ def main():
                 f"| {np.sum(own.error > 1.2)} | {gmean(own.loss):.3f} | {own.held.mean():.0%} "
                 f"| {own.warned.mean():.0%} | {own.seconds.sum():.0f} |"
             )
-            targets.append(Row(f"error on {group}", f"{error:.3f}", f"at most {most}", error <= most))
+            targets.append(
+                Row(f"error on {group}", f"{error:.3f}", f"at most {most}", error <= most)
+            )
     print()
     print_table(targets, judge=not options.quick)
 
