@@ -4,7 +4,6 @@ from typing import Any
 
 from rbftune._api import Result, Tuner, reported
 from rbftune._auto.outputs import tune_outputs
-from rbftune._auto.task import USUAL
 from rbftune._base import Work
 from rbftune._tuning.held_out import check_test, with_test_errors
 from rbftune._tuning.prepare import check_targets, prepare
@@ -39,10 +38,9 @@ def tune(
     """
     named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
     given = Tuner(**{"outliers": "confine"} | named)
-    fixed = {name for name in named if getattr(given, name) != USUAL.get(name)}
     with Work(n_jobs, progress) as work:
         work.start_workers()
         problem = prepare(given, X, y, groups, sigma)
         held_out, targets = check_test(test, problem.given), check_targets(at, problem.given)
-        outcome = tune_outputs(given, fixed, problem, targets, work)
+        outcome = tune_outputs(given, set(named), problem, targets, work)
         return reported(with_test_errors(outcome, held_out, work))

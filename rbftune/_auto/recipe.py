@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Set
 
+import numpy as np
+
 from rbftune._auto.area import for_the_area
 from rbftune._auto.choice import Choice
 from rbftune._auto.final_fit import fit_choice
@@ -11,7 +13,7 @@ from rbftune._auto.start import first_choice, thinning, thinning_loses_detail
 from rbftune._auto.steps.given_parts import first_kind, follow_the_users_search
 from rbftune._auto.steps.inputs import choose_inputs
 from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel
-from rbftune._auto.steps.more_rows import confirm_on_more_rows, list_the_rivals
+from rbftune._auto.steps.more_rows import confirm_on_more_rows, finalists, list_the_rivals
 from rbftune._auto.steps.richer import choose_sum, choose_transform, choose_warp
 from rbftune._auto.steps.shape import choose_shape, confirm_shape_on_more_patches
 from rbftune._auto.steps.tail import choose_tail
@@ -53,8 +55,12 @@ def choose_and_fit(
     task = for_the_area(task, kind)
     work.stage("Comparing models")
     choice = _follow([follow_the_users_search], _compare(task, kind, task.method.data.sites))
-    record = fit_choice(choice, method)
+    record = min((fit_choice(each, method) for each in finalists(choice)), key=_log_error)
     return record.noting(remarks(record, task))
+
+
+def _log_error(record: Record) -> float:
+    return float(np.log(np.nanmean(np.square(record.errors), axis=0) + 1e-300).sum())
 
 
 def _compare(task: Task, kind: ModelKind, rows: int) -> Choice:

@@ -31,7 +31,8 @@ USUAL |= {"search": Adaptive(), "inverse": Exact()}
 @dataclass(frozen=True)
 class Task:
     settings: TunerSettings  # the user's, over the recipe's defaults
-    fixed: frozenset[str]  # the settings that must not vary
+    named: frozenset[str]  # the settings that the user gave
+    fixed: frozenset[str]  # those that are not the usual ones, and any that the data rule out
     method: Method  # on outputs of equal spread
     standard: Units  # which give the axes equal spread
     span: tuple[float, float]  # of the values that will be fitted, of which these may be some
@@ -73,12 +74,13 @@ def task_for(
     targets: Array | None,
     work: Work,
 ) -> Task:
-    data, fixed = method.data, frozenset(named)
+    data = method.data
+    fixed = frozenset(name for name in named if getattr(settings, name) != USUAL.get(name))
     weighed = replace(method, data=_weigh_outputs(data))
     if data.frame.lonlat:
         fixed |= {"warp", "anisotropy"} if data.axes == 2 else {"warp"}
     standard = Units.standard(data.positions, data.frame.lonlat)
-    return Task(settings, fixed, weighed, standard, span, targets, work)
+    return Task(settings, frozenset(named), fixed, weighed, standard, span, targets, work)
 
 
 def _weigh_outputs(data: Dataset) -> Dataset:

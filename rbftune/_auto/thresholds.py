@@ -34,6 +34,7 @@ PRICE = 0.5  # nats that each tuned parameter must gain, which is what one gains
 SMOOTHNESS = {"matern_c0_product": 3, "matern_c2": 3, "thin_plate_spline": 3, "matern_c4": 5}
 SMOOTHNESS |= {"matern_c2_product": 6, "inverse_multiquadric": 7, "gaussian": 7}
 CV_VOTE = 0.3  # the likelihood is the steadier judge
+FAR_WORSE = 2.0  # times the least CV error, which no likelihood makes up for
 CLEARLY, SURELY = 1.0, 2.0  # standard errors: for more parameters, and to overrule the likelihood
 ABOUT_THE_SAME, WITHIN_CHANCE = 1.03, 1.1  # ratios of errors: steady ones, and unsteady ones
 LEAST_FOLDS = 4  # independent ones, without which a standard error means nothing

@@ -85,7 +85,6 @@ def test_given_bounds_hold_on_every_axis():
     [
         ({"kernal": "gaussian"}, "Did you mean 'kernel'"),
         ({"search": "grid", "anisotropy": "axes"}, "grid covers one parameter"),
-        ({"search": "grid", "regularizer": {"name": "tikhonov", "lam": "auto"}}, "grid covers one"),
         ({"criterion": "likelihood", "regularizer": "qr"}, "likelihood needs"),
     ],
 )

@@ -75,6 +75,7 @@ def test_a_table_with_two_scales_gets_a_sum():
 
     (X, y), (Z, truth) = scattered(250, 4, field=field), scattered(1000, 4, seed=1, field=field)
     result = rbftune.tune(X, y)
-    single = rbftune.tune(X, y, search="adaptive")
-    assert (result.tuner.kernel.name, single.tuner.kernel.name == "sum") == ("sum", False)
-    assert rmse(result.model.predict(Z) - truth) < 0.9 * rmse(single.model.predict(Z) - truth)
+    assert result.tuner.kernel.name == "sum"
+    for term in result.tuner.kernel.terms:
+        single = rbftune.tune(X, y, kernel=term.kernel)
+        assert rmse(result.model.predict(Z) - truth) < 0.9 * rmse(single.model.predict(Z) - truth)

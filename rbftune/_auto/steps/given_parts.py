@@ -58,7 +58,7 @@ def first_kind(task: Task) -> tuple[Task, ModelKind]:
     if task.is_open("inverse", "regularizer", "search"):
         return task, kind
     scorer = on_random_rows(task, _PROBE_ROWS).scorer(kind)
-    if task.is_open("criterion") and not task.is_open("inverse", "regularizer"):
+    if "criterion" not in task.named and not task.is_open("inverse", "regularizer"):
         try:
             scorer.score([parameter.high for parameter in scorer.parameters])
         except UnsupportedError:  # these parts have no likelihood

@@ -22,6 +22,21 @@ def confirm_on_more_rows(choice: Choice) -> Choice:
     return Choice(choice.task, reduce(better, tried), tuple(tried), earlier=earlier)
 
 
+def finalists(choice: Choice) -> list[Choice]:
+    """The choices to fit to all the rows, whose CV errors then decide.
+
+    Under heavy noise, many rows show how smooth a map is and a sample of them cannot.
+    """
+    task, leader = choice.task, choice.leader
+    thin = choice.earlier is not None and task.settings.method == "patches"
+    if not thin or task.across_gaps or not task.is_open("criterion", "search", "inverse"):
+        return [choice]
+    own = leader.kind.settings.kernel
+    others = (one for one in choice.ranked() if one.kind.settings.kernel != own)
+    second = [one for one in others if one.kind.settings.kernel.has_shape][:1]
+    return [choice, *(list_the_rivals(replace(choice, leader=one)) for one in second)]
+
+
 def list_the_rivals(choice: Choice) -> Choice:
     """The other models, best first, with their CV errors over the leader's."""
     rivals = _against(choice, choice.leader)

@@ -11,7 +11,9 @@ def weigh_the_cv_error(choice: Choice) -> Choice:
     """The likelihood trusts the model's assumptions, so the CV error has a share of the vote."""
     if choice.leader.samples.by_levels or not choice.leader.by_likelihood:
         return choice
-    return replace(choice, leader=min(choice.ranked(), key=_blended))
+    most = thresholds.FAR_WORSE**2 * min(one.fold_losses.sum() for one in choice.ranked())
+    in_reach = [one for one in choice.ranked() if one.fold_losses.sum() <= most]
+    return replace(choice, leader=min(in_reach or [choice.leader], key=_blended))
 
 
 def _blended(tuned: Tuned) -> float:
