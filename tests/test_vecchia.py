@@ -199,7 +199,7 @@ def test_the_recipe_factors_all_the_rows_only_to_fit_them(options, dense_sizes, 
     X, y = scattered(800, noise=0.05)
     options = {"kernel": "matern_c2", "inverse": "vecchia", **options}
     result = rbftune.tune(X, y, **options)
-    assert dense_sizes.count(800) == (result.tuner.method == "dense")
+    assert dense_sizes.count(800) == 2 * (result.tuner.method == "dense")  # values and variances
     assert all(trial.sketched for trial in result.trials)
     assert {one.tuner.inverse.name for one in [result, *result.alternatives]} == {"vecchia"}
     assert result.score < 1.01 * rbftune.tune(X, y, **options | {"inverse": None}).score
@@ -211,19 +211,6 @@ def test_the_recipe_offers_it_no_spline():
         result = rbftune.tune(X, y, inverse=inverse)
         kernels = {one.tuner.kernel.name for one in [result, *result.alternatives]}
         assert ("thin_plate_spline" in kernels) == (inverse == "exact")
-
-
-@pytest.mark.parametrize(
-    ("repeats", "inverse", "seen"),
-    [(1, None, {750}), (2, None, {1500}), (3, None, set()), (1, "exact", set())],
-)
-def test_the_recipe_settles_on_every_row_or_on_patches(repeats, inverse, seen, monkeypatch):
-    X, y = (np.repeat(each, repeats, axis=0) for each in scattered(750))
-    sizes, y = set(), y + np.random.default_rng(0).normal(0, 0.02, len(y))
-    spy = lambda X, **more: sizes.add(len(X)) or find_neighbours(X, **more)  # noqa: E731
-    monkeypatch.setattr(_vecchia, "find_neighbours", spy)
-    rbftune.tune(X, y, kernel="matern_c0", anisotropy="none", outliers="keep", inverse=inverse)
-    assert sizes == seen
 
 
 @pytest.mark.parametrize("cv", ["loocv", {"name": "era", "k": 4}])

@@ -14,13 +14,16 @@ from rbftune._base import UnsolvableError, linalg
 from rbftune._core import System, variance_factor
 
 
-def allowance_for(tuned: Tuned, sample: System, relative_error: float) -> float:
-    """`sample` is a dense system like the tuned one. `relative_error` is over the spread of y."""
+def allowance_for(tuned: Tuned, dense: Tuned, relative_error: float) -> float:
+    """`dense` is the same model on rows few enough to factor. The error is over y's spread."""
+    sample = dense.system
     values = sum(own.nodes.y.size for own in tuned.samples.samples) / tuned.samples.overlap
-    if not tuned.size:
+    felt = sample.ridge > thresholds.FELT_RIDGE * dense.typical_variance
+    size = sum(felt or parameter.role != "ridge" for parameter in tuned.log.parameters)
+    if not size:
         return 1.0
-    spare = max(values - tuned.size - sample.tail.shape[1], 3)
-    factor = 1 + tuned.size / (spare * _independent_share(sample))
+    spare = max(values - size - sample.tail.shape[1], 3)
+    factor = 1 + size / (spare * _independent_share(sample))
     factor *= np.sqrt(spare / (spare - 2))  # Student's t, since the variance is estimated too
     # However few the rows, a model is little worse than their mean.
     factor = min(factor, thresholds.WORST_ERROR / max(relative_error, 1e-100))

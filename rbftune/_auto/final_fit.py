@@ -41,7 +41,7 @@ def fit_choice(choice: Choice, method: Method) -> Record:
     if settings.search != TunerSettings().search:  # the recipe's own ranges are all there is
         notes = notes or about_edges(leader.log, best, method.data)
     ridge, why = (tuned := leader.system.ridge), "ridge_for_centres"
-    if task.is_open("method") and settings.method == "patches" and _few_centres_do(leader, method):
+    if task.is_open("method") and task.is_large_map and _few_centres_do(leader, method):
         settings = changed(settings, method="subset")
     if task.is_open("regularizer") and METHODS[settings.method].least_ridge:
         ridge = max(ridge, METHODS[settings.method].least_ridge * choice.leader.typical_variance)
@@ -61,7 +61,7 @@ def fit_choice(choice: Choice, method: Method) -> Record:
     if task.is_open("calibration") and evidence.favours_local:
         settings = changed(settings, calibration="local")
     if task.is_open("allowance"):
-        allowance = allowance_for(leader, choice.leader.system, _relative_error(evidence))
+        allowance = allowance_for(leader, choice.leader, _relative_error(evidence))
         settings = changed(settings, allowance=allowance)
     record = conclude(settings, evidence, task.targets, leader.log, best, notes)
     return replace(record, rivals=_distinct(choice.rivals, record.settings))

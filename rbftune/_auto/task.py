@@ -52,6 +52,11 @@ class Task:
         """Of unlike columns, which a rotation or a spline does not suit."""
         return self.method.data.axes > MOST_AXES
 
+    @property
+    def is_large_map(self) -> bool:
+        """Too large for one system, and of so few inputs that patches suit it."""
+        return not self.method.is_one_system and suits_patches(self.method.data)
+
     def is_open(self, *names: str) -> bool:
         return self.fixed.isdisjoint(names)
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
 from rbftune._base import Array, Index, bounds, extent, linalg
+from rbftune._data.contours import contours_around
 from rbftune._data.dataset import Dataset
 from rbftune._data.levels import Levels, find_levels
 from rbftune._data.sites import first_of_each, label_equal_rows
@@ -29,7 +30,7 @@ _SHARED = 0.8  # positions for each row, under which a row that is left out ofte
 class Area(NamedTuple):
     points: Array  # placed, and spread evenly
     cells: Index | None  # across wide gaps, a label for each row: its cell of about their size
-    levels: list[Levels]  # of the columns that have few. With neither, rows merely share positions.
+    levels: list[Levels]  # of the columns that have few. Both may be missing.
 
 
 def area_of(data: Dataset, targets: Array | None = None) -> Area | None:
@@ -64,7 +65,9 @@ def area_of(data: Dataset, targets: Array | None = None) -> Area | None:
     ]
     spacings = [np.median(tree.query(tree.data[:_POINTS], k=[2])[0]) for tree in trees]
     if (ratios := np.divide(gaps, spacings)).min() <= _WIDE:
-        return Area(points, None, few) if few or len(rows) < _SHARED * data.sites else None
+        shared = len(rows) < _SHARED * data.sites
+        unlike = few or shared or contours_around(points, own, data.y[rows]) is not None
+        return Area(points, None, few) if unlike else None
     least = int(ratios.argmin())
     return Area(points, cells_of(data.positions * units[least], 1.5 * gaps[least]), few)
 

@@ -31,9 +31,14 @@ def between_levels(
     """For the columns whose gaps the `overall` factor would understate."""
     errors, variances, column = _left_out(columns, method, candidate)
     rows, found = method.data.points[np.resize(method.data.shuffled(), _MOVED)], []
-    for k, levels in enumerate(columns):
-        moved, below, above = _moved(rows, levels)
-        wanted = surface.variances(moved).mean() + surface.ridge + 1e-300
+    moves, everywhere = [_moved(rows, levels) for levels in columns], rows.copy()
+    for levels, (moved, _, _) in zip(columns, moves, strict=True):
+        everywhere[:, levels.axis] = moved[:, levels.axis]
+    *each, joint = (
+        surface.variances(points).mean() + surface.ridge + 1e-300
+        for points in (*(move[0] for move in moves), everywhere)
+    )
+    for k, (levels, (_, below, above), wanted) in enumerate(zip(columns, moves, each, strict=True)):
         factor = np.zeros(len(overall))
         if (squares := np.square(errors[column == k])).size:
             # The variances say how errors shrink with the gap, but only within reason.
@@ -42,7 +47,8 @@ def between_levels(
             factor = np.clip(factor, _SHRINKS**2 * whole, FEW_LEVELS * whole)
         if len(levels.low) <= 3:  # these cannot show a curve, even where they lie on a line
             steps = surface.derivatives(above, 0)[0] - surface.derivatives(below, 0)[0]
-            factor = np.fmax(factor, _BRIDGE * np.mean(steps**2, axis=0) / wanted)
+            adding = max(sum(each) / joint, 1)  # the columns' curves add up, as noise does not
+            factor = np.fmax(factor, _BRIDGE * adding * np.mean(steps**2, axis=0) / wanted)
         if (factor > _FELT * overall).any() and np.isfinite(factor).all():
             found.append(Between(levels, factor))
     return tuple(found)

@@ -16,14 +16,14 @@ from rbftune._base import Array, Index, Mask, extent
 from rbftune._core import Fold, Folds, Nodes, leave_one_out
 from rbftune._covariances.stretched import stretch
 from rbftune._data.area import cells_of
-from rbftune._data.sites import first_of_each, label_equal_rows
+from rbftune._data.contours import contours_around
+from rbftune._data.sites import first_of_each
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._methods.surface import Surface
 
 _FOLDS = 400
 _ALIKE = 4  # folds, which overlap so much that they count as one
 _OFFSET = 3.0  # from a point to its row, in radii: near enough to be as rough, and clear of the gap
-_ALONG = 0.9  # the share of rows whose neighbour has the very same value
 _ONE_SYSTEM = 1000  # rows; with more, each fold has a small system of its own
 _MOST_WORK = 2e9  # the cubes of the folds' sizes in one system: a few tenths of a second
 _CELLS = 100  # around a row, among which its own line is found
@@ -52,7 +52,8 @@ def across_gaps(candidate: Candidate, surface: Surface, targets: Array) -> Match
     reach = _OFFSET * radii + tree.query(tree.data[nearest], k=[min(30, tree.n)])[0][:, 0]
     share = rng.uniform(0.3, 1, _FOLDS) * reach / np.maximum(np.linalg.norm(others, axis=1), 1e-300)
     rows = tree.query(points + np.minimum(share, 1)[:, None] * others)[1]
-    around = _Around(tree, float(np.median(radii)), _contours(tree, nodes.y))
+    contours = contours_around(whole, nodes.positions, nodes.y)
+    around = _Around(tree, float(np.median(radii)), contours)
     draw = _in_one_system if len(nodes) <= _ONE_SYSTEM else _each_alone
     samples, served = draw(nodes, around, rows, radii)
     if not samples:
@@ -91,17 +92,9 @@ class _Around:
         gaps = np.linalg.norm(self.rows.data[among] - self.rows.data[row], axis=1)
         line = np.zeros(self.cells.n, dtype=bool)
         line[self._line(self._cell[row])] = True
-        if self._contour is not None:
+        if self._contour is not None:  # the branches of one give each other away
             gaps[self._contour[among] == self._contour[row]] = 0
         return (gaps <= radius) | line[self._cell[among]]
-
-
-def _contours(tree: KDTree, y: Array) -> Index | None:
-    """Each row's level, if the rows follow contours. The branches of one give each other away."""
-    level, some = label_equal_rows(y), tree.data[:_FOLDS]
-    beside = np.minimum(tree.query(some, k=[2])[1][:, 0], tree.n - 1)
-    follows = np.mean(level[beside] == level[: len(some)]) > _ALONG
-    return level if follows and np.bincount(level).max() < len(y) / 2 else None
 
 
 def _nearest(tree: KDTree, point: Array, count: int) -> Index:

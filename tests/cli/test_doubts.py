@@ -41,7 +41,7 @@ def test_targets_with_gaps_and_models_of_their_own(run, wells):
     report = run("tune wells.csv --target depth,rain --json --save model --plot fit.png").json
     assert (report["n"], report["dropped"], report["tuner"]) == (40, 0, None)
     assert [own["tuner"]["limits"] for own in report["outputs"]] == [[None, None], [0, None]]
-    assert "rain has no value in lines 2, 6" in " ".join(report["notes"])
+    assert "rain has gaps (lines 2, 6" in " ".join(report["notes"])
     found = pd.read_csv(io.StringIO(run("predict model wells.csv --std").out))
     assert_allclose(found.prediction_depth, wells.depth, atol=1e-3)
     assert_allclose(found.prediction_rain, (wells.east - 2).clip(0), atol=0.1)

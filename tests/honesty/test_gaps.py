@@ -51,17 +51,27 @@ def test_a_survey_is_mapped_and_scored_for_its_area(kind):
     assert error < 1.1 * min(rmse(linear - truth), rmse(RBFInterpolator(X, y)(new) - truth))
     assert error / 1.5 < result.score < 1.5 * error
     assert np.mean((low <= truth) & (truth <= high)) > 0.8
-    assert "over the area" in str(result)
-    assert f"rmse {rmse(result.errors) * result.tuner.allowance:.4g}" in str(result)
+    assert "over the area" in (summary := " ".join(str(result).split()))
+    assert f"rmse {rmse(result.errors) * result.tuner.allowance:.4g}" in summary
     assert not result.warnings
 
 
-@pytest.mark.parametrize("kind", ["lines", "contours"])
-@pytest.mark.parametrize("given", ["at", "cv"])
-def test_the_rows_as_points_or_a_scheme_give_the_error_at_the_rows(kind, given):
-    X, y = contours() if kind == "contours" else (X := survey(kind, 300)[0], relief(X))
-    result = rbftune.tune(X, y, kernel="matern_c2", **{given: X if given == "at" else "loocv"})
-    assert result.score == pytest.approx(rmse(result.errors), rel=0.3)
+def test_a_given_scheme_gives_the_error_at_the_rows():
+    result = rbftune.tune(X := survey("lines", 300)[0], relief(X), cv="loocv")
+    assert result.score == pytest.approx(rmse(result.errors) * result.tuner.allowance)
+
+
+def test_points_on_the_lines_are_scored_there():
+    X, new = np.split(survey("lines", 2000)[0], [500])
+    result = rbftune.tune(X, relief(X), at=new)
+    assert 1 / 1.5 < result.score / rmse(result.model.predict(new) - relief(new)) < 1.5
+
+
+def test_terraces_are_not_taken_for_contours():
+    X, new = survey("random", 900)
+    steps = [np.floor(3 * each[:, 0]) for each in (X, new)]
+    result = rbftune.tune(X, steps[0], kernel="matern_c0", at=new)
+    assert 1 / 1.5 < result.score / rmse(result.model.predict(new) - steps[1]) < 1.5
 
 
 @pytest.mark.parametrize(("method", "n"), [("dense", 600), ("patches", 1500)])

@@ -73,9 +73,8 @@ def test_patches_adapt_to_clusters_and_gaps():
     generator = np.random.default_rng(0)
     X = np.r_[generator.random((600, 2)), 0.3 + 1e-3 * generator.standard_normal((3000, 2))]
     X = X[np.linalg.norm(X - 0.7, axis=1) > 0.15]
-    result = rbftune.tune(X, hills(X))
+    result = rbftune.tune(X, hills(X), method="patches")
     Z = generator.random((2000, 2))
-    assert result.tuner.method == "patches"
     assert np.diff(result.model._fits.parts[0].surface.starts).max() < 500
     assert rmse(result.model.predict(Z) - hills(Z)) < 1e-3
 
@@ -123,19 +122,24 @@ def test_the_globe_has_no_seam(method):
     )
 
 
-@pytest.mark.parametrize(("method", "dim"), [("patches", 2), ("subset", 5)])
-def test_the_recipe_carries_on_past_the_dense_limit(method, dim):
+@pytest.mark.parametrize("dim", [2, 5])
+def test_the_recipe_carries_on_past_the_dense_limit(dim):
     X, y = scattered(4000, dim, noise=0.05)
     Z, measured = scattered(3000, dim, noise=0.05, seed=1)
     result = rbftune.tune(X, y)
     values, std = result.model.predict(Z, return_std=True)
-    assert result.tuner.method == method
+    assert result.tuner.method == "subset"  # in the plane too, since few centres serve
     assert rmse(values - hills(Z)) < 0.01
     assert result.score == pytest.approx(rmse(values - measured), rel=0.06)
     assert result.noise == pytest.approx(0.05, rel=0.06)
     assert np.mean(np.abs(values - measured) < 1.645 * std) == pytest.approx(0.9, abs=0.025)
     again = pickle.loads(pickle.dumps(result.tuner.fit(X, y)))
     np.testing.assert_array_equal(again.predict(Z, return_std=True), (values, std))
+
+
+def test_a_rough_map_gets_patches():
+    X, y = scattered(2600, field=lambda X: np.abs(np.sin(20 * X)).sum(axis=1))
+    assert rbftune.tune(X, y, kernel="matern_c2").tuner.method == "patches"
 
 
 def test_patches_do_not_depend_on_the_order_or_place_of_the_rows():
@@ -148,7 +152,7 @@ def test_patches_do_not_depend_on_the_order_or_place_of_the_rows():
 
 
 def test_subset_holds_no_matrix_of_all_rows_by_all_centres(monkeypatch):
-    monkeypatch.setattr("rbftune._methods.subset.features.POOL", 600)
+    monkeypatch.setattr("rbftune._methods.subset.method.POOL", 600)
     X, y = scattered(60_000, 4, noise=0.1)
     tracemalloc.start()
     model = Tuner(kernel="gaussian", regularizer=SMOOTH, method="subset").fit(X, y, 1.0)

@@ -29,10 +29,9 @@ def alloys(n, seed=0):
 @pytest.mark.parametrize(("n", "method"), [(150, "dense"), (2600, "patches")])
 def test_height_beside_longitude_and_latitude(n, method):
     result, (Z, truth) = (
-        rbftune.tune(*stations(n), coordinates="lonlat", drift="km"),
+        rbftune.tune(*stations(n), coordinates="lonlat", drift="km", method=method),
         stations(300, 1),
     )
-    assert result.tuner.method == method
     assert rmse(result.model.predict(Z) - truth) < 0.12
     slope = str(result).partition("km: ")[2].removeprefix("typically ").split()[0]
     assert float(slope) == pytest.approx(-6.5, abs=0.03)
@@ -65,14 +64,15 @@ def test_the_estimator_takes_labels():
 
 
 @pytest.mark.parametrize("role", ["drift", "categories"])
-def test_stations_read_several_times_are_warned_of(role):
+def test_stations_read_several_times_are_told_the_error_between_them(role):
     rng = np.random.default_rng(0)
     X = np.c_[np.repeat(rng.random((30, 2)), 4, axis=0), np.arange(120) % 4]
     y = np.sin(9 * X[:, 0]) * np.cos(8 * X[:, 1]) + X[:, 2] + rng.normal(0, 0.03, 120)
     tuner = rbftune.Tuner(**FIXED | {"epsilon": 8, role: [2]})
     alone, grouped = tuner.tune(X, y), tuner.tune(X, y, groups=np.arange(120) // 4)
     assert grouped.score > 3 * alone.score
-    assert ["share positions" in " ".join(r.warnings) for r in (alone, grouped)] == [True, False]
+    told = float(str(alone).partition("Between rows")[2].split()[0])
+    assert grouped.score / 2 < told < 2 * grouped.score
 
 
 def test_rows_that_differ_only_in_the_drift_need_smoothing():

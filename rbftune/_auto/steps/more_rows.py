@@ -28,7 +28,7 @@ def finalists(choice: Choice) -> list[Choice]:
     Under heavy noise, many rows show how smooth a map is and a sample of them cannot.
     """
     task, leader = choice.task, choice.leader
-    thin = choice.earlier is not None and task.settings.method == "patches"
+    thin = choice.earlier is not None and task.is_large_map
     if not thin or task.across_gaps or not task.is_open("criterion", "search", "inverse"):
         return [choice]
     own = leader.kind.settings.kernel

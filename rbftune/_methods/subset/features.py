@@ -32,9 +32,9 @@ def _lagrange(nodes: Nodes, anchors: Index) -> Array:
 
 
 def choose_centres(
-    nodes: Nodes, covariance: Covariance, ridge: float, shuffled: Index, among: int = POOL
+    nodes: Nodes, covariance: Covariance, ridge: float, shuffled: Index, among: int
 ) -> Index:
-    """The anchors, then the other centres in the order of their pivots."""
+    """The anchors, then the other centres in the order of their pivots, `among` so many rows."""
     system, basis = System(nodes, covariance), nodes.tail.basis
     # In shuffled order, so that ties (all of them, with a constant tail) ignore the rows' order.
     anchors = shuffled[linalg.qr_pivots(basis[shuffled].T)[0]] if basis.size else shuffled[:0]

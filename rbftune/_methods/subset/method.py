@@ -70,7 +70,7 @@ class Subset(Method):
         work.stage("Choosing centres")
         nodes, covariance, validation = self.nodes(), candidate.covariance, None
         ridge = candidate.system(nodes).ridge
-        centres = choose_centres(nodes, covariance, ridge, self.data.shuffled())
+        centres = choose_centres(nodes, covariance, ridge, self.data.shuffled(), POOL)
         work.stage(f"Fitting {len(centres):,} centres", len(nodes))
         held = Held() if len(nodes) <= MOST_ROWS_KEPT else None
         solution = RidgeSolution(Features(nodes, covariance, centres), ridge, work, held=held)
