@@ -8,8 +8,7 @@ from rbftune._data.sites import label_equal_rows
 
 _JUDGED = 600
 _ALONG = 0.5  # the share of rows whose neighbour has the very same value
-_STRAIGHT = 0.9  # the usual cosine between the two nearest of a row's level. On a terrace it is 0.7.
-_BESIDE = 1.2  # times the rows' spacing, from which points lie off the lines in any direction
+_ON_LINE = 0.5  # how far from the line through two neighbours, over the distance to the nearer
 
 
 def contours_around(targets: Array, positions: Array, y: Array) -> Index | None:
@@ -20,19 +19,16 @@ def contours_around(targets: Array, positions: Array, y: Array) -> Index | None:
     spread = positions[:, live].std(axis=0)
     placed, points = (each[:, : len(live)][:, live] / spread for each in (positions, targets))
     tree = KDTree(placed, balanced_tree=False, compact_nodes=False)
-    spacing, _, beside = _neighbours(tree, placed[:_JUDGED], first=2)
-    if np.mean(level[beside] == level[:_JUDGED]) < _ALONG:
+    if np.mean(level[tree.query(placed[:_JUDGED], k=[2])[1][:, 0]] == level[:_JUDGED]) < _ALONG:
         return None
     apart = KDTree(np.c_[placed, level * extent(placed).sum()], balanced_tree=False)
-    if _neighbours(apart, apart.data[:_JUDGED], first=2)[1] < _STRAIGHT:
-        return None
-    gap, cosine, _ = _neighbours(tree, points[:_JUDGED], first=1)
-    return level if gap > _BESIDE * spacing or (gap > 0 and cosine < _STRAIGHT) else None
+    follows = _in_line(apart, apart.data[:_JUDGED], [2, 3])  # on a terrace they do not
+    return level if follows and not _in_line(tree, points[:_JUDGED], [1, 2]) else None
 
 
-def _neighbours(tree: KDTree, points: Array, first: int) -> tuple[float, float, Index]:
-    """The usual distance to a neighbour, the usual cosine between two, and each nearest one."""
-    gaps, rows = tree.query(points, k=[first, first + 1])
-    steps = tree.data[rows] - points[:, None]
-    cosines = np.abs(steps.prod(axis=1).sum(axis=1)) / (gaps.prod(axis=1) + 1e-300)
-    return float(np.median(gaps[:, 0])), float(np.median(cosines)), rows[:, 0]
+def _in_line(tree: KDTree, points: Array, ranks: list[int]) -> bool:
+    """Whether most points lie in line with their two neighbours of these ranks."""
+    near, far = tree.data[tree.query(points, k=ranks)[1].T]
+    step, line = points - near, far - near
+    along = np.sum(step * line, axis=1) ** 2 / (np.sum(line**2, axis=1) + 1e-300)
+    return bool(np.mean(along >= (1 - _ON_LINE**2) * np.sum(step**2, axis=1)) > 0.5)

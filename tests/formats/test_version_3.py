@@ -1,7 +1,8 @@
 """Files with each feature of format version 3. Every later release must read them as they are.
 
 The model has two outputs of their own. One has a suspect row and a `shifted_power`, and the other
-gaps and a limit. The first six points of `X` lie around the suspect.
+gaps and a limit. The first six points of `X` lie around the suspect. The other model is of
+rows on lines, so its error bars grow between them.
 """
 
 import json
@@ -23,6 +24,11 @@ def test_a_model_opens_whole():
     assert_allclose(model.interval(X), EXPECTED["interval"], rtol=1e-7)
     assert [[*model.notes], [*model.warnings]] == EXPECTED["notes and warnings"]
     assert (model.outputs, model["rain"].tuner.limits) == (("zinc", "rain"), (0, None))
+
+
+def test_error_bars_that_grow_open_whole():
+    model = rbftune.load(HERE / "growth-v3.rbf")
+    assert_allclose(model.predict(EXPECTED["X"], return_std=True), EXPECTED["growth"], rtol=1e-7)
 
 
 def test_a_tuner_means_what_it_did():

@@ -89,7 +89,8 @@ def test_more_columns_than_rows(way):
 def test_points_on_a_line_cut_the_tail_to_its_rank(way, direction, origin):
     t, between = np.linspace(0, 1, 30), np.linspace(0.05, 0.95, 17)
     result = tune(way, origin + np.outer(t, direction), np.sin(4 * t), kernel="cubic", degree=1)
-    assert notes(result, "is constant") if 0 in direction else says(result, "2 of 3 terms")
+    ignored = 0 in direction and np.ndim(result.epsilon) > 0
+    assert notes(result, "is constant") if ignored else says(result, "2 of 3 terms")
     on_line = origin + np.outer(between, direction)
     assert gap(result.model.predict(on_line), np.sin(4 * between)) < 0.01
     assert gap(result.model.predict(on_line + np.array([0, 0.01])), np.sin(4 * between)) < 0.2

@@ -69,7 +69,7 @@ def test_a_composed_tuner_that_learns_the_levels_is_told_the_error_between_them(
     told = float(str(result).partition("Between rows")[2].split()[0])
     truth = rmse(result.model.predict(new) - ridges(new))
     assert result.score < truth / 100
-    assert truth / 2 < told < 4 * truth  # it errs on the safe side, since it rests on five levels
+    assert truth / 2 < told < 5 * truth  # it scales with the variance, which such a model inflates
 
 
 def test_predictions_that_are_wanted_at_the_levels_are_scored_there():

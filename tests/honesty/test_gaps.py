@@ -31,11 +31,11 @@ def survey(kind, n):
     return X, new
 
 
-def contours():
+def contours(count=5):
     axis = np.linspace(0, 1, 40)
     grid = np.stack(np.meshgrid(axis, axis), axis=-1)
     lines = contourpy.contour_generator(axis, axis, z := relief(grid))
-    levels = np.quantile(z, [0.05, 0.25, 0.5, 0.75, 0.95])
+    levels = np.linspace(z.min(), z.max(), count + 2)[1:-1]
     rows = np.array([(*p, v) for v in levels for line in lines.lines(v) for p in line[:-1]])
     return rows[:, :2], rows[:, 2]
 
@@ -56,22 +56,30 @@ def test_a_survey_is_mapped_and_scored_for_its_area(kind):
     assert not result.warnings
 
 
+def test_contours_as_close_as_their_own_points_are_scored_between_them():
+    (X, y), new = contours(10), survey("random", 0)[1]
+    result = rbftune.tune(X, y, kernel="matern_c2")
+    error = rmse(result.model.predict(new) - relief(new))
+    assert rmse(result.errors) < error / 1.5 < result.score < 1.5 * error
+
+
 def test_a_given_scheme_gives_the_error_at_the_rows():
     result = rbftune.tune(X := survey("lines", 300)[0], relief(X), cv="loocv")
     assert result.score == pytest.approx(rmse(result.errors) * result.tuner.allowance)
 
 
-def test_points_on_the_lines_are_scored_there():
-    X, new = np.split(survey("lines", 2000)[0], [500])
-    result = rbftune.tune(X, relief(X), at=new)
-    assert 1 / 1.5 < result.score / rmse(result.model.predict(new) - relief(new)) < 1.5
+@pytest.mark.parametrize("kind", ["lines", "contours"])
+def test_points_on_the_lines_are_scored_there(kind):
+    X, y = contours() if kind == "contours" else (X := survey(kind, 1000)[0], relief(X))
+    out = np.random.default_rng(0).random(len(X)) < 0.3
+    result = rbftune.tune(X[~out], y[~out], kernel="matern_c2", at=X[out])
+    assert 1 / 1.3 < result.score / rmse(result.errors) < 1.3  # those rows are like the others
 
 
 def test_terraces_are_not_taken_for_contours():
-    X, new = survey("random", 900)
-    steps = [np.floor(3 * each[:, 0]) for each in (X, new)]
-    result = rbftune.tune(X, steps[0], kernel="matern_c0", at=new)
-    assert 1 / 1.5 < result.score / rmse(result.model.predict(new) - steps[1]) < 1.5
+    X = survey("random", 600)[0]
+    result = rbftune.tune(X, np.floor(2 * X.sum(axis=1)), kernel="matern_c0")
+    assert "over the area" not in str(result)
 
 
 @pytest.mark.parametrize(("method", "n"), [("dense", 600), ("patches", 1500)])

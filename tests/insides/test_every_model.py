@@ -79,7 +79,12 @@ def test_draws_have_the_covariance_whose_diagonal_is_the_variance(name, method):
     assert_allclose(C, C.swapaxes(0, 1), atol=1e-12)
     assert np.linalg.eigvalsh(C.T).min() > -1e-9
     assert_allclose(C[0, -1], 1, rtol=1e-6)
-    errors = (model.sample(Z, 8000) - values).reshape(8000, len(Z), -1) / std
+    errors = ((draws := model.sample(Z, 8000)) - values).reshape(8000, len(Z), -1) / std
+    if name == "confined log":  # at a suspect, a sixth of the draws stop at zero
+        assert draws.min() == 0
+        free = (draws > 0).all(axis=0)
+        errors, C = errors[:, free], C[free][:, free]
+        assert free.any()
     assert_allclose(np.einsum("sim,sjm->ijm", errors, errors) / 8000, C, atol=0.07)
 
 

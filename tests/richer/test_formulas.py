@@ -1,6 +1,7 @@
 """Each richer part, alone and together, against textbook kriging and real refits."""
 
 import pickle
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ import rbftune
 from rbftune import Tuner
 
 FEWER = settings(max_examples=settings.default.max_examples // 2)
+UNGUARDED = np.array([1e8, 1e9])  # as the textbook's way back from a transform is
 
 
 def inner_points(problem):
@@ -22,14 +24,14 @@ def inner_points(problem):
     return rows
 
 
+@mock.patch.multiple("rbftune.transforms._link", _NEAR=UNGUARDED, _FAR=UNGUARDED)
 @given(rich, st.sampled_from([1, 3]), st.sampled_from(["dense", "patches"]))
 def test_errors_and_predictions_are_those_of_real_refits(problem, size, method):
     groups, new = np.arange(problem.n) // size, inner_points(problem)
     tuner = Tuner(**problem.settings(), method=method)
     result = tuner.tune(problem.X, problem.y, groups=groups, sigma=problem.sigma)
     errors, back = problem.refits(groups)
-    # The guard against running away takes a little from the far tail of a mean, in y's own scale.
-    close = {"atol": 3e-5 * np.ptp(problem.y) if problem.has("log") else 1e-8, "rtol": 0}
+    close = {"atol": 1e-7 * np.ptp(problem.y) if problem.has("log") else 1e-8, "rtol": 0}
     assert_allclose(result.errors, errors, **close)
     assert_allclose(
         tuner.errors(problem.X, problem.y, groups=groups, sigma=problem.sigma),
