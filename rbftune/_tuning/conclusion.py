@@ -9,6 +9,7 @@ import numpy as np
 from rbftune._base import Array, Finding, note, sum_by, warning
 from rbftune._core import Folds
 from rbftune._data.oddities import about_values
+from rbftune._data.sites import label_equal_rows
 from rbftune._model.bumps import place_bumps
 from rbftune._model.fit import Fit
 from rbftune._model.limits import Limits
@@ -94,10 +95,10 @@ def _judged(settings: TunerSettings, evidence: Evidence, targets: Array | None) 
     findings = [] if cv.is_exact else [note("approximate_cv", name=cv.name)]
     in_area = None
     if targets is not None:
-        if (matched := evidence.matched(targets := fit.frame.place(targets))) is None:
+        if (expected := _at(targets := fit.frame.place(targets), evidence, errors)) is None:
             targets, findings = None, [*findings, warning("unmatched")]
         else:
-            scored = evidence.expected(matched)
+            scored = expected
     elif evidence.in_area is not None:
         expected = evidence.expected(evidence.in_area)
         differs = np.mean(expected**2, axis=0) > _DIFFERS**2 * np.mean(scored**2, axis=0)
@@ -115,6 +116,21 @@ def _judged(settings: TunerSettings, evidence: Evidence, targets: Array | None) 
         "folds": folds,
         "about_result": tuple(findings),
     }
+
+
+def _at(targets: Array, evidence: Evidence, errors: Array) -> Array | None:
+    """Errors such as these points will have. One that is a row has that row's CV error."""
+    rows = np.flatnonzero(np.isfinite(errors).all(axis=1))
+    both = np.r_[evidence.method.data.points[rows], targets]
+    own, wanted = np.split(label_equal_rows(both), [len(rows)])
+    at_rows, new = errors[rows[np.isin(own, wanted)]], targets[~np.isin(wanted, own)]
+    if not len(new):
+        return at_rows
+    if (matched := evidence.matched(new[np.lexsort(new.T)])) is None:
+        return None
+    expected = evidence.expected(matched)
+    count = len(expected) * (len(targets) - len(new)) // len(new)  # to keep the two in proportion
+    return np.r_[expected, at_rows[np.linspace(0, len(at_rows) - 1, count).astype(int)]]
 
 
 def _doubted(record: Record, evidence: Evidence) -> Record:

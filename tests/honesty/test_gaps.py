@@ -63,9 +63,19 @@ def test_contours_as_close_as_their_own_points_are_scored_between_them():
     assert rmse(result.errors) < error / 1.5 < result.score < 1.5 * error
 
 
-def test_a_given_scheme_gives_the_error_at_the_rows():
-    result = rbftune.tune(X := survey("lines", 300)[0], relief(X), cv="loocv")
+@pytest.mark.parametrize("given", ["at", "cv"])
+def test_the_rows_as_points_or_a_scheme_give_the_error_at_the_rows(given):
+    X = survey("lines", 300)[0]
+    result = rbftune.tune(X, relief(X), **{given: X if given == "at" else "loocv"})
     assert result.score == pytest.approx(rmse(result.errors) * result.tuner.allowance)
+
+
+def test_rows_among_the_points_count_by_their_share():
+    (X, new), tuner = survey("lines", 100), rbftune.Tuner(**TUNER)
+    rows, between, both = (
+        tuner.tune(X, relief(X), at=at).score for at in (X, new[:100], np.r_[X, new[:100]])
+    )
+    assert both == pytest.approx(rmse(np.array([rows, between])), rel=0.02)
 
 
 @pytest.mark.parametrize("kind", ["lines", "contours"])
