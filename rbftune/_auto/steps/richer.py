@@ -43,14 +43,18 @@ def choose_transform(choice: Choice) -> Choice:
 
 
 def _power(choice: Choice) -> ShiftedPower:
-    """From the end opposite the long tail, so that neither y's zero nor its sign matters."""
-    (low, high), limits, y = (
-        choice.task.span,
-        choice.task.settings.limits,
-        choice.task.method.data.y,
-    )
-    rises = np.mean((y - y.mean(axis=0)) ** 3) >= 0
-    own = ShiftedPower(tail="high", edge=low) if rises else ShiftedPower(tail="low", edge=high)
+    """From one end of the values, so that neither y's zero nor its sign matters.
+
+    The end is the one from which a mild power is likelier. A sample's skew can mislead.
+    """
+    (low, high), limits, leader = choice.task.span, choice.task.settings.limits, choice.leader
+
+    def mild(end: ShiftedPower) -> float:
+        kind = leader.kind.but(transform=changed(end, power=0.5, margin=high - low))
+        scorer, tuned = leader.samples.scorer(kind), leader.best.parameters  # type: ignore[union-attr]
+        return score_of(scorer.score([tuned[own.name] for own in scorer.parameters]).trial)
+
+    own = min(ShiftedPower(tail="high", edge=low), ShiftedPower(tail="low", edge=high), key=mild)
     # A pile at the edge has no density, and would pull a tuned power as low as it may go.
     return changed(own, power=0.5, margin=0) if own.edge in limits else own
 
@@ -96,8 +100,11 @@ def choose_sum(choice: Choice) -> Choice:
         return choice
     if leader.kind.settings.kernel in _SMOOTH:  # no finer scale is left to find
         return choice
-    found = _best(choice.tune([leader.kind.but(kernel=a + b) for a, b in _SUMS], leader))
-    gain, ratio = _against(leader, found)
+    # A transform that predicts no better may only stand in for the missing scale.
+    plain = next((one for one in choice.ranked() if one.candidate.recoding.link is None), leader)
+    start = min(leader, plain, key=lambda one: one.fold_losses.sum())
+    found = _best(choice.tune([start.kind.but(kernel=a + b) for a, b in _SUMS], start))
+    gain, ratio = _against(start, found)
     return _led_by(choice, found, gain >= thresholds.RICHER_GAIN and ratio < 1)
 
 
