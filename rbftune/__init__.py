@@ -6,7 +6,17 @@ from types import ModuleType as _ModuleType
 from rbftune import _at_start  # noqa: F401 (first of all)
 
 # isort: split
-from rbftune import _base, criteria, cv, inverses, kernels, regularizers, searches, transforms
+from rbftune import (
+    _base,
+    criteria,
+    cv,
+    inverses,
+    kernels,
+    parts,
+    regularizers,
+    searches,
+    transforms,
+)
 from rbftune._api import Alternative, Result, Tuner
 from rbftune._auto import tune
 from rbftune._base.errors import (
@@ -83,6 +93,7 @@ __all__ = [
     "inverses",
     "kernels",
     "load",
+    "parts",
     "register",
     "regularizers",
     "searches",

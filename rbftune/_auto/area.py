@@ -12,12 +12,11 @@ from rbftune._auto.samples import ModelKind, extremes
 from rbftune._auto.task import Task
 from rbftune._data.area import area_of
 from rbftune._data.sites import first_of_each
-from rbftune.criteria._base import is_likelihood
 
 
 def for_the_area(task: Task, kind: ModelKind) -> Task:
     method, data = task.method, task.method.data
-    if not (is_likelihood(kind.settings.criterion) and task.is_open("search")):
+    if not (kind.settings.criterion.is_likelihood and task.is_open("search")):
         return task
     area = area_of(data, None if task.targets is None else data.frame.place(task.targets))
     if area is None:

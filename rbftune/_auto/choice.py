@@ -8,7 +8,7 @@ import numpy as np
 
 from rbftune._auto.samples import ModelKind, SampleSet
 from rbftune._auto.task import Task
-from rbftune._auto.tuned import Tuned, better, tune_kind
+from rbftune._auto.tuned import Tuned, better, tune_unless_refused
 from rbftune._base import Work
 from rbftune._tuning.record import Rival
 
@@ -25,6 +25,7 @@ class Choice:
 
     def tune(self, kinds: list[ModelKind], like: Tuned | None, race: bool = False) -> list[Tuned]:
         """Tune models from the parameters of `like`. In a race, give up when far behind it."""
+        kinds = [kind for kind in kinds if self.task.allows(kind.settings.kernel)]
         start = like.head_start if like and like.best else None
         to_beat = like.priced_score if like and race else np.inf
         return tune_each(self.task, self.leader.samples, kinds, start, to_beat)
@@ -43,9 +44,9 @@ class Choice:
 
 
 def tune_each(task: Task, samples: SampleSet, kinds: list[ModelKind], *how: Any) -> list[Tuned]:
-    """`tune_kind` for each, on the workers."""
+    """On the workers."""
     found, spread = [], task.work if len(kinds) > 1 else Work()
-    for tuned in spread.map(tune_kind, [(samples, kind, *how) for kind in kinds]):
+    for tuned in spread.map(tune_unless_refused, [(samples, kind, *how) for kind in kinds]):
         found.append(tuned)
         task.work.advance()
     return found

@@ -26,14 +26,13 @@ from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.sketch_check import about_sketch
 from rbftune._tuning.study import Study, nothing_solved
 from rbftune.regularizers import Tikhonov
-from rbftune.regularizers._base import only_shifts
 
 
 def fit_choice(choice: Choice, method: Method) -> Record:
     """`method` holds the data in their own units."""
     task, leader = choice.task, follow_the_users_inverse(choice)
     if (best := leader.best) is None:
-        raise nothing_solved(leader.log)
+        raise leader.refusal or nothing_solved(leader.log)
     settings = changed(
         leader.settings(), search=task.settings.search, inverse=task.settings.inverse
     )
@@ -70,7 +69,7 @@ def fit_choice(choice: Choice, method: Method) -> Record:
 def _few_centres_do(tuned: Tuned, method: Method) -> bool:
     """On a smooth surface they average over all the rows, where a patch sees only its own."""
     own, data = tuned.candidate, tuned.candidate.recoding.data(method.data)
-    if not only_shifts(own.regularizer):
+    if not own.regularizer.only_shifts:
         return False
     nodes = Nodes(data.points, data.y, data.noise, tuned.log.scorer.samples[0].nodes.trend)
     among = 3 * thresholds.FEW_CENTRES // 2

@@ -1,6 +1,7 @@
 """The recipe, from top to bottom. `thresholds.py` has the numbers by which its steps decide."""
 
 from collections.abc import Callable, Iterable, Set
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from rbftune._auto.final_fit import fit_choice
 from rbftune._auto.remarks import remarks
 from rbftune._auto.samples import ModelKind
 from rbftune._auto.start import first_choice, thinning, thinning_loses_detail
-from rbftune._auto.steps.given_parts import first_kind, follow_the_users_search
+from rbftune._auto.steps.given_parts import first_kind, follow_the_users_search, plainer_kinds
 from rbftune._auto.steps.inputs import choose_inputs
 from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel
 from rbftune._auto.steps.more_rows import confirm_on_more_rows, finalists, list_the_rivals
@@ -19,7 +20,7 @@ from rbftune._auto.steps.shape import choose_shape, confirm_shape_on_more_patche
 from rbftune._auto.steps.tail import choose_tail
 from rbftune._auto.steps.vote import weigh_the_cv_error
 from rbftune._auto.task import Task, task_for, with_defaults
-from rbftune._base import Array, Work
+from rbftune._base import Array, SettingsError, UnsupportedError, Work
 from rbftune._data.dataset import Dataset
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
@@ -51,12 +52,29 @@ def choose_and_fit(
     """`named` lists the settings that the user fixed. `span` has the least and greatest y."""
     settings = with_defaults(given, named, data)
     method = Study(settings, data).method()
-    task, kind = first_kind(task_for(settings, named, method, span, targets, work))
-    task = for_the_area(task, kind)
+    task = task_for(settings, named, method, span, targets, work)
     work.stage("Comparing models")
-    choice = _follow([follow_the_users_search], _compare(task, kind, task.method.data.sites))
+    choice = _choose(*first_kind(task))
+    try:
+        choice = _follow([follow_the_users_search], choice)
+    except UnsupportedError:  # the search takes fewer parameters than it let on
+        if choice.task.one_parameter:
+            raise
+        choice = _choose(*first_kind(replace(task, one_parameter=True)))
+        choice = _follow([follow_the_users_search], choice)
     record = min((fit_choice(each, method) for each in finalists(choice)), key=_log_error)
-    return record.noting(remarks(record, task))
+    return record.noting(remarks(record, choice.task))
+
+
+def _choose(task: Task, first: ModelKind) -> Choice:
+    refusals = []
+    for kind in plainer_kinds(task, first):
+        own = for_the_area(task, kind)
+        try:
+            return _compare(own, kind, own.method.data.sites)
+        except SettingsError as refusal:
+            refusals.append(refusal)
+    raise refusals[:2][-1]  # with the usual tail, and not for want of a likelihood
 
 
 def _log_error(record: Record) -> float:
@@ -65,6 +83,8 @@ def _log_error(record: Record) -> float:
 
 def _compare(task: Task, kind: ModelKind, rows: int) -> Choice:
     choice = find_solvable_kernel(first_choice(task, kind, rows))
+    if choice.leader.refusal is not None:
+        raise choice.leader.refusal
     if (factor := thinning(choice)) > 1:  # under heavy noise, rows further apart may show more
         thinned = _compare(task, kind, int(rows / factor))
         if not thinning_loses_detail(choice, thinned.leader):

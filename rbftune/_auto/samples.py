@@ -19,7 +19,6 @@ from rbftune._parts.part import changed
 from rbftune._tuning.far_folds import across_levels
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of
-from rbftune.criteria._base import is_likelihood
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class SampleSet:
         settings, samples, prior = kind.settings, self.seen_by(kind), None
         family = family_of(settings, [each.nodes for each in samples], kind.units, self.data.frame)
         recodings = recodings_of(settings, self.data)
-        if is_likelihood(settings.criterion):
+        if settings.criterion.is_likelihood:
             prior = prior_on(family, recodings, kind.units, self._extent, self.caution)
         return Scorer(settings, family, recodings, samples, prior)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbftune._auto import thresholds
-from rbftune._base import EPS, Array, Work, extent
+from rbftune._base import EPS, Array, SettingsError, Work, extent
 from rbftune._covariances.shape import Units
 from rbftune._data.area import MOST_AXES
 from rbftune._data.dataset import Dataset
@@ -18,9 +18,8 @@ from rbftune._parts.part import changed
 from rbftune._tuning.settings import TunerSettings
 from rbftune.criteria import Likelihood
 from rbftune.inverses import Exact
-from rbftune.inverses._vecchia import is_sparse
+from rbftune.kernels import Kernel
 from rbftune.regularizers import Tikhonov
-from rbftune.regularizers._base import only_shifts
 from rbftune.searches import Adaptive
 
 # What the recipe takes unless told otherwise, so that naming one of these changes nothing.
@@ -45,7 +44,7 @@ class Task:
     @property
     def ends_sparse(self) -> bool:
         """Whether the user's inverse is sparse. It then tunes the winner, and no other model."""
-        return is_sparse(self.settings.inverse)
+        return self.settings.inverse.is_sparse
 
     @property
     def is_table(self) -> bool:
@@ -57,6 +56,13 @@ class Task:
         """Too large for one system, and of so few inputs that patches suit it."""
         return not self.method.is_one_system and suits_patches(self.method.data)
 
+    def allows(self, kernel: Kernel) -> bool:
+        try:
+            self.settings.inverse.check_parts(kernel, self.settings.regularizer)
+        except SettingsError:
+            return False
+        return True
+
     def is_open(self, *names: str) -> bool:
         return self.fixed.isdisjoint(names)
 
@@ -66,7 +72,7 @@ def with_defaults(given: TunerSettings, named: Collection[str], data: Dataset) -
         method = "dense" if len(data) <= thresholds.DENSE_WITH_FEW_INPUTS else "patches"
     else:
         small = len(data) <= MOST_CENTRES
-        method = "dense" if small or not only_shifts(given.regularizer) else "subset"
+        method = "dense" if small or not given.regularizer.only_shifts else "subset"
     defaults = USUAL | {"method": method, "degree": max(0, given.kernel.min_degree)}
     return changed(given, **{key: value for key, value in defaults.items() if key not in named})
 

@@ -3,12 +3,13 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rbftune._auto import thresholds
 from rbftune._auto.samples import ModelKind, SampleSet
-from rbftune._base import Array, UnsolvableError, Work, linalg
+from rbftune._base import Array, SettingsError, UnsolvableError, Work, linalg
 from rbftune._core import System, variance_factor
 from rbftune._methods.candidate import Candidate
 from rbftune._parts.part import changed
@@ -17,9 +18,6 @@ from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial, score_of, values_of
 from rbftune._tuning.settings import TunerSettings, filled_in
 from rbftune._tuning.starts import search_from
-from rbftune.kernels import MaternC0, MaternC0Product
-
-ROUGH = (MaternC0, MaternC0Product)
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,7 @@ class Tuned:
     samples: SampleSet
     log: TrialLog
     best: Trial | None
+    refusal: SettingsError | None = None  # by one of the user's parts
 
     @property
     def values(self) -> list[float]:
@@ -156,6 +155,14 @@ def tune_kind(
             like, log, kind.settings.search, tries=2
         )  # the third only exchanges a sum's terms
     return Tuned(kind, samples, log, next(iter(log.ranked()), None))
+
+
+def tune_unless_refused(samples: SampleSet, kind: ModelKind, *how: Any) -> Tuned:
+    """A model of the recipe's own that a given part refuses is passed over, as if unsolvable."""
+    try:
+        return tune_kind(samples, kind, *how)
+    except SettingsError as refusal:
+        return Tuned(kind, samples, TrialLog(samples.scorer(kind), Work()), None, refusal)
 
 
 def better(leader: Tuned, challenger: Tuned) -> Tuned:

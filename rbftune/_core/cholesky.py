@@ -6,17 +6,11 @@ from functools import partial
 import numpy as np
 
 from rbftune._base import EPS, Array, Index, UnsolvableError, linalg
-from rbftune._core.conditioning import (
-    Conditioning,
-    as_condition,
-    conditioning,
-    generic_vector,
-    norm_of,
-)
+from rbftune._core.conditioning import Conditioning, as_condition, generic_vector, norm_of
 from rbftune._core.era import era
 from rbftune._core.folds import Fold, Folds
-from rbftune._core.solution import ABILITIES, Solution
-from rbftune._core.system import System, deflate, detrended, lower_triangle
+from rbftune._core.solution import Solution
+from rbftune._core.system import System, deflate, lower_triangle
 
 SINGULAR = "the kernel matrix is numerically singular"
 # The share of the values that rounding may disturb when the fitted sum is evaluated.
@@ -24,7 +18,7 @@ _MOST_ROUNDING = 1e-3
 
 
 def require_accuracy(system: System, diagonal: Array, coefficients: Array) -> None:
-    """Refuse a solution that rounding has made meaningless.
+    """Refuse a solution that rounding has made meaningless, given M's diagonal and c.
 
     A factorisation that merely succeeds proves little, and a limit on the condition number
     throws away the most accurate fits of smooth data. So test the two things that matter: that
@@ -35,7 +29,7 @@ def require_accuracy(system: System, diagonal: Array, coefficients: Array) -> No
         raise UnsolvableError("the kernel gives values that are not finite")
     if EPS * system.scale * largest > 100:
         raise UnsolvableError(SINGULAR)
-    require_summable(system.scale * len(system) ** 0.5, coefficients, detrended(system))
+    require_summable(system.scale * len(system) ** 0.5, coefficients, system.detrended)
 
 
 def require_summable(size: float | Array, coefficients: Array, detrended_y: Array) -> None:
@@ -69,7 +63,7 @@ class CholeskySolution(Solution):
         super().__init__(system)
         (factor, self._AQ, self._alpha), Q = factors or factorise(system), system.tail
         self._pivots = factor.diagonal().copy()
-        self.coefficients = system.project(linalg.cholesky_solve(factor, detrended(system)))
+        self.coefficients = system.project(linalg.cholesky_solve(factor, system.detrended))
         self._T = linalg.invert_triangle(factor)
         self._diagonal: Array = np.einsum("ij,ij->j", self._T, self._T)
         if Q.size:
@@ -146,8 +140,3 @@ class CholeskySolution(Solution):
         start, steps = (generic_vector(n) - 1, 5) if self.system.tail.size else (np.ones(n), 1)
         widest = norm_of(partial(over, transpose=True), over, start, steps)
         return Conditioning(as_condition((longest * widest) * (longest * widest)), n)
-
-
-for _ability in ABILITIES:
-    _ability.register(CholeskySolution, getattr(CholeskySolution, _ability.__name__))
-conditioning.register(CholeskySolution, CholeskySolution.conditioning)

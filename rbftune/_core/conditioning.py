@@ -1,7 +1,7 @@
 """The condition number and rank of a solved matrix, from a few products with its factors."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial, singledispatch
+from functools import lru_cache, partial
 from itertools import cycle, islice
 from math import sqrt
 from typing import NamedTuple
@@ -9,20 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rbftune._base import Array, linalg
-from rbftune._core.solution import Solution
 
 Product = Callable[[Array], Array]
 
 
 class Conditioning(NamedTuple):
-    condition: float | None = None  # in the 2-norm, off the tail
-    rank: int | None = None  # with the tail's terms
+    """What a solution knows of the matrix that it factored.
 
+    Attributes:
+        condition: Its condition number in the 2-norm, off the tail.
+        rank: Its rank, with the tail's terms.
+    """
 
-@singledispatch
-def conditioning(solution: Solution) -> Conditioning:
-    """M alone does not show what was factored, so nothing is claimed unless a class registers."""
-    return Conditioning()
+    condition: float | None = None
+    rank: int | None = None
 
 
 def norm_of(forward: Product, backward: Product, start: Array, steps: int = 4) -> float:

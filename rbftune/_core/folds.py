@@ -43,7 +43,14 @@ def spans(starts: Index, sizes: Index) -> Index:
 
 
 class Folds(Sequence[Fold]):
-    """A sequence of `Fold`. An *entry* is one omitted row of one fold, in the folds' order."""
+    """A sequence of `Fold`, stored flat. An *entry* is one omitted row of one fold.
+
+    Attributes:
+        row: Each entry's row, fold after fold.
+        scored: Whether it is a test row.
+        starts: Each fold's first entry.
+        sizes: Each fold's number of entries.
+    """
 
     def __init__(self, fold: Index, row: Index, scored: Mask) -> None:
         """Take each entry's fold label, sorted by label and then by row."""

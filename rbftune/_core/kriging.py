@@ -17,7 +17,7 @@ from rbftune._core.cholesky import CholeskySolution, factorise
 from rbftune._core.covariance import Covariance
 from rbftune._core.folds import Folds
 from rbftune._core.nodes import Nodes
-from rbftune._core.solution import Solution, holdout_variances
+from rbftune._core.solution import Solution
 from rbftune._core.system import System
 
 T = TypeVar("T")
@@ -43,7 +43,7 @@ def variance_factor(system: System) -> CholeskySolution:
 def error_variances(solution: Solution, folds: Folds) -> Array:
     """The variance of each scored error, from the solution itself if the floor is not felt."""
     floor = rounding_ridge(solution.system)
-    own = holdout_variances(solution, folds)
+    own = solution.holdout_variances(folds)
     if own is None or (solution.system.ridge < floor and floor * solution.diagonal().max() > 1e-4):
         own = variance_factor(solution.system).holdout_variances(folds)
     return np.maximum(own, floor)

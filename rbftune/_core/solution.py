@@ -2,21 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property, singledispatch
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rbftune._base import Array, Index, UnsupportedError, linalg, spell, unsolvable
+from rbftune._core.conditioning import Conditioning
 from rbftune._core.era import era
 from rbftune._core.folds import Fold, Folds
-from rbftune._core.system import System, detrended
+from rbftune._core.system import System
 
 
 class Solution(ABC):
     """A solved system: the matrix M that maps values to kernel coefficients.
 
-    Only `apply` is required. With a tail, M must send polynomials to zero.
+    Only `apply` is required. With a tail, M must send polynomials to zero. The other methods
+    offer what it can do better than the defaults, and give `None` for what it does not know.
 
     Attributes:
         system: The system that was solved.
@@ -32,7 +34,7 @@ class Solution(ABC):
     @cached_property
     def coefficients(self) -> Array:
         """c = M y, shaped (n, m), with zeros for centres that were dropped."""
-        return self.apply(detrended(self.system))
+        return self.apply(self.system.detrended)
 
     def blocks(self, rows: Index) -> Array:
         """M[v, v] for each row v of a (folds, p) index array. The default forms M once."""
@@ -59,6 +61,40 @@ class Solution(ABC):
         """Sentences that a user should read beside the errors from `holdout`."""
         return ()
 
+    def conditioning(self) -> Conditioning:
+        """For `Trial`. M alone does not show what was factored, so the default claims nothing."""
+        return Conditioning()
+
+    def apply_transposed(self, B: Array) -> Array:
+        """Mᵀ @ B."""
+        return linalg.matmul(self.apply(np.eye(len(B))).T, B)
+
+    def tail_weights(self) -> Array:
+        """The tail's coefficients in its orthonormal basis: it fits what the kernels leave."""
+        system = self.system
+        if not system.tail.size:
+            return np.zeros((0, system.y.shape[1]))
+        return system.tail.T @ (system.y - system.matmul(self.coefficients))
+
+    def holdout_variances(self, folds: Folds) -> Array | None:
+        """The kriging variance of each scored error, noise included: diag(M[v, v]⁻¹)."""
+        return None
+
+    def lower_inverse(self) -> Array | None:
+        """The lower triangle of an exact M, as a new array in Fortran order."""
+        return None
+
+    def error_adjoint(self, folds: Folds, slope: Array) -> Array | None:
+        """The lower triangle of ∂loss/∂K, given ∂loss/∂e for the errors of `holdout`."""
+        return None
+
+    def likelihood_adjoint(self, of_determinant: float, of_energy: float) -> Any:
+        """The gradient in K of a weighted sum of log det and Σ yᵀc: a lower triangle, or sparse."""
+        if (G := self.lower_inverse()) is None:
+            return None
+        G *= of_determinant
+        return linalg.add_outer(G, self.coefficients, -of_energy) if of_energy else G
+
     @cached_property
     def _matrix(self) -> Array:
         return self.apply(np.eye(len(self.system)))
@@ -84,52 +120,3 @@ class LowRankSolution(Solution):
 
     def diagonal(self) -> Array:
         return np.einsum("ij,ij->i", self._left, self._right)
-
-
-# What a solution may know beyond its public methods, and the answer of one that does not. A class
-# registers those that it does better. As methods they would be public, and might hide a plugin's.
-
-
-@singledispatch
-def tail_weights(solution: Solution) -> Array:
-    """The tail's coefficients in its orthonormal basis: it fits what the kernels leave."""
-    system = solution.system
-    if not system.tail.size:
-        return np.zeros((0, system.y.shape[1]))
-    return system.tail.T @ (system.y - system.matmul(solution.coefficients))
-
-
-@singledispatch
-def holdout_variances(solution: Solution, folds: Folds) -> Array | None:
-    """The kriging variance of each scored error, noise included: diag(M[v, v]⁻¹)."""
-    return None
-
-
-@singledispatch
-def error_adjoint(solution: Solution, folds: Folds, slope: Array) -> Array | None:
-    """The lower triangle of G = ∂loss/∂K, given ∂loss/∂e at the scored entries."""
-    return None
-
-
-@singledispatch
-def lower_inverse(solution: Solution) -> Array | None:
-    """The lower triangle of M, as a new array. It is the gradient of log det in K."""
-    return None
-
-
-@singledispatch
-def likelihood_adjoint(solution: Solution, of_determinant: float, of_energy: float) -> Any:
-    """The gradient in K of a weighted sum of log det and Σ yᵀc: a lower triangle, or sparse."""
-    if (G := lower_inverse(solution)) is None:
-        return None
-    G *= of_determinant
-    return linalg.add_outer(G, solution.coefficients, -of_energy) if of_energy else G
-
-
-@singledispatch
-def apply_transposed(solution: Solution, B: Array) -> Array:
-    """Mᵀ @ B."""
-    return linalg.matmul(solution.apply(np.eye(len(B))).T, B)
-
-
-ABILITIES: tuple[Any, ...] = (tail_weights, holdout_variances, error_adjoint, lower_inverse)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rbftune._base import Array, UnsolvableError, has_room, linalg
 from rbftune._core.cholesky import SINGULAR, require_accuracy
-from rbftune._core.conditioning import Conditioning, as_condition, conditioning, norm_of
+from rbftune._core.conditioning import Conditioning, as_condition, norm_of
 from rbftune._core.solution import LowRankSolution
 from rbftune._core.system import System
 
@@ -69,6 +69,3 @@ class SpectralSolution(LowRankSolution):
         top = F[:, -1] / np.linalg.norm(F[:, -1]) + (np.arange(len(F)) == system.noise.argmax())
         norms = norm_of(matrix, matrix, system.project(top), 2), norm_of(inverse, inverse, start, 1)
         return Conditioning(as_condition(norms[0] * norms[1]), len(system))
-
-
-conditioning.register(SpectralSolution, SpectralSolution.conditioning)

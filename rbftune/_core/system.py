@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,10 +25,18 @@ class System:
 
     Attributes:
         ridge: The λ added so far.
+        solver: The exact solver that suits the caller best, if not Cholesky's. The default
+            `Regularizer.solve` uses it.
     """
 
-    def __init__(self, nodes: Nodes, covariance: Covariance, ridge: float = 0.0) -> None:
-        self._nodes, self._covariance, self.ridge = nodes, covariance, ridge
+    def __init__(
+        self,
+        nodes: Nodes,
+        covariance: Covariance,
+        ridge: float = 0.0,
+        solver: Callable[["System"], Any] | None = None,
+    ) -> None:
+        self._nodes, self._covariance, self.ridge, self.solver = nodes, covariance, ridge, solver
 
     def __len__(self) -> int:
         return len(self._nodes)
@@ -37,6 +45,11 @@ class System:
     def y(self) -> Array:
         """The values, always (n, m)."""
         return self._nodes.y
+
+    @property
+    def detrended(self) -> Array:
+        """(I − Π) y, exactly zero for an output that the tail explains up to rounding."""
+        return self.cached(detrend, lambda: detrend(self.tail, self.y))
 
     @cached_property
     def points(self) -> Array:
@@ -92,7 +105,7 @@ class System:
 
     def shifted(self, lam: float) -> "System":
         """The system with `lam`·diag(noise) added."""
-        return System(self._nodes, self._covariance, self.ridge + lam)
+        return System(self._nodes, self._covariance, self.ridge + lam, self.solver)
 
     def subset(self, rows: ArrayLike) -> "System":
         """The system of some of the rows."""
@@ -168,12 +181,8 @@ def deflate(lower: Array, Q: Array, AQ: Array, alpha: float) -> Array:
     return linalg.add_cross(lower, Q, AQ - Q @ (Q.T @ AQ) / 2 - Q * (alpha / 2), -1.0)
 
 
-def detrended(system: System) -> Array:
-    return system.cached(detrended, lambda: detrend(system.tail, system.y))
-
-
 def detrend(Q: Array, y: Array) -> Array:
-    """(I − Π) y, exactly zero for an output that the tail explains up to rounding. Takes stacks."""
+    """As `System.detrended`. Takes stacks."""
     rest = y
     for _ in range(2 if Q.size else 0):  # twice, as y may sit on a large offset
         rest = rest - Q @ (Q.swapaxes(-1, -2) @ rest)

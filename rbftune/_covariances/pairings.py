@@ -10,7 +10,6 @@ from rbftune._base import Array, Index, Mask, chunks, sum_by
 from rbftune._core import TILE, Covariance, Nodes
 from rbftune._covariances.labelled import agreements
 from rbftune._covariances.stretched import Stretched, stretch
-from rbftune.kernels._base import kernel_slopes
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class SomePairs:
     def by_epsilon(self, term: Stretched, by_point: Array | None) -> Array:
         gaps, n = self._gaps(self.nodes.points), len(self.nodes)
         origin = np.zeros_like(gaps[:1])
-        pull = -np.vstack([*kernel_slopes(term.kernel, origin, term.place(gaps), self.G)]).T
+        pull = -np.vstack([*term.kernel.matrix_gradient(origin, term.place(gaps), self.G)]).T
         if by_point is not None:
             net = sum_by(self.i, pull, n) - sum_by(self.j, pull, n)
             by_point += stretch(net, np.transpose(term.epsilon))

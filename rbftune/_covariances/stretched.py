@@ -10,7 +10,6 @@ from rbftune._base import Array, Epsilon
 from rbftune._core import Covariance, Nodes
 from rbftune._covariances.layouts import PAIRED_SIZES, Pairs, Tiles
 from rbftune.kernels import Kernel
-from rbftune.kernels._base import is_radial, kernel_bends, kernel_slopes
 
 _KEEP_DISTANCES_UP_TO = 4000  # beyond it they cost memory and save nothing beside the n³ work
 
@@ -41,15 +40,15 @@ class Stretched(Covariance):
         placed = self.place(points)
         found = [self.tile(placed, centres)]
         if order:
-            slopes = np.array([*kernel_slopes(self.kernel, placed, centres, 1.0)])
+            slopes = np.array([*self.kernel.matrix_gradient(placed, centres, 1.0)])
             found.append(np.tensordot(turn := self.place(np.eye(len(slopes))), slopes, 1))
         if order > 1:
-            bends = kernel_bends(self.kernel, placed, centres)
+            bends = self.kernel.matrix_hessian(placed, centres)
             found.append(np.tensordot(turn, np.tensordot(turn, bends, 1), (1, 1)))
         return found
 
     def triangle(self, nodes: Nodes) -> Array:
-        if is_radial(self.kernel):
+        if self.kernel.is_radial:
             return _layout(nodes).upper(map(self.kernel.phi, self._distances(nodes))).T
         tiles, placed = Tiles(len(nodes)), self.place(nodes.points)
         return tiles.upper(self.tile(placed[a:b], placed[a:]) for a, b in tiles.bands).T
@@ -59,7 +58,7 @@ class Stretched(Covariance):
 
         The gradient in the points is added to `by_point`, if that is given.
         """
-        if is_radial(self.kernel) and np.ndim(self.epsilon) == 0 and by_point is None:
+        if self.kernel.is_radial and np.ndim(self.epsilon) == 0 and by_point is None:
             sums = (np.einsum("i,i", w.ravel(), t.ravel()) for w, t in self._rates(nodes, G))
             return np.asarray(2 * sum(sums) / self.epsilon)
         pull = 2 * self._pull(nodes, G)
@@ -71,12 +70,12 @@ class Stretched(Covariance):
     def _pull(self, nodes: Nodes, G: Array) -> Array:
         """The gradient of Σ G ∘ K over the pairs, in the placed points."""
         kernel, placed = self.kernel, self.place(nodes.points)
-        if is_radial(kernel):
+        if kernel.is_radial:
             rates = (w / np.where(t > 0, t, np.inf) for w, t in self._rates(nodes, G))
             return _layout(nodes).pull(placed, rates)
         tiles, pull, ones = Tiles(len(nodes)), np.zeros_like(placed), np.ones(len(nodes))
         for (a, b), weights in zip(tiles.bands, tiles.above(G.T), strict=True):
-            for axis, slope in enumerate(kernel_slopes(kernel, placed[a:b], placed[a:], weights)):
+            for axis, slope in enumerate(kernel.matrix_gradient(placed[a:b], placed[a:], weights)):
                 pull[a:b, axis] += slope @ ones[a:]
                 pull[a:, axis] -= ones[a:b] @ slope
         return pull

@@ -122,7 +122,7 @@ class Recodings:
             self.bends = tuple(
                 Parameter(f"bend_{k}", -MOST_BEND, MOST_BEND, log=False) for k in self.axes
             )
-        if not isinstance(transform, Identity):
+        if not transform.is_identity:
             self._link = Link(transform, sample := _sample_of(data))
             few = Nodes(data.points[: len(sample)], sample, data.noise[: len(sample)], Trend(-1, 0))
             self._own = tuple(transform.tunables(System(few, any_)))

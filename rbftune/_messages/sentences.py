@@ -55,8 +55,8 @@ SENTENCES = {
     "limit": "Many rows have the value {value:.9g} and none lies {beyond} it, so the model stays "
     "within that limit. To lift it, use {unlimited}.",
     "limit_lifted": "The new values pass the first fit's limit of {value:.9g}, so it is lifted.",
-    "transform_moved": "The new values pass the end of the first fit's transform, so it now starts "
-    "from {edge:.9g}.",
+    "transform_moved": "The new values pass the end of the first fit's transform, so the model "
+    "now fits {to}.",
     "beyond_limits": "{output} lies beyond the limits in {rows}, and the model stops at the "
     "limits. Check those rows, or widen the limits.",
     "below_zero": "{output} is never negative, but the surface falls below zero in places, to "
@@ -86,6 +86,8 @@ SENTENCES = {
     "edge_epsilon_lower": _EDGE + " Here a flatter kernel fits better, as it does for a trend.",
     "edge_epsilon_upper": _EDGE + " Here a narrower kernel fits better, as it does for noise that "
     "is not smoothed.",
+    "edge_unsolvable": "The best candidate lies right beside ones that are too ill-conditioned to "
+    "solve, so rounding and not the data stopped the search. {mend} lets it go on.",
     "edge_ridge_lower": _EDGE + " The data look free of noise.",
     "edge_ridge_upper": _EDGE + " The data look like noise alone.",
     "poor_sketch": "The sketch's " + _UNRELIABLE + "at {where}. Use {mend}, or raise the sketch's "

@@ -1,6 +1,6 @@
 """The parts wired together for one candidate, and what they make of one dense problem."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
@@ -9,13 +9,12 @@ import numpy as np
 
 from rbftune._base import Array, SettingsError, UnsolvableError, linalg
 from rbftune._core import Covariance, Fold, FoldEvaluation, Folds, Nodes, System, error_variances
-from rbftune._core.solution import Solution, tail_weights
+from rbftune._core.solution import Solution
 from rbftune._data.recoding import Recoding
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
 from rbftune.cv._base import scheme_errors, uses_holdout
 from rbftune.inverses import Exact, Inverse
-from rbftune.inverses._vecchia import is_sparse
 from rbftune.regularizers import Regularizer
 
 
@@ -48,12 +47,13 @@ class Candidate:
     cv: CVScheme
     criterion: Criterion
     recoding: Recoding = field(default_factory=Recoding)  # which the caller applies to the data
+    solver: Callable[[System], Solution] | None = None  # as in `System`
 
     def unsketched(self) -> "Candidate":
         return self if self.inverse.is_exact else replace(self, inverse=Exact())
 
     def system(self, nodes: Nodes) -> System:
-        return self.regularizer.prepare(System(nodes, self.covariance))
+        return self.regularizer.prepare(System(nodes, self.covariance, 0.0, self.solver))
 
     def solve(self, nodes: Nodes) -> Solution:
         """The unsketched solution."""
@@ -66,7 +66,7 @@ class Candidate:
         refits = Refits(self, nodes, system.ridge)
         for repeat, solution in enumerate(self.inverse.solve(system, self.regularizer)):
             refit = partial(refits, repeat=repeat)
-            if is_sparse(self.inverse):
+            if self.inverse.is_sparse:
                 refit = partial(_conditioned, solution)
             errors = partial(scheme_errors, self.cv, solution, folds, refit)
             yield FoldEvaluation(solution, folds, errors, uses_holdout(self.cv))
@@ -139,4 +139,4 @@ class Refits:
         )
         polynomials = training.tail.monomials(test) @ training.tail.change
         for each in candidate.inverse.solve(system, candidate.regularizer):
-            yield whole.y[fold.test] - cross @ each.coefficients - polynomials @ tail_weights(each)
+            yield whole.y[fold.test] - cross @ each.coefficients - polynomials @ each.tail_weights()

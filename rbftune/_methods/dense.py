@@ -15,7 +15,7 @@ from rbftune._base import (
     spell,
     warning,
 )
-from rbftune._core import Kriging, tail_weights
+from rbftune._core import Kriging
 from rbftune._core.jets import Jet
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample
@@ -106,7 +106,7 @@ class Dense(Method):
             except UnsolvableError:
                 if run_scheme:
                     raise
-            c, trend = solution.coefficients, nodes.tail.change @ tail_weights(solution)
+            c, trend = solution.coefficients, nodes.tail.change @ solution.tail_weights()
         if not (np.isfinite(c).all() and np.isfinite(trend).all()):
             raise UnsolvableError("the coefficients are not finite")
         kept, ridge = _carrying(c), solution.system.ridge

@@ -10,11 +10,10 @@ import numpy as np
 from rbftune._base import Array, UnsolvableError, linalg
 from rbftune._core import CholeskySolution, Covariance, Nodes, System, leave_one_out
 from rbftune._core.cholesky import factorise, require_summable
-from rbftune._core.solution import Solution, apply_transposed
+from rbftune._core.solution import Solution
 from rbftune._core.system import detrend
 from rbftune._methods.candidate import Candidate
-from rbftune.inverses import Exact
-from rbftune.regularizers._base import Regularizer, only_shifts
+from rbftune.regularizers import Regularizer
 
 T = TypeVar("T")
 
@@ -53,11 +52,12 @@ class Solver:
         self._is_exact = isinstance(solved, tuple)
         self.diagonal: Array | None = None  # of M, if a fit found it
         self.apply: Callable[[Array], Array]  # M, up to a polynomial in its argument and result
+        self._transposed: Callable[[Array], Array]
         if isinstance(solved, tuple):
             self.apply = self._transposed = partial(linalg.packed_solve, linalg.pack(solved[0]))
             self.AQ = solved[1]
         else:
-            self.apply, self._transposed = solved.apply, partial(apply_transposed, solved)
+            self.apply, self._transposed = solved.apply, solved.apply_transposed
             self.AQ = system.matmul(system.tail) if system.tail.size else system.tail
         # Other regularizers judge their own solutions, and drop centres that must stay at zero.
         self.size = system.scale * len(nodes) ** 0.5 * self._is_exact
@@ -68,9 +68,16 @@ class Solver:
     ) -> "Solver":
         """Only a regularizer that `needs_values` looks at the nodes' own y."""
         nodes = replace(nodes, memo={})
-        system, solve = System(nodes, covariance, ridge), regularizer.solve
+        system, made = System(nodes, covariance, ridge), list[Any]()
+
+        def factor(own: System) -> Solution:
+            solver = cls(nodes, own, factorise(own))
+            made.append((solution := _Factored(own, solver.apply), solver))
+            return solution
+
+        system.solver = factor if regularizer.only_shifts else None
         with linalg.solving(len(nodes)):
-            own = cls(nodes, system, (factorise if only_shifts(regularizer) else solve)(system))
+            own = _solver_of(regularizer.solve(system), made, nodes)
         nodes.memo.clear()
         return own
 
@@ -82,19 +89,38 @@ class Solver:
         return (found + self.tail.basis @ p).T
 
 
+class _Factored(Solution):
+    """Half the work of a `CholeskySolution`, which also inverts its factor."""
+
+    def __init__(self, system: System, divide: Callable[[Array], Array]) -> None:
+        super().__init__(system)
+        self._divide = divide
+
+    def apply(self, B: Array) -> Array:
+        return self.system.project(self._divide(self.system.project(B)))
+
+
 def solve_and_keep(candidate: Candidate, nodes: Nodes, rows: int) -> tuple[Solution, Solver | None]:
     """`candidate.solve`, and its factors if they are worth keeping in a fit of so many `rows`."""
-    is_plain = type(candidate.unsketched().inverse) is Exact
-    if rows > MOST_ROWS_KEPT or not is_plain or candidate.regularizer.needs_values:
+    if rows > MOST_ROWS_KEPT or candidate.regularizer.needs_values:
         return candidate.solve(nodes), None
-    if not only_shifts(candidate.regularizer):
-        solution = candidate.solve(nodes)
-        return solution, Solver(nodes, solution.system, solution)
-    system = candidate.system(nodes)
-    solver = Solver(nodes, system, factors := factorise(system))
-    solution = CholeskySolution(system, factors=factors)
-    solver.diagonal = solution.diagonal()
-    return solution, solver
+    made: list[tuple[Solution, Solver]] = []
+
+    def factor(system: System) -> Solution:
+        solver = Solver(nodes, system, factors := factorise(system))
+        made.append((solution := CholeskySolution(system, factors=factors), solver))
+        solver.diagonal = solution.diagonal()
+        return solution
+
+    solution = replace(candidate, solver=factor).solve(nodes)
+    return solution, _solver_of(solution, made, nodes)
+
+
+def _solver_of(solution: Solution, made: list[tuple[Solution, Solver]], nodes: Nodes) -> Solver:
+    """That of the factors, unless a part made another solution out of them."""
+    kept = [solver for own, solver in made if own is solution]
+    made.clear()  # a solver's system refers to this list, which would keep the solutions alive
+    return kept[0] if kept else Solver(nodes, solution.system, solution)
 
 
 def inverse_diagonal(

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, UnsolvableError, name_rows, note, warning
+from rbftune._base import Array, DataError, SettingsError, UnsolvableError, name_rows, note, warning
 from rbftune._data.arrays import column_names, require_length
 from rbftune._data.dataset import Dataset
+from rbftune._data.folding import draw_folds
 from rbftune._data.observations import check_values
 from rbftune._data.recoding import Recodings
 from rbftune._model.fit import Fit
@@ -17,9 +18,6 @@ from rbftune._model.fits import Fits
 from rbftune._model.limits import Limits
 from rbftune._model.origin import Above, Origin
 from rbftune._parts.part import changed
-from rbftune.cv import Loocv
-from rbftune.regularizers._base import only_shifts
-from rbftune.transforms import ShiftedPower
 
 
 class Spare:
@@ -58,11 +56,8 @@ def refit(fits: Fits, y: Any, spares: Sequence[Spare]) -> list[tuple[Fit, Datase
 def _refit_part(fit: Fit, y: Array, spare: Spare) -> tuple[Fit, Dataset | None]:
     fit, data = _adapted(fit, _dataset(fit, fit.require_origin("refit"), y))
     tuner = fit.require_origin("refit").tuner
-    # A transform's mean needs the CV errors, and the factors give those of single rows.
-    single_rows = type(tuner.cv) is Loocv and data.groups is None and data.sites == len(data)
-    gives_errors = single_rows and only_shifts(tuner.regularizer)
     _require_domain(fit, data)
-    if tuner.regularizer.needs_values or not (fit.link is None or gives_errors):
+    if tuner.regularizer.needs_values or not (fit.link is None or _gives_errors(tuner, data)):
         return fit_afresh(fit, data), None
     for base in filter(None, (fit, spare.fit)):
         if np.array_equal(base.require_origin("refit").stand_in, data.stand_in):
@@ -70,6 +65,16 @@ def _refit_part(fit: Fit, y: Array, spare: Spare) -> tuple[Fit, Dataset | None]:
                 return _on_factors(fit, base, data), data
     spare.fit = fit_afresh(fit, data)
     return spare.fit, None
+
+
+def _gives_errors(tuner: Any, data: Dataset) -> bool:
+    """A transform's mean needs the CV errors, and the factors give those of single rows."""
+    if data.groups is not None or data.sites < len(data) or not tuner.regularizer.only_shifts:
+        return False
+    with suppress(SettingsError, DataError):
+        folds = draw_folds(tuner.cv, data)
+        return tuner.cv.uses_holdout and folds.is_leave_one_out and len(folds) == len(data)
+    return False
 
 
 def _adapted(fit: Fit, data: Dataset) -> tuple[Fit, Dataset]:
@@ -80,11 +85,12 @@ def _adapted(fit: Fit, data: Dataset) -> tuple[Fit, Dataset]:
     if inferred and high is not None and data.y.max() > high:
         high, notes = None, [*notes, note("limit_lifted", value=high)]
     link, own = fit.link, origin.tuner.transform
-    if link and isinstance(own, ShiftedPower) and not np.isfinite(own.forward(data.y)).all():
-        edge = float(data.y.min() if own.tail == "high" else data.y.max())
-        margin = float(own.margin) * np.ptp(data.y) / (np.ptp(link.sample) or 1.0)
-        own = changed(own, edge=edge, margin=margin or own.margin)
-        link, notes = replace(link, transform=own), [*notes, note("transform_moved", edge=edge)]
+    if link and own.follows_data and not np.isfinite(own.forward(data.y)).all():
+        own = own.moved_to(data.y, link.sample)
+        link, notes = (
+            replace(link, transform=own),
+            [*notes, note("transform_moved", to=own.formula("y"))],
+        )
     if not notes:
         return fit, data
     origin = replace(origin, settings=changed(origin.tuner, limits=(low, high), transform=own))

@@ -5,26 +5,16 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
-from rbftune import kernels
-from rbftune._base import (
-    EPS,
-    Array,
-    UnsupportedError,
-    bounds,
-    extent,
-    linalg,
-    listing,
-    require_doubles,
-)
+from rbftune._base import EPS, Array, UnsupportedError, bounds, extent, linalg, require_doubles
 from rbftune._covariances.stretched import stretch
 from rbftune._methods.surface import Surface
 from rbftune._model.fit import Fit
 from rbftune._model.limits import Limits
 
-# These have scipy's names and signs.
-_SHARED: Any
-_SHARED = (kernels.Cubic, kernels.Gaussian, kernels.InverseMultiquadric, kernels.InverseQuadratic)
-_SHARED += (kernels.Linear, kernels.Multiquadric, kernels.Quintic, kernels.ThinPlateSpline)
+_SCIPYS = (
+    "cubic, gaussian, inverse_multiquadric, inverse_quadratic, linear, multiquadric, quintic and "
+    "thin_plate_spline"
+)
 _TOLERANCE = 1e-6  # of the range of the values
 _CHECKS = 500  # training points, and as many others
 
@@ -53,7 +43,7 @@ def to_scipy(fit: Fit) -> RBFInterpolator:
         exported = (RBFInterpolator if plain else RecodedInterpolator)(
             nodes.points + fit.frame.centre,
             (nodes.y[:, 0] if fit.flat else nodes.y).copy(),
-            kernel=surface.covariance.kernel.name,
+            kernel=surface.covariance.kernel.scipy_name,
             epsilon=_one_epsilon(surface),
             smoothing=surface.ridge * nodes.noise,
             degree=nodes.trend.degree,
@@ -77,12 +67,8 @@ def _obstacles(fit: Fit) -> list[str]:
     """Every reason, so that one new fit is enough."""
     surface, n, reasons = fit.surface, len(fit.surface.nodes), []
     kernel, tail = surface.covariance.kernel, surface.nodes.tail
-    if type(kernel) not in _SHARED:  # a subclass may be another function under the same name
-        names = listing([each.name for each in _SHARED], len(_SHARED))
-        reasons.append(
-            f"scipy lacks the kernel {kernel.name!r} of class {type(kernel).__name__} "
-            f"(it has {names})"
-        )
+    if kernel.scipy_name is None:
+        reasons.append(f"scipy lacks the kernel {kernel.name!r} (it has {_SCIPYS})")
     if _one_epsilon(surface) is None:
         reasons.append('scipy takes one epsilon for all axes (use anisotropy="none")')
     if fit.frame.lonlat:

@@ -127,6 +127,8 @@ class Part(Settings):
     name: ClassVar[str]
     # Optional methods that are only right for the method they were written beside.
     _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    # Abilities that hold for a base class's own method. Beside another, they must be declared.
+    _assumed_of: ClassVar[Mapping[str, str]] = {}
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -148,6 +150,10 @@ class Part(Settings):
             nearest = next(base for base in cls.__mro__ if vars(base).keys() & {method, *sources})
             if method not in vars(nearest):
                 setattr(cls, method, vars(kinds[0])[method])
+        own = {name for base in cls.__mro__ if base not in kinds[0].__mro__ for name in vars(base)}
+        for ability, method in cls._assumed_of.items():
+            if method in own and ability not in own:
+                setattr(cls, ability, False)
 
     @field_validator("*", mode="wrap")
     @classmethod

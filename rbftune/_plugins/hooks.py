@@ -1,41 +1,39 @@
 """The hooks. Each returns classes, and none is called once a tuner is built."""
 
-import sys
 from collections.abc import Callable
+from importlib import import_module
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import pluggy
 
 from rbftune._parts.part import Part
-from rbftune.criteria import Criterion
-from rbftune.cv import CVScheme
-from rbftune.inverses import Inverse
-from rbftune.kernels import Kernel
-from rbftune.regularizers import Regularizer
-from rbftune.searches import Search
-from rbftune.transforms import Transform
 
 PROJECT = "rbftune"
 hookimpl = pluggy.HookimplMarker(PROJECT)
 
 
 class Kind(NamedTuple):
-    """A kind of part: its `Tuner` argument, base class and hook."""
+    """A kind of part. Its package is named and not imported, since parts look up other parts."""
 
-    argument: str
-    base: type[Part]
+    argument: str  # of `Tuner`
+    package: str
+    base_name: str
     hook: str
+
+    @property
+    def base(self) -> type[Part]:
+        return cast(type[Part], getattr(import_module(self.package), self.base_name))
 
 
 KINDS = (
-    Kind("kernel", Kernel, "rbftune_kernels"),
-    Kind("regularizer", Regularizer, "rbftune_regularizers"),
-    Kind("inverse", Inverse, "rbftune_inverses"),
-    Kind("cv", CVScheme, "rbftune_cv_schemes"),
-    Kind("search", Search, "rbftune_searches"),
-    Kind("criterion", Criterion, "rbftune_criteria"),
-    Kind("transform", Transform, "rbftune_transforms"),
+    Kind("kernel", "rbftune.kernels", "Kernel", "rbftune_kernels"),
+    Kind("regularizer", "rbftune.regularizers", "Regularizer", "rbftune_regularizers"),
+    Kind("inverse", "rbftune.inverses", "Inverse", "rbftune_inverses"),
+    Kind("cv", "rbftune.cv", "CVScheme", "rbftune_cv_schemes"),
+    Kind("search", "rbftune.searches", "Search", "rbftune_searches"),
+    Kind("criterion", "rbftune.criteria", "Criterion", "rbftune_criteria"),
+    Kind("transform", "rbftune.transforms", "Transform", "rbftune_transforms"),
 )
 
 
@@ -46,7 +44,7 @@ def specifications() -> SimpleNamespace:
 
 
 def _exported(kind: Kind) -> Callable[[], list[type[Part]]]:
-    package = sys.modules[kind.base.__module__.rpartition(".")[0]]
+    package = import_module(kind.package)
     exported = [getattr(package, name) for name in package.__all__]
     return hookimpl(lambda: [each for each in exported if hasattr(each, "name")])
 

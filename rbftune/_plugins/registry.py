@@ -5,11 +5,10 @@ A built-in name is answered without loading any plugin. The first other name loa
 
 from collections.abc import Mapping
 from contextvars import ContextVar
-from functools import cache, partial
+from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 from rbftune._base import SettingsError, listing, suggest
-from rbftune._parts.lookup import RESOLVERS
 from rbftune._parts.part import Part
 from rbftune._plugins import loading
 from rbftune._plugins.hooks import KINDS, PROJECT, Kind, built_in
@@ -18,8 +17,6 @@ from rbftune._plugins.vetting import class_fault, full_name, kind_of
 
 P = TypeVar("P", bound=type[Part])
 
-# Built in after the first release. A plugin that had such a name already keeps it.
-_LATER = {("kernel", "sum"), ("inverse", "vecchia")}
 _LOADING: ContextVar[tuple[Source, ...]] = ContextVar("loading", default=())
 
 
@@ -66,14 +63,13 @@ class Registry:
         offered = (Entry(*each, source.package) for source, one in loaded for each in one.parts)
         # A class counts once, and one that was defined again replaces its former self.
         unique = {(e.key, full_name(e.part)): e for e in (*offered, *self._registered.values())}
-        own = [e for e in unique.values() if e.key in _LATER or e.key not in _built_in()]
+        own = [e for e in unique.values() if e.key not in _built_in()]
         return [*_built_in().values(), *own]
 
     def claims(self, kind: Kind, name: str) -> list[Entry]:
-        if (own := _built_in().get(key := (kind.argument, name))) and key not in _LATER:
+        if own := _built_in().get(key := (kind.argument, name)):
             return [own]
-        found = [entry for entry in self.entries() if entry.key == key]
-        return [entry for entry in found if entry is not own] or found
+        return [entry for entry in self.entries() if entry.key == key]
 
     def failures(self) -> list[Failure]:
         """What went wrong in each plugin, names that are taken included."""
@@ -87,8 +83,7 @@ class Registry:
 
     def rivals(self, kind: Kind, part: type[Part]) -> list[Entry]:
         """The other classes that go by this one's name."""
-        claims = (e for e in self.claims(kind, part.name) if not _yields(e.part, kind))
-        return [e for e in claims if full_name(e.part) != full_name(part)]
+        return [e for e in self.claims(kind, part.name) if full_name(e.part) != full_name(part)]
 
     def add(self, kind: Kind, part: type[Part]) -> None:
         if rivals := self.rivals(kind, part):
@@ -118,11 +113,6 @@ class Registry:
 
 
 REGISTRY = Registry()
-
-
-def _yields(part: type[Part], kind: Kind) -> bool:
-    """Whether this is a built-in class that shares its name with any plugin."""
-    return (key := (kind.argument, part.name)) in _LATER and _built_in()[key].part is part
 
 
 def register(part: P) -> P:
@@ -157,9 +147,6 @@ def resolve(argument: str, given: Any) -> Part:
             f"key, not {given!r}.{hint}"
         )
     entry = _look_up(kind, settings["name"])
-    if entry.key in _LATER and settings.keys() - {"name", *entry.part.model_fields}:
-        own = _built_in()[entry.key]  # settings that only the built-in part has mean that one
-        entry = own if settings.keys() <= {"name", *own.part.model_fields} else entry
     try:
         return entry.part.model_validate(dict(settings))
     except ValueError:
@@ -168,19 +155,12 @@ def resolve(argument: str, given: Any) -> Part:
         raise SettingsError(f"{entry} failed on the settings {given!r}: {error!r}.") from error
 
 
-RESOLVERS["kernel"] = partial(resolve, "kernel")
-
-
 def _require_own_name(kind: Kind, part: type[Part]) -> None:
     """Refuse an object that would come back from a file as something else."""
     if fault := class_fault(part, kind):
         raise SettingsError(fault)
-    claims = [e for e in REGISTRY.claims(kind, part.name) if not _yields(e.part, kind)]
-    if (
-        claims
-        and not _yields(part, kind)
-        and all(full_name(entry.part) != full_name(part) for entry in claims)
-    ):
+    claims = REGISTRY.claims(kind, part.name)
+    if claims and all(full_name(entry.part) != full_name(part) for entry in claims):
         raise SettingsError(_taken(kind, part, claims))
 
 

@@ -6,7 +6,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from rbftune._base.wording import printable
-from rbftune._report.summary import loss_name, numbers, part_text
+from rbftune._report.summary import numbers, part_text
 from rbftune._tuning.outcome import Outcome
 from rbftune._tuning.record import Record
 
@@ -72,7 +72,7 @@ def measures(entries: Sequence[Entry]) -> dict[str, list[str]]:
     for label, _, outcome, _ in entries:
         if outcome is not None:
             own, out = outcome.lead.settings, len(outcome.suspects)
-            kind = f"{loss_name(own.criterion)} by {part_text(own.cv)}"
+            kind = f"{own.criterion.loss_name} by {part_text(own.cv)}"
             kind += f" without {out} suspect" if out else ""
             found.setdefault(kind, []).append(str(label))
     return found

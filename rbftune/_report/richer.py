@@ -6,15 +6,16 @@ import numpy as np
 
 from rbftune._base import listing
 from rbftune._tuning.record import Record
-from rbftune.transforms import BoxCox, Identity, Log, ShiftedPower
-from rbftune.transforms._powers import as_box_cox
 
 
 def richer_rows(record: Record) -> Iterator[tuple[str, str]]:
     tuner, data, columns = record.settings, record.data, record.data.frame.columns
     name = data.output_name(0) if data.y.shape[1] == 1 else "y"
-    if not isinstance(tuner.transform, Identity):
-        yield "Transform", f"fitted to {_formula(record, name)}; predictions are means of {name}"
+    if not tuner.transform.is_identity:
+        yield (
+            "Transform",
+            f"fitted to {tuner.transform.formula(name)}; predictions are means of {name}",
+        )
     if isinstance(tuner.warp, tuple):
         bent = [
             f"{data.axis_name(axis)}: {'low' if bend > 0 else 'high'} end stretched "
@@ -35,19 +36,6 @@ def richer_rows(record: Record) -> Iterator[tuple[str, str]]:
                 for k, (rho, _) in pairs
             ),
         )
-
-
-def _formula(record: Record, name: str) -> str:
-    own = record.settings.transform
-    if not isinstance(own, Log | BoxCox | ShiftedPower):
-        return f"{own.name}({name})"
-    _, sign, shift = (own, 1, own.shift) if isinstance(own, Log) else as_box_cox(own)
-    shifted = f"{name} {'+' if shift > 0 else '-'} {abs(shift):.6g}" if shift else name
-    shifted = shifted if sign > 0 else f"{shift:.6g} - {name}"
-    if isinstance(own, Log) or own.power == 0:
-        return f"log({shifted})"
-    base = shifted if shifted.isidentifier() else f"({shifted})"
-    return f"sqrt({shifted})" if own.power == 0.5 else f"{base}^{own.power:.3g}"
 
 
 def _drift(record: Record, k: int) -> str:

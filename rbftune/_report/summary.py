@@ -16,7 +16,6 @@ from rbftune._report.richer import richer_rows
 from rbftune._tuning.outcome import Outcome
 from rbftune._tuning.record import Record, loss_of
 from rbftune._tuning.settings import TunerSettings
-from rbftune.inverses._vecchia import is_sparse
 from rbftune.kernels._sum import terms_of
 
 _TAILS = {-1: "no tail", 0: "constant tail", 1: "linear tail", 2: "quadratic tail"}
@@ -54,7 +53,7 @@ def summary_rows(outcome: Outcome, notes: Sequence[str], warnings: Sequence[str]
         more = f"; {len(records) - _MOST_MODELS} more fits are not shown" * (
             len(records) > _MOST_MODELS
         )
-        name = loss_name(outcome.lead.settings.criterion)
+        name = outcome.lead.settings.criterion.loss_name
         rows.append(("All outputs", f"CV error {outcome.score:.4g} {name}{more}"))
     return rows + [("Note", own) for own in notes] + [("Warning", own) for own in warnings]
 
@@ -92,7 +91,7 @@ def _model_rows(record: Record) -> Rows:
         rows.append(("Sketches", _sketches(record)))
     rows.append(("CV error", _error(record)))
     if record.in_area is not None and not record.for_area:
-        error = f"{loss_of(tuner, [record.in_area]):.3g} {loss_name(tuner.criterion)}"
+        error = f"{loss_of(tuner, [record.in_area]):.3g} {tuner.criterion.loss_name}"
         rows.append(("Between rows", f"{error} expected over the area that they cover"))
     if tuner.allowance > 1:
         text = f"the CV error and std are raised {tuner.allowance:g}-fold"
@@ -145,7 +144,7 @@ def _rivals(record: Record) -> str:
         return "about the same CV error" if abs(ratio - 1) < 0.015 else f"CV error {change}"
 
     def name(own: TunerSettings) -> str:
-        lacks = own.transform.name == "identity" != record.settings.transform.name
+        lacks = own.transform.is_identity and not record.settings.transform.is_identity
         return _model(own) + ", untransformed" * lacks
 
     text = "; ".join(f"{name(own)} ({verdict(ratio)})" for own, ratio in record.rivals[:4])
@@ -158,7 +157,7 @@ def _model(tuner: TunerSettings) -> str:
     shape = {"none": "", "axes": " per axis", "full": " rotated"}[tuner.anisotropy]
     tail = f" with a {_tail(tuner)}" if (tuner.degree or 0) > 0 else ""
     more = ", warped" * (tuner.warp != "none")
-    more += f", {tuner.transform.name}" * (tuner.transform.name != "identity")
+    more += f", {tuner.transform.name}" * (not tuner.transform.is_identity)
     return " + ".join(term.kernel.name for term in terms_of(tuner.kernel)) + shape + tail + more
 
 
@@ -215,7 +214,7 @@ def _search(record: Record) -> str:
         text += f", {failed} unsolvable"
     if record.sampled:
         text += ", scored on a sample of the data"
-    if is_sparse(tuner.inverse):
+    if tuner.inverse.is_sparse:
         text += f". Trial scores are approximated by {part_text(tuner.inverse)}"
     elif trials[0].sketched:
         text += (
@@ -235,16 +234,8 @@ def _sketches(record: Record) -> str:
     )
 
 
-def loss_name(criterion: Part) -> str:
-    """A criterion that steers by something else, such as the likelihood, inherits its loss."""
-    owner = next(kind for kind in type(criterion).__mro__ if "loss" in vars(kind))
-    name = getattr(owner, "name", criterion.name)
-    steers = owner is type(criterion) and "objective" in vars(owner)
-    return f"(the loss of {name})" if steers else name
-
-
 def _error(record: Record) -> str:
-    tuner, data, name = record.settings, record.data, loss_name(record.settings.criterion)
+    tuner, data, name = record.settings, record.data, record.settings.criterion.loss_name
     where = "" if record.targets is None else " expected at the points given; at the rows,"
     if record.for_area:
         where = " expected over the area that the rows cover; at the rows,"

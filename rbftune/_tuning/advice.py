@@ -13,8 +13,8 @@ from rbftune._data.dataset import Dataset
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial
 from rbftune._tuning.settings import TunerSettings
-from rbftune.transforms import Identity
 
+_BESIDE = 0.25  # on the scale that is searched
 _NEAR_THE_MEAN = 3.0  # rows
 _SMOOTH = {"regularizer": {"name": "tikhonov", "lam": "auto"}}
 
@@ -80,7 +80,19 @@ def about_edges(log: TrialLog, best: Trial, data: Dataset) -> list[Finding]:
         code = "edge" if narrow or parameter.role == "other" else code
         name = parameter_name(parameter.name, data)
         notes.append(warning(code, parameter=name, value=value, side=side, low=low, high=high))
-    return notes
+    return notes or [warning("edge_unsolvable", (), _SMOOTH)] * _is_barred(log, best)
+
+
+def _is_barred(log: TrialLog, best: Trial) -> bool:
+    """Whether an unsolvable candidate lies close by, where no smoothing was free to get round."""
+    if any(parameter.role == "ridge" for parameter in log.parameters):
+        return False
+
+    def place(trial: Trial) -> Array:
+        return np.array([own.encode(trial.parameters[own.name]) for own in log.parameters])
+
+    failed = (trial for trial in log.trials if trial.score is None)
+    return any(np.abs(place(trial) - place(best)).max() < _BESIDE for trial in failed)
 
 
 def about_errors(data: Dataset, errors: Array, settings: TunerSettings) -> list[Finding]:
@@ -92,7 +104,7 @@ def about_errors(data: Dataset, errors: Array, settings: TunerSettings) -> list[
     rmse = np.sqrt(np.average(errors[~unscored] ** 2, axis=0, weights=precision[~unscored]))
     centred = data.y - np.average(data.y, axis=0, weights=precision)
     spread = np.sqrt(np.average(centred**2, axis=0, weights=precision))
-    plain = isinstance(settings.transform, Identity)
+    plain = settings.transform.is_identity
     # The mean's own CV error is a little above the spread. Near that, no setting is to blame.
     as_the_mean = spread * (1 + _NEAR_THE_MEAN / data.sites)
     for k in np.flatnonzero(rmse > spread + 1e-12 * np.abs(data.y).max(axis=0)).tolist():

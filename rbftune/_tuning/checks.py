@@ -13,7 +13,6 @@ from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings
 from rbftune.kernels import Kernel
 from rbftune.kernels._sum import terms_of
-from rbftune.regularizers._base import only_shifts
 
 
 def check_kernel(kernel: Kernel, degree: int, data: Dataset) -> None:
@@ -74,12 +73,12 @@ def check_smoothing(candidate: Candidate, nodes: Nodes, data: Dataset) -> None:
     if candidate.system(nodes).ridge > 0:
         return
     smooth = spell(regularizer={"name": "tikhonov", "lam": "auto"})
-    if only_shifts(candidate.regularizer) and (rows := data.conflict()) is not None:
+    if candidate.regularizer.only_shifts and (rows := data.conflict()) is not None:
         raise DataError(
             f"The same point has different values in {name_rows(rows)}, and no interpolant passes "
             f"through them all. Smooth them with {smooth}, or average or remove the duplicates."
         )
-    if only_shifts(candidate.regularizer) and (drifts := nodes.trend.drift):
+    if candidate.regularizer.only_shifts and (drifts := nodes.trend.drift):
         place = label_equal_rows(data.points[:, :-drifts])
         counts = np.bincount(place)
         if len(data) - len(counts) > drifts:  # each term of the drift can part one pair

@@ -2,23 +2,16 @@
 
 from rbftune._base import Work, spell
 from rbftune._tuning.scoring import Scorer
-from rbftune.cv import Naive
-from rbftune.regularizers._base import only_shifts
 
 _OPERATIONS = 4e10  # in a second, by LAPACK on an ordinary machine
 _MINUTES = 2
 _SELECTING = 6  # how much more a regularizer of its own costs than Cholesky
 
 
-def usual_effort(parameters: int) -> int:
-    """The candidates of a search that is not a grid. One with a gradient counts as two."""
-    return 20 if parameters == 1 else 80 * bool(parameters)
-
-
 def announce(scorer: Scorer, candidates: float, work: Work) -> None:
     own, n = scorer.settings, scorer.size
-    plain = only_shifts(own.regularizer)
-    if isinstance(own.cv, Naive):
+    plain = own.regularizer.only_shifts
+    if not own.cv.uses_holdout:
         candidates *= 1 + len(scorer.samples[0].folds) / 2  # a refit needs no inverse
     seconds = candidates * 2 / 3 * n**3 / _OPERATIONS * (1 if plain else _SELECTING)
     if not own.inverse.is_exact or seconds < 60 * _MINUTES:

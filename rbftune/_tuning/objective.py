@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbftune._base import Array, SettingsError, Work, available_bytes, require_doubles
-from rbftune._tuning.notice import announce, usual_effort
+from rbftune._tuning.notice import announce
 from rbftune._tuning.record import Trial, score_of
 from rbftune._tuning.scoring import Scored, Scorer
-from rbftune.searches import Grid, Objective, Search
-from rbftune.searches._base import deserves_more, log_ratios, note_stall
+from rbftune.searches import Objective, Search
 
 _NATS = 0.03  # a difference in log likelihood that no data set can tell from none
 _NATS_PER_ROW = 2e-4  # a change of 0.02 % in the predictive standard deviation
@@ -36,8 +35,8 @@ class TrialLog(Objective):
 
     def run(self, search: Search) -> None:
         """Let the search try candidates. With nothing to vary there is just one."""
-        if not isinstance(search, Grid):  # whose length `many` will learn
-            self._announce(usual_effort(len(self.parameters)))
+        if self.parameters:
+            self._announce(search.expected_trials(len(self.parameters)) / self.work.workers)
         try:
             search.run(self) if self.parameters else self(())
         finally:
@@ -84,6 +83,25 @@ class TrialLog(Objective):
         floor = _NATS_PER_ROW * len(samples[0].nodes) + _NATS_PER_PATCH * np.sqrt(len(samples) - 1)
         return max(_NATS, floor, _SHARE_OF_DEFICIT * (score - self.to_beat))
 
+    def log_ratios(self, scores: ArrayLike, least: float) -> Array:
+        if not self.scorer.by_likelihood:
+            return super().log_ratios(scores, least)
+        values = sum(sample.nodes.y.size for sample in self.scorer.samples)
+        return np.asarray(np.subtract(scores, least) / values)
+
+    def deserves_more(self, score: float) -> bool:
+        if not (self.scorer.settings.inverse.is_exact or self.scorer.is_sparse):
+            return False  # a sketch's dips are not those of the error
+        # A free λ keeps candidates solvable. A likelihood then falters only where λ nears rounding,
+        # and no better fit lies there; among many models, another start is tried anyway.
+        smoothed = any(parameter.role == "ridge" for parameter in self.parameters)
+        if smoothed and (self.scorer.by_likelihood or self.one_of_many):
+            return False
+        return score <= self.to_beat or bool(self.log_ratios(score, self.to_beat) <= _FAR_BEHIND)
+
+    def note_stall(self) -> None:
+        self.stalled = True
+
     def _unrecorded(self, values: Sequence[float]) -> float:
         return score_of(self._fastest.score(values).trial)
 
@@ -112,28 +130,3 @@ class TrialLog(Objective):
             self.advised.add(scored.trial.failure)
         self.work.advance()
         return score_of(scored.trial)
-
-
-@log_ratios.register(TrialLog)
-def _by_criterion(log: TrialLog, scores: ArrayLike, least: float) -> Array:
-    if not log.scorer.by_likelihood:
-        return log_ratios.dispatch(Objective)(log, scores, least)
-    values = sum(sample.nodes.y.size for sample in log.scorer.samples)
-    return np.asarray(np.subtract(scores, least) / values)
-
-
-@deserves_more.register
-def _can_gain(log: TrialLog, score: float) -> bool:
-    if not (log.scorer.settings.inverse.is_exact or log.scorer.is_sparse):
-        return False  # a sketch's dips are not those of the error
-    # A free λ keeps candidates solvable. A likelihood then falters only where λ nears rounding,
-    # and no better fit lies there; among many models, another start is tried anyway.
-    smoothed = any(parameter.role == "ridge" for parameter in log.parameters)
-    if smoothed and (log.scorer.by_likelihood or log.one_of_many):
-        return False
-    return score <= log.to_beat or bool(log_ratios(log, score, log.to_beat) <= _FAR_BEHIND)
-
-
-@note_stall.register
-def _keep_stall(log: TrialLog) -> None:
-    log.stalled = True

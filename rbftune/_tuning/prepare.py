@@ -13,7 +13,6 @@ from rbftune._data.observations import Observations, check_data
 from rbftune._model.fit import Fit
 from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.suspects import find_suspects
-from rbftune.inverses._vecchia import is_sparse, require_served
 
 Places = tuple[int, ...]  # some of the caller's outputs
 
@@ -64,8 +63,7 @@ def by_gaps(given: Observations) -> list[Places]:
 def prepare(
     settings: TunerSettings, X: Any, y: Any, groups: Any = None, sigma: Any = None
 ) -> Problem:
-    if is_sparse(settings.inverse):  # before the look for outliers, which takes time
-        require_served(settings.inverse, settings.kernel.min_degree < 0, settings.regularizer)
+    settings.inverse.check_parts(settings.kernel, settings.regularizer)
     roles = settings.coordinates == "lonlat", settings.drift, settings.categories
     given = check_data(X, y, groups, sigma, *roles)
     suspect = np.zeros(given.y.shape, dtype=bool)

@@ -9,21 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbftune._base import Array, SettingsError, UnsolvableError, explained, linalg
-from rbftune._core import FoldEvaluation, Nodes, System, can_decompose
-from rbftune._core.conditioning import conditioning
+from rbftune._core import FoldEvaluation, Nodes, SpectralSolution, System, can_decompose
+from rbftune._core.evaluation import share_variance
 from rbftune._covariances.family import Family
 from rbftune._data.recoding import Recoding, Recodings
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._parts.part import Parameter, by_name, middles
 from rbftune._tuning.record import Trial
 from rbftune._tuning.settings import TunerSettings
-from rbftune.criteria._base import adjoint, is_likelihood
-from rbftune.criteria._likelihood import change_with_values, share_variance
 from rbftune.cv._base import uses_holdout
 from rbftune.inverses import Exact, Inverse
-from rbftune.inverses._exact import RidgeSweep
-from rbftune.inverses._vecchia import is_sparse
-from rbftune.regularizers._base import only_shifts
 
 # A prior on the values: its cost in nats, and its gradient in the first few, as they are encoded.
 Prior = Callable[[Sequence[float]], tuple[float, Array]]
@@ -45,6 +40,7 @@ class Scorer:
     samples: Sequence[Sample]
     prior: Prior | None = None
     inverse: Inverse | None = None  # in place of the settings'
+    sweeps: bool = False  # whether one eigendecomposition serves every candidate
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -67,7 +63,7 @@ class Scorer:
 
     @property
     def by_likelihood(self) -> bool:
-        return is_likelihood(self.settings.criterion)
+        return self.settings.criterion.is_likelihood
 
     @property
     def has_adjoint(self) -> bool:
@@ -75,17 +71,16 @@ class Scorer:
         if self.is_sparse:
             return self.by_likelihood
         inverse = self.inverse or self.settings.inverse
-        return inverse.is_exact and only_shifts(self.settings.regularizer)
+        return inverse.is_exact and self.settings.regularizer.only_shifts
 
     @property
     def is_sparse(self) -> bool:
-        return is_sparse(self.inverse or self.settings.inverse)
+        return (self.inverse or self.settings.inverse).is_sparse
 
     @property
     def entries(self) -> int:
-        """The size of the largest matrix, as it is held. A sparse one's is that of its G."""
-        inverse: Any = self.inverse or self.settings.inverse
-        return self.size * min(self.size, 10 * inverse.neighbors if self.is_sparse else self.size)
+        """The size of the largest matrix, as it is held."""
+        return (self.inverse or self.settings.inverse).matrix_entries(self.size)
 
     def unsketched(self) -> "Scorer":
         return self if self.settings.inverse.is_exact else replace(self, inverse=Exact())
@@ -93,10 +88,10 @@ class Scorer:
     def sweeping(self) -> "Scorer":
         """Where only the ridge varies, one eigendecomposition can serve every candidate."""
         own, roles = self.settings, [parameter.role for parameter in self.parameters]
-        exact = type(self.inverse or own.inverse).solve is Exact.solve
-        plain = exact and only_shifts(own.regularizer) and uses_holdout(own.cv)
+        exact = (self.inverse or own.inverse).is_exact
+        plain = exact and own.regularizer.only_shifts and uses_holdout(own.cv)
         sweeps = roles == ["ridge"] and plain and can_decompose(self.size)
-        return replace(self, inverse=RidgeSweep()) if sweeps else self
+        return replace(self, sweeps=True) if sweeps else self
 
     def bind(self, values: Sequence[float]) -> Candidate:
         split, own = len(self.family.parameters), self.settings
@@ -105,7 +100,8 @@ class Scorer:
         regularizer = own.regularizer.bind(tuned) if tuned else own.regularizer
         covariance = self.family.covariance(values[:split])
         parts = regularizer, self.inverse or own.inverse, own.cv, own.criterion
-        return Candidate(covariance, *parts, self.recodings.bind(values[split:last]))
+        solver = SpectralSolution if self.sweeps else None
+        return Candidate(covariance, *parts, self.recodings.bind(values[split:last]), solver)
 
     def score_each(self, candidates: Sequence[Sequence[float]]) -> list[Scored]:
         return [self.score(values) for values in candidates]
@@ -127,7 +123,7 @@ class Scorer:
                 scores, each = list[float](), []
                 for nodes, evaluation in self._evaluations(candidate):
                     if not scores:
-                        condition, rank = conditioning(evaluation.solution)
+                        condition, rank = evaluation.solution.conditioning()
                     jacobian = candidate.recoding.log_jacobian(nodes) if self.by_likelihood else 0
                     scores.append(float(candidate.criterion.objective(evaluation)) - jacobian)
                     if errors is not None:
@@ -160,7 +156,8 @@ class Scorer:
         self, values: Sequence[float], recoding: Recoding, given: Nodes, evaluation: FoldEvaluation
     ) -> Array:
         slopes, split = np.full(len(values), np.nan), len(self.family.parameters)
-        if not self.has_adjoint or (G := adjoint(self.settings.criterion, evaluation)) is None:
+        criterion = self.settings.criterion
+        if not self.has_adjoint or (G := criterion.objective_gradient(evaluation)) is None:
             return slopes
         nodes, axes = recoding.nodes(given), self.recodings.axes
         # A tail beyond a constant bends with the points, which G knows nothing of.
@@ -169,13 +166,11 @@ class Scorer:
         if by_point is not None and recoding.warp is not None:
             by_bend = np.sum(by_point * recoding.warp.by_bend(given.points), axis=0)
             slopes[split : split + len(axes)] = by_bend[axes]
-        if self.by_likelihood:  # the transform's parameters change only the values
+        if self.by_likelihood and (by_value := criterion.value_gradient(evaluation)) is not None:
             own = slice(split, split + len(self.recodings.parameters))
             for index in range(split + len(axes), own.stop):
                 step, ahead, behind = self.recodings.around(values[own], index - split)
-                change = change_with_values(
-                    evaluation, ahead.values(given.y) - behind.values(given.y)
-                )
+                change = np.vdot(by_value, ahead.values(given.y) - behind.values(given.y))
                 slopes[index] = (
                     change - ahead.log_jacobian(given) + behind.log_jacobian(given)
                 ) / step

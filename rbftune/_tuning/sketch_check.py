@@ -22,7 +22,6 @@ from rbftune._tuning.advice import parameter_name
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.record import Trial, score_of, values_of
 from rbftune._tuning.scoring import Scorer
-from rbftune.searches._base import deserves_more
 from rbftune.searches._descent import search_many
 
 _MUCH_WORSE = 4.0  # docs/sera.md has the measurements behind it
@@ -231,10 +230,8 @@ class _ShortDescent(TrialLog):
             raise _Spent
         self._left -= 1
 
-
-@deserves_more.register
-def _never(descent: _ShortDescent, score: float) -> bool:
-    return False
+    def deserves_more(self, score: float) -> bool:
+        return False
 
 
 def _best(*probes: Probe) -> Probe:

@@ -56,7 +56,7 @@ def _start_near(
 def search_from(like: Candidate | None, log: TrialLog, search: Search, tries: int = 3) -> None:
     """Search from near a tuned candidate, if there is one. A sum starts from a single kernel."""
     scorer, is_sum = log.scorer, len(log.scorer.family.terms) > 1
-    if is_sum and like is None and isinstance(search, Adaptive):
+    if is_sum and like is None and search.uses_start:
         single = TrialLog(replace(scorer, family=scorer.family.first_term(), prior=None), log.work)
         single.run(search if len(single.parameters) > 1 else Adaptive())
         like = next((single.scorer.bind(values_of(best)) for best in single.ranked()), None)

@@ -41,7 +41,6 @@ from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of
 from rbftune._tuning.sketch_check import about_sketch
 from rbftune._tuning.starts import search_from
-from rbftune.inverses._vecchia import is_sparse
 
 
 def _remedy() -> str:
@@ -88,7 +87,7 @@ class Study:
         method, own = self.method(), self.settings
         units = Units.standard(self.data.positions, self.data.frame.lonlat)
         units = units.ones() if own.anisotropy == "none" else units
-        if is_sparse(own.inverse) and not method.is_one_system:
+        if own.inverse.is_sparse and not method.is_one_system:
             samples = [method.random_sample(len(self.data))]
         else:
             samples = method.samples(
@@ -144,7 +143,7 @@ class Study:
     def errors(self) -> Array:
         self._require_fixed()
         candidate = self.candidate
-        sparse = is_sparse(candidate.inverse)
+        sparse = candidate.inverse.is_sparse
         if not (candidate.inverse.is_exact or sparse):
             self._method.require_one_system("A sketch's errors")
         method, folds = self.method() if candidate.inverse.is_exact else self._method, self._folds

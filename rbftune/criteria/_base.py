@@ -1,22 +1,35 @@
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar
-
-import numpy as np
+from typing import Any, ClassVar
 
 from rbftune._base import Array
-from rbftune._core import Evaluation, FoldEvaluation, error_adjoint
+from rbftune._core import Evaluation
 from rbftune._parts.part import Part
 
 
 class Criterion(Part):
-    """Scores a candidate; lower is better. Only `loss` is required."""
+    """Scores a candidate; lower is better. Only `loss` is required.
 
-    _is_likelihood: ClassVar[bool] = False
+    Attributes:
+        uses_loss: Whether `objective` is the `loss` of the errors.
+        is_likelihood: Whether `objective` is a negative log likelihood. It then adds up over
+            patches, takes a transform's Jacobian and a prior, and its differences need no scale.
+    """
+
+    uses_loss: ClassVar[bool] = True
+    is_likelihood: ClassVar[bool] = False
+    _assumed_of: ClassVar[Mapping[str, str]] = {"uses_loss": "objective"}
     _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "loss_gradient": ("loss",),
-        "_adjoint": ("objective",),
+        "loss_name": ("loss",),
+        "objective_gradient": ("objective",),
+        "value_gradient": ("objective",),
     }
+
+    @property
+    def loss_name(self) -> str:
+        """What the summary calls the score."""
+        return self.name if self.uses_loss else f"(the loss of {self.name})"
 
     @abstractmethod
     def loss(self, errors: Array) -> float:
@@ -30,22 +43,11 @@ class Criterion(Part):
         """What the search minimises. Override it to look at the solution as well."""
         return self.loss(evaluation.errors)
 
-    def _adjoint(self, evaluation: FoldEvaluation) -> Array | None:
-        if type(self).objective is not Criterion.objective or not evaluation.by_holdout:
-            return None
-        if (slope := self.loss_gradient(evaluation.errors)) is None:
-            return None
-        tested = evaluation.folds.tested
-        by_entry = np.empty((len(tested), evaluation.solution.system.y.shape[1]))
-        by_entry[np.argsort(tested, kind="stable")] = slope.reshape(by_entry.shape)
-        return error_adjoint(evaluation.solution, evaluation.folds, evaluation.pull_back(by_entry))
+    def objective_gradient(self, evaluation: Evaluation) -> Any:
+        """∂objective/∂K as a solution's adjoints give it, or `None` for finite differences."""
+        slope = self.loss_gradient(evaluation.errors) if self.uses_loss else None
+        return None if slope is None else evaluation.error_adjoint(slope)
 
-
-def is_likelihood(criterion: Criterion) -> bool:
-    """Whether its scores are in nats: they add up over patches, and differences need no scale."""
-    return criterion._is_likelihood  # noqa: SLF001 (a public name could hide a setting)
-
-
-def adjoint(criterion: Criterion, evaluation: FoldEvaluation) -> Array | None:
-    """The lower triangle of ∂objective/∂K, or None where only finite differences will do."""
-    return criterion._adjoint(evaluation)  # noqa: SLF001 (as above)
+    def value_gradient(self, evaluation: Evaluation) -> Array | None:
+        """∂objective/∂y of a likelihood, if known. It makes tuning a transform faster."""
+        return None

@@ -1,11 +1,9 @@
-from collections.abc import Sequence
-from typing import cast
+from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, UnsolvableError
-from rbftune._core import SINGULAR, Evaluation, FoldEvaluation, detrended, likelihood_adjoint
 from rbftune.criteria._norms import Rmse
+from rbftune.parts import Array, Evaluation
 
 
 class Likelihood(Rmse):
@@ -16,47 +14,26 @@ class Likelihood(Rmse):
     """
 
     name = "likelihood"
-    _is_likelihood = True
+    is_likelihood = True
 
     def objective(self, evaluation: Evaluation) -> float:
         log_determinant = evaluation.solution.log_determinant()
-        own_energy, own_free, outputs = _statistics(evaluation)
-        if not outputs:
+        own, pooled = evaluation.energy, evaluation.pooled
+        if not own.outputs:
             return 0.0
-        energy, free = cast(FoldEvaluation, evaluation).pooled or (own_energy, own_free)
         # How badly this patch fits the shared variance. It sums to zero over the patches.
-        misfit = free * own_energy / energy - own_free
-        return float(own_free * np.log(energy) + outputs * log_determinant + misfit) / 2
+        misfit = pooled.free * own.total / pooled.total - own.free
+        return float(own.free * np.log(pooled.total) + own.outputs * log_determinant + misfit) / 2
 
-    def _adjoint(self, evaluation: FoldEvaluation) -> Array | None:
-        energy, free, outputs = _statistics(evaluation)
-        energy, free = evaluation.pooled or (energy, free)
-        of_energy = free / energy / 2 if outputs else 0.0
-        return likelihood_adjoint(evaluation.solution, outputs / 2, of_energy)
+    def objective_gradient(self, evaluation: Evaluation) -> Any:
+        weights = evaluation.energy.outputs / 2, _precision(evaluation) / 2
+        return evaluation.solution.likelihood_adjoint(*weights)
 
-
-def change_with_values(evaluation: FoldEvaluation, change: Array) -> float:
-    """How the objective grows with a small change of the fitted values."""
-    energy, free, outputs = _statistics(evaluation)
-    energy, free = evaluation.pooled or (energy, free)
-    return (
-        float(np.vdot(evaluation.solution.coefficients, change) * free / energy) if outputs else 0
-    )
+    def value_gradient(self, evaluation: Evaluation) -> Array:
+        return evaluation.solution.coefficients * _precision(evaluation)
 
 
-def share_variance(evaluations: Sequence[FoldEvaluation]) -> None:
-    """Make several patches one process with one variance, so that their objectives add up."""
-    energies, frees, _ = zip(*map(_statistics, evaluations), strict=True)
-    for evaluation in evaluations:
-        evaluation.pooled = sum(energies), sum(frees)
-
-
-def _statistics(evaluation: Evaluation) -> tuple[float, int, int]:
-    """Σ yᵀc, its degrees of freedom, and the number of outputs that the tail does not explain."""
-    system = evaluation.solution.system
-    y, (n, q) = detrended(system), system.tail.shape
-    energy = float(np.einsum("ij,ij->", y, evaluation.solution.coefficients))
-    outputs = int(y.any(axis=0).sum())
-    if outputs and not energy > 0:
-        raise UnsolvableError(SINGULAR)
-    return energy, outputs * (n - q), outputs
+def _precision(evaluation: Evaluation) -> float:
+    """One over the process's variance."""
+    pooled = evaluation.pooled
+    return pooled.free / pooled.total if evaluation.energy.outputs else 0.0

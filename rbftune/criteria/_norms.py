@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rbftune._base import Array, linalg
 from rbftune.criteria._base import Criterion
+from rbftune.parts import Array, linalg
 
 
 class L2(Criterion):
@@ -22,6 +22,10 @@ class Rmse(Criterion):
     """The root mean square error."""
 
     name = "rmse"
+
+    @property
+    def loss_name(self) -> str:
+        return "rmse"
 
     def loss(self, errors: Array) -> float:
         return float(linalg.safe_norm(np.ravel(errors)) / np.sqrt(np.size(errors)))

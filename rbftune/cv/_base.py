@@ -1,5 +1,5 @@
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -14,9 +14,12 @@ class CVScheme(Part):
 
     Attributes:
         is_exact: Whether `errors` equals what real refits give.
+        uses_holdout: Whether `errors` is the solution's `holdout`, which has a gradient.
     """
 
     is_exact: ClassVar[bool] = True
+    uses_holdout: ClassVar[bool] = True
+    _assumed_of: ClassVar[Mapping[str, str]] = {"uses_holdout": "errors"}
 
     @abstractmethod
     def folds(self, X: Array, groups: Index | None) -> Sequence[Fold]:
@@ -37,7 +40,8 @@ class CVScheme(Part):
 
 
 def uses_holdout(scheme: CVScheme) -> bool:
-    return type(scheme).errors is CVScheme.errors
+    """A scheme that is not exact may have inherited the claim."""
+    return scheme.uses_holdout and scheme.is_exact
 
 
 def scheme_errors(

@@ -4,10 +4,19 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbftune._base import Array, Index, SettingsError, spell
-from rbftune._core import Fold, Folds, Solution, leave_one_out
-from rbftune._parts.part import Count, Seed
 from rbftune.cv._base import CVScheme
+from rbftune.parts import (
+    Array,
+    Count,
+    Fold,
+    Folds,
+    Index,
+    Seed,
+    SettingsError,
+    Solution,
+    leave_one_out,
+    spell,
+)
 
 _DEFAULT_P = 2
 
@@ -16,6 +25,7 @@ class Loocv(CVScheme):
     """Leave one row out, by Rippa's formula. With `groups`, leave one group out."""
 
     name = "loocv"
+    uses_holdout = True
 
     def folds(self, X: Array, groups: Index | None) -> Sequence[Fold]:
         return leave_one_out(len(X)) if groups is None else Folds.from_labels(groups)
@@ -33,6 +43,7 @@ class Era(CVScheme):
     """
 
     name = "era"
+    uses_holdout = True
     p: Count | None = None
     k: Annotated[Count, Field(ge=2)] | None = None
     seed: Seed = 0
@@ -83,6 +94,7 @@ class Naive(Era):
     """The folds of `era`, each really refitted. Slow: it is the check on the fast formulas."""
 
     name = "naive"
+    uses_holdout = False
 
     def errors(
         self, solution: Solution, folds: Sequence[Fold], refit: Callable[[Fold], Array]

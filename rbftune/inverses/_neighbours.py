@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from rbftune._base import Array, Index, bounds, chunks
+from rbftune.parts import Array, Index, bounds, chunks
 
 _GROWTH = 1.15  # of one tree over the last, so that few of the points found come too late
 _FOUND_AT_ONCE = 2**19

@@ -10,11 +10,21 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbftune._base import Array, SettingsError, linalg, require_doubles
-from rbftune._core import LowRankSolution, Solution, System
-from rbftune._core.conditioning import Conditioning, condition_of, conditioning, generic_vector
-from rbftune._parts.part import Count, Positive, Seed
 from rbftune.inverses._base import Inverse
+from rbftune.parts import (
+    Array,
+    Conditioning,
+    Count,
+    LowRankSolution,
+    Positive,
+    Seed,
+    SettingsError,
+    Solution,
+    System,
+    condition_of,
+    linalg,
+    require_doubles,
+)
 from rbftune.regularizers import Regularizer
 
 _DEFAULT_RATIO = 0.2
@@ -96,7 +106,7 @@ def _sketched_inverse(system: System, regularizer: Regularizer, W: Array) -> Sol
     left, right = regularizer.pinv(U, system.project(system.y))
     solution = _Sketched(system, linalg.matmul(left.T, W.T).T, right)
     # The norm of U⁺ is that of `left` only if `right` has orthonormal columns. A plugin's may not.
-    start = generic_vector(right.shape[1])
+    start = 1 + np.cos(np.arange(right.shape[1]) ** 2)
     known = abs(np.linalg.norm(linalg.product(right, start)) - np.linalg.norm(start)) < 1e-8
     rank = right.shape[1] + system.tail.shape[1]
     solution.of_sketch = Conditioning(condition_of(U, left), rank) if known else Conditioning()
@@ -106,5 +116,5 @@ def _sketched_inverse(system: System, regularizer: Regularizer, W: Array) -> Sol
 class _Sketched(LowRankSolution):
     of_sketch: Conditioning
 
-
-conditioning.register(_Sketched, lambda solution: solution.of_sketch)
+    def conditioning(self) -> Conditioning:
+        return self.of_sketch

@@ -10,11 +10,22 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from rbftune._base import Array, Index, UnsolvableError, chunks, linalg, sum_by
-from rbftune._core import SINGULAR, Fold, Folds, Solution, System, detrended, likelihood_adjoint
-from rbftune._core.cholesky import require_accuracy
-from rbftune._core.conditioning import Conditioning, conditioning
-from rbftune._core.era import era
+from rbftune.parts import (
+    SINGULAR,
+    Array,
+    Conditioning,
+    Fold,
+    Folds,
+    Index,
+    Solution,
+    System,
+    UnsolvableError,
+    chunks,
+    era,
+    linalg,
+    require_accuracy,
+    sum_by,
+)
 
 _MOST_DENSE = 256  # rows of a fold whose block is formed. Larger blocks stay sparse.
 _ENTRIES = 2**19  # of U or of blocks, handled at once
@@ -64,9 +75,12 @@ class SparseSolution(Solution):
     def log_determinant(self) -> float:
         return 2 * float(np.log(np.abs(self._R.diagonal())).sum() - np.log(self._pivots).sum())
 
+    def conditioning(self) -> Conditioning:
+        return Conditioning(rank=len(self.system))
+
     def likelihood_adjoint(self, of_determinant: float, of_energy: float) -> Any:
         """The energy is ‖U r‖², where r is y less the trend that makes that least."""
-        y, P = detrended(self.system), linalg.divide_right(self.system.tail, self._R)
+        y, P = self.system.detrended, linalg.divide_right(self.system.tail, self._R)
         r = y - P @ (self._Z.T @ y)
         left = 2 * np.hstack([of_energy * (self._U @ r), of_determinant * self._H])
         return self._pull_back(left, np.hstack([r, P]), -2 * of_determinant / self._pivots)
@@ -91,7 +105,3 @@ class SparseSolution(Solution):
             raise UnsolvableError(SINGULAR)
         e, W = np.hsplit(solved, [c.shape[1]])
         return e + W @ linalg.solve_each(np.eye(Z.shape[1]) - Z.T @ W, Z.T @ e)
-
-
-likelihood_adjoint.register(SparseSolution, SparseSolution.likelihood_adjoint)
-conditioning.register(SparseSolution, lambda solution: Conditioning(rank=len(solution.system)))

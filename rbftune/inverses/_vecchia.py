@@ -12,15 +12,24 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from rbftune._base import Array, UnsolvableError, chunks, linalg, require_doubles, spell
-from rbftune._base.errors import UnsupportedError
-from rbftune._core import SINGULAR, Solution, System
-from rbftune._parts.part import Count
 from rbftune.inverses._base import Inverse
 from rbftune.inverses._neighbours import Neighbours, find_neighbours
 from rbftune.inverses._sparse import SparseSolution
+from rbftune.kernels import Kernel
+from rbftune.parts import (
+    SINGULAR,
+    Array,
+    Count,
+    Solution,
+    System,
+    UnsolvableError,
+    UnsupportedError,
+    chunks,
+    linalg,
+    require_doubles,
+    spell,
+)
 from rbftune.regularizers import Regularizer
-from rbftune.regularizers._base import only_shifts
 
 _STACK = 2**19  # entries of the blocks that are factored together
 _WORKING_COPIES = 6  # n × m arrays alive at the peak
@@ -37,43 +46,41 @@ class Vecchia(Inverse):
     """
 
     name = "vecchia"
+    is_sparse = True
     neighbors: Count = 30
 
     def solve(self, system: System, regularizer: Regularizer) -> Iterable[Solution]:
-        require_served(self, system.is_definite, regularizer)
+        self._require_served(system.is_definite, regularizer)
         ties = np.column_stack([system.noise, system.y])
         find = partial(find_neighbours, ties=ties, count=min(self.neighbors, len(system) - 1))
         factor = Factor(system, system.cached_by_shape(("neighbours", self.neighbors), find))
         return [SparseSolution(system, factor.U, factor.pivots, factor.pull_back)]
 
+    def check_parts(self, kernel: Kernel, regularizer: Regularizer) -> None:
+        self._require_served(kernel.min_degree < 0, regularizer)
+
+    def matrix_entries(self, n: int) -> int:
+        return n * min(n, 10 * self.neighbors)  # those of the gradient, Uᵀ W
+
     def check_problem(self, system: System, largest_fold: int) -> None:
-        require_served(self, system.is_definite)
+        self._require_served(system.is_definite)
         n, m = len(system), min(self.neighbors + 1, len(system))
         purpose = f"A sparse inverse with {m - 1:,} neighbors on {n:,} points"
         require_doubles(_WORKING_COPIES * n * m, purpose, "Lower neighbors, or use fewer points.")
 
-
-def is_sparse(inverse: Inverse) -> bool:
-    """Whether it is cheap on any number of rows, and its scores are close to the exact ones."""
-    return type(inverse).solve is Vecchia.solve
-
-
-def require_served(
-    inverse: Inverse, definite: bool, regularizer: Regularizer | None = None
-) -> None:
-    """Refuse the kernels and regularizers that a sparse inverse cannot serve on any data."""
-    if not definite:
-        raise UnsupportedError(
-            f"The inverse {inverse.name!r} factors small blocks of the kernel matrix, and those "
-            "of a kernel that needs a tail are not positive definite. Choose another, such as "
-            f'"matern_c2" (which may have a tail), or use {spell(inverse="exact")}.'
-        )
-    if regularizer is not None and not only_shifts(regularizer):
-        raise UnsupportedError(
-            f"The inverse {inverse.name!r} keeps every centre and factors its own blocks, so it "
-            f'cannot follow the regularizer {regularizer.name!r}. Use "tikhonov" or "none", '
-            f"or {spell(inverse='exact')}."
-        )
+    def _require_served(self, definite: bool, regularizer: Regularizer | None = None) -> None:
+        if not definite:
+            raise UnsupportedError(
+                f"The inverse {self.name!r} factors small blocks of the kernel matrix, and those "
+                "of a kernel that needs a tail are not positive definite. Choose another, such as "
+                f'"matern_c2" (which may have a tail), or use {spell(inverse="exact")}.'
+            )
+        if regularizer is not None and not regularizer.only_shifts:
+            raise UnsupportedError(
+                f"The inverse {self.name!r} keeps every centre and factors its own blocks, so it "
+                f'cannot follow the regularizer {regularizer.name!r}. Use "tikhonov" or "none", '
+                f"or {spell(inverse='exact')}."
+            )
 
 
 class Factor:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from rbftune._base import Array
 from rbftune.kernels._base import Kernel
 from rbftune.kernels._radial import MaternC0, MaternC2, decay
+from rbftune.parts import Array
 
 # Up to this many axes, Π (1 + t_k) cannot make up for an exp(−Σ t_k) that `decay` took for zero.
 _MOST_AXES = 100
@@ -27,12 +27,13 @@ class MaternC0Product(Kernel):
     """Π exp(−t_k) over the axes, with t_k = ε_k·|x_k − x′_k|."""
 
     name = "matern_c0_product"
+    is_radial = False
     phi, dphi = MaternC0.phi, MaternC0.dphi
 
     def matrix(self, A: Array, B: Array) -> Array:
         return decay(cdist(A, B, "cityblock"))
 
-    def _slopes(self, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
+    def matrix_gradient(self, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
         return _by_axis(A, B, self.matrix(A, B) * weights, np.sign)
 
 
@@ -40,6 +41,7 @@ class MaternC2Product(Kernel):
     """Π (1 + t_k) exp(−t_k) over the axes, with t_k = ε_k·|x_k − x′_k|."""
 
     name = "matern_c2_product"
+    is_radial = False
     phi, dphi = MaternC2.phi, MaternC2.dphi
 
     def matrix(self, A: Array, B: Array) -> Array:
@@ -57,10 +59,10 @@ class MaternC2Product(Kernel):
             product *= factor
         return product
 
-    def _slopes(self, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
+    def matrix_gradient(self, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
         return _by_axis(A, B, self.matrix(A, B) * weights, lambda d: d / (1 + np.abs(d)))
 
-    def _bends(self, A: Array, B: Array) -> Array:
+    def matrix_hessian(self, A: Array, B: Array) -> Array:
         gaps = B.T[:, None] - A.T[:, :, None]
         rates = gaps / (1 + np.abs(gaps))
         found = rates * rates[:, None]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rbftune._base import Array
 from rbftune.kernels._base import Kernel
+from rbftune.parts import Array
 
 # exp(−x) is under 1e-100 from here on. Smaller values become subnormal inside a factorisation,
 # and arithmetic on those is many times slower.
@@ -19,7 +19,7 @@ def decay(x: Array) -> Array:
 class Gaussian(Kernel):
     """exp(−t²). Infinitely smooth: the most accurate on smooth, noise-free data."""
 
-    name = "gaussian"
+    name = scipy_name = "gaussian"
 
     def phi(self, t: Array) -> Array:
         return decay(t * t)
@@ -27,7 +27,7 @@ class Gaussian(Kernel):
     def dphi(self, t: Array) -> Array:
         return -2 * t * decay(t * t)
 
-    def _curves(self, t: Array) -> tuple[Array, Array]:
+    def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         across = -2 * decay(t * t)
         return across, across * (1 - 2 * t * t)
 
@@ -55,7 +55,7 @@ class MaternC2(Kernel):
     def dphi(self, t: Array) -> Array:
         return -t * decay(t)
 
-    def _curves(self, t: Array) -> tuple[Array, Array]:
+    def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         across = -decay(t)
         return across, across * (1 - t)
 
@@ -71,7 +71,7 @@ class MaternC4(Kernel):
     def dphi(self, t: Array) -> Array:
         return t * (1 + t) * decay(t) / -3
 
-    def _curves(self, t: Array) -> tuple[Array, Array]:
+    def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         factor = decay(t) / -3
         return factor * (1 + t), factor * (1 + t - t * t)
 
@@ -93,7 +93,7 @@ class WendlandC2(Kernel):
         rest = np.maximum(1.0 - t, 0)
         return -20 * t * rest * rest * rest
 
-    def _curves(self, t: Array) -> tuple[Array, Array]:
+    def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         rest = np.maximum(1.0 - t, 0)
         return -20 * rest * rest * rest, -20 * rest * rest * (1 - 4 * t)
 
@@ -101,7 +101,7 @@ class WendlandC2(Kernel):
 class InverseMultiquadric(Kernel):
     """1/√(1 + t²)."""
 
-    name = "inverse_multiquadric"
+    name = scipy_name = "inverse_multiquadric"
 
     def phi(self, t: Array) -> Array:
         return 1 / np.sqrt(1 + t * t)
@@ -110,7 +110,7 @@ class InverseMultiquadric(Kernel):
         square = 1 + t * t
         return -t / (square * np.sqrt(square))
 
-    def _curves(self, t: Array) -> tuple[Array, Array]:
+    def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         square = 1 + t * t
         across = -1 / (square * np.sqrt(square))
         return across, across * (3 / square - 2)
@@ -119,7 +119,7 @@ class InverseMultiquadric(Kernel):
 class InverseQuadratic(Kernel):
     """1/(1 + t²)."""
 
-    name = "inverse_quadratic"
+    name = scipy_name = "inverse_quadratic"
 
     def phi(self, t: Array) -> Array:
         return 1 / (1 + t * t)
@@ -127,7 +127,7 @@ class InverseQuadratic(Kernel):
     def dphi(self, t: Array) -> Array:
         return -2 * t / np.square(1 + t * t)
 
-    def _curves(self, t: Array) -> tuple[Array, Array]:
+    def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         square = 1 + t * t
         across = -2 / np.square(square)
         return across, across * (4 / square - 3)
@@ -136,7 +136,7 @@ class InverseQuadratic(Kernel):
 class Multiquadric(Kernel):
     """−√(1 + t²). Needs a constant tail."""
 
-    name = "multiquadric"
+    name = scipy_name = "multiquadric"
     min_degree = 0
 
     def phi(self, t: Array) -> Array:
@@ -145,6 +145,6 @@ class Multiquadric(Kernel):
     def dphi(self, t: Array) -> Array:
         return -t / np.sqrt(1 + t * t)
 
-    def _curves(self, t: Array) -> tuple[Array, Array]:
+    def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         across = -1 / np.sqrt(1 + t * t)
         return across, across / (1 + t * t)

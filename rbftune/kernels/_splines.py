@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rbftune._base import Array
 from rbftune.kernels._base import Kernel
+from rbftune.parts import Array
 
 _TINY = 1e-300  # keeps log finite at t = 0, where its factor is zero
 
@@ -11,7 +11,7 @@ _TINY = 1e-300  # keeps log finite at t = 0, where its factor is zero
 class Linear(Kernel):
     """−t. Needs a constant tail."""
 
-    name = "linear"
+    name = scipy_name = "linear"
     min_degree = 0
     has_shape = False
 
@@ -25,7 +25,7 @@ class Linear(Kernel):
 class ThinPlateSpline(Kernel):
     """t² log t. Needs a linear tail."""
 
-    name = "thin_plate_spline"
+    name = scipy_name = "thin_plate_spline"
     min_degree = 1
     has_shape = False
 
@@ -35,7 +35,7 @@ class ThinPlateSpline(Kernel):
     def dphi(self, t: Array) -> Array:
         return t * (2 * np.log(t + _TINY) + 1)
 
-    def _curves(self, t: Array) -> tuple[Array, Array]:
+    def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         across = 2 * np.log(t + _TINY) + 1
         return across, across + 2
 
@@ -43,7 +43,7 @@ class ThinPlateSpline(Kernel):
 class Cubic(Kernel):
     """t³. Needs a linear tail."""
 
-    name = "cubic"
+    name = scipy_name = "cubic"
     min_degree = 1
     has_shape = False
 
@@ -53,14 +53,14 @@ class Cubic(Kernel):
     def dphi(self, t: Array) -> Array:
         return 3 * t * t
 
-    def _curves(self, t: Array) -> tuple[Array, Array]:
+    def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         return 3 * t, 6 * t
 
 
 class Quintic(Kernel):
     """−t⁵. Needs a quadratic tail."""
 
-    name = "quintic"
+    name = scipy_name = "quintic"
     min_degree = 2
     has_shape = False
 
@@ -70,6 +70,6 @@ class Quintic(Kernel):
     def dphi(self, t: Array) -> Array:
         return -5 * np.square(t * t)
 
-    def _curves(self, t: Array) -> tuple[Array, Array]:
+    def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         cube = t * t * t
         return -5 * cube, -20 * cube

@@ -7,14 +7,14 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator
 
 from rbftune._base import Array, SettingsError
-from rbftune._parts.lookup import RESOLVERS
 from rbftune._parts.part import GivenEpsilon, Positive, Settings
+from rbftune._plugins.registry import resolve
 from rbftune.kernels._base import Kernel
 from rbftune.kernels._radial import MaternC0, MaternC4
 
 
 class Term(Settings):
-    kernel: Annotated[SerializeAsAny[Kernel], BeforeValidator(lambda k: RESOLVERS["kernel"](k))]
+    kernel: Annotated[SerializeAsAny[Kernel], BeforeValidator(lambda k: resolve("kernel", k))]
     epsilon: GivenEpsilon = None
     weight: Positive | None = None
 

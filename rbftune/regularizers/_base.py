@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from typing import ClassVar
 
 from rbftune._base import EPS, Array, UnsolvableError, linalg
@@ -11,10 +12,14 @@ class Regularizer(Part):
     Attributes:
         dense_matrices: How many n × n arrays `solve` holds at once, for the memory check.
         needs_values: Whether its factors depend on y.
+        only_shifts: Whether `solve` gives the exact inverse of the prepared system. The method
+            `subset` and sparse inverses solve in their own way, and so take no other.
     """
 
     dense_matrices: ClassVar[float] = 1.0
     needs_values: ClassVar[bool] = False
+    only_shifts: ClassVar[bool] = True
+    _assumed_of: ClassVar[Mapping[str, str]] = {"only_shifts": "solve"}
 
     def prepare(self, system: System) -> System:
         """The system to solve, such as `system.shifted(lam)`. Sketches are taken after this."""
@@ -22,7 +27,7 @@ class Regularizer(Part):
 
     def solve(self, system: System) -> Solution:
         """Solve a prepared system, or raise `UnsolvableError` with the reason."""
-        return CholeskySolution(system)
+        return (system.solver or CholeskySolution)(system)
 
     def pinv(self, A: Array, y: Array) -> tuple[Array, Array]:
         """Factors (L, R) of the pseudo-inverse A⁺ = L Rᵀ of a tall sketch that will fit `y`."""
@@ -30,7 +35,3 @@ class Regularizer(Part):
         if linalg.triangle_condition(R) * EPS > len(R):
             raise UnsolvableError("the sketched kernel matrix is numerically singular")
         return linalg.invert_triangle(R.T).T, Q
-
-
-def only_shifts(regularizer: Regularizer) -> bool:
-    return type(regularizer).solve is Regularizer.solve

@@ -4,8 +4,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from rbftune._base import Array, Index, linalg, spell
-from rbftune._parts.part import Count, Fraction
+from rbftune.parts import Array, Count, Fraction, Index, linalg, spell
 from rbftune.regularizers._selection import Selecting
 
 _CONDITION_LIMIT = 1e13

@@ -1,7 +1,6 @@
 import numpy as np
 
-from rbftune._base import Array, Index, linalg
-from rbftune._parts.part import Fraction
+from rbftune.parts import Array, Fraction, Index, linalg
 from rbftune.regularizers._selection import Selecting
 
 

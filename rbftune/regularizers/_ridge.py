@@ -4,9 +4,7 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from rbftune._base import EPS
-from rbftune._core import System
-from rbftune._parts.part import Parameter, exact_number
+from rbftune.parts import EPS, Parameter, System, exact_number
 from rbftune.regularizers._base import Regularizer
 
 
@@ -14,6 +12,7 @@ class NoRegularizer(Regularizer):
     """Exact interpolation. A candidate whose matrix is numerically singular cannot win."""
 
     name = "none"
+    only_shifts = True
 
 
 class Tikhonov(Regularizer):
@@ -24,6 +23,7 @@ class Tikhonov(Regularizer):
     """
 
     name = "tikhonov"
+    only_shifts = True
     lam: float | Literal["auto"] = 1e-10
 
     @field_validator("lam", mode="before")

@@ -14,10 +14,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rbftune._base import Array, Index, linalg, unsolvable
-from rbftune._core import Fold, Folds, Solution, System, detrended
-from rbftune._core.conditioning import Conditioning, condition_of, conditioning
-from rbftune._core.solution import apply_transposed
+from rbftune.parts import (
+    Array,
+    Conditioning,
+    Fold,
+    Folds,
+    Index,
+    Solution,
+    System,
+    condition_of,
+    linalg,
+    unsolvable,
+)
 from rbftune.regularizers._base import Regularizer
 
 _TIED = 1e-10  # a singular value of some rows of an orthonormal basis that only rounding explains
@@ -61,7 +69,7 @@ class SelectedSolution(Solution):
         return linalg.matmul(self._fitted, linalg.divide_left(self._R, reduced, transpose=True))
 
     def holdout(self, folds: Sequence[Fold]) -> Array:
-        flat, y = Folds.of(folds), detrended(self.system)
+        flat, y = Folds.of(folds), self.system.detrended
         place = np.full(len(y), -1)
         place[self._centres] = np.arange(len(self._centres))
         fitted_y, rest_y = self._fitted.T @ y, self._rest.T @ y
@@ -100,16 +108,11 @@ class SelectedSolution(Solution):
         return Conditioning(condition_of(self._R, self._weights), len(self._centres))
 
 
-conditioning.register(SelectedSolution, SelectedSolution.conditioning)
-
-
-apply_transposed.register(SelectedSolution, SelectedSolution.apply_transposed)
-
-
 class Selecting(Regularizer):
     """A regularizer that keeps some columns: centres of K, or columns of a sketch."""
 
     dense_matrices = 7.0
+    only_shifts = False
 
     @abstractmethod
     def _select(self, A: Array, y: Array) -> Index:
@@ -120,7 +123,7 @@ class Selecting(Regularizer):
 
     def solve(self, system: System) -> Solution:
         # The polynomials on the right make a selection that looks at y cover the tail too.
-        y = detrended(system)
+        y = system.detrended
         wanted = np.hstack([y, system.tail * (np.linalg.norm(y) or 1.0)])
         centres = self._select(system.definite_matrix(), wanted)
         return SelectedSolution(system, centres, self._caveat())

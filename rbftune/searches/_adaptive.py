@@ -4,8 +4,8 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from rbftune._parts.part import Positive
-from rbftune.searches._base import Objective, Search, deserves_more
+from rbftune.parts import Positive
+from rbftune.searches._base import Objective, Search
 from rbftune.searches._descent import search_many
 from rbftune.searches._dips import look_for_dips
 from rbftune.searches._grid import require_order, user_range
@@ -27,6 +27,7 @@ class Adaptive(Search):
     """
 
     name = "adaptive"
+    uses_start = True
     low: Positive | None = None
     high: Positive | None = None
 
@@ -84,7 +85,7 @@ def _search_one(objective: Objective, least: float, most: float) -> None:
 
     _refine(score_at, curve, precision)
     found = min(curve.values())
-    if deserves_more(objective, found):
+    if objective.deserves_more(found):
         look_for_dips(objective, score_at, curve, _NARROW * precision)
         if min(curve.values()) < found:
             _refine(score_at, curve, precision)

@@ -1,7 +1,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import singledispatch
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +49,17 @@ class Objective(ABC):
         parameters[index] = replace(parameters[index], low=low, high=high)
         self.parameters = tuple(parameters)
 
+    def log_ratios(self, scores: ArrayLike, least: float) -> Array:
+        """About the logarithm of each score's error over that of `least`, on any criterion."""
+        return np.log1p(np.subtract(scores, least) / max(abs(least), _TINY))
+
+    def deserves_more(self, score: float) -> bool:
+        """Whether a search that has reached this score should spend more on a better one."""
+        return True
+
+    def note_stall(self) -> None:  # noqa: B027 (optional)
+        """Tell the user that the search ended although much better values seem to exist."""
+
     def _unrecorded(self, values: Sequence[float]) -> float:
         """A score that is only needed for a difference."""
         return self(values)
@@ -67,29 +78,26 @@ class Objective(ABC):
         return slope if np.isfinite(slope) else 0.0
 
 
-# What an objective may offer beyond its public methods, and the answer of one that does not.
-
-
-@singledispatch
-def log_ratios(objective: Objective, scores: ArrayLike, least: float) -> Array:
-    """About the logarithm of each score's error over that of `least`, on any criterion's scale."""
-    return np.log1p(np.subtract(scores, least) / max(abs(least), _TINY))
-
-
-@singledispatch
-def deserves_more(objective: Objective, score: float) -> bool:
-    """Whether a search that has reached this score should spend more on finding a better one."""
-    return True
-
-
-@singledispatch
-def note_stall(objective: Objective) -> None:
-    """Hear that the search ended although much better values seem to exist."""
-
-
 class Search(Part):
-    """Decides which candidates to try."""
+    """Decides which candidates to try.
+
+    Attributes:
+        uses_start: Whether it sets out from `Objective.start`, so that one is worth finding.
+    """
+
+    uses_start: ClassVar[bool] = False
 
     @abstractmethod
     def run(self, objective: Objective) -> None:
         """Call the objective as often as needed. Raise `UnsupportedError` for too many inputs."""
+
+    def check_parameters(self, parameters: Sequence[Parameter]) -> None:
+        """Raise the `UnsupportedError` that `run` would, so that `rbftune.tune` can plan for it."""
+
+    def range_of(self, parameter: Parameter) -> tuple[float, float]:
+        """The values that it covers, where this is the only parameter."""
+        return parameter.low, parameter.high
+
+    def expected_trials(self, parameters: int) -> int:
+        """For the notice of a long search. A trial with a gradient counts as two."""
+        return 20 if parameters == 1 else 80

@@ -1,6 +1,6 @@
 import numpy as np
 
-from rbftune._base import Array
+from rbftune.parts import Array
 from rbftune.searches._base import Objective
 
 

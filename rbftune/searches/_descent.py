@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from rbftune._base import Array
-from rbftune.searches._base import Objective, deserves_more, log_ratios, note_stall
+from rbftune.parts import Array
+from rbftune.searches._base import Objective
 from rbftune.searches._box import Box
 from rbftune.searches._recovery import Recovery
 
@@ -30,12 +30,12 @@ def search_many(objective: Objective, limits: Sequence[tuple[float, float]]) -> 
         start = np.array([p.encode(v) for p, v in zip(parameters, objective.start, strict=True)])
         position = descent.run(start, np.eye(len(limits)))
     score = descent.evaluate(position)[0]
-    if not np.isfinite(score) or not deserves_more(objective, score):
+    if not np.isfinite(score) or not objective.deserves_more(score):
         return
     recovery = Recovery(objective, position, score)
     stuck = descent.has_stalled(position) or (objective.start is None and recovery.glance())
     if stuck and recovery.run():
-        note_stall(objective)
+        objective.note_stall()
 
 
 def _starts(descent: "_Descent", ranges: Array) -> list[Array]:
@@ -59,13 +59,13 @@ def _starts(descent: "_Descent", ranges: Array) -> list[Array]:
     # Where noise outweighs the signal, only a flat kernel smooths enough at those levels.
     if best[1] == 0.9 and box.lengths.any():
         best = probe(1.05)
-    if not np.isfinite(scores[best]) or not deserves_more(objective, scores[best]):
+    if not np.isfinite(scores[best]) or not objective.deserves_more(scores[best]):
         return [place(best)]
     # Without noise, the score can rise on the way down to a far better λ.
     if best[1] == 0.4:
         best = probe(0.05)
     row = [(size, best[1]) for size in sizes]
-    heights = log_ratios(objective, [np.inf, *(scores[pair] for pair in row), np.inf], scores[best])
+    heights = objective.log_ratios([np.inf, *(scores[pair] for pair in row), np.inf], scores[best])
     is_dip = heights[1:-1] < np.minimum(np.minimum(heights[:-2], heights[2:]), _RIVAL_DIP)
     others = [pair for pair, dip in zip(row, is_dip, strict=True) if dip and pair != best]
     return [place(pair) for pair in [best, *sorted(others, key=scores.__getitem__)[:1]]]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from rbftune._base import Array
-from rbftune.searches._base import Objective, log_ratios
+from rbftune.parts import Array
+from rbftune.searches._base import Objective
 
 _LOOKS = 4  # while the curve shows one dip
 _MOST_LOOKS = 24
@@ -28,7 +28,7 @@ def look_for_dips(
     first = min(curve.values())
     for look in range(_MOST_LOOKS):
         positions, scores = np.array(sorted(curve.items())).T
-        heights = log_ratios(objective, scores, scores.min())
+        heights = objective.log_ratios(scores, scores.min())
         if look >= _LOOKS and scores.min() == first and not _has_bump(heights):
             return
         floors = np.where(np.diff(positions) > narrow, _floors(positions, heights, narrow), np.inf)

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from itertools import product
 from math import prod
 from typing import Annotated, Self
@@ -5,8 +6,16 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from rbftune._base import SettingsError, UnsupportedError, listing, spell
-from rbftune._parts.part import Count, Parameter, Positive, exact_number
+from rbftune.parts import (
+    Count,
+    Parameter,
+    Positive,
+    SettingsError,
+    UnsupportedError,
+    exact_number,
+    listing,
+    spell,
+)
 from rbftune.searches._base import Objective, Search
 
 _DEFAULT_COUNT, _MOST = 101, 1_000_000
@@ -63,13 +72,27 @@ class Grid(Search):
         return self
 
     def run(self, objective: Objective) -> None:
-        free = objective.parameters
-        axes = _in_order(self.axes, free) if self.axes else [self._only_axis(free)]
+        axes = self._values_of(objective.parameters)
         for index, values in enumerate(axes):
             objective.set_range(index, min(values), max(values))
         objective.many([list(values) for values in product(*axes)])
 
-    def _only_axis(self, free: tuple[Parameter, ...]) -> tuple[float, ...]:
+    def check_parameters(self, parameters: Sequence[Parameter]) -> None:
+        self._values_of(parameters)
+
+    def range_of(self, parameter: Parameter) -> tuple[float, float]:
+        (values,) = self._values_of([parameter])
+        return min(values), max(values)
+
+    def expected_trials(self, parameters: int) -> int:
+        if self.axes:
+            return prod(map(len, self.axes.values()))
+        return len(self.values or ()) or self.count or _DEFAULT_COUNT
+
+    def _values_of(self, free: Sequence[Parameter]) -> list[tuple[float, ...]]:
+        return _in_order(self.axes, free) if self.axes else [self._only_axis(free)]
+
+    def _only_axis(self, free: Sequence[Parameter]) -> tuple[float, ...]:
         if len(free) > 1:
             raise UnsupportedError(
                 f"A grid covers one parameter, but {listing([p.name for p in free])} are free. "
@@ -83,7 +106,7 @@ class Grid(Search):
 
 
 def _in_order(
-    axes: dict[str, tuple[float, ...]], free: tuple[Parameter, ...]
+    axes: dict[str, tuple[float, ...]], free: Sequence[Parameter]
 ) -> list[tuple[float, ...]]:
     names = [parameter.name for parameter in free]
     if set(names) != axes.keys():

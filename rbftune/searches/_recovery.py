@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from rbftune._base import Array
-from rbftune.searches._base import Objective, log_ratios
+from rbftune.parts import Array
+from rbftune.searches._base import Objective
 from rbftune.searches._box import Box
 
 _EVALUATIONS = 60
@@ -71,7 +71,7 @@ class Recovery:
         return self._gain(self.history[-self.budget // 4]) > _MUCH
 
     def _gain(self, before: float) -> float:
-        return float(log_ratios(self.objective, before, self.score))
+        return float(self.objective.log_ratios(before, self.score))
 
     def _sweep(self, stride: float) -> None:
         self._rescale(self.position, stride / 4)
@@ -99,7 +99,7 @@ class Recovery:
         line = {0.0: self._score_at(start)}
         for _ in range(_LOOKS):
             shifts, scores = np.array(sorted(line.items())).T
-            shift = _next_shift(shifts, log_ratios(self.objective, scores, self.score), stride)
+            shift = _next_shift(shifts, self.objective.log_ratios(scores, self.score), stride)
             if shift is None:
                 return
             line[shift] = self._score_at(start + shift * self.scale)

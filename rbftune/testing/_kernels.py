@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from rbftune._base import Array
 from rbftune._core import Tail, Trend
 from rbftune.kernels import Kernel
-from rbftune.kernels._base import is_radial
 from rbftune.testing._fourier import negative_transform
 from rbftune.testing._rules import example, for_all, require, require_close
 from rbftune.testing._strategies import point_sets, scatter
@@ -49,7 +48,7 @@ def check_kernel(kernel: Kernel) -> None:
         with example(points * scale):
             _check_definite(kernel, points * scale)
     with example(repr(kernel)):
-        if is_radial(kernel):
+        if kernel.is_radial:
             fault = negative_transform(kernel.phi, dims, strictly=degree < 0)
             require(fault is None, _DEFINITE, f"{fault} {_REMEDY}")
     with example(points := scatter(degree + 7, 1, 0)):
@@ -83,7 +82,7 @@ def _check_slope(kernel: Kernel, t: float) -> None:
 
 
 def _check_matrix(kernel: Kernel, points: Array) -> None:
-    if not is_radial(kernel):
+    if not kernel.is_radial:
         given = points.copy()
         K = kernel.matrix(given, given)
         require(np.array_equal(given, points), "leaves its input unchanged", "matrix wrote to A.")

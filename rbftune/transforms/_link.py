@@ -15,7 +15,7 @@ import numpy as np
 
 from rbftune._base import Array, extent
 from rbftune.transforms._base import Transform
-from rbftune.transforms._powers import BoxCox, Log, ShiftedPower, as_box_cox
+from rbftune.transforms._powers import BoxCox
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
 _WEIGHTS /= _WEIGHTS.sum()
@@ -40,9 +40,9 @@ class Link:
     @cached_property
     def _scaled(self) -> tuple[Transform, float, float, Array | float]:
         """g, a sign, a shift and a unit. A power in awkward units would lose digits to its −1."""
-        if not isinstance(self.transform, BoxCox | ShiftedPower):
+        if (own := self.transform.as_power()) is None:
             return self.transform, 1.0, 0.0, 1.0
-        g, sign, shift = as_box_cox(self.transform)
+        g, sign, shift = BoxCox(power=own.power), own.sign, own.shift
         positive = (shifted := sign * self.sample + shift) > 0
         logs = np.log(np.where(positive, shifted, 1)).sum(axis=0)
         return g, sign, shift, np.exp(logs / np.maximum(positive.sum(axis=0), 1))
@@ -65,7 +65,7 @@ class Link:
     @cached_property
     def _guards(self) -> Array:
         """For the low side and the high one, the z at each of the levels."""
-        power = float(g.power) if isinstance(g := self._scaled[0], BoxCox) else 0.0
+        power = own.power if (own := self.transform.as_power()) else 0.0
         mean = _FAR + np.clip(power / _NEGATIVE, 0, 1) * (_SHORT - _FAR)
         levels = np.r_[_NEAR, mean, _FAR, _TIGHT]
         guards, span = np.empty((2, len(levels), self.sample.shape[1])), extent(self.sample)
@@ -73,15 +73,15 @@ class Link:
         for side, sign in enumerate((-1, 1)):
             z = self.forward(self.sample[-side]) + sign * _PROBES[:, None] * self._width
             beyond = sign * (self.unguarded(z) - self.sample[-side]) / span
-            for k, own in enumerate(np.nan_to_num(beyond, nan=-np.inf, posinf=-np.inf).T):
-                ends = np.flatnonzero((own[1:] < own[:-1] - 1e-12) | (own[:-1] > levels.max()))
+            for k, far in enumerate(np.nan_to_num(beyond, nan=-np.inf, posinf=-np.inf).T):
+                ends = np.flatnonzero((far[1:] < far[:-1] - 1e-12) | (far[:-1] > levels.max()))
                 rising = slice(ends[0] + 1 if ends.size else None)
-                guards[side, :, k] = np.interp(levels, own[rising], z[rising, k])
+                guards[side, :, k] = np.interp(levels, far[rising], z[rising, k])
         return guards
 
     def _held(self, z: Array, level: int) -> Array:
         guards = self._guards[:, level : level + 2]
-        if level == _CENTRE and isinstance(self.transform, ShiftedPower):
+        if level == _CENTRE and self.transform.follows_data:
             share = np.interp(np.sqrt(self.variance) / self._width, _PRECISE, (0, 1))
             guards = guards + share * (self._guards[:, _CLOSE:] - guards)
         (low, least), (high, most) = guards
@@ -100,8 +100,7 @@ class Link:
     @property
     def floor(self) -> Array | None:
         """A shift lets zeros in, and no negatives out."""
-        positive = isinstance(self.transform, Log | BoxCox)
-        return np.where(self.sample[0] < 0, -np.inf, 0) if positive else None
+        return np.where(self.sample[0] < 0, -np.inf, 0) if self.transform.keeps_positive else None
 
     def mean(self, z: Array) -> Array:
         """Of y, where its z has the whole `variance`."""
@@ -169,8 +168,8 @@ class Link:
         (second, last_but_one), ends = next_to_ends(self.sample), self.sample[[0, -1]]
         inner = np.where(y <= ends[0], second, last_but_one)
         stuck = ((y <= ends[0]) & ~(below < y)) | ((y >= ends[1]) & ~(above > y))
-        if isinstance(self.transform, ShiftedPower):  # else a tiny margin would gain without end
-            stuck |= y <= ends[0] if self.transform.tail == "high" else y >= ends[1]
+        if self.transform.follows_data:  # else a tiny margin would gain without end
+            stuck |= y <= ends[0] if self._scaled[1] > 0 else y >= ends[1]
         with np.errstate(all="ignore"):
             chord = (self.forward(inner) - z) / (inner - y)
             slopes = np.where(stuck, chord, 2 * step / (above - below))

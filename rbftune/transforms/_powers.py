@@ -1,19 +1,18 @@
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
 from scipy.special import boxcox, inv_boxcox
 
-from rbftune._base import Array
-from rbftune._core import System
-from rbftune._parts.part import Parameter
-from rbftune.transforms._base import Transform
+from rbftune.parts import Array, Parameter, System
+from rbftune.transforms._base import Power, Transform
 
 
 class Identity(Transform):
     """y as it is."""
 
     name = "identity"
+    is_identity = True
 
     def forward(self, y: Array) -> Array:
         return y
@@ -26,6 +25,7 @@ class Log(Transform):
     """log(y + shift), for positive values whose errors grow with their size."""
 
     name = "log"
+    keeps_positive = True
     shift: float = 0.0
 
     def forward(self, y: Array) -> Array:
@@ -33,6 +33,9 @@ class Log(Transform):
 
     def inverse(self, z: Array) -> Array:
         return inv_boxcox(z, 0) - self.shift
+
+    def formula(self, name: str) -> str:
+        return _formula(Power(0, 1, self.shift), name)
 
 
 class BoxCox(Transform):
@@ -44,6 +47,7 @@ class BoxCox(Transform):
     """
 
     name = "box_cox"
+    keeps_positive = True
     power: float | Literal["auto"] = "auto"
     shift: float = 0.0
 
@@ -61,6 +65,12 @@ class BoxCox(Transform):
         beyond = np.inf if power < 0 else 0.0
         return np.where(z * power <= -1, beyond, inv_boxcox(z, power)) - self.shift
 
+    def as_power(self) -> Power:
+        return Power(float(self.power), 1.0, self.shift)
+
+    def formula(self, name: str) -> str:
+        return _formula(self.as_power(), name)
+
 
 class ShiftedPower(Transform):
     """A Box-Cox power of the distance from one end of the values, so that y's zero plays no part.
@@ -73,6 +83,7 @@ class ShiftedPower(Transform):
     """
 
     name = "shifted_power"
+    follows_data = True
     power: float | Literal["auto"] = "auto"
     tail: Literal["high", "low"] = "high"
     edge: float = 0.0
@@ -91,17 +102,31 @@ class ShiftedPower(Transform):
         return tuple(found)
 
     def forward(self, y: Array) -> Array:
-        power, sign, shift = as_box_cox(self)
-        return sign * power.forward(sign * y + shift)
+        power, sign, shift = self.as_power()
+        return sign * boxcox(sign * y + shift, power)
 
     def inverse(self, z: Array) -> Array:
-        power, sign, shift = as_box_cox(self)
-        return sign * (power.inverse(sign * z) - shift)
+        power, sign, shift = self.as_power()
+        return sign * (BoxCox(power=power).inverse(sign * z) - shift)
+
+    def as_power(self) -> Power:
+        sign = 1.0 if self.tail == "high" else -1.0
+        return Power(float(self.power), sign, float(self.margin) - sign * self.edge)
+
+    def moved_to(self, y: Array, before: Array) -> Self:
+        edge = float(y.min() if self.tail == "high" else y.max())
+        margin = float(self.margin) * np.ptp(y) / (np.ptp(before) or 1.0)
+        return self.model_copy(update={"edge": edge, "margin": margin or self.margin})
+
+    def formula(self, name: str) -> str:
+        return _formula(self.as_power(), name)
 
 
-def as_box_cox(own: BoxCox | ShiftedPower) -> tuple[BoxCox, float, float]:
-    """g, a sign s and a shift, such that the transform is s·g(s·y + shift)."""
-    if isinstance(own, BoxCox):
-        return own.model_copy(update={"shift": 0}), 1.0, own.shift
-    sign = 1.0 if own.tail == "high" else -1.0
-    return BoxCox(power=own.power), sign, float(own.margin) - sign * own.edge
+def _formula(own: Power, name: str) -> str:
+    power, sign, shift = own
+    shifted = f"{name} {'+' if shift > 0 else '-'} {abs(shift):.6g}" if shift else name
+    shifted = shifted if sign > 0 else f"{shift:.6g} - {name}"
+    if power == 0:
+        return f"log({shifted})"
+    base = shifted if shifted.isidentifier() else f"({shifted})"
+    return f"sqrt({shifted})" if power == 0.5 else f"{base}^{power:.3g}"

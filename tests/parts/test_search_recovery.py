@@ -88,7 +88,7 @@ def test_on_smooth_data_the_search_matches_a_grid_and_beats_the_descent_alone(mo
         assert not stalls(result)
 
     # Rounding decides where a descent stops, so on any one case it may be lucky.
-    monkeypatch.setattr("rbftune.searches._descent.deserves_more", lambda *_: False)
+    monkeypatch.setattr("rbftune._tuning.objective.TrialLog.deserves_more", lambda *_: False)
     alone = [tuner.tune(X, ridges(X)).score for tuner in tuners]
     assert np.mean(np.log(alone) - np.log([result.score for result in results])) > np.log(1.5)
 
@@ -135,7 +135,7 @@ def test_the_recipe_spends_nothing_on_recovery(monkeypatch, noise, options):
     scored, record = [], TrialLog._record
     monkeypatch.setattr(TrialLog, "_record", lambda *args: scored.append(1) or record(*args))
     result, usual = rbftune.tune(X, y, **options), len(scored)
-    monkeypatch.setattr("rbftune.searches._descent.deserves_more", lambda *_: False)
+    monkeypatch.setattr("rbftune._tuning.objective.TrialLog.deserves_more", lambda *_: False)
     rbftune.tune(X, y, **options)
     assert usual == len(scored) - usual
     assert not stalls(result)

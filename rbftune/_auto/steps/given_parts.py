@@ -1,7 +1,6 @@
-"""Work around the user's parts. A plugin declares none of its limits, so it is asked."""
+"""Work around the user's parts."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +14,9 @@ from rbftune._parts.part import Parameter
 from rbftune._tuning import checks
 from rbftune.criteria import Rmse
 from rbftune.inverses import Exact
-from rbftune.searches import Adaptive, Objective, Search
+from rbftune.searches import Adaptive, Search
 
-_PROBE_ROWS = 60  # enough to ask a part what it can do
+_PROBE_ROWS = 60  # enough to list a model's parameters
 
 
 def follow_the_users_search(choice: Choice) -> Choice:
@@ -51,56 +50,42 @@ def follow_the_users_inverse(choice: Choice) -> Tuned:
 
 
 def first_kind(task: Task) -> tuple[Task, ModelKind]:
-    """The first model to tune, and the task with any choice closed that the parts rule out."""
+    """The first model to tune, and the task with any choice closed that the search rules out."""
     kind = ModelKind(task.settings, task.standard.ones())
     if task.ends_sparse:  # models are judged by exact scores, which only samples can afford
         kind = kind.but(inverse=Exact())
-    if task.is_open("inverse", "regularizer", "search"):
-        return task, kind
-    scorer = on_random_rows(task, _PROBE_ROWS).scorer(kind)
-    if "criterion" not in task.named and not task.is_open("inverse", "regularizer"):
-        try:
-            scorer.score([parameter.high for parameter in scorer.parameters])
-        except UnsupportedError:  # these parts have no likelihood
-            kind = kind.but(criterion=Rmse())
     if task.is_open("search"):
         return task, kind
-    search, parameters, stand_in = task.settings.search, scorer.parameters, Adaptive()
+    search, kind = task.settings.search, kind.but(search=Adaptive())
+    parameters = on_random_rows(task, _PROBE_ROWS).scorer(kind).parameters
+    more = Parameter("a", 1, 2), Parameter("b", 1, 2)
+    if not task.one_parameter and _takes(search, (*parameters, *more)):
+        return task, kind
+    task = replace(task, fixed=task.fixed | {"anisotropy"})
+    if not task.one_parameter and len(parameters) > 1 and _takes(search, parameters):
+        return task, kind  # as a grid does, it takes just these several
+    own = parameters[:-1] or parameters if task.is_open("regularizer") else parameters
+    if own and not _takes(search, own):
+        search.check_parameters(parameters)  # its refusal names all that is free
+    if len(own) == 1 < len(parameters) and np.ptp(ends := search.range_of(own[0])) > 0:
+        kind = kind.but(search=Adaptive(low=ends[0], high=ends[1]))
+    return replace(task, one_parameter=True), kind
+
+
+def _takes(search: Search, parameters: Sequence[Parameter]) -> bool:
     try:
-        _first_batch(search, (*parameters, Parameter("a", 1, 2), Parameter("b", 1, 2)))
+        search.check_parameters(parameters)
     except UnsupportedError:
-        with suppress(UnsupportedError):  # as a grid does, it may take just these several
-            if len(parameters) > 1 and _first_batch(search, parameters):
-                return replace(task, fixed=task.fixed | {"anisotropy"}), kind.but(search=stand_in)
-        task = replace(task, fixed=task.fixed | {"anisotropy"}, one_parameter=True)
-        own = parameters[:-1] or parameters if task.is_open("regularizer") else parameters
-        if "lam" in (getattr(search, "axes", None) or ()):  # so its refusal names all that is free
-            own = parameters
-        batch = _first_batch(search, own) if own else []  # refuses if several are the user's
-        if batch and len(own) < len(parameters) and min(batch) < max(batch):
-            stand_in = Adaptive(low=min(batch), high=max(batch))
-    return task, kind.but(search=stand_in)
+        return False
+    return True
 
 
-class _Stop(Exception):
-    """Carries the first batch out of a search."""
-
-
-class _FirstBatchOnly(Objective):
-    def __init__(self, parameters: Sequence[Parameter]) -> None:
-        self.parameters = tuple(parameters)
-
-    def __call__(self, values: Sequence[float]) -> float:
-        raise _Stop([])
-
-    def many(self, candidates: Sequence[Sequence[float]]) -> list[float]:
-        raise _Stop([float(values[0]) for values in candidates])
-
-
-def _first_batch(search: Search, parameters: Sequence[Parameter]) -> list[float]:
-    """What a search would try first for the first parameter. It may refuse that many."""
-    try:
-        search.run(_FirstBatchOnly(parameters))
-    except _Stop as stop:
-        return stop.args[0]
-    return []
+def plainer_kinds(task: Task, kind: ModelKind) -> Iterator[ModelKind]:
+    """The first model, and then those without what the user's parts may refuse."""
+    given = not task.is_open("inverse", "regularizer")
+    tails = [kind.settings.degree]
+    tails += [-1] * (given and task.is_open("degree") and kind.settings.kernel.min_degree < 0)
+    for degree in tails[: 1 if kind.settings.drift else None]:
+        yield kind.but(degree=degree)
+        if given and "criterion" not in task.named:  # they may have no likelihood
+            yield kind.but(degree=degree, criterion=Rmse())

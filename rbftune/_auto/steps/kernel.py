@@ -1,9 +1,9 @@
 from rbftune import kernels
 from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice
-from rbftune._auto.tuned import ROUGH
 
 _RADIAL = (kernels.MaternC0(), kernels.MaternC4(), kernels.InverseMultiquadric())
+_ROUGH = (kernels.MaternC0(), kernels.MaternC0Product())
 _PRODUCTS = (kernels.MaternC0Product(), kernels.MaternC2Product())
 
 
@@ -25,6 +25,6 @@ def choose_kernel(choice: Choice) -> Choice:
             kind = kind.but(anisotropy="axes")
         kinds += [kind.but(kernel=kernel) for kernel in _PRODUCTS]
     choice = choice.challenged_by(kinds)
-    if not isinstance(choice.leader.kind.settings.kernel, ROUGH):  # else the Gaussian has no chance
+    if choice.leader.kind.settings.kernel not in _ROUGH:  # else the Gaussian has no chance
         choice = choice.challenged_by([choice.leader.kind.but(kernel=kernels.Gaussian())])
     return choice

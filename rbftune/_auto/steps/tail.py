@@ -15,7 +15,7 @@ def choose_tail(choice: Choice) -> Choice:
     if not free or not _has_room_for_tail(leader.samples, kind := leader.kind.but(degree=1)):
         return choice
     (sloped,) = tried = choice.tune([kind], leader)
-    splines = not (task.is_table or frame.columns.categories or task.ends_sparse)
+    splines = not (task.is_table or frame.columns.categories)
     if splines and task.is_open("kernel", "epsilon", "search"):
         tried += choice.tune([kind.but(kernel=ThinPlateSpline())], sloped, race=True)
     spline = reduce(better, tried)

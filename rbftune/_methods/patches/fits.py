@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbftune._base import Array, Index, Mask, linalg, sum_by
-from rbftune._core import Fold, Folds, Kriging, Nodes, Solution, tail_weights
+from rbftune._core import Fold, Folds, Kriging, Nodes, Solution
 from rbftune._covariances.stretched import stretch
 from rbftune._methods.candidate import Candidate, Refits, Sample, Validation
 from rbftune._methods.patches.cover import Cover, bump
@@ -57,7 +57,7 @@ def fit_batch(candidate: Candidate, batch: Batch, run_scheme: bool) -> BatchFit:
             solution, solver = solve_and_keep(candidate, own, batch.whole)
             solvers += [solver] if solver else []
             scaled = own.tail.monomials
-            trend = own.tail.change @ tail_weights(solution)
+            trend = own.tail.change @ solution.tail_weights()
             fits.append((solution.coefficients, [scaled.centre], [scaled.scale], [trend]))
             caveats.update(candidate.caveats(solution))
             if folds is not None:

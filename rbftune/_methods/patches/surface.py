@@ -16,7 +16,6 @@ from rbftune._methods.patches.cover import bump, bump_derivatives, squash
 from rbftune._methods.solver import Solver, Stack, inverse_diagonal
 from rbftune._methods.surface import Expansion, Stored, Surface
 from rbftune.regularizers import Regularizer
-from rbftune.regularizers._base import only_shifts
 
 _RECENT = 64  # patches whose factors are kept for the variance
 _STACK = 32  # patches that are solved together
@@ -145,7 +144,7 @@ class PatchSurface(Surface):
         beside = (
             8 + self.nodes.points.shape[1] + self.nodes.y.shape[1] + 5 * self.polynomials.shape[1]
         )
-        matrices = 0.5 if only_shifts(regularizer) else regularizer.dense_matrices
+        matrices = 0.5 if regularizer.only_shifts else regularizer.dense_matrices
         return n * (n * matrices + beside)
 
     @property

@@ -13,7 +13,6 @@ from rbftune._methods.subset.ridge import RidgeSolution
 from rbftune._methods.surface import ExpansionSurface
 from rbftune.cv._base import scheme_errors, uses_holdout
 from rbftune.regularizers import Regularizer
-from rbftune.regularizers._base import only_shifts
 
 _SAMPLE = 1500  # rows on which candidates are scored
 
@@ -55,7 +54,7 @@ class Subset(Method):
     least_ridge = 1e-4  # too small to smooth anything, yet it lets nearly every row be a centre
 
     def check(self, candidate: Candidate) -> None:
-        if not only_shifts(candidate.regularizer):
+        if not candidate.regularizer.only_shifts:
             raise UnsupportedError(
                 f"{spell(method='subset')} picks its own centres and solves by ridge regression, "
                 f'so it cannot use the regularizer {candidate.regularizer.name!r}. Use "tikhonov".'

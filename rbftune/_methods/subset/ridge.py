@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from rbftune._base import EPS, Array, Index, UnsolvableError, Work, chunks, linalg
-from rbftune._core import Fold, Folds, Solution, System, detrended
+from rbftune._core import Fold, Folds, Solution, System
 from rbftune._core.system import detrend
 from rbftune._methods.solver import Held
 from rbftune._methods.subset.features import Features
@@ -40,7 +40,7 @@ class RidgeSolution(Solution):
         system, r = self.system, len(features)
         self._rows = np.arange(len(system)) if rows is None else rows
         self._root = system.noise[:, None] ** -0.5
-        self._y = detrended(system)
+        self._y = system.detrended
         gram, right, missed = np.zeros((r, r), order="F"), np.zeros((r, self._y.shape[1])), 0.0
         for some, F, rest in self._stream(self._rows):
             gram = linalg.add_outer(gram, F.T)

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from rbftune._report.comparison import Entry, as_row, measures
 from rbftune._report.plots.labels import is_wide, literal, numbers_of, parameter_of
-from rbftune.criteria._base import is_likelihood
 
 
 def draw_errors(ax: Axes, entries: Sequence[Entry]) -> None:
@@ -41,7 +40,7 @@ def has_curve(entry: Entry) -> bool:
     """Whether it tuned ε alone, on errors of all the data."""
     if (own := entry.record) is None or own.sketched or own.sampled:
         return False
-    return list(own.best.parameters) == ["epsilon"] and not is_likelihood(own.settings.criterion)
+    return list(own.best.parameters) == ["epsilon"] and not own.settings.criterion.is_likelihood
 
 
 def draw_curves(ax: Axes, entries: Sequence[Entry]) -> None:

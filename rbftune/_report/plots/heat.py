@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 from rbftune._base import Array
 from rbftune._report.plots.labels import BAR, STAR, is_wide, numbers_of, parameter_of, symbol
 from rbftune._tuning.record import Record, Trial
-from rbftune.criteria._base import is_likelihood
 
 
 def is_grid(trials: Sequence[Trial], names: Sequence[str]) -> bool:
@@ -31,7 +30,7 @@ def draw_heat(ax: Axes, record: Record, names: Sequence[str], scores: Array, lab
         return field
 
     norm = LogNorm() if is_wide(scores) else Normalize()
-    norm = SymLogNorm(1) if is_likelihood(record.settings.criterion) else norm
+    norm = SymLogNorm(1) if record.settings.criterion.is_likelihood else norm
     mesh = ax.pcolormesh(_edges(across), _edges(up), as_field(scores), norm=norm, cmap="YlGnBu")
     ax.figure.colorbar(mesh, cax=ax.inset_axes(BAR), label=label)
     ax.set(xlabel=symbol(names[0], record.data), xscale="log" if is_wide(across) else "linear")

@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rbftune._report.plots.labels import dot_area, legend_below, mark_outliers, thin
-from rbftune._report.summary import loss_name
 from rbftune._tuning.record import Record
 
 _MOST_POINTS = 5000
@@ -30,7 +29,7 @@ def draw_predictions(ax: Axes, record: Record, name: str) -> None:
         x, predicted = out.y[:, 0], record.fit.ordinary.values(out.X)[:, 0]
         mark_outliers(ax, record, x, x - predicted if tiny else predicted)
         legend_below(ax)
-    title = f"CV error: {record.score:.4g} {loss_name(record.settings.criterion)}"
+    title = f"CV error: {record.score:.4g} {record.settings.criterion.loss_name}"
     if record.targets is not None:
         title += " at the points given"
     title += " over the area" * record.for_area

@@ -16,8 +16,6 @@ from rbftune._report.plots.labels import (
     symbol,
 )
 from rbftune._tuning.record import Record
-from rbftune.criteria._base import is_likelihood
-from rbftune.inverses._vecchia import is_sparse
 
 
 def draw_scores(ax: Axes, record: Record) -> None:
@@ -61,7 +59,11 @@ def _draw_trials(ax: Axes, record: Record, names: list[str], scores: Array) -> l
     order, twins, shown = np.argsort(x), list[Axes](), scores
     if np.isfinite(tests := numbers_of(trials, "test_error")).any():
         # Only an error of the same kind may share the scores' scale.
-        if record.settings.criterion.name == "rmse" and not record.sketched:
+        if (
+            (own := record.settings.criterion).uses_loss
+            and own.loss_name == "rmse"
+            and not record.sketched
+        ):
             on, shown = ax, np.r_[scores, tests]
         else:
             on = _on_the_right(ax, twins, "test rmse", "C4", is_wide(tests))
@@ -72,7 +74,7 @@ def _draw_trials(ax: Axes, record: Record, names: list[str], scores: Array) -> l
         label = "condition number" + " of the sketch" * record.sketched
         on = _on_the_right(ax, twins, label, "0.45", is_wide(conditions))
         on.plot(x[order], conditions[order], ":", color="0.45", label="condition number")
-    if is_likelihood(record.settings.criterion):
+    if record.settings.criterion.is_likelihood:
         ax.set_yscale("symlog", linthresh=1)
         ax.set_ylim(-0.3, 3 * max(np.nanmax(scores), 0.5))
     elif is_wide(shown):
@@ -106,9 +108,9 @@ def _heights(record: Record) -> tuple[Array, str]:
     """The scores as they are drawn, with NaN where unsolvable, and their name."""
     scores, criterion = numbers_of(record.trials, "score"), record.settings.criterion
     label = criterion.name
-    if is_likelihood(criterion):  # only differences mean anything
+    if criterion.is_likelihood:  # only differences mean anything
         scores, label = scores - np.nanmin(scores), "log likelihood lost against the best"
-    if is_sparse(record.settings.inverse):
+    if record.settings.inverse.is_sparse:
         return scores, f"approximate {label}"
     return scores, f"sketched {label} (only ranks candidates)" if record.sketched else label
 
@@ -121,7 +123,7 @@ def _mark_edge(ax: Axes, x: Array, height: float, marker: str, colour: str, labe
 
 
 def _title(record: Record) -> str:
-    sketched = record.sketched and not is_sparse(record.settings.inverse)
+    sketched = record.sketched and not record.settings.inverse.is_sparse
     title = "Sketched scores" if sketched else "Scores"
     if record.sampled:
         title += " on a sample of the data"
