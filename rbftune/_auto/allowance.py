@@ -18,7 +18,7 @@ def allowance_for(tuned: Tuned, dense: Tuned, relative_error: float) -> float:
     """`dense` is the same model on rows few enough to factor. The error is over y's spread."""
     sample = dense.system
     values = sum(own.nodes.y.size for own in tuned.samples.samples) / tuned.samples.overlap
-    felt = sample.ridge > thresholds.FELT_RIDGE * dense.typical_variance
+    felt = dense.noise_share > thresholds.FELT_RIDGE
     size = sum(felt or parameter.role != "ridge" for parameter in tuned.log.parameters)
     if not size:
         return 1.0

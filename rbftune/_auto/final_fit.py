@@ -8,6 +8,7 @@ import numpy as np
 
 from rbftune._auto import thresholds
 from rbftune._auto.allowance import allowance_for
+from rbftune._auto.area import ridge_for_noise
 from rbftune._auto.choice import Choice
 from rbftune._auto.steps.given_parts import follow_the_users_inverse
 from rbftune._auto.tuned import Tuned
@@ -38,8 +39,10 @@ def fit_choice(choice: Choice, method: Method) -> Record:
     )
     notes = about_sketch(leader.log, best, task.method)
     if settings.search != TunerSettings().search:  # the recipe's own ranges are all there is
-        notes = notes or about_edges(leader.log, best, method.data)
+        notes = notes or about_edges(leader.log, best)
     ridge, why = (tuned := leader.system.ridge), "ridge_for_centres"
+    if task.is_open("regularizer") and (least := ridge_for_noise(choice)) > ridge:
+        ridge, why = least, "ridge_for_noise"
     if task.is_open("method") and task.is_large_map and _few_centres_do(leader, method):
         settings = changed(settings, method="subset")
     if task.is_open("regularizer") and METHODS[settings.method].least_ridge:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rbftune._auto.thresholds import FLAT_COST, FLATTEST, FREEDOM, MAP_SPREAD, TABLE_SPREAD
 from rbftune._base import Array
+from rbftune._covariances.combined import Multiplied
 from rbftune._covariances.family import Family
 from rbftune._covariances.shape import Shape, Units
 from rbftune._data.recoding import Recodings
@@ -30,14 +31,17 @@ class Prior:
 def prior_on(
     family: Family, recodings: Recodings, units: Units, spans: Array, weight: float
 ) -> Prior:
-    prior, start = Prior([], weight), 0
-    for term in family.terms:
-        if count := len(term.shape.parameters):
-            own = ShapePrior(term.shape, units.factors, spans, term.kernel.has_shape)
+    prior, names = Prior([], weight), [each.name for each in family.parameters]
+    # A flat factor just means that its columns do not matter.
+    flat_cost = 0.0 if any(own.given for own in family.tree.find(Multiplied)) else FLAT_COST
+    for leaf in family.leaves:
+        if count := len(leaf.shape.parameters):
+            start, at = names.index(leaf.parameters[0].name), list(leaf.axes.at)
+            own = ShapePrior(
+                leaf.shape, units.factors[at], spans[at], leaf.kernel.has_shape, flat_cost
+            )
             prior.parts.append((slice(start, start + count), own))
-        start += len(term.parameters)
-    start = len(family.parameters)
-    prior.parts.append((slice(start, start + len(recodings.bends)), _straightness))
+    prior.parts.append((slice(len(names), len(names) + len(recodings.bends)), _straightness))
     return prior
 
 
@@ -54,6 +58,7 @@ class ShapePrior:
     units: Array
     extent: Array
     has_shape: bool
+    flat_cost: float = FLAT_COST
 
     def __call__(self, given: Array) -> tuple[float, Array]:
         axes = list(self.shape.axes)
@@ -65,8 +70,8 @@ class ShapePrior:
                 spans = np.r_[np.linalg.norm(self.extent[:3]), self.extent[axes[1:]]]
             shares = np.square(scales * spans)
             excess = max(0.0, float(np.log(FLATTEST) - np.log(shares.sum()) / 2))
-            cost += FLAT_COST * excess**2
-            pull[: len(scales)] -= 2 * FLAT_COST * excess * shares / shares.sum()
+            cost += self.flat_cost * excess**2
+            pull[: len(scales)] -= 2 * self.flat_cost * excess * shares / shares.sum()
         if axes:
             logs = np.log(scales / self.units[axes])
             if not self.has_shape:  # the first axis is pinned at ε = 1

@@ -46,7 +46,7 @@ class SampleSet:
 
     def scorer(self, kind: ModelKind) -> Scorer:
         settings, samples, prior = kind.settings, self.seen_by(kind), None
-        family = family_of(settings, [each.nodes for each in samples], kind.units, self.data.frame)
+        family = family_of(settings, [each.nodes for each in samples], kind.units, self.data)
         recodings = recodings_of(settings, self.data)
         if settings.criterion.is_likelihood:
             prior = prior_on(family, recodings, kind.units, self._extent, self.caution)

@@ -46,7 +46,7 @@ class Tuned:
     @property
     def is_rich(self) -> bool:
         """Whether bends or a second kernel were tuned."""
-        return bool(self.log.scorer.recodings.bends) or len(self.log.scorer.family.terms) > 1
+        return bool(self.log.scorer.recodings.bends) or len(self.log.scorer.family.leaves) > 1
 
     @property
     def by_likelihood(self) -> bool:
@@ -98,6 +98,11 @@ class Tuned:
             return 1 / precision if precision > 0 else 0.0
         return 0.0
 
+    @property
+    def noise_share(self) -> float:
+        """Of the variance of a row left out."""
+        return self.system.ridge / (self.typical_variance or np.inf)
+
     @cached_property
     def head_start(self) -> Candidate:
         """Where another model's search should start: here, but with a λ that is felt."""
@@ -118,7 +123,7 @@ class Tuned:
 
     def at_the_edge(self, other: "Tuned") -> float:
         """Its error over the other's, where the outermost rows are left out."""
-        metric = other.candidate.covariance.epsilon
+        metric = other.candidate.covariance.metric
         folded = (outermost(one.nodes, metric) for one in self.samples.samples)
         edge = replace(self.samples, samples=[one for one in folded if len(one.folds)])
         own, others = (replace(one, samples=edge).fold_losses.sum() for one in (self, other))
@@ -133,7 +138,7 @@ class Tuned:
     def settings(self) -> TunerSettings:
         """With every choice filled in."""
         own = filled_in(self.kind.settings, self.candidate, self.samples.data)
-        shape = ("none", "axes", "full")[np.ndim(self.candidate.covariance.epsilon)]
+        shape = ("none", "axes", "full")[np.ndim(own.epsilon or 0)]
         return changed(own, anisotropy=shape) if own.anisotropy == "none" else own
 
 
@@ -151,9 +156,8 @@ def tune_kind(
     if len(scorer.parameters) <= thresholds.GIVE_UP_UP_TO:
         log.to_beat = to_beat
     with linalg.one_thread():  # so that a worker finds the very same optimum
-        search_from(
-            like, log, kind.settings.search, tries=2
-        )  # the third only exchanges a sum's terms
+        # A third start would only exchange a sum's terms.
+        search_from(like, log, kind.settings.search, samples.data, tries=2)
     return Tuned(kind, samples, log, next(iter(log.ranked()), None))
 
 

@@ -5,13 +5,13 @@ import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 from pydantic import ValidationError
 
 from rbftune._api import Tuner
-from rbftune._base import SettingsError, suggest
+from rbftune._base import SettingsError, listing, suggest
 from rbftune._cli.failures import flatten
 from rbftune._tuning.settings import FLAGS
 
@@ -19,7 +19,10 @@ _CONFIG_BYTES = 2**25
 _QUOTED = r""""[^"]*"|'[^']*'"""
 _ATOM = re.compile(rf"{_QUOTED}|[^\s,\[\]]+")
 _SETTING = re.compile(rf"\s*(\w+)\s*=((?:{_QUOTED}|[^=\"'])+?)(?:,(?=\s*\w+\s*=)|$)")
-_PLUS = re.compile(r"(?<![=,\[])\+(?![\d.])")  # and not a number's sign
+_SIGNS = {
+    "sum": re.compile(r"(?<![=,\[])\+(?![\d.])"),
+    "product": re.compile(r"\*"),
+}  # no number's sign
 _WORDS = {"true": True, "false": False, "null": None}
 
 
@@ -34,7 +37,7 @@ def gather(flags: Mapping[str, str | int | None], config: str | None) -> dict[st
     for name, value in given.items():
         try:
             if isinstance(value, str) and FLAGS[name].metavar == "PART":
-                given[name] = parse_sum(value) if name == "kernel" else parse_part(value)
+                given[name] = parse_kernel(value) if name == "kernel" else parse_part(value)
             elif isinstance(value, str) and FLAGS[name].metavar == "VALUE":
                 value = (
                     re.sub(r"^\s*(?=,)|(?<=,)\s*$", "null", value) if name == "limits" else value
@@ -52,18 +55,33 @@ def gather(flags: Mapping[str, str | int | None], config: str | None) -> dict[st
     return given | {name: [k for k in getattr(tuner, name) if k != ""] for name in columns}
 
 
-def parse_sum(text: str) -> dict[str, Any]:
-    """A kernel, or several with `+` between. A term's `epsilon` and `weight` are the sum's."""
-    masked = re.sub(_QUOTED, lambda found: "0" * len(found[0]), text)
-    cuts = [-1, *(found.start() for found in _PLUS.finditer(masked)), len(text)]
-    parts = [parse_part(text[start + 1 : end]) for start, end in pairwise(cuts)]
-    if len(parts) == 1:
-        return parts[0]
-    terms = [
-        {key: part.pop(key) for key in ("epsilon", "weight") if key in part} | {"kernel": part}
-        for part in parts
-    ]
-    return {"name": "sum", "terms": terms}
+def parse_kernel(text: str) -> dict[str, Any]:
+    """Parts with `+`, `*` and parentheses between. A part's setting `on` chooses its columns."""
+    kernel = (term := _parse_term(text)).pop("kernel")
+    if term and kernel["name"] in (*_SIGNS, "on"):
+        raise SettingsError(
+            "The first term takes the tuner's epsilon and a weight of one. Leave out its "
+            f"{listing(list(term))}, and use --epsilon."
+        )
+    return kernel | term
+
+
+def _parse_term(text: str) -> dict[str, Any]:
+    """A kernel, with any `epsilon` and `weight` that its first part has."""
+    masked = re.sub(_QUOTED, lambda found: "0" * len(found[0]), text := text.strip())
+    depths = list(accumulate((letter == "(") - (letter == ")") for letter in masked))
+    for name, sign in _SIGNS.items():
+        if cuts := [found.start() for found in sign.finditer(masked) if not depths[found.start()]]:
+            ends = pairwise([-1, *cuts, len(text)])
+            first, *rest = (_parse_term(text[start + 1 : end]) for start, end in ends)
+            return first | {"kernel": {"name": name, "terms": [{"kernel": first["kernel"]}, *rest]}}
+    if text.startswith("(") and text.endswith(")"):
+        return _parse_term(text[1:-1])
+    part = parse_part(text)
+    term = {key: part.pop(key) for key in ("epsilon", "weight") if key in part}
+    if "on" in part:
+        part = {"name": "on", "columns": part.pop("on"), "kernel": part}
+    return term | {"kernel": part}
 
 
 def parse_part(text: str) -> dict[str, Any]:

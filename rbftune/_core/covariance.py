@@ -1,7 +1,6 @@
 """The function of two points that fills K. `_covariances/` has the kinds."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 
@@ -11,23 +10,33 @@ from rbftune._core.nodes import Nodes
 TILE = 24_000  # entries computed at once: a kernel's temporaries stay in the L2 cache
 
 
+def stretch(points: Array, epsilon: Epsilon) -> Array:
+    """Apply ε (a number, one per axis, or a matrix), so that distances become t.
+
+    Where ε shows how many axes there are, further columns are dropped.
+    """
+    if not (shape := np.shape(epsilon)):
+        return points * epsilon
+    points = points[:, : shape[0]]
+    return points @ np.transpose(epsilon) if len(shape) == 2 else points * epsilon
+
+
 class Covariance(ABC):
     """It works on *placed* points, so that what depends on one point alone is done once.
 
     Attributes:
-        kernel: The `Kernel` that it is made from.
-        epsilon: Its ε, which also says which points are near each other.
+        metric: An ε for the positions, which says which points are near each other.
     """
 
-    kernel: Any
-    epsilon: Epsilon
+    metric: Epsilon
+
+    @property
+    @abstractmethod
+    def is_definite(self) -> bool:
+        """Whether it is positive definite without a tail."""
 
     @abstractmethod
     def place(self, points: Array) -> Array: ...
-
-    def locate(self, placed: Array) -> Array:
-        """The positions with ε applied, among the columns of placed points."""
-        return placed
 
     @abstractmethod
     def tile(self, A: Array, B: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbftune._base import EPS, Array, Index, UnsolvableError, linalg, require_doubles
-from rbftune._core.covariance import Covariance
+from rbftune._core.covariance import Covariance, stretch
 from rbftune._core.nodes import Nodes
 from rbftune._core.shapes import cached_by_shape
 
@@ -54,7 +54,7 @@ class System:
     @cached_property
     def points(self) -> Array:
         """The centred points with ε applied, as `Kernel.matrix` takes them."""
-        return self._covariance.locate(self._placed)
+        return stretch(self._nodes.positions, self._covariance.metric)
 
     @cached_property
     def _placed(self) -> Array:
@@ -84,7 +84,7 @@ class System:
     @property
     def is_definite(self) -> bool:
         """Whether the kernel is positive definite without a tail, and so is every block of A."""
-        return bool(self._covariance.kernel.min_degree < 0)
+        return self._covariance.is_definite
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """Compute something once for all candidates on these points, such as a random sketch."""
@@ -96,7 +96,7 @@ class System:
         `make` is given the points with a rounded shape of ε applied, and not its size. So all
         candidates with one ε share the result, and anisotropic ones share it with their like.
         """
-        return cached_by_shape(self._nodes, self._covariance.epsilon, key, make)
+        return cached_by_shape(self._nodes, self._covariance.metric, key, make)
 
     def project(self, B: Array) -> Array:
         """(I − Π) B: the columns of B without their polynomial part."""

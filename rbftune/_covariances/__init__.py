@@ -1,1 +1,1 @@
-"""The kinds of covariance, and the families of them that a search runs over."""
+"""The covariance as a tree: kernels at the leaves, under sums, products and choices of columns."""

@@ -1,15 +1,14 @@
 """G = ∂loss/∂K with the pairs of points that it weighs: all of them, or the few of a sparse G."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from rbftune._base import Array, Index, Mask, chunks, sum_by
-from rbftune._core import TILE, Covariance, Nodes
-from rbftune._covariances.labelled import agreements
-from rbftune._covariances.stretched import Stretched, stretch
+from rbftune._base import Array, Index, chunks, sum_by
+from rbftune._core import TILE, Covariance, Nodes, stretch
+from rbftune._covariances.stretched import Stretched
 
 
 @dataclass(frozen=True)
@@ -22,13 +21,13 @@ class AllPairs:
     def entries(self, covariance: Covariance) -> Array:
         return covariance.triangle(self.nodes)
 
-    def agreements(self, labels: Array) -> list[Mask]:
-        return [np.tril(same) for same in agreements(labels, labels)]
+    def radial(self, leaf: Stretched, function: Callable[[Array], Array]) -> Array:
+        return leaf.radial_triangle(self.nodes, function)
 
     def times(self, factor: Any) -> Self:
         return replace(self, G=np.asfortranarray(self.G * factor))
 
-    def total(self, entries: Array | Mask) -> float:
+    def total(self, entries: Array) -> float:
         """Σ G ∘ entries, which have zeros above the diagonal."""
         on_diagonal = self.G.diagonal() @ entries.diagonal()
         return float(2 * np.einsum("ij,ij->", self.G, entries) - on_diagonal)
@@ -49,13 +48,13 @@ class SomePairs:
     def entries(self, covariance: Covariance) -> Array:
         return covariance.across(covariance.place(self._gaps(self.nodes.points)))
 
-    def agreements(self, labels: Array) -> list[Mask]:
-        return list(self._gaps(labels).T == 0)
+    def radial(self, leaf: Stretched, function: Callable[[Array], Array]) -> Array:
+        return function(np.linalg.norm(leaf.place(self._gaps(self.nodes.points)), axis=1))
 
     def times(self, factor: Any) -> Self:
         return replace(self, G=self.G * factor)
 
-    def total(self, entries: Array | Mask) -> float:
+    def total(self, entries: Array) -> float:
         return float(np.einsum("i,i", self.G, entries))
 
     def by_epsilon(self, term: Stretched, by_point: Array | None) -> Array:
@@ -64,8 +63,8 @@ class SomePairs:
         pull = -np.vstack([*term.kernel.matrix_gradient(origin, term.place(gaps), self.G)]).T
         if by_point is not None:
             net = sum_by(self.i, pull, n) - sum_by(self.j, pull, n)
-            by_point += stretch(net, np.transpose(term.epsilon))
-        return (np.trace, np.diagonal, np.asarray)[np.ndim(term.epsilon)](pull.T @ gaps)
+            by_point += stretch(net, np.transpose(term.metric))
+        return (np.trace, np.diagonal, np.asarray)[np.ndim(term.metric)](pull.T @ gaps)
 
     def _gaps(self, table: Array) -> Array:
         return table.take(self.i, axis=0) - table.take(self.j, axis=0)

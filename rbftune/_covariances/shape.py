@@ -8,11 +8,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbftune._base import Array, Epsilon, Mask, extent
+from rbftune._core import stretch
 from rbftune._data.oddities import find_strays
 from rbftune._parts.part import Parameter
 
 _MOST_SHEAR = 20.0
-_OFF = 1e-100  # the ε of a constant column. An ε must be positive, and this one has no effect.
+OFF = 1e-100  # the ε of a column that is not seen. It must be positive, and has no effect.
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Units:
         if globe and points.shape[1] == 3:
             return cls(np.ones(3), globe)
         spread = np.array([np.delete(column, find_strays(column)[0]).std() for column in points.T])
-        live, factors = (spread > 0) & (extent(points) > 0), np.full(len(spread), _OFF)
+        live, factors = (spread > 0) & (extent(points) > 0), np.full(len(spread), OFF)
         if globe:
             spread[:3], live[:3] = np.sqrt(spread[:3] @ spread[:3] / 2) or 1.0, True
         factors[live] = np.exp(np.log(spread[live]).mean()) / spread[live] if live.any() else 1
@@ -39,15 +40,15 @@ class Units:
 
     def as_given(self) -> "Units":
         """The user's own units on the same axes."""
-        return Units(np.where(self.live, 1.0, _OFF), self.globe)
+        return Units(np.where(self.live, 1.0, OFF), self.globe)
 
     def only(self, axes: Mask) -> "Units":
-        return Units(np.where(axes, self.factors, _OFF), self.globe)
+        return Units(np.where(axes, self.factors, OFF), self.globe)
 
     @property
     def live(self) -> Mask:
         """Which axes count."""
-        return self.factors != _OFF
+        return self.factors != OFF
 
     @property
     def axes(self) -> int:
@@ -59,7 +60,31 @@ class Units:
 
 
 def is_off(epsilon: Epsilon, axis: int) -> bool:
-    return bool(np.ndim(epsilon) and np.abs(np.asarray(epsilon)[..., axis]).max() <= _OFF)
+    return bool(np.ndim(epsilon) and np.abs(np.asarray(epsilon)[..., axis]).max() <= OFF)
+
+
+def widened(epsilon: Epsilon, index: Sequence[int], dim: int) -> Epsilon:
+    """An ε of some axes as one of all `dim`."""
+    if len(index) == dim:
+        return epsilon
+    if np.ndim(epsilon) < 2:
+        found = np.full(dim, OFF)
+        found[list(index)] = epsilon
+        return found
+    found = OFF * np.eye(dim)
+    found[np.ix_(index, index)] = epsilon
+    return found
+
+
+def completed(epsilon: Epsilon, other: Epsilon) -> Epsilon:
+    """With the other's scale on each axis that it does not see."""
+    if not np.ndim(epsilon):
+        return epsilon
+    found = np.array(epsilon)
+    scales = np.linalg.norm(stretch(np.eye(len(found)), other), axis=1)
+    off = [k for k in range(len(found)) if is_off(epsilon, k) and scales[k] > OFF]
+    found[(off,) * found.ndim] = scales[off]
+    return found
 
 
 @dataclass(frozen=True)
@@ -138,7 +163,9 @@ def one_epsilon(clouds: Sequence[Array], base: Epsilon = 1.0) -> Shape:
     return Shape(base, (_length("epsilon", *natural_range([cloud * base for cloud in clouds])),))
 
 
-def per_axis(clouds: Sequence[Array], given: Units, rotate: bool, has_shape: bool) -> Shape:
+def per_axis(
+    clouds: Sequence[Array], given: Units, rotate: bool, has_shape: bool, names: Sequence[object]
+) -> Shape:
     """One ε for each axis that varies. Without a shape only ratios matter: the first stays 1."""
     units, live = given.factors, [int(axis) for axis in np.flatnonzero(given.live)]
     live = [axis for axis in live if not (given.globe and axis in (1, 2))]
@@ -148,9 +175,10 @@ def per_axis(clouds: Sequence[Array], given: Units, rotate: bool, has_shape: boo
     else:
         free = live[1:]
         low, high = 0.1 / units[live[0]], 10 / units[live[0]]
-    parameters = [_length(f"epsilon_{k}", low * units[k], high * units[k]) for k in free]
+    parameters = [_length(f"epsilon_{names[k]}", low * units[k], high * units[k]) for k in free]
     shears = tuple(combinations(live, 2)) if rotate else ()
     parameters += [
-        Parameter(f"shear_{i}_{j}", -_MOST_SHEAR, _MOST_SHEAR, log=False) for i, j in shears
+        Parameter(f"rotation_{names[i]}_{names[j]}", -_MOST_SHEAR, _MOST_SHEAR, log=False)
+        for i, j in shears
     ]
     return Shape(base, tuple(parameters), tuple(free), shears, given.globe)

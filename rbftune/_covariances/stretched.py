@@ -1,37 +1,30 @@
 """One kernel, on points stretched by ε."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
 
 from rbftune._base import Array, Epsilon
-from rbftune._core import Covariance, Nodes
+from rbftune._core import Covariance, Nodes, stretch
 from rbftune._covariances.layouts import PAIRED_SIZES, Pairs, Tiles
 from rbftune.kernels import Kernel
 
 _KEEP_DISTANCES_UP_TO = 4000  # beyond it they cost memory and save nothing beside the n³ work
 
 
-def stretch(points: Array, epsilon: Epsilon) -> Array:
-    """Apply ε (a number, one per axis, or a matrix), so that distances become t.
-
-    Where ε shows how many axes there are, further columns are dropped.
-    """
-    if not (shape := np.shape(epsilon)):
-        return points * epsilon
-    points = points[:, : shape[0]]
-    return points @ np.transpose(epsilon) if len(shape) == 2 else points * epsilon
-
-
 @dataclass(frozen=True)
 class Stretched(Covariance):
     kernel: Kernel
-    epsilon: Epsilon
+    metric: Epsilon
+
+    @property
+    def is_definite(self) -> bool:
+        return self.kernel.min_degree < 0
 
     def place(self, points: Array) -> Array:
-        return stretch(points, self.epsilon)
+        return stretch(points, self.metric)
 
     def tile(self, A: Array, B: Array) -> Array:
         return self.kernel.matrix(A, B)
@@ -43,29 +36,32 @@ class Stretched(Covariance):
             slopes = np.array([*self.kernel.matrix_gradient(placed, centres, 1.0)])
             found.append(np.tensordot(turn := self.place(np.eye(len(slopes))), slopes, 1))
         if order > 1:
-            bends = self.kernel.matrix_hessian(placed, centres)
-            found.append(np.tensordot(turn, np.tensordot(turn, bends, 1), (1, 1)))
+            curves = self.kernel.matrix_hessian(placed, centres)
+            found.append(np.tensordot(turn, np.tensordot(turn, curves, 1), (1, 1)))
         return found
 
     def triangle(self, nodes: Nodes) -> Array:
         if self.kernel.is_radial:
-            return _layout(nodes).upper(map(self.kernel.phi, self._distances(nodes))).T
+            return self.radial_triangle(nodes, self.kernel.phi)
         tiles, placed = Tiles(len(nodes)), self.place(nodes.points)
         return tiles.upper(self.tile(placed[a:b], placed[a:]) for a, b in tiles.bands).T
+
+    def radial_triangle(self, nodes: Nodes, function: Callable[[Array], Array]) -> Array:
+        return _layout(nodes).upper(map(function, self._distances(nodes))).T
 
     def epsilon_gradient(self, nodes: Nodes, G: Array, by_point: Array | None = None) -> Array:
         """Σ G ∘ ∂K/∂ε, shaped like ε, from the lower triangle of a symmetric G.
 
         The gradient in the points is added to `by_point`, if that is given.
         """
-        if self.kernel.is_radial and np.ndim(self.epsilon) == 0 and by_point is None:
+        if self.kernel.is_radial and np.ndim(self.metric) == 0 and by_point is None:
             sums = (np.einsum("i,i", w.ravel(), t.ravel()) for w, t in self._rates(nodes, G))
-            return np.asarray(2 * sum(sums) / self.epsilon)
+            return np.asarray(2 * sum(sums) / self.metric)
         pull = 2 * self._pull(nodes, G)
         if by_point is not None:
-            by_point += stretch(pull, np.transpose(self.epsilon))
+            by_point += stretch(pull, np.transpose(self.metric))
         by_matrix = pull.T @ nodes.points
-        return (np.trace, np.diagonal, np.asarray)[np.ndim(self.epsilon)](by_matrix)
+        return (np.trace, np.diagonal, np.asarray)[np.ndim(self.metric)](by_matrix)
 
     def _pull(self, nodes: Nodes, G: Array) -> Array:
         """The gradient of Σ G ∘ K over the pairs, in the placed points."""
@@ -90,7 +86,7 @@ class Stretched(Covariance):
 
         Kept or not they round alike, since the last bit of K can decide whether it factors.
         """
-        layout, epsilon = _layout(nodes), self.epsilon
+        layout, epsilon = _layout(nodes), self.metric
         if np.ndim(epsilon):
             fresh, key = layout.distances(self.place(nodes.points)), np.asarray(epsilon).tobytes()
             if len(nodes) in PAIRED_SIZES and nodes.memo.get("last", [None])[0] != key:

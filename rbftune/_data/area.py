@@ -23,6 +23,7 @@ _WIDE = 1.5  # the median gap over the rows' spacing, which for evenly random ro
 _VOID = 12.0  # median gaps, beyond which a point is outside the area
 _LEAST_CELLS = 6  # two gaps wide. With fewer, the rows are separate fields, and each is an area.
 _MOST_LEVELS = 12  # with more, as in a raster, a row that is left out shows the gaps well enough
+_OFF_LEVEL = 0.05  # less is rounding
 _CROSSED = 0.3  # the greatest correlation between a design's columns
 _SHARED = 0.8  # positions for each row, under which a row that is left out often leaves a twin
 
@@ -39,13 +40,16 @@ def area_of(data: Dataset, targets: Array | None = None) -> Area | None:
     if data.sites < len(data) or data.positions.shape < data.points.shape:  # one for each position
         rows = rows[np.sort(first_of_each(label_equal_rows(data.positions[rows])))]
     own, levels = data.positions[rows], find_levels(data, least=2)
-    flags = [each.axis for each in levels if len(each.low) == 2]  # nothing lies between those
+    # Nothing lies between the two values of a flag. On a map, two others are two lines.
+    is_map = data.axes <= MOST_AXES
+    pairs = [each for each in levels if len(each.low) == 2]
+    flags = [each.axis for each in pairs if not is_map or _is_coded(data, each.axis)]
     free = np.setdiff1d(np.flatnonzero(extent(own)), flags)
     if not free.size or len(rows) < _LEAST_CELLS:
         return None
     few = [each for each in levels if 2 < len(each.low) <= _MOST_LEVELS]
     if targets is not None:
-        few = [each for each in few if each.away(targets).any()]
+        few = [each for each in few if each.away(targets).max() > _OFF_LEVEL]
     if len(free) - data.frame.lonlat > MOST_AXES:
         if not few or (targets is None and not _is_crossed(own, levels)):
             return None
@@ -53,12 +57,13 @@ def area_of(data: Dataset, targets: Array | None = None) -> Area | None:
     # Gaps count only if they are wide in the user's units, and also on axes of equal spread.
     spread = np.where(extent(own) > 0, own.std(axis=0), np.inf)
     if data.frame.lonlat:
-        spread[:3] = np.linalg.norm(own[:, :3].std(axis=0)) or np.inf
+        spread[:3] = np.linalg.norm(own[:, :3].std(axis=0)) / np.sqrt(2) or np.inf
     alike = spread[free].max() < UNLIKE_UNITS * spread[free].min()
     both = alike and spread[free].max() > SAME_UNITS * spread[free].min()
     units = [1 / spread, np.ones(len(spread))][: 1 + int(both)]
     trees = [KDTree(own * each, balanced_tree=False, compact_nodes=False) for each in units]
-    points = _in_hull(data, rows, free, units[0], trees[0]) if targets is None else targets
+    least = 1 if few or len(pairs) > len(flags) else _LEAST_CELLS  # levels are no separate fields
+    points = _in_hull(data, rows, free, units[0], trees[0], least) if targets is None else targets
     gaps = [
         np.median(tree.query(points[:_POINTS, : own.shape[1]] * each)[0])
         for tree, each in zip(trees, units, strict=True)
@@ -68,12 +73,17 @@ def area_of(data: Dataset, targets: Array | None = None) -> Area | None:
         shared = len(rows) < _SHARED * data.sites
         unlike = few or shared or contours_around(points, own, data.y[rows]) is not None
         return Area(points, None, few) if unlike else None
-    least = int(ratios.argmin())
-    return Area(points, cells_of(data.positions * units[least], 1.5 * gaps[least]), few)
+    mildest = int(ratios.argmin())
+    return Area(points, cells_of(data.positions * units[mildest], 1.5 * gaps[mildest]), few)
 
 
 def cells_of(placed: Array, size: float) -> Index:
     return label_equal_rows(np.floor((placed - placed.min(axis=0)) / size))
+
+
+def _is_coded(data: Dataset, axis: int) -> bool:
+    """As 0 and 1, 1 and 2, or −1 and 1."""
+    return bool(np.isin(data.X[:, data.frame.columns.axes[axis]], (-1, 0, 1, 2)).all())
 
 
 def _is_crossed(positions: Array, levels: list[Levels]) -> bool:
@@ -89,7 +99,9 @@ def _in_box(rows: Array, free: Index) -> Array:
     return points
 
 
-def _in_hull(data: Dataset, rows: Index, free: Index, units: Array, tree: KDTree) -> Array:
+def _in_hull(
+    data: Dataset, rows: Index, free: Index, units: Array, tree: KDTree, least: int
+) -> Array:
     """Drift, labels and flags are those of a row nearby."""
     corners, rng = data.points[rows[:1000]], np.random.default_rng(0)
     placed = corners[:, free] * units[free]
@@ -103,7 +115,7 @@ def _in_hull(data: Dataset, rows: Index, free: Index, units: Array, tree: KDTree
         points[:, free] = np.einsum("ik,ikd->id", weights, drawn[:, :, free])
         points = data.frame.onto_globe(points[rng.permutation(_POINTS)])
         gap = np.median(gaps := tree.query(points[:, : len(units)] * units)[0]) + 1e-300
-        if cells_of(placed, max(2 * gap, 1e-9)).max() + 1 >= _LEAST_CELLS:
+        if cells_of(placed, max(2 * gap, 1e-9)).max() + 1 >= least:
             return points[gaps <= _VOID * gap]
         if (narrow := sizes * (widths < min(2 * gap, widths[sizes > 0].max()))).sum() == 0:
             return corners

@@ -51,7 +51,8 @@ def curvature(frame: Frame, table: Array) -> Array:
     found = np.zeros((len(table), len(frame.centre), frame.inputs, frame.inputs))
     axes, X = frame.columns.axes, frame.columns.positions(table)
     if frame.warp is not None:
-        found[:, range(frame.dim), axes, axes] = frame.warp.curves(X - frame.centre[: frame.dim])
+        curves = frame.warp.curves(embed(X, frame.lonlat) - frame.centre[: frame.dim])
+        found[:, range(frame.lonlat, frame.dim), axes, axes] = curves[:, frame.lonlat :]
     if frame.lonlat:
         (lon, lat), (i, j) = np.radians(X[:, :2].T), axes[:2]
         up = embed(X, True)[:, :3] / RADIUS

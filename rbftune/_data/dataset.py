@@ -60,6 +60,11 @@ class Dataset:
         """Of a column of `positions`."""
         return self.input_name(self.frame.columns.axes[max(axis - self.frame.lonlat, 0)])
 
+    def axis_key(self, axis: int) -> str | int:
+        """The same as in a parameter's name."""
+        column = self.frame.columns.axes[max(axis - self.frame.lonlat, 0)]
+        return self.inputs[column] if self.inputs else column
+
     def input_name(self, axis: int) -> str:
         return self.inputs[axis] if self.inputs else f"column {axis}"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, Epsilon, name_rows, spell
+from rbftune._base import Array, DataError, name_rows, spell
 from rbftune._core import Trend
 from rbftune._data.columns import Columns
 from rbftune._data.warp import Warp
@@ -75,15 +75,6 @@ class Frame:
     def trend(self, degree: int) -> Trend:
         return Trend(degree, self.dim, len(self.columns.drift_terms))
 
-    def inner(self, epsilon: Any) -> Epsilon:
-        """ε for the columns of a position, from ε for the coordinates."""
-        if not np.ndim(epsilon):
-            return float(epsilon)
-        return np.r_[epsilon[0], epsilon] if self.lonlat else np.array(epsilon)
-
-    def outer(self, epsilon: Epsilon) -> Epsilon:
-        return np.asarray(epsilon)[1:] if self.lonlat and np.ndim(epsilon) else epsilon
-
     def checked(self, role: str, given: Any) -> Array:
         """New points as a table."""
         table, flat = self.columns.table(role, given)
@@ -130,7 +121,7 @@ class Frame:
         columns, own = self.columns, slopes[:, :, : self.dim]
         X = columns.positions(table)
         if self.warp is not None:
-            own = own * self.warp.slopes(X - self.centre[: self.dim])[:, None]
+            own = own * self.warp.slopes(embed(X, self.lonlat) - self.centre[: self.dim])[:, None]
         if self.lonlat:
             lon, lat = np.radians(X[:, :2].T)
             east = np.cos(lat) * np.array([-np.sin(lon), np.cos(lon), 0 * lon])

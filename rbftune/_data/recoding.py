@@ -117,14 +117,27 @@ class Recodings:
         if warp != "none":
             low, high = bounds(own := data.positions)
             if warp == "axes":  # two levels stay where they are under any bend
-                self.axes = np.flatnonzero(((own > low) & (own < high)).any(axis=0)).tolist()
-            self._warp = Warp(np.zeros(len(low)) if warp == "axes" else np.array(warp), low, high)
+                free = ((own > low) & (own < high)).any(axis=0)
+                self.axes = np.flatnonzero(
+                    free & (np.arange(len(low)) >= 3 * data.frame.lonlat)
+                ).tolist()
+            self._warp = Warp(
+                np.zeros(len(low)) if warp == "axes" else np.r_[[0.0] * data.frame.lonlat, warp],
+                low,
+                high,
+            )
             self.bends = tuple(
-                Parameter(f"bend_{k}", -MOST_BEND, MOST_BEND, log=False) for k in self.axes
+                Parameter(f"warp_{data.axis_key(k)}", -MOST_BEND, MOST_BEND, log=False)
+                for k in self.axes
             )
         if not transform.is_identity:
             self._link = Link(transform, sample := _sample_of(data))
-            few = Nodes(data.points[: len(sample)], sample, data.noise[: len(sample)], Trend(-1, 0))
+            few = Nodes(
+                data.points[: len(sample)],
+                sample,
+                data.noise[: len(sample)],
+                Trend(-1, data.frame.dim),
+            )
             self._own = tuple(transform.tunables(System(few, any_)))
         self.parameters = (*self.bends, *self._own)
 

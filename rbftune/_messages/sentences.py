@@ -98,6 +98,8 @@ SENTENCES = {
     "{place} was taken. Try {mend} with a larger lam, a larger epsilon, or a rougher kernel.",
     "ridge_for_centres": "lam was raised from {tuned:.3g} to {ridge:.3g}, so that more rows could "
     "be centres.",
+    "ridge_for_noise": "lam was raised from {tuned:.3g} to {ridge:.3g}, since a smoother kernel "
+    "shows noise along the rows.",
     "ridge_for_all": "lam was raised from {tuned:.3g} to {ridge:.3g}, so that all the rows could "
     "be solved together.",
     # The score.

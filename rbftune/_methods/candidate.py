@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rbftune._base import Array, SettingsError, UnsolvableError, linalg
-from rbftune._core import Covariance, Fold, FoldEvaluation, Folds, Nodes, System, error_variances
+from rbftune._core import Fold, FoldEvaluation, Folds, Nodes, System, error_variances
 from rbftune._core.solution import Solution
+from rbftune._covariances.node import Node
 from rbftune._data.recoding import Recoding
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
@@ -41,7 +42,7 @@ class Validation(NamedTuple):
 class Candidate:
     """Parts with every number filled in."""
 
-    covariance: Covariance
+    covariance: Node
     regularizer: Regularizer
     inverse: Inverse
     cv: CVScheme

@@ -11,6 +11,7 @@ import numpy as np
 from rbftune._base import Array, Index, UnsupportedError, chunks, spell
 from rbftune._core import TILE, Covariance, Monomials, Nodes
 from rbftune._core.jets import Jet, applied, at_rows
+from rbftune._covariances.node import Node
 from rbftune._methods.solver import Held
 from rbftune.regularizers import Regularizer
 
@@ -67,7 +68,7 @@ class Surface(ABC):
     unlike_one_system: ClassVar[str | None] = None
 
     nodes: Nodes
-    covariance: Covariance
+    covariance: Node
     ridge: float
 
     def __getstate__(self) -> dict[str, Any]:
@@ -162,7 +163,7 @@ class ExpansionSurface(Surface):
 
     @classmethod
     def of(
-        cls, nodes: Nodes, covariance: Covariance, ridge: float, rows: Index, c: Array, trend: Array
+        cls, nodes: Nodes, covariance: Node, ridge: float, rows: Index, c: Array, trend: Array
     ) -> Self:
         bare, scaled = replace(nodes, memo={}), nodes.tail.monomials  # without tuning's caches
         return cls(bare, covariance, ridge, rows, c, scaled.centre, scaled.scale, trend)

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbftune._base import Array, Epsilon, Index, extent
+from rbftune._core import stretch
 from rbftune._core.jets import Jet, applied, product
-from rbftune._covariances.stretched import stretch
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
 from rbftune._methods.patches.cover import bump_derivatives

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rbftune._base import Array, Index, Mask, chunks
-from rbftune._covariances.stretched import stretch
+from rbftune._core import stretch
 from rbftune._data.levels import Levels
 
 

@@ -8,9 +8,18 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from rbftune._base import RELEASE, Array, ModelFileError, StrPath, atomic_write, note, warning
-from rbftune._core import Nodes
-from rbftune._covariances.assembly import covariance_of, similarity_in, terms_in
+from rbftune._base import (
+    RELEASE,
+    Array,
+    ModelFileError,
+    SettingsError,
+    StrPath,
+    atomic_write,
+    note,
+    warning,
+)
+from rbftune._core import Nodes, stretch
+from rbftune._covariances.assembly import covariance_of, similarity_in
 from rbftune._data.columns import Columns
 from rbftune._data.frame import Frame
 from rbftune._data.warp import Warp
@@ -39,16 +48,16 @@ def write_fits(fits: Fits, path: StrPath) -> None:
 
 
 def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
-    surface, nodes, kernel = fit.surface, fit.surface.nodes, fit.surface.covariance.kernel
-    covariance, frame = surface.covariance, fit.frame
-    probes = fingerprint.probe_points(covariance.locate(covariance.place(nodes.points)))
+    surface, nodes, frame = fit.surface, fit.surface.nodes, fit.frame
+    kernel, epsilon = (term := (covariance := surface.covariance).term()).kernel, term.epsilon
+    probes = fingerprint.probe_points(stretch(nodes.positions, covariance.metric))
     parts = fingerprint.describe("kernel", kernel, partial(fingerprint.probe_kernel, probes))
     arrays = {
         "points": nodes.points,
         "values": nodes.y,
         "noise": nodes.noise,
         "origin": frame.centre,
-        "epsilon": np.asarray(covariance.epsilon, dtype=np.float64),
+        "epsilon": np.asarray(epsilon, dtype=np.float64),
         "probe_points": probes,
         "probe_values": fingerprint.probe_kernel(probes, kernel),
         **{each.name: getattr(surface, name) for name, each in surface.stored().items()},
@@ -59,8 +68,6 @@ def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
         arrays["similarity"] = np.array(similarity_in(covariance), dtype=float).reshape(-1, 2)
     if frame.warp is not None:
         arrays["warp"] = np.array([frame.warp.bends, frame.warp.low, frame.warp.high])
-    if len(terms := terms_in(covariance)) > 1:
-        arrays["sum_weights"] = np.array([weight for weight, _ in terms])
     if (link := fit.link) is not None:
         parts |= fingerprint.describe("transform", link.transform, partial(_probe, link.sample))
         arrays["transform_sample"] = link.sample
@@ -142,7 +149,10 @@ def _assemble(header: schema.Header, arrays: container.Arrays, columns: Columns)
     frame = Frame(arrays["origin"], header.coordinates == "lonlat", columns, warp)
     nodes = Nodes(arrays["points"], arrays["values"], arrays["noise"], frame.trend(header.degree))
     similarity = tuple(map(tuple, np.asarray(arrays.get("similarity", [])).tolist()))
-    covariance = covariance_of(kernel, frame.outer(arrays["epsilon"]), similarity, frame)
+    try:
+        covariance = covariance_of(kernel, arrays["epsilon"], similarity, frame)
+    except SettingsError:
+        raise container.altered("its kernel does not match its inputs") from None
     kind, link = METHODS[header.method].surface, None
     own = {name: arrays[each.name] for name, each in kind.stored().items()}
     surface = kind(nodes, covariance, header.ridge, **own)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbftune._base import Array
+from rbftune._core import stretch
 from rbftune._core.jets import Jet, product
-from rbftune._covariances.stretched import stretch
 from rbftune._methods.surface import Surface
 from rbftune.transforms._link import Link
 
@@ -43,7 +43,7 @@ class _Nearness:
     def __init__(self, surface: Surface) -> None:
         nodes = surface.nodes
         self._metric = np.zeros((nodes.points.shape[1], dim := nodes.trend.dim))
-        self._metric[:dim] = stretch(np.eye(dim), surface.covariance.epsilon)
+        self._metric[:dim] = stretch(np.eye(dim), surface.covariance.metric)
         placed = np.unique(nodes.points @ self._metric, axis=0)
         self._tree = KDTree(placed, balanced_tree=False, compact_nodes=False)
         spacing = np.median(self._tree.query(placed[:: -(-len(placed) // 2000)], k=[2])[0])

@@ -51,7 +51,7 @@ class Model:
 
     def __repr__(self) -> str:
         fits, surface = self._fits, self._fits.parts[0].surface
-        kind = f"{surface.covariance.kernel.name}, {len(surface.centre_rows):,} centres"
+        kind = f"{surface.covariance.term().kernel.name}, {len(surface.centre_rows):,} centres"
         kind = kind if len(fits.parts) == 1 else f"{len(fits.parts)} fits"
         return f"<rbftune.Model: {kind}, {fits.frame.inputs} in, {fits.output_count} out>"
 

@@ -128,7 +128,9 @@ def _on_factors(fit: Fit, base: Fit, data: Dataset) -> Fit:
 
 def fit_afresh(fit: Fit, data: Dataset) -> Fit:
     origin = fit.require_origin("refit")
-    found: Fit = Above.fit(changed(origin.tuner, warp="none"), data)  # the points are warped
+    # The points are warped already, and the inputs may have new names.
+    plain = changed(origin.tuner, warp="none", kernel=fit.surface.covariance.term().kernel)
+    found: Fit = Above.fit(plain, data)
     own = replace(Origin.of(origin.settings, data), gaps=origin.gaps)
     return replace(found, origin=own, limits=fit.limits)
 

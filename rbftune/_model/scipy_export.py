@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from rbftune._base import EPS, Array, UnsupportedError, bounds, extent, linalg, require_doubles
-from rbftune._covariances.stretched import stretch
+from rbftune._core import stretch
 from rbftune._methods.surface import Surface
 from rbftune._model.fit import Fit
 from rbftune._model.limits import Limits
@@ -43,7 +43,7 @@ def to_scipy(fit: Fit) -> RBFInterpolator:
         exported = (RBFInterpolator if plain else RecodedInterpolator)(
             nodes.points + fit.frame.centre,
             (nodes.y[:, 0] if fit.flat else nodes.y).copy(),
-            kernel=surface.covariance.kernel.scipy_name,
+            kernel=surface.covariance.term().kernel.scipy_name,
             epsilon=_one_epsilon(surface),
             smoothing=surface.ridge * nodes.noise,
             degree=nodes.trend.degree,
@@ -66,7 +66,7 @@ def _refusal(reason: str) -> UnsupportedError:
 def _obstacles(fit: Fit) -> list[str]:
     """Every reason, so that one new fit is enough."""
     surface, n, reasons = fit.surface, len(fit.surface.nodes), []
-    kernel, tail = surface.covariance.kernel, surface.nodes.tail
+    kernel, tail = surface.covariance.term().kernel, surface.nodes.tail
     if kernel.scipy_name is None:
         reasons.append(f"scipy lacks the kernel {kernel.name!r} (it has {_SCIPYS})")
     if _one_epsilon(surface) is None:
@@ -100,7 +100,7 @@ def _drops_centres(surface: Surface) -> bool:
 
 def _one_epsilon(surface: Surface) -> float | None:
     """The number that stretches distances as ε does, if there is one."""
-    if np.ndim(epsilon := surface.covariance.epsilon) == 0:
+    if np.ndim(epsilon := surface.covariance.metric) == 0:
         return float(epsilon)
     sizes = linalg.svd(stretch(np.eye(surface.nodes.trend.dim), epsilon))[1]
     return float(sizes[0]) if sizes[-1] >= sizes[0] * (1 - 8 * EPS) else None

@@ -138,8 +138,9 @@ def resolve(argument: str, given: Any) -> Part:
         _require_own_name(kind, type(given))
         return given
     settings = {"name": given} if isinstance(given, str) else given
-    if isinstance(given, str) and argument == "kernel" and "+" in given:
-        settings = {"name": "sum", "terms": [name.strip() for name in given.split("+")]}
+    for sign, name in (("*", "product"), ("+", "sum")):
+        if isinstance(given, str) and argument == "kernel" and sign in given:
+            settings = {"name": name, "terms": [each.strip() for each in given.split(sign)]}
     if not isinstance(settings, Mapping) or not isinstance(settings.get("name"), str):
         hint = f" Call the class: {given.__name__}()." if kind_of(given) is kind else ""
         raise SettingsError(

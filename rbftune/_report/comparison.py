@@ -6,7 +6,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from rbftune._base.wording import printable
-from rbftune._report.summary import numbers, part_text
+from rbftune._report.words import numbers, part_text
 from rbftune._tuning.outcome import Outcome
 from rbftune._tuning.record import Record
 

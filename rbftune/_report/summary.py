@@ -3,20 +3,18 @@
 import textwrap
 from collections.abc import Sequence
 from html import escape
-from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, Epsilon, extent, linalg, listing
+from rbftune._base import Array, listing
 from rbftune._base.wording import printable
-from rbftune._covariances.shape import Units
-from rbftune._data.dataset import Dataset
 from rbftune._parts.part import Part
+from rbftune._report.kernel import kernel_rows, kernel_text
 from rbftune._report.richer import richer_rows
+from rbftune._report.words import numbers, part_text
 from rbftune._tuning.outcome import Outcome
 from rbftune._tuning.record import Record, loss_of
 from rbftune._tuning.settings import TunerSettings
-from rbftune.kernels._sum import terms_of
 
 _TAILS = {-1: "no tail", 0: "constant tail", 1: "linear tail", 2: "quadratic tail"}
 
@@ -59,19 +57,11 @@ def summary_rows(outcome: Outcome, notes: Sequence[str], warnings: Sequence[str]
 
 
 def _model_rows(record: Record) -> Rows:
-    tuner, data, terms = record.settings, record.data, terms_of(record.settings.kernel)
+    tuner = record.settings
     rows = [
-        ("Kernel", f"{' + '.join(part_text(term.kernel) for term in terms)}, {_tail(tuner)}"),
-        (
-            "Epsilon",
-            numbers(record.epsilon) + " per degree" * (data.frame.lonlat and data.frame.axes == 2),
-        ),
+        ("Kernel", f"{kernel_text(tuner.kernel, part_text)}, {_tail(tuner)}"),
+        *kernel_rows(record),
     ]
-    if tuner.kernel.has_shape:
-        rows.append(("Length scale", _lengths(record.epsilon, data)))
-    for place, term in enumerate(terms[1:], 2):
-        scale = f"; length scale {_lengths(term.epsilon, data)}" * term.kernel.has_shape
-        rows.append((f"Term {place}", f"weight {term.weight:.3g}{scale}"))
     rows += richer_rows(record)
     for name, value in tuner:
         plain = not isinstance(value, Part)
@@ -105,31 +95,10 @@ def _model_rows(record: Record) -> Rows:
     return rows
 
 
-def numbers(values: Epsilon, digits: int = 4) -> str:
-    if np.ndim(values) == 0:
-        return f"{values:.{digits}g}"
-    return f"[{', '.join(numbers(value, digits) for value in np.asarray(values))}]"
-
-
 def _by_output(record: Record, values: Array, digits: int = 4) -> str:
     if len(values) > _MOST_MODELS:
         return f"{values.min():.{digits}g} to {values.max():.{digits}g}"
     return numbers(values[0] if len(values) == 1 else values, digits)
-
-
-def part_text(part: Part) -> str:
-    settings = [
-        f"{key}={_setting(value)}"
-        for key, value in part.model_dump(exclude_none=True).items()
-        if key != "name" and not (isinstance(value, tuple) and len(value) > 6)
-    ]
-    return f"{part.name} ({', '.join(settings)})" if settings else part.name
-
-
-def _setting(value: Any) -> str:
-    if isinstance(value, dict) and all(isinstance(each, tuple) for each in value.values()):
-        return " by ".join(f"{len(each)} {name}" for name, each in value.items())
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _tail(tuner: TunerSettings) -> str:
@@ -158,7 +127,7 @@ def _model(tuner: TunerSettings) -> str:
     tail = f" with a {_tail(tuner)}" if (tuner.degree or 0) > 0 else ""
     more = ", warped" * (tuner.warp != "none")
     more += f", {tuner.transform.name}" * (not tuner.transform.is_identity)
-    return " + ".join(term.kernel.name for term in terms_of(tuner.kernel)) + shape + tail + more
+    return kernel_text(tuner.kernel, lambda leaf: leaf.name) + shape + tail + more
 
 
 def _data(outcome: Outcome) -> str:
@@ -181,28 +150,6 @@ def _data(outcome: Outcome) -> str:
 def treatment(record: Record) -> str:
     """Of its suspect rows."""
     return "confined" if record.settings.outliers == "confine" else "discounted"
-
-
-def _lengths(given: Any, data: Dataset) -> str:
-    """1/epsilon, in the units of X."""
-    epsilon, names = np.asarray(given), [data.input_name(k) for k in data.frame.columns.axes]
-    if epsilon.ndim == 0:
-        return f"{1 / epsilon:.4g} {'degrees' if data.frame.lonlat else 'in the units of X'}"
-    if epsilon.ndim == 1:
-        varies = (extent(data.frame.columns.positions(data.X)) > 0) & Units(epsilon).live
-        return ", ".join(
-            f"{names[axis]} {f'{1 / value:.4g}' if varies[axis] else 'unused'}"
-            for axis, value in enumerate(epsilon)
-        )
-    _, sizes, directions = linalg.svd(epsilon)
-    lengths: Array = 1 / sizes[::-1]
-    if len(epsilon) > 2:
-        return f"{numbers(lengths)} along the axes of a rotated ellipsoid"
-    angle = np.degrees(np.arctan2(directions[-1, 1], directions[-1, 0])) % 180
-    return (
-        f"{lengths[0]:.4g} at {angle:.0f} degrees from {names[0]} towards "
-        f"{names[1]}, and {lengths[1]:.4g} across"
-    )
 
 
 def _search(record: Record) -> str:

@@ -11,5 +11,9 @@ def migrated(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Ar
         return header, arrays
     places = list(range(arrays["values"].shape[1]))
     findings = [{"text": text, "warns": True} for text in header["warnings"]]
-    part = header | {"places": places, "findings": findings}
+    needs = [need for need in header.get("needs", ()) if need != "sum"]
+    part = header | {"places": places, "findings": findings, "needs": needs}
+    arrays = {name: array for name, array in arrays.items() if name != "sum_weights"}
+    if header["coordinates"] == "lonlat" and arrays["epsilon"].ndim:  # it had one for x, y and z
+        arrays["epsilon"] = arrays["epsilon"][1:]
     return {"parts": [part]}, {f"0/{name}": array for name, array in arrays.items()}

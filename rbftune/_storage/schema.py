@@ -95,7 +95,6 @@ FEATURES = {
     ),
     "columns": (Stored("similarity", "categories two", "sizes"),),
     "warp": (Stored("warp", "three places"),),
-    "sum": (Stored("sum_weights", "kernels", "positive"),),
     "bumps": (
         Stored("bump_points", "bumps axes"),
         Stored("bump_metric", "axes axes"),
@@ -130,7 +129,7 @@ def require_known(needs: object) -> None:
 def check(header: Header, arrays: Arrays) -> Columns:
     """Refuse arrays that do not make a model. The checksum does not vouch for their writer."""
     wanted = [*_COMMON, *METHODS[header.method].surface.stored().values()]
-    wanted.append(Stored("epsilon", "places " * min(np.ndim(arrays.get("epsilon", 0)), 2)))
+    wanted.append(Stored("epsilon", "own " * min(np.ndim(arrays.get("epsilon", 0)), 2)))
     if "variance" in arrays:
         wanted.append(Stored("variance", "outputs", "sizes"))
     wanted += [each for feature in header.needs for each in FEATURES[feature]]

@@ -48,21 +48,13 @@ def _ignored(data: Dataset, epsilon: Epsilon) -> list[int]:
     return [axis for axis in constant if is_off(epsilon, axis)]
 
 
-def parameter_name(name: str, data: Dataset) -> str:
-    """What a searched parameter does, and to which column. A plugin's keeps its own name."""
-    term, kind, first, second = re.findall(r"(?:term(\d+)_)?(.*?)(?:_(\d+))?(?:_(\d+))?$", name)[0]
-    if kind in ("contrast", "offset") and first:
-        name = f"{kind} between the labels of {data.input_name(int(first))}"
-    elif kind == "shear" and second:
-        name = f"rotation between {data.axis_name(int(first))} and {data.axis_name(int(second))}"
-    elif kind in ("epsilon", "bend") and first:
-        name = f"{'warp' if kind == 'bend' else kind} along {data.axis_name(int(first))}"
-    else:
-        name = name.removeprefix(f"term{term}_")
-    return name + f" in term {term}" * bool(term)
+def parameter_name(name: str) -> str:
+    """A searched parameter in a sentence."""
+    name = re.sub(r"\b(epsilon|warp)_(\d+)$", r"\1_column \2", name)
+    return re.sub(r"\b(epsilon|warp)_(.+)", r"\1 along \2", name, count=1)
 
 
-def about_edges(log: TrialLog, best: Trial, data: Dataset) -> list[Finding]:
+def about_edges(log: TrialLog, best: Trial) -> list[Finding]:
     """A warning on a stall, and on each parameter whose best value lies on an edge."""
     notes = [warning("stalled", (), _SMOOTH)] if log.stalled else []
     for parameter, natural in zip(log.parameters, log.scorer.parameters, strict=True):
@@ -77,8 +69,10 @@ def about_edges(log: TrialLog, best: Trial, data: Dataset) -> list[Finding]:
         code = f"edge_{parameter.role}_{side}"
         # A range that was given too narrow says nothing about the data.
         narrow = value > natural.low if side == "lower" else value < natural.high
+        if not narrow and side == "lower" and "." in parameter.name:
+            continue  # a later term has no effect, which no wider range would change
         code = "edge" if narrow or parameter.role == "other" else code
-        name = parameter_name(parameter.name, data)
+        name = parameter_name(parameter.name)
         notes.append(warning(code, parameter=name, value=value, side=side, low=low, high=high))
     return notes or [warning("edge_unsolvable", (), _SMOOTH)] * _is_barred(log, best)
 

@@ -59,7 +59,7 @@ def _left_out(
 ) -> tuple[Array, Array, Array]:
     """The errors, their variances, and the column whose level was left out."""
     probed, column = [], []
-    for sample in method.samples(candidate.covariance.epsilon)[:_SAMPLES]:
+    for sample in method.samples(candidate.covariance.metric)[:_SAMPLES]:
         each = [across_levels([levels], sample).folds for levels in columns]
         if len(folds := Folds.of(fold for own in each for fold in own)):
             probed.append(Sample(sample.nodes, folds))

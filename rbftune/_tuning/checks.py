@@ -12,19 +12,13 @@ from rbftune._methods.candidate import Candidate
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings
 from rbftune.kernels import Kernel
-from rbftune.kernels._sum import terms_of
 
 
 def check_kernel(kernel: Kernel, degree: int, data: Dataset) -> None:
     dim = data.frame.dim
-    if kernel.max_dim is not None and dim > kernel.max_dim:
-        raise SettingsError(
-            f"The kernel {kernel.name!r} is positive definite in up to {kernel.max_dim} "
-            f'dimensions, and the points have {dim}. Choose another, such as "matern_c2".'
-        )
     if data.frame.columns.categories and kernel.min_degree >= 0:
         raise SettingsError(
-            f"The kernel {kernel.name!r} needs a tail, and so cannot be multiplied by the "
+            f"The kernel {kernel.name!r} needs a tail, and so is no kernel once multiplied by the "
             'similarity of labels. Choose another, such as "matern_c2", or put the labels in the '
             "drift, which gives each an offset."
         )
@@ -46,22 +40,14 @@ def check_sizes(settings: TunerSettings, data: Dataset) -> None:
     """Settings that hold a number for each column."""
     frame, lonlat = data.frame, spell(coordinates="lonlat")
     has = f"X has {frame.axes} columns" + " beside drift and labels" * (frame.axes < frame.inputs)
-    if frame.lonlat and frame.axes == 2 and settings.anisotropy != "none":
-        raise SettingsError(f"{lonlat} allows no anisotropy on the globe itself. Leave it out.")
-    for epsilon in (settings.epsilon, *(term.epsilon for term in terms_of(settings.kernel))):
-        if not isinstance(epsilon, tuple):
-            continue
-        if frame.lonlat and frame.axes == 2:
-            raise SettingsError(f"With {lonlat}, epsilon must be one number.")
-        if len(epsilon) != frame.axes:
-            raise SettingsError(f"epsilon is for {len(epsilon)} axes, but {has}.")
-        if frame.lonlat and (np.ndim(epsilon) > 1 or epsilon[0] != epsilon[1]):
-            raise SettingsError(
-                f"With {lonlat}, epsilon needs one number for each axis, and the same for "
-                "longitude and latitude."
-            )
     if isinstance(settings.warp, tuple) and len(settings.warp) != frame.axes:
         raise SettingsError(f"warp is for {len(settings.warp)} axes, but {has}.")
+    on_globe = frame.axes == 2 and (settings.anisotropy != "none" or settings.warp != "none")
+    if frame.lonlat and (on_globe or (isinstance(settings.warp, tuple) and any(settings.warp[:2]))):
+        raise SettingsError(
+            f"{lonlat} allows no anisotropy and no warp of the globe itself: a sphere has no ends, "
+            "and no direction that is the same everywhere. Leave it out."
+        )
     if len(settings.similarity) not in (0, count := len(frame.columns.categories)):
         raise SettingsError(
             f"similarity has {len(settings.similarity)} pairs, and X has {count} columns of labels."

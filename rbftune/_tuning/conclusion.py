@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from rbftune._base import Array, Finding, note, sum_by, warning
+from rbftune._base import Array, Finding, extent, note, sum_by, warning
 from rbftune._core import Folds
 from rbftune._data.oddities import about_values
-from rbftune._data.sites import label_equal_rows
 from rbftune._model.bumps import place_bumps
 from rbftune._model.fit import Fit
 from rbftune._model.limits import Limits
@@ -25,6 +25,7 @@ from rbftune._tuning.settings import TunerSettings, filled_in
 from rbftune._tuning.sketch_check import sketch_choices
 
 DOUBTS = (about_bounds, about_thinness)
+_ROUNDED = 0.02  # of the rows' spacing, within which a point is a row
 _DIFFERS = 1.25  # the error over the area against that at the rows; less is within its uncertainty
 
 
@@ -37,7 +38,7 @@ def bare_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
         return fit
     y = data.spread(data.y)
     y[out.rows] = out.spread(out.y)[out.rows]
-    return fit.confining(place_bumps(data, out, surface.covariance.epsilon), y)
+    return fit.confining(place_bumps(data, out, surface.covariance.metric), y)
 
 
 def as_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
@@ -47,8 +48,8 @@ def as_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
         *data.findings,
         *about_values(data.spread(data.y), fit.names, data.flat),
         *about_limits(data, fit.limits),
-        *advice.about_tail(evidence.method.data, surface.nodes.trend, surface.covariance.epsilon),
-        *advice.about_constant_columns(data, surface.covariance.epsilon),
+        *advice.about_tail(evidence.method.data, surface.nodes.trend, surface.covariance.metric),
+        *advice.about_constant_columns(data, surface.covariance.metric),
         *about_misses(evidence),
     )
     calibration = evidence.calibration(settings.calibration, settings.allowance)
@@ -121,9 +122,14 @@ def _judged(settings: TunerSettings, evidence: Evidence, targets: Array | None) 
 def _at(targets: Array, evidence: Evidence, errors: Array) -> Array | None:
     """Errors such as these points will have. One that is a row has that row's CV error."""
     rows = np.flatnonzero(np.isfinite(errors).all(axis=1))
-    both = np.r_[evidence.method.data.points[rows], targets]
-    own, wanted = np.split(label_equal_rows(both), [len(rows)])
-    at_rows, new = errors[rows[np.isin(own, wanted)]], targets[~np.isin(wanted, own)]
+    points = evidence.method.data.points[rows]
+    spread = np.where(extent(points) > 0, points.std(axis=0), 1)
+    tree = KDTree(points / spread, balanced_tree=False)
+    spacings = tree.query(tree.data[:1000], k=[2])[0]
+    gaps, nearest = tree.query(targets / spread)
+    is_row = gaps <= _ROUNDED * np.median(spacings) + 1e-6
+    wanted = np.isin(site := evidence.data.site[rows], site[nearest[is_row]])
+    at_rows, new = errors[rows[wanted]], targets[~is_row]
     if not len(new):
         return at_rows
     if (matched := evidence.matched(new[np.lexsort(new.T)])) is None:

@@ -8,8 +8,7 @@ from typing import cast
 import numpy as np
 
 from rbftune._base import Array, Work, sum_by
-from rbftune._core import Folds
-from rbftune._covariances.stretched import stretch
+from rbftune._core import Folds, stretch
 from rbftune._data.area import area_of
 from rbftune._data.dataset import Dataset
 from rbftune._data.levels import Levels, find_levels
@@ -139,7 +138,7 @@ class Evidence:
         fold[site] = folds.fold[folds.scored]
         squares, fold = sum_by(site, squares)[kept] / counts[kept, None], fold[kept]
         points = data.positions[first_of_each(data.site)[kept]]
-        metric = stretch(np.eye(points.shape[1]), self.candidate.covariance.epsilon).T
+        metric = stretch(np.eye(points.shape[1]), self.candidate.covariance.metric).T
         most = min(_COUNTS[-1], max(len(kept) - 1, 1))
         mildest = Nearby(points, squares, metric, most, _PULLS[-1])
 

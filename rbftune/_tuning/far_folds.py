@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbftune._base import Epsilon
-from rbftune._core import Fold, Folds, Nodes
-from rbftune._covariances.stretched import stretch
+from rbftune._core import Fold, Folds, Nodes, stretch
 from rbftune._data.levels import Levels
 from rbftune._methods.candidate import Sample
 

@@ -13,8 +13,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from rbftune._base import Array, Index, Mask, extent
-from rbftune._core import Fold, Folds, Nodes, leave_one_out
-from rbftune._covariances.stretched import stretch
+from rbftune._core import Fold, Folds, Nodes, leave_one_out, stretch
 from rbftune._data.area import cells_of
 from rbftune._data.contours import contours_around
 from rbftune._data.sites import first_of_each
@@ -40,7 +39,7 @@ class Matched(NamedTuple):
 
 def across_gaps(candidate: Candidate, surface: Surface, targets: Array) -> Matched | None:
     """`None` if no fold could be solved."""
-    nodes, metric, rng = surface.nodes, surface.covariance.epsilon, np.random.default_rng(0)
+    nodes, metric, rng = surface.nodes, surface.covariance.metric, np.random.default_rng(0)
     order = np.lexsort((*nodes.y.T, *nodes.points.T))  # so that the rows' own order plays no part
     nodes = nodes.take(order[rng.permutation(len(order))])
     whole = targets[np.resize(rng.permutation(len(targets)), _FOLDS)]

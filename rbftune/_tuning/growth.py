@@ -35,7 +35,7 @@ def growth_of(
     data = method.data
     nodes = method.nodes().take(np.sort(data.shuffled()[:_OUTER_ROWS]))
     seen = knots[-1][0]
-    if len((outer := outermost(nodes, candidate.covariance.epsilon)).folds):
+    if len((outer := outermost(nodes, candidate.covariance.metric)).folds):
         errors, own = candidate.probe([outer])
         if np.isfinite(found := np.mean(errors**2 / own[:, None], axis=0) / overall).all():
             seen = max(seen, float(np.median(own)))

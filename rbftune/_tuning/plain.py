@@ -12,20 +12,19 @@ import numpy as np
 from rbftune._base import Array, Mask, linalg
 from rbftune._core import Covariance, Nodes, System
 from rbftune._core.spectrum import decompose
-from rbftune._covariances.assembly import covariance_of
+from rbftune._covariances.assembly import LIKE_UNITS, covariance_of
 from rbftune._covariances.shape import Units, natural_range
 from rbftune._data.dataset import Dataset
 from rbftune._data.frame import Frame
 from rbftune.kernels import Kernel
 
-_LIKE_UNITS = 3  # ratio of spreads up to which the user's own units are kept, as on a map
 _SIMILARITY = 0.7, 0.3  # of labels: related surfaces, with offsets of their own
 
 
 def scaled_nodes(data: Dataset) -> Nodes:
     """With axes that one ε suits, and values of about unit size."""
     units = Units.standard(data.positions, data.frame.lonlat)
-    if units.axes <= 3 and units.ratio < _LIKE_UNITS:
+    if units.axes <= 3 and units.ratio < LIKE_UNITS:
         units = units.as_given()
     points = np.hstack([data.positions * units.factors, data.points[:, data.frame.dim :]])
     y = data.y - np.median(data.y, axis=0)

@@ -9,6 +9,7 @@ import numpy as np
 
 from rbftune._base import Array, Epsilon, Finding
 from rbftune._core import Folds
+from rbftune._covariances.leaf import Leaf
 from rbftune._data.dataset import Dataset
 from rbftune._methods.candidate import Candidate
 from rbftune._model.fit import Fit, about_output
@@ -89,7 +90,7 @@ class Record:
 
     @property
     def epsilon(self) -> Epsilon:
-        return self.fit.frame.outer(self.fit.surface.covariance.epsilon)
+        return next(self.fit.surface.covariance.find(Leaf)).epsilon
 
     @property
     def sketched(self) -> bool:

@@ -12,7 +12,8 @@ from rbftune._base import Array, SettingsError, UnsolvableError, explained, lina
 from rbftune._core import FoldEvaluation, Nodes, SpectralSolution, System, can_decompose
 from rbftune._core.evaluation import share_variance
 from rbftune._covariances.family import Family
-from rbftune._data.recoding import Recoding, Recodings
+from rbftune._covariances.leaf import Leaf
+from rbftune._data.recoding import Recodings
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._parts.part import Parameter, by_name, middles
 from rbftune._tuning.record import Trial
@@ -112,7 +113,7 @@ class Scorer:
         """Each sample's CV errors are appended to `errors`, if that is given."""
         start, candidate, slopes = perf_counter(), self.bind(values), np.full(len(values), np.nan)
         named, sketched = by_name(self.parameters, values), not candidate.inverse.is_exact
-        epsilon = self.family.frame.outer(candidate.covariance.epsilon)
+        epsilon = next(candidate.covariance.find(Leaf)).epsilon
 
         def trial(score: float | None = None, failure: str | None = None, **more: Any) -> Trial:
             seconds = perf_counter() - start
@@ -129,7 +130,7 @@ class Scorer:
                     if errors is not None:
                         errors.append(evaluation.errors)
                     if gradient:
-                        slopes = self._slopes(values, candidate.recoding, nodes, evaluation)
+                        slopes = self._slopes(values, candidate, nodes, evaluation)
                     each.append(slopes)
         except (UnsolvableError, np.linalg.LinAlgError) as error:
             failure, advised = explained(error)
@@ -153,16 +154,21 @@ class Scorer:
         return held
 
     def _slopes(
-        self, values: Sequence[float], recoding: Recoding, given: Nodes, evaluation: FoldEvaluation
+        self,
+        values: Sequence[float],
+        candidate: Candidate,
+        given: Nodes,
+        evaluation: FoldEvaluation,
     ) -> Array:
         slopes, split = np.full(len(values), np.nan), len(self.family.parameters)
         criterion = self.settings.criterion
         if not self.has_adjoint or (G := criterion.objective_gradient(evaluation)) is None:
             return slopes
+        recoding = candidate.recoding
         nodes, axes = recoding.nodes(given), self.recodings.axes
         # A tail beyond a constant bends with the points, which G knows nothing of.
         by_point = np.zeros_like(nodes.positions) if axes and nodes.trend.degree < 1 else None
-        slopes[:split] = self.family.gradient(values[:split], nodes, G, by_point)
+        slopes[:split] = self.family.gradient(candidate.covariance, nodes, G, by_point)
         if by_point is not None and recoding.warp is not None:
             by_bend = np.sum(by_point * recoding.warp.by_bend(given.points), axis=0)
             slopes[split : split + len(axes)] = by_bend[axes]

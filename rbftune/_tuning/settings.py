@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
 
@@ -17,13 +17,13 @@ from pydantic import (
     model_validator,
 )
 
-from rbftune._base import Epsilon, SettingsError, spell, suggest
+from rbftune._base import SettingsError, spell, suggest
 from rbftune._core import Nodes
-from rbftune._covariances.assembly import covariance_of, similarity_in
-from rbftune._covariances.family import Family, Terms
-from rbftune._covariances.shape import Shape, Units, one_epsilon, per_axis
+from rbftune._covariances.assembly import Ranges, covariance_of, named_like, similarity_in
+from rbftune._covariances.family import Family
+from rbftune._covariances.node import Node
+from rbftune._covariances.shape import Units
 from rbftune._data.dataset import Dataset
-from rbftune._data.frame import Frame
 from rbftune._data.recoding import Recodings
 from rbftune._methods import MethodName
 from rbftune._methods.candidate import Candidate
@@ -33,7 +33,6 @@ from rbftune.criteria import Criterion, Rmse
 from rbftune.cv import CVScheme, Loocv
 from rbftune.inverses import Exact, Inverse
 from rbftune.kernels import Kernel, MaternC2
-from rbftune.kernels._sum import terms_of
 from rbftune.regularizers import NoRegularizer, Regularizer
 from rbftune.searches import Adaptive, Search
 from rbftune.transforms._base import Transform
@@ -61,7 +60,8 @@ class TunerSettings(Settings):
     """`Tuner` documents each."""
 
     kernel: Annotated[
-        _Part[Kernel], Flag("PART", "Such as matern_c2, or a sum: matern_c4+matern_c0.")
+        _Part[Kernel],
+        Flag("PART", "Such as matern_c2, or several: matern_c4+periodic:period=7*gaussian."),
     ] = MaternC2()
     regularizer: Annotated[
         _Part[Regularizer], Flag("PART", "Such as none, qr or tikhonov:lam=auto.")
@@ -180,14 +180,10 @@ class TunerSettings(Settings):
                 f"The kernel {self.kernel.name!r} needs a tail of degree {self.kernel.min_degree} "
                 f"or more, not {self.degree}. Raise degree, or leave it out."
             )
-        if self.coordinates == "lonlat" and (self.anisotropy == "full" or self.warp != "none"):
-            raise SettingsError(
-                f"{spell(coordinates='lonlat')} allows no anisotropy and no warp of the globe. "
-                "Leave it out."
-            )
         if self.drift and self.degree == -1:
             raise SettingsError(
-                "A drift needs a constant beside it. Raise degree, or leave it out."
+                "A drift needs a constant beside it, or the fit would depend on its zero. Raise "
+                "degree, or leave it out."
             )
         return self
 
@@ -203,27 +199,20 @@ def degree_of(settings: TunerSettings) -> int:
     return least if settings.degree is None else settings.degree
 
 
-def family_of(settings: TunerSettings, some: Sequence[Nodes], units: Units, frame: Frame) -> Family:
-    """What is left to tune. One ε in `units` other than ones is a fixed ratio between the axes."""
-    clouds, terms = [nodes.positions for nodes in some], list[Terms]()
-    nodes = some[0] if frame.axes == frame.inputs else replace(some[0], points=clouds[0], memo={})
-    base: Epsilon = 1.0 if (units.factors == 1).all() else units.factors
-    for term in terms_of(settings.kernel):
-        kernel, epsilon = term.kernel, term.epsilon if terms else settings.epsilon
-        if epsilon is not None:
-            shape = Shape(frame.inner(epsilon))
-        elif settings.anisotropy != "none":
-            shape = per_axis(clouds, units, settings.anisotropy == "full", kernel.has_shape)
-        else:
-            shape = one_epsilon(clouds, base) if kernel.has_shape else Shape(base)
-        weight, scale = (term.weight, terms[0].scale()) if terms else (1.0, 1.0)
-        terms.append(Terms(kernel, shape, weight, nodes, scale))
-    return Family(terms, settings.similarity, frame)
+def tree_of(settings: TunerSettings, data: Dataset, ranges: Ranges | None = None) -> Node:
+    given = settings.kernel, settings.epsilon, settings.similarity
+    return covariance_of(*given, data.frame, data.inputs, ranges)
+
+
+def family_of(
+    settings: TunerSettings, some: Sequence[Nodes], units: Units, data: Dataset
+) -> Family:
+    ranges = Ranges(some, units, settings.anisotropy)
+    return Family(tree_of(settings, data, ranges), ranges)
 
 
 def recodings_of(settings: TunerSettings, data: Dataset) -> Recodings:
-    covariance = covariance_of(settings.kernel, settings.epsilon, settings.similarity, data.frame)
-    return Recodings(data, settings.warp, settings.transform, covariance)
+    return Recodings(data, settings.warp, settings.transform, tree_of(settings, data))
 
 
 def filled_in(settings: TunerSettings, candidate: Candidate, data: Dataset) -> TunerSettings:
@@ -233,14 +222,15 @@ def filled_in(settings: TunerSettings, candidate: Candidate, data: Dataset) -> T
         candidate.recoding.warp,
         data.frame.columns.labels,
     )
+    term = covariance.term()
     named = len(settings.categories) == len(labelled)
     return changed(
         settings,
-        kernel=covariance.kernel,
-        epsilon=data.frame.outer(covariance.epsilon),
+        kernel=named_like(term.kernel, settings.kernel),
+        epsilon=term.epsilon,
         regularizer=candidate.regularizer,
         transform=candidate.recoding.transform,
-        warp="none" if warp is None else warp.bends,
+        warp="none" if warp is None else warp.bends[data.frame.lonlat :],
         categories=settings.categories
         if named
         else [data.inputs[k] if data.inputs else k for k in labelled],

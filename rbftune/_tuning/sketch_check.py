@@ -15,7 +15,7 @@ import numpy as np
 
 from rbftune._base import Array, Epsilon, Finding, Mask, Work, bounds, halved, linalg, warning
 from rbftune._base.errors import TooLargeError
-from rbftune._covariances.stretched import stretch
+from rbftune._core import stretch
 from rbftune._methods.base import Method, sample_of
 from rbftune._methods.candidate import Sample
 from rbftune._tuning.advice import parameter_name
@@ -56,7 +56,7 @@ def about_sketch(log: TrialLog, best: Trial, method: Method) -> list[Finding]:
     scorer, sparse = log.scorer.unsketched(), log.scorer.is_sparse
     factor, epsilon = (
         _WORSE if sparse else _MUCH_WORSE,
-        scorer.bind(values_of(best)).covariance.epsilon,
+        scorer.bind(values_of(best)).covariance.metric,
     )
     if scorer.size > _CHECKED_WHOLE:
         blocks = [block for sample in scorer.samples for block in _blocks(sample, epsilon)]
@@ -69,7 +69,7 @@ def about_sketch(log: TrialLog, best: Trial, method: Method) -> list[Finding]:
     if not (found := _rival(log, scorer, best, factor)):
         return []
     ours, theirs, values = found
-    names = (parameter_name(name, method.data) for name in best.parameters)
+    names = (parameter_name(name) for name in best.parameters)
     where = [f"{name} = {value:.4g}" for name, value in zip(names, values, strict=True)]
     figures = {"whence": whence, "ours": ours, "theirs": theirs, "where": where}
     return [

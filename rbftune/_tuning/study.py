@@ -10,6 +10,7 @@ import numpy as np
 
 from rbftune._base import (
     Array,
+    Epsilon,
     Finding,
     Work,
     linalg,
@@ -21,7 +22,6 @@ from rbftune._base import (
 )
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError, explained
 from rbftune._core import Folds, System
-from rbftune._covariances.assembly import covariance_of
 from rbftune._covariances.shape import Units
 from rbftune._data.dataset import Dataset
 from rbftune._data.folding import draw_folds
@@ -38,7 +38,7 @@ from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.prepare import with_suspects
 from rbftune._tuning.record import Record, Trial, values_of
 from rbftune._tuning.scoring import Scorer
-from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of
+from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of, tree_of
 from rbftune._tuning.sketch_check import about_sketch
 from rbftune._tuning.starts import search_from
 
@@ -71,7 +71,7 @@ class Study:
         self._recodings.check(data)
         self._method = METHODS[settings.method](data, data.frame.trend(degree), folds)
         self.candidate = Candidate(
-            covariance_of(settings.kernel, settings.epsilon, settings.similarity, data.frame),
+            tree_of(settings, data),
             *(settings.regularizer, settings.inverse, settings.cv, settings.criterion),
             self._recodings.bind(middles(self._recodings.parameters)),
         )
@@ -90,16 +90,21 @@ class Study:
         if own.inverse.is_sparse and not method.is_one_system:
             samples = [method.random_sample(len(self.data))]
         else:
-            samples = method.samples(
-                units.factors if own.epsilon is None else self.candidate.covariance.epsilon
-            )
-        family = family_of(own, [each.nodes for each in samples], units, self.data.frame)
+            samples = method.samples(self._metric(units))
+        family = family_of(own, [each.nodes for each in samples], units, self.data)
         log = TrialLog(Scorer(own, family, self._recodings, samples), work)
         checks.check_parts(log.scorer, self.data)
         work.stage("Trying candidates")
-        search_from(None, log, own.search)
+        search_from(None, log, own.search, self.data)
         evidence, best, notes = self._fit_best(log, method, work)
         return conclude(self.settings, evidence, targets, log, best, notes)
+
+    def _metric(self, units: Units) -> Epsilon:
+        """Which points are near each other, before anything is tuned."""
+        own, data = self.settings, self.data
+        if own.kernel.operation in ("product", "columns"):  # its columns may be in any units
+            return Units.standard(data.positions, data.frame.lonlat).factors
+        return units.factors if own.epsilon is None else self.candidate.covariance.metric
 
     def _fit_best(
         self, log: TrialLog, method: Method, work: Work
@@ -117,7 +122,7 @@ class Study:
                 reason = explained(error)
         else:
             raise _failure("No candidate could be solved in full", *reason)
-        notes = about_sketch(log, best, method) or advice.about_edges(log, best, self.data)
+        notes = about_sketch(log, best, method) or advice.about_edges(log, best)
         if skipped := ranked.index(best):
             judge = "sketch" if best.sketched and not log.scorer.is_sparse else "search"
             mend = {"regularizer": "tikhonov"}
@@ -185,19 +190,17 @@ class Study:
 
     def _require_fixed(self) -> None:
         own, nodes, frame = self.settings, self._method.nodes(), self.data.frame
-        if own.epsilon is None and (own.kernel.has_shape or own.anisotropy != "none"):
+        family = family_of(own, [nodes], Units(np.ones(frame.dim), frame.lonlat), self.data)
+        free = family.parameters + self._recodings.parameters
+        if own.epsilon is None and any(each.name.startswith("epsilon") for each in free):
             raise SettingsError(
                 "epsilon is still to be tuned. Pass epsilon, or call tune and use the result's "
                 "model or tuner."
             )
-        family = family_of(own, [nodes], Units(np.ones(frame.dim), frame.lonlat), frame)
         if frame.columns.categories and not own.similarity:
-            family.parameters = (Parameter("similarity", 1, 1),)
-        system = System(nodes, self.candidate.covariance)
-        if free := family.parameters + self._recodings.parameters or own.regularizer.tunables(
-            system
-        ):
-            names = [advice.parameter_name(parameter.name, self.data) for parameter in free]
+            free = (Parameter("similarity", 1, 1),)
+        if free := free or own.regularizer.tunables(System(nodes, self.candidate.covariance)):
+            names = [advice.parameter_name(parameter.name) for parameter in free]
             raise SettingsError(
                 f"{listing(names)} is still to be tuned. "
                 "Give it a value, or call tune and use the result's model or tuner."

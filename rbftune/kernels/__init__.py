@@ -1,6 +1,9 @@
 """Kernels: the function φ(t) of the scaled distance t = ε·r."""
 
 from rbftune.kernels._base import Kernel
+from rbftune.kernels._composite import AnyKernel, Composite, Term
+from rbftune.kernels._operations import On, Product, Sum
+from rbftune.kernels._periodic import Periodic
 from rbftune.kernels._product import MaternC0Product, MaternC2Product
 from rbftune.kernels._radial import (
     Gaussian,
@@ -13,9 +16,10 @@ from rbftune.kernels._radial import (
     WendlandC2,
 )
 from rbftune.kernels._splines import Cubic, Linear, Quintic, ThinPlateSpline
-from rbftune.kernels._sum import Sum
 
 __all__ = [
+    "AnyKernel",
+    "Composite",
     "Cubic",
     "Gaussian",
     "InverseMultiquadric",
@@ -28,8 +32,12 @@ __all__ = [
     "MaternC2Product",
     "MaternC4",
     "Multiquadric",
+    "On",
+    "Periodic",
+    "Product",
     "Quintic",
     "Sum",
+    "Term",
     "ThinPlateSpline",
     "WendlandC2",
 ]

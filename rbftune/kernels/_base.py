@@ -1,6 +1,6 @@
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import ClassVar, cast
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar, Literal, cast
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -24,6 +24,10 @@ class Kernel(Part):
         has_shape: False where ε only rescales the matrix, so that it is not worth tuning.
         is_radial: Whether `matrix` is φ of the Euclidean distance.
         scipy_name: The kernel of scipy's `RBFInterpolator` that it equals, if any.
+        own_length: For a kernel whose ε is no inverse length, such as a periodic one: the length
+            that t is measured in. Its ε then goes into its setting `epsilon`.
+        operation: For a kernel made of others. A `"sum"` or `"product"` has the setting `terms`,
+            and `"columns"` has `kernel` and `columns`.
     """
 
     min_degree: ClassVar[int] = -1
@@ -31,10 +35,13 @@ class Kernel(Part):
     has_shape: ClassVar[bool] = True
     is_radial: ClassVar[bool] = True
     scipy_name: ClassVar[str | None] = None
+    own_length: ClassVar[float | None] = None
+    operation: ClassVar[Literal["sum", "product", "columns"] | None] = None
     _assumed_of: ClassVar[Mapping[str, str]] = {"is_radial": "matrix"}
     _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "dphi": ("phi",),
         "radial_curvatures": ("phi",),
+        "phi_gradient": ("phi",),
         "matrix_gradient": ("phi", "matrix"),
         "matrix_hessian": ("phi", "matrix"),
         "scipy_name": ("phi", "matrix"),
@@ -61,6 +68,20 @@ class Kernel(Part):
         if not isinstance(other, Kernel):
             return NotImplemented
         return cast(Kernel, resolve("kernel", {"name": "sum", "terms": (self, other)}))
+
+    def __mul__(self, other: "Kernel") -> "Kernel":
+        """The product of two kernels, each with its own ε."""
+        if not isinstance(other, Kernel):
+            return NotImplemented
+        return cast(Kernel, resolve("kernel", {"name": "product", "terms": (self, other)}))
+
+    def on(self, columns: str | int | Sequence[str | int]) -> "Kernel":
+        """This kernel on some of X's columns alone, by name or position."""
+        return cast(Kernel, resolve("kernel", {"name": "on", "kernel": self, "columns": columns}))
+
+    def phi_gradient(self, t: Array, setting: str) -> Array | None:
+        """∂φ/∂setting for one that is tuned, or `None` for finite differences of the score."""
+        return None
 
     def matrix_gradient(self, A: Array, B: Array, weights: Array | float) -> Iterator[Array]:
         """weights ∘ ∂matrix(A, B)/∂A, one axis at a time."""

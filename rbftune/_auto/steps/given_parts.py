@@ -25,7 +25,7 @@ def follow_the_users_search(choice: Choice) -> Choice:
     if task.is_open("search", "criterion"):
         return choice
     kind, samples, tuned = leader.kind.but(search=given.search), leader.samples, leader.candidate
-    per_axis = np.ndim(tuned.covariance.epsilon) == 1
+    per_axis = np.ndim(tuned.covariance.term().epsilon or 0) == 1
     if given.epsilon is None and task.one_parameter and given.kernel.has_shape:
         kind = kind.but(regularizer=tuned.regularizer)
     elif given.epsilon is None and "search" in task.fixed and per_axis:

@@ -7,7 +7,7 @@ from rbftune._auto.choice import Choice, tune_each
 from rbftune._auto.samples import ModelKind
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import Tuned
-from rbftune.kernels._sum import terms_of
+from rbftune._covariances.assembly import leaves_of
 
 
 def choose_shape(choice: Choice) -> Choice:
@@ -47,6 +47,6 @@ def other_shapes(task: Task, kind: ModelKind) -> list[ModelKind]:
     if not task.is_open("anisotropy", "epsilon") or axes < 2:
         return []
     rotates = not task.is_table and not kind.units.globe
-    rotates &= all(term.kernel.is_radial for term in terms_of(kind.settings.kernel))
+    rotates &= all(leaf.is_radial for leaf in leaves_of(kind.settings.kernel))
     shapes = ("none", "axes", "full") if rotates else ("none", "axes")
     return [kind.but(anisotropy=shape) for shape in shapes if shape != kind.settings.anisotropy]

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbftune._base import Array, Index, Mask, linalg, sum_by
-from rbftune._core import Fold, Folds, Kriging, Nodes, Solution
-from rbftune._covariances.stretched import stretch
+from rbftune._core import Fold, Folds, Kriging, Nodes, Solution, stretch
 from rbftune._methods.candidate import Candidate, Refits, Sample, Validation
 from rbftune._methods.patches.cover import Cover, bump
 from rbftune._methods.solver import Solver, solve_and_keep

@@ -9,8 +9,7 @@ import numpy as np
 
 from rbftune._base import Array, Index, Work, chunks, linalg, spell, sum_by, warning
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError
-from rbftune._core import Folds, Nodes, leave_one_out, variance_factor
-from rbftune._covariances.stretched import stretch
+from rbftune._core import Folds, Nodes, leave_one_out, stretch, variance_factor
 from rbftune._data.dataset import Dataset
 from rbftune._data.frame import RADIUS
 from rbftune._data.sites import first_of_each, label_equal_rows
@@ -123,7 +122,7 @@ class Patches(Method):
     def fit(self, candidate: Candidate, work: Work, run_scheme: bool) -> Fitted:
         work.stage("Placing patches")
         sites, frame, covariance = self._sites, self.data.frame, candidate.covariance
-        metric = self._as_metric(covariance.epsilon)
+        metric = self._as_metric(covariance.metric)
         sphere = (-frame.centre[:3], RADIUS) if frame.lonlat else None
         placed = stretch(sites.nodes.points, metric)
         neighbours = Neighbours(placed, sites.shuffled, self.data.axes, work.workers)

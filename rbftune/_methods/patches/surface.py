@@ -9,9 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbftune._base import Array, Index, bounds, chunks, linalg, sum_by
-from rbftune._core import Kriging, Monomials
+from rbftune._core import Kriging, Monomials, stretch
 from rbftune._core.jets import Jet, after_factor, at_rows, product, quotient
-from rbftune._covariances.stretched import stretch
 from rbftune._methods.patches.cover import bump, bump_derivatives, squash
 from rbftune._methods.solver import Solver, Stack, inverse_diagonal
 from rbftune._methods.surface import Expansion, Stored, Surface

@@ -33,8 +33,8 @@ def draw_heat(ax: Axes, record: Record, names: Sequence[str], scores: Array, lab
     norm = SymLogNorm(1) if record.settings.criterion.is_likelihood else norm
     mesh = ax.pcolormesh(_edges(across), _edges(up), as_field(scores), norm=norm, cmap="YlGnBu")
     ax.figure.colorbar(mesh, cax=ax.inset_axes(BAR), label=label)
-    ax.set(xlabel=symbol(names[0], record.data), xscale="log" if is_wide(across) else "linear")
-    ax.set(ylabel=symbol(names[1], record.data), yscale="log" if is_wide(up) else "linear")
+    ax.set(xlabel=symbol(names[0]), xscale="log" if is_wide(across) else "linear")
+    ax.set(ylabel=symbol(names[1]), yscale="log" if is_wide(up) else "linear")
     ax.set(xlim=_edges(across)[[0, -1]], ylim=_edges(up)[[0, -1]])
     _draw_conditions(ax, across, up, as_field(np.log10(numbers_of(record.trials, "condition"))))
     if (failed := np.isnan(scores)).any():

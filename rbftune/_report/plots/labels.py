@@ -36,9 +36,9 @@ def output_label(fits: Fits, output: int) -> str:
     return "y" if fits.output_count == 1 else f"output {output}"
 
 
-def symbol(parameter: str, data: Dataset) -> str:
-    name = literal(parameter_name(parameter, data))
-    return "λ" if parameter == "lam" else re.sub(r"^epsilon\b", "ε", name)
+def symbol(parameter: str) -> str:
+    name = literal(parameter_name(parameter))
+    return "λ" if parameter == "lam" else re.sub(r"\bepsilon\b", "ε", name)
 
 
 def parameter_of(trials: Sequence[Trial], name: str) -> Array:

@@ -38,7 +38,7 @@ def _draw_trials(ax: Axes, record: Record, names: list[str], scores: Array) -> l
     along = names[0] if alone else "epsilon"
     if along in names:
         x = parameter_of(trials, along)
-        ax.set(xlabel=symbol(along, record.data), xscale="log" if is_wide(x) else "linear")
+        ax.set(xlabel=symbol(along), xscale="log" if is_wide(x) else "linear")
         _draw_against(ax, record, x, scores, [name for name in names if name != along])
     else:
         x = np.arange(1.0, len(trials) + 1)
@@ -91,7 +91,7 @@ def _draw_against(ax: Axes, record: Record, x: Array, scores: Array, others: lis
     shades = parameter_of(record.trials, others[0])
     norm = LogNorm() if is_wide(shades) else None
     dots = ax.scatter(x, scores, s=20, c=shades, norm=norm, label="candidates")
-    ax.figure.colorbar(dots, ax=ax, label=symbol(others[0], record.data))
+    ax.figure.colorbar(dots, ax=ax, label=symbol(others[0]))
 
 
 def _on_the_right(ax: Axes, twins: list[Axes], label: str, colour: str, log: bool) -> Axes:
@@ -129,5 +129,5 @@ def _title(record: Record) -> str:
         title += " on a sample of the data"
     if record.best is not None and len(record.best.parameters) <= 2:
         chosen = record.best.parameters.items()
-        title += "\nchosen: " + ", ".join(f"{symbol(k, record.data)} = {v:.3g}" for k, v in chosen)
+        title += "\nchosen: " + ", ".join(f"{symbol(k)} = {v:.3g}" for k, v in chosen)
     return title

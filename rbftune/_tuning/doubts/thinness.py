@@ -21,7 +21,7 @@ def about_thinness(record: Record, evidence: Evidence) -> list[Finding]:
         return []  # the model is little more than the mean, and the score says so
     scaled = (points - points.mean(axis=0)) / points.std(axis=0)
     widths = np.sqrt(linalg.svd(scaled.T @ scaled, compute_uv=False))
-    told = about_tail(data, evidence.method.trend, evidence.candidate.covariance.epsilon)
+    told = about_tail(data, evidence.method.trend, evidence.candidate.covariance.metric)
     if told or np.count_nonzero(widths < _THIN * widths[0]) < dim / 3:
         return []
     return [warning("thin")]
