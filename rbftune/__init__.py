@@ -17,7 +17,7 @@ from rbftune import (
     searches,
     transforms,
 )
-from rbftune._api import Alternative, Result, Tuner
+from rbftune._api import Alternative, Model, Result, Tuner, load
 from rbftune._auto import tune
 from rbftune._base.errors import (
     DataError,
@@ -32,7 +32,6 @@ from rbftune._base.errors import (
 )
 from rbftune._compare import Comparison, compare
 from rbftune._core import Evaluation, Fold, LowRankSolution, Solution, System
-from rbftune._model.model import Model, load
 from rbftune._parts.part import Parameter, Part
 from rbftune._plugins.hooks import hookimpl
 from rbftune._plugins.registry import register

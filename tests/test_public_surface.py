@@ -1,6 +1,6 @@
-"""Programs outside the project rely on every line of public_surface.txt, so it may only grow.
+"""Programs outside the project rely on the names that the manual shows. The rest may change.
 
-After adding something on purpose, list it with: python tests/test_public_surface.py
+After a release, add the ones that it shows with: python tests/test_public_surface.py
 """
 
 import ast
@@ -185,10 +185,6 @@ def test_a_line_may_gain_a_keyword_or_word_and_lose_nothing(old, new, allowed):
     assert extends(new, old) == allowed
 
 
-def test_nothing_is_added_without_being_listed():
-    assert sorted(surface() - listed()) == [], "Make it private, or run this file to list it."
-
-
 @pytest.mark.parametrize("module", public_modules(), ids=lambda module: module.__name__)
 def test_a_module_defines_nothing_public_outside_its_all(module):
     defined = {n for n, v in vars(module).items() if getattr(v, "__module__", 0) == module.__name__}
@@ -211,6 +207,20 @@ def test_a_change_is_noticed(monkeypatch, owner, name, value):
     assert surface() != before
 
 
-if __name__ == "__main__":  # only adds: a line that has gone must be deleted by hand
-    lines = sorted(listed() - outgrown() | surface(), key=lambda line: line.removeprefix("class "))
+def shown(lines):
+    """Those about a name or a flag that stands in the text or the examples of the manual."""
+    root = Path(__file__).parents[1]
+    pages = [root / "README.md", *(root / "docs").glob("*.md")]
+    text = " ".join(page.read_text("utf-8") for page in pages if page.stem != "architecture")
+    words = set(re.findall(r"\w+", text)) | set(re.findall(r"--[\w-]+", text))
+
+    def subject(line):
+        return (re.findall(r"--[\w-]+", line) or re.findall(r"rbftune[\w.]*", line))[0]
+
+    return {line for line in lines if subject(line).split(".")[-1] in words}
+
+
+if __name__ == "__main__":
+    kept = shown(listed() - outgrown() | surface())
+    lines = sorted(kept, key=lambda line: line.removeprefix("class "))
     LISTING.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")

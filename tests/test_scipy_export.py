@@ -76,7 +76,7 @@ class Wider(rbftune.kernels.Gaussian):
     ("settings", "reason"),
     [
         ({"kernel": "matern_c2"}, "lacks the kernel 'matern_c2'"),
-        ({"kernel": Wider()}, "class Wider"),
+        ({"kernel": Wider()}, "lacks the kernel 'wider'"),
         ({"epsilon": [5, 6]}, "one epsilon"),
         ({"coordinates": "lonlat"}, "sphere"),
         ({"method": "patches"}, "patches"),

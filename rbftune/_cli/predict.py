@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from rbftune._api import Tuner
 from rbftune._base import DataError, SettingsError, Work, rows_as_lines
 from rbftune._cli import flags
 from rbftune._cli.console import prints_aside, tell
@@ -94,7 +95,7 @@ def predict_command(
             raise SettingsError(message)
     check_outputs({"--output": output}, [model, points])
     with prints_aside():
-        fitted = read_fits(model)
+        fitted = read_fits(model, Tuner)
     predictor = partial(Predictor, fitted, std, not no_noise, max_distance)
     if progress is None and output is None and sys.stdout.isatty():
         progress = False  # a bar would be drawn among the rows

@@ -30,6 +30,7 @@ from rbftune._model.fit import Fit
 from rbftune._model.fits import Fits
 from rbftune._model.limits import Limits
 from rbftune._model.origin import restore_origin
+from rbftune._parts.part import Settings
 from rbftune._storage import container, fingerprint, schema
 from rbftune._storage.migration import migrated
 from rbftune.transforms._base import Transform
@@ -76,8 +77,7 @@ def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
         parts["noise_share"] = link.noise_share
     if fit.bumps is not None:
         arrays |= fit.bumps.arrays()
-    if fit.origin is not None:
-        parts |= fit.origin.described(frame)
+    parts |= fit.origin.described(frame)
     header = schema.Header(
         method=surface.method,
         **parts,
@@ -100,12 +100,12 @@ def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
     return header, arrays
 
 
-def read_fits(path: StrPath) -> Fits:
+def read_fits(path: StrPath, tuner: type[Settings]) -> Fits:
     try:
         with open(os.fspath(path), "rb") as file:
             headers, arrays = _parts(*container.read(file))
         parts = [
-            _assemble(header, own, schema.check(header, own))
+            _assemble(header, own, schema.check(header, own), tuner)
             for header, own in zip(headers, arrays, strict=True)
         ]
         places = sorted(place for part in parts for place in part.places)
@@ -140,7 +140,9 @@ def _probe(sample: Array, transform: Transform) -> Array:
     return Link(transform, sample).forward(sample)
 
 
-def _assemble(header: schema.Header, arrays: container.Arrays, columns: Columns) -> Fit:
+def _assemble(
+    header: schema.Header, arrays: container.Arrays, columns: Columns, tuner: type[Settings]
+) -> Fit:
     probe = partial(fingerprint.probe_kernel, arrays["probe_points"])
     kernel = fingerprint.find(
         "kernel", header.kernel, header.kernel_module, probe, arrays["probe_values"]
@@ -181,7 +183,7 @@ def _assemble(header: schema.Header, arrays: container.Arrays, columns: Columns)
             for own in header.findings
         ),
         link=link,
-        origin=restore_origin(header.tuner, header.rows, frame, nodes) if header.rows else None,
+        origin=restore_origin(header.tuner, tuner, header.rows, frame, nodes),
         bumps=bumps,
         limits=Limits(*header.limits),
     )

@@ -48,8 +48,8 @@ class Fit:
     outputs: tuple[str, ...] | None
     places: tuple[int, ...]  # of its outputs among the caller's
     findings: tuple[Finding, ...]
+    origin: Origin
     link: Link | None = None  # under a transform, the surface and its calibration are of z
-    origin: Origin | None = None  # None from a file that lacks it
     bumps: Bumps | None = None  # these two are in y's units
     limits: Limits = field(default_factory=Limits)
 
@@ -85,14 +85,6 @@ class Fit:
             link=link and replace(link, sample=link.sample[:, [k]], variance=link.variance[[k]]),
             bumps=bumps and replace(bumps, heights=bumps.heights[:, [k]]),
         )
-
-    def require_origin(self, what: str) -> Origin:
-        if self.origin is None:
-            raise UnsupportedError(
-                f"This model has no {what}: its file is from a release that stored neither the "
-                "tuner nor which rows were merged. Fit the model and save it again."
-            )
-        return self.origin
 
     def require_linear(self, what: str, remedy: str = 'Tune with transform="identity".') -> None:
         if self.link is not None:

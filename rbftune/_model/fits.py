@@ -63,7 +63,7 @@ class Fits:
     def shares_parameters(self) -> bool:
         if len(self.parts) == 1:
             return True
-        first, *others = (part.require_origin("tuner").tuner for part in self.parts)
+        first, *others = (part.origin.tuner for part in self.parts)
         return first.outputs == "shared" and all(other == first for other in others)
 
     def gather(self, compute: Callable[[Fit], Array]) -> Array:

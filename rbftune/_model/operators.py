@@ -86,7 +86,7 @@ def weights(fit: Fit, table: Array, name: str) -> Any:
     if not isinstance(name, str) or name not in _OPERATORS:
         raise SettingsError(f"There is no operator {name!r}. {suggest(str(name), [*_OPERATORS])}")
     fit.require_linear("weights")
-    origin, surface, (m, d) = fit.require_origin("weights"), fit.surface, table.shape
+    origin, surface, (m, d) = fit.origin, fit.surface, table.shape
     if not m:
         raise DataError("X has no rows. Give the points at which weights are wanted.")
     _require_unbounded(fit, table)

@@ -1,10 +1,9 @@
 """How a model was made: its settings, and how the caller's rows became its nodes."""
 
 import json
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -16,20 +15,15 @@ from rbftune._data.dataset import Dataset
 from rbftune._data.frame import Frame
 from rbftune._data.repeats import Given
 from rbftune._data.sites import first_of_each
+from rbftune._parts.part import Settings
 from rbftune._storage.container import altered
 from rbftune._storage.schema import Rows
 
 
-class Above:
-    """What a model needs of the tuner, which is built on top of it. `_api.py` fills these in."""
-
-    tuner: ClassVar[Callable[[Any], Any]]  # from a dict of settings
-    fit: ClassVar[Callable[[Any, Dataset], Any]]  # a `Fit` by those settings
-
-
 @dataclass(frozen=True, eq=False)
 class Origin:
-    settings: Any  # a tuner; from a file, its dict, since its plugins may be missing
+    settings: Any  # a tuner. From a file it is a dict, since its plugins may be missing, or None.
+    kind: type[Settings]  # the tuner's class
     given: Given
     stand_in: Index  # these two are as in `Dataset`
     groups: Index | None
@@ -40,17 +34,19 @@ class Origin:
     def of(cls, settings: Any, data: Dataset) -> "Origin":
         gaps = np.flatnonzero(data.stand_in < 0)
         gaps = gaps if data.suspects is None else np.setdiff1d(gaps, data.suspects.rows)
-        return cls(settings, data.given, data.stand_in, data.groups, data.X, gaps)
+        return cls(settings, type(settings), data.given, data.stand_in, data.groups, data.X, gaps)
 
     @cached_property
     def tuner(self) -> Any:
         if self.settings is None:
             raise UnsupportedError(
-                "The model's file does not hold its tuner, since a part has settings that do not "
-                "survive JSON. Mend that part, and fit and save the model again."
+                "The model's file does not hold its tuner: it is from the first release, or a "
+                "part has settings that do not survive JSON. Fit the model and save it again."
             )
+        if isinstance(self.settings, self.kind):
+            return self.settings
         try:
-            return Above.tuner(self.settings)
+            return self.kind.model_validate(self.settings)
         except (SettingsError, ValidationError) as error:
             raise UnsupportedError(
                 "The model's tuner cannot be rebuilt here. Install the plugins that it was "
@@ -110,7 +106,9 @@ def _as_json(settings: Any) -> Any:
         return found  # a part is not registered here, but it may be where the file is opened
 
 
-def restore_origin(settings: Any, rows: Rows, frame: Frame, nodes: Nodes) -> Origin:
+def restore_origin(
+    settings: Any, kind: type[Settings], rows: Rows, frame: Frame, nodes: Nodes
+) -> Origin:
     n, table = rows.count, table_of(frame, nodes.points, rows.west)
     lists = [own for own in (rows.site, rows.stand_in, rows.slack, rows.sigma, rows.groups) if own]
     out = [*rows.outliers, *rows.gaps]
@@ -138,7 +136,7 @@ def restore_origin(settings: Any, rows: Rows, frame: Frame, nodes: Nodes) -> Ori
             sigma[kept] = np.sqrt(nodes.noise)
     count, groups = stand_in.max() + 1, np.array(rows.groups) if rows.groups else None
     given, gaps = Given(site, sigma, slack), np.array(rows.gaps, dtype=np.intp)
-    origin = Origin(settings, given, stand_in, groups, np.empty((count, 0)), gaps)
+    origin = Origin(settings, kind, given, stand_in, groups, np.empty((count, 0)), gaps)
     whole = count and len(np.unique(stand_in[origin.kept])) == count
     if not whole or (node := origin.node_of(len(nodes))).max() + 1 != len(nodes):
         raise altered("its rows do not match its points")

@@ -13,6 +13,8 @@ def migrated(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Ar
     findings = [{"text": text, "warns": True} for text in header["warnings"]]
     needs = [need for need in header.get("needs", ()) if need != "sum"]
     part = header | {"places": places, "findings": findings, "needs": needs}
+    if not part.get("rows"):  # the first release kept only the distinct rows, and no tuner
+        part["rows"] = {"count": len(arrays["points"])}
     arrays = {name: array for name, array in arrays.items() if name != "sum_weights"}
     if header["coordinates"] == "lonlat" and arrays["epsilon"].ndim:  # it had one for x, y and z
         arrays["epsilon"] = arrays["epsilon"][1:]

@@ -16,7 +16,7 @@ _Number = Annotated[int, Field(ge=0, lt=2**62)]
 
 
 class Rows(BaseModel):
-    """The caller's rows. They change no prediction, so a reader may ignore them."""
+    """The caller's rows."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -64,7 +64,7 @@ class Header(BaseModel):
     noise_share: float = Field(1.0, ge=0, le=1)
     limits: tuple[float | None, float | None, bool] = (None, None, False)
     tuner: dict[str, Any] | None = None
-    rows: Rows | None = None
+    rows: Rows
 
 
 _COMMON = (
@@ -156,7 +156,7 @@ def check(header: Header, arrays: Arrays) -> Columns:
         _require(sound, "its levels do not match its inputs")
     if "bump_rows" in arrays:
         sound = np.array_equal(np.unique(arrays["bump_owners"]), np.arange(sizes["bumps"]))
-        sound &= header.rows is not None and arrays["bump_rows"].max() < header.rows.count
+        sound &= arrays["bump_rows"].max() < header.rows.count
         _require(sound, "its suspect rows do not match its rows")
     low, high, _ = header.limits
     _require(low is None or high is None or low < high, "its limits are not in rising order")

@@ -32,8 +32,18 @@ _DIFFERS = 1.25  # the error over the area against that at the rows; less is wit
 def bare_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
     """Enough to predict with."""
     data, surface = evidence.candidate.recoding.data(evidence.data), evidence.fitted.surface
+    origin = Origin.of(settings, evidence.data)
     named = data.flat, data.inputs, data.outputs, data.places
-    fit = Fit(surface, data.frame, None, *named, (), evidence.link, limits=Limits(*settings.limits))
+    fit = Fit(
+        surface,
+        data.frame,
+        None,
+        *named,
+        (),
+        origin,
+        evidence.link,
+        limits=Limits(*settings.limits),
+    )
     if settings.outliers != "confine" or (out := data.suspects) is None:
         return fit
     y = data.spread(data.y)
@@ -53,9 +63,7 @@ def as_fit(settings: TunerSettings, evidence: Evidence) -> Fit:
         *about_misses(evidence),
     )
     calibration = evidence.calibration(settings.calibration, settings.allowance)
-    return replace(
-        fit, calibration=calibration, findings=findings, origin=Origin.of(settings, data)
-    )
+    return replace(fit, calibration=calibration, findings=findings)
 
 
 def conclude(

@@ -8,11 +8,13 @@ import numpy as np
 from pydantic import ValidationError
 
 from rbftune._base import SettingsError, linalg
+from rbftune._covariances.assembly import leaves_of
 from rbftune._parts.part import Part, by_name, middles
 from rbftune._plugins.hooks import Kind
 from rbftune._plugins.registry import resolve
 from rbftune._plugins.vetting import class_fault, kind_of
 from rbftune.regularizers import Regularizer
+from rbftune.testing import _abilities
 from rbftune.testing._criteria import check_criterion
 from rbftune.testing._inverses import check_inverse
 from rbftune.testing._kernels import check_kernel
@@ -23,14 +25,14 @@ from rbftune.testing._schemes import check_scheme
 from rbftune.testing._searches import check_search
 from rbftune.testing._transforms import check_transform
 
-_CHECKS: dict[str, Callable[[Any], None]] = {
-    "kernel": check_kernel,
-    "regularizer": check_regularizer,
-    "inverse": check_inverse,
-    "cv": check_scheme,
-    "search": check_search,
-    "criterion": check_criterion,
-    "transform": check_transform,
+_CHECKS: dict[str, tuple[Callable[[Any], None], Callable[[Any], None]]] = {
+    "kernel": (check_kernel, _abilities.of_kernel),
+    "regularizer": (check_regularizer, _abilities.of_regularizer),
+    "inverse": (check_inverse, _abilities.of_inverse),
+    "cv": (check_scheme, _abilities.of_scheme),
+    "search": (check_search, _abilities.of_search),
+    "criterion": (check_criterion, _abilities.of_criterion),
+    "transform": (check_transform, _abilities.of_transform),
 }
 _NAMED = "is a complete part with a name of its own"
 _JSON = "settings survive JSON"
@@ -43,7 +45,8 @@ def check_plugin(part: Part | type[Part]) -> None:
 
     Args:
         part: An object, or a class whose settings all have defaults. A setting that is left to
-            tune is checked at both ends and in the middle of its range.
+            tune is checked at both ends and in the middle of its range, and a kernel that is made
+            of others at each leaf.
 
     Raises:
         AssertionError: Naming the first rule that the part breaks, with a small example.
@@ -54,7 +57,8 @@ def check_plugin(part: Part | type[Part]) -> None:
         kind, made = _make(part, cls)
         with example(repr(made)):
             _check_settings(made)
-            variants = list(_bound(made, kind))
+            leaves = leaves_of(made) if kind.argument == "kernel" else [made]
+            variants = [variant for leaf in leaves for variant in _bound(leaf, kind)]
         for variant in variants:
             with linalg.one_thread():
                 _check_behaviour(variant, kind, made)
@@ -92,7 +96,10 @@ def _check_settings(part: Part) -> None:
 def _check_behaviour(part: Part, kind: Kind, given: Part) -> None:
     before = _state(part)
     try:
-        _CHECKS[kind.argument](part)
+        contract, abilities = _CHECKS[kind.argument]
+        contract(part)
+        with example(repr(part)):
+            abilities(part)
     except BrokenRuleError as error:
         if part is given:
             raise
@@ -130,3 +137,4 @@ def _bound(part: Part, kind: Kind) -> Iterator[Part]:
             detail = f"bind({named}) shifts the system by {ridge:g}."
             require(same, "a ridge tunable is the shift", detail)
         yield bound
+    _abilities.of_tunables(part, parameters)

@@ -138,7 +138,7 @@ def _check_follows(inverse: Inverse, regularizer: Regularizer, problem: Problem)
         return
     advice = (
         "It solves in its own way, whatever the regularizer. Return regularizer.solve(system), or "
-        "raise SettingsError, unless type(regularizer).solve is Regularizer.solve."
+        "raise SettingsError, unless regularizer.only_shifts."
     )
     require(solutions, GIVES, f"solve returned none. {advice}")
     for solution in solutions:

@@ -48,11 +48,12 @@ def check_kernel(kernel: Kernel) -> None:
         with example(points * scale):
             _check_definite(kernel, points * scale)
     with example(repr(kernel)):
-        if kernel.is_radial:
+        if kernel.is_radial and not kernel.own_length:  # a periodic one's transform is a comb
             fault = negative_transform(kernel.phi, dims, strictly=degree < 0)
             require(fault is None, _DEFINITE, f"{fault} {_REMEDY}")
-    with example(points := scatter(degree + 7, 1, 0)):
-        _check_scales(kernel, points)
+    if not kernel.own_length:
+        with example(points := scatter(degree + 7, 1, 0)):
+            _check_scales(kernel, points)
 
 
 def _check_values(kernel: Kernel) -> None:

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from rbftune._base import Array, Index, RbfTuneError
 from rbftune._core import Fold, Folds
 from rbftune.cv import CVScheme
-from rbftune.cv._base import uses_holdout
 from rbftune.regularizers import NoRegularizer
 from rbftune.testing._problems import Problem, problems, refit_errors, true_inverse
 from rbftune.testing._rules import example, for_all, require, require_close
@@ -83,8 +82,6 @@ def _ask(scheme: CVScheme, X: Array, groups: Index | None) -> Folds:
 
 
 def _check_errors(scheme: CVScheme, problem: Problem, folds: Folds) -> None:
-    if uses_holdout(scheme):
-        return  # the core's own formula
     # The core adds the rest of a group or location to a fold, which `errors` must respect.
     first, system = folds[0], problem.system().shifted(0.1 * problem.weighted)
     extra = np.delete(np.arange(problem.n), first.omit)[0]

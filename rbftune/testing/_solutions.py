@@ -49,6 +49,15 @@ def matrix_of(solution: Solution, problem: Problem) -> Array:
     ):
         _require_double(found, what)
         require_close(found, expected, tolerance, _CONSISTENT, what, advice)
+    transposed = solution.apply_transposed(np.eye(n))
+    require_close(transposed, M.T, 1e-5, _CONSISTENT, "apply_transposed", advice)
+    if (lower := solution.lower_inverse()) is not None:
+        require_close(np.tril(lower), np.tril(M), 1e-5, _CONSISTENT, "lower_inverse()", advice)
+    if (variances := solution.holdout_variances(leave_one_out(n))) is not None:
+        require_close(variances, 1 / M.diagonal(), 1e-5, _CONSISTENT, "holdout_variances", advice)
+    if system.tail.size:
+        found, expected = solution.tail_weights(), Solution.tail_weights(solution)
+        require_close(found, expected, 1e-4, _CONSISTENT, "tail_weights()", advice)
     rows = np.array([[3, 0], [1, n - 1]])
     try:
         blocks = solution.blocks(rows)

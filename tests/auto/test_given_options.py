@@ -101,7 +101,7 @@ def test_the_priors_gradient(kind, dim):
     shape = (
         one_epsilon([X], units)
         if kind == "one"
-        else per_axis([X], Units(units), kind == "full", has_shape)
+        else per_axis([X], Units(units), kind == "full", has_shape, range(dim))
     )
     prior = ShapePrior(shape, units, np.ptp(X, axis=0), has_shape)
     at = np.random.default_rng(0).uniform(-3, -1, len(shape.parameters))

@@ -10,7 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rbftune
-from rbftune._cli.settings import parse_sum
+from rbftune._cli.settings import parse_kernel
+from rbftune.kernels import Gaussian, MaternC0, Periodic, Product, Sum
 
 FIXED = "--no-auto --epsilon 0.5 --regularizer tikhonov:lam=0.01"
 tuner = partial(rbftune.Tuner, epsilon=0.5, regularizer={"name": "tikhonov", "lam": 0.01})
@@ -180,7 +181,16 @@ def test_a_saved_tuners_positions_count_its_inputs(run, refused, plots):
     ],
 )
 def test_sums_as_text(text, terms):
-    assert parse_sum(text) == {"name": "sum", "terms": terms}
+    assert parse_kernel(text) == {"name": "sum", "terms": terms}
+
+
+def test_a_tree_as_text():
+    text = "(gaussian:on=x,y + matern_c0:on=x,y,weight=0.5) * periodic:period=7,on=day,epsilon=2"
+    space = Sum(
+        terms=[Gaussian().on(["x", "y"]), {"kernel": MaternC0().on(["x", "y"]), "weight": 0.5}]
+    )
+    expected = Product(terms=[space, {"kernel": Periodic(period=7).on("day"), "epsilon": 2}])
+    assert rbftune.Tuner(kernel=parse_kernel(text)).kernel == expected
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,13 @@ def test_levels_that_mirror_each_other_do_not_vouch_for_a_polynomial(levels):
     assert np.mean(np.abs(values - step(new)) <= 1.645 * std) > 0.7
 
 
+def test_three_wobbling_levels_of_one_factor_are_scored_between_them():
+    rng = np.random.default_rng(0)
+    x, new = np.repeat([0, 0.5, 1], 10) + rng.normal(0, 1e-3, 30), np.linspace(0, 1, 50)
+    result = rbftune.tune(x, np.sin(5 * x) + rng.normal(0, 0.02, 30))
+    assert result.score > rmse(result.model.predict(new) - np.sin(5 * new)) / 2
+
+
 def test_four_precise_levels_are_not_smoothed_away():
     X = np.indices((4, 4)).reshape(2, -1).T / 3
     y = np.sin(6 * X[:, 0]) + X[:, 1]

@@ -111,6 +111,29 @@ def test_a_composed_tuner_keeps_its_score_and_tells_of_wide_gaps(kind):
     assert ("Between rows" in str(result)) == (kind == "lines")
 
 
+def test_rounded_rows_count_as_rows():
+    X, tuner = survey("lines", 200)[0], rbftune.Tuner(**TUNER)
+    result = tuner.tune(X, relief(X), at=X.round(6))
+    assert result.score == pytest.approx(rmse(result.errors))
+
+
+def test_a_kernel_that_is_chosen_for_the_gaps_keeps_the_noise():
+    X, rng = np.indices((30, 10)).reshape(2, -1).T / [29, 9], np.random.default_rng(0)
+    waves = rng.standard_t(5, (2, 60)) * 6
+    first, again = np.cos(X @ waves + PHASES[:60]).sum(axis=1) / 5 + rng.normal(0, 0.02, (2, 300))
+    low, high = rbftune.tune(X, first).model.interval(X)
+    assert np.mean((low <= again) & (again <= high)) > 0.65
+
+
+def test_boreholes_on_the_globe_have_gaps():
+    X = np.c_[np.repeat(survey("random", 30)[0], 25, axis=0), np.tile(np.linspace(0, 1, 25), 30)]
+    y, tuner = (
+        relief(X[:, :2]) + X[:, 2],
+        rbftune.Tuner(**TUNER, coordinates="lonlat", epsilon=[50, 50, 0.01]),
+    )
+    assert "Between rows" in str(tuner.tune(X * [0.1, 0.1, 50] + [10, 50, 0], y))
+
+
 def test_in_a_table_new_rows_are_like_the_old():
     rng = np.random.default_rng(0)
     X = rng.random((20, 5))[np.arange(100) % 20] + rng.normal(0, 0.02, (100, 5))

@@ -10,12 +10,13 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
 
 import rbftune
-from rbftune import cv, inverses, regularizers, searches
+from rbftune import cv, inverses, kernels, regularizers, searches
 from rbftune._plugins import registry
 from rbftune.testing import check_plugin, folds, point_sets
 
-BUILT_IN = [entry.part for entry in registry._built_in().values()]
+BUILT_IN = [e.part for e in registry._built_in().values() if e.part.name not in ("on", "product")]
 WITH_SETTINGS = [
+    kernels.MaternC2().on(0) * kernels.MaternC0().on(1),
     regularizers.Tikhonov(lam="auto"),
     regularizers.QR(tol=0.3),
     regularizers.Greedy(max_centers=3),

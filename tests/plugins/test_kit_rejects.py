@@ -281,6 +281,41 @@ criterion("is the gradient", "factor", lambda e: np.sum(e**2), loss_gradient=lam
 breaks("one finite number", "objective", Mae, objective=lambda self, evaluation: np.nan)
 
 
+# Declared abilities
+DECLARES = "what it declares"
+Gaussian, Likelihood = kernels.Gaussian, criteria.Likelihood
+breaks(DECLARES, "not scipy's", kernels.MaternC2, scipy_name="gaussian")
+breaks(
+    DECLARES,
+    "not radial",
+    Gaussian,
+    matrix=lambda self, A, B: Gaussian().matrix(A, B) ** 2,
+    is_radial=True,
+)
+breaks(DECLARES, "curvatures", Gaussian, radial_curvatures=kernels.MaternC4.radial_curvatures)
+breaks(DECLARES, "slopes", Gaussian, matrix_gradient=kernels.MaternC2Product.matrix_gradient)
+breaks(DECLARES, "phi_gradient", kernels.Periodic, phi_gradient=lambda self, t, setting: t)
+breaks(
+    DECLARES, "drops centres", rbftune.regularizers.QR, {"tol": float}, tol=0.3, only_shifts=True
+)
+breaks(DECLARES, "not sparse", rbftune.inverses.Sera, is_sparse=True)
+breaks(DECLARES, "refits", cv.Naive, uses_holdout=True)
+breaks(DECLARES, "no likelihood", Mae, is_likelihood=True)
+breaks(DECLARES, "steers otherwise", Likelihood, uses_loss=True)
+breaks(DECLARES, "by value", Likelihood, value_gradient=lambda self, e: e.solution.coefficients)
+breaks(
+    DECLARES, "by matrix", Likelihood, objective_gradient=lambda s, e: e.solution.lower_inverse()
+)
+breaks(DECLARES, "no identity", rbftune.transforms.Log, is_identity=True)
+breaks(DECLARES, "does not follow", rbftune.transforms.Log, follows_data=True)
+breaks(
+    DECLARES,
+    "refusal",
+    rbftune.searches.Adaptive,
+    check_parameters=lambda self, free: rbftune.searches.Grid().check_parameters(free),
+)
+
+
 @pytest.mark.parametrize(("part", "rule"), CASES)
 def test_a_broken_part_fails_its_rule(part, rule):
     with pytest.raises(AssertionError, match=f'breaks the rule "[^"]*{re.escape(rule)}'):

@@ -120,21 +120,3 @@ class Mixed(Exponential, rbftune.kernels.Gaussian):
 def test_a_new_formula_does_not_keep_the_old_derivative(part):
     t = np.array([0.5, 2.0])
     np.testing.assert_allclose(part().dphi(t), -np.exp(-t), rtol=1e-8)
-
-
-def test_a_plugin_named_vecchia_keeps_its_name():
-    class Earlier(rbftune.inverses.Exact):
-        name = "vecchia"
-
-    built_in = Tuner(inverse="vecchia")
-    register(Earlier)
-    assert Tuner(inverse="vecchia").inverse == Earlier()
-    assert Tuner.model_validate_json(built_in.model_dump_json()) == built_in
-
-
-def test_a_plugin_keeps_a_name_that_was_built_in_later():
-    notebook = {"__name__": "notebook"}
-    exec(CELL.format(1).replace('"mine"', '"sum"'), notebook)
-    assert Tuner(kernel="sum").kernel == notebook["Mine"]()
-    both = Tuner(kernel=rbftune.kernels.MaternC4() + notebook["Mine"](beta=2))
-    assert Tuner.model_validate_json(both.model_dump_json()) == both

@@ -16,8 +16,9 @@ from rbftune._data.recoding import Recodings
 from rbftune._model.fit import Fit
 from rbftune._model.fits import Fits
 from rbftune._model.limits import Limits
-from rbftune._model.origin import Above, Origin
+from rbftune._model.origin import Origin
 from rbftune._parts.part import changed
+from rbftune._tuning.study import Study
 
 
 class Spare:
@@ -31,9 +32,9 @@ class Spare:
 
 def refit(fits: Fits, y: Any, spares: Sequence[Spare]) -> list[tuple[Fit, Dataset | None]]:
     """Each part, with its data if its calibration is still to be made from them."""
-    gaps = len(fits.parts) == 1 and len(fits.parts[0].require_origin("refit").gaps) > 0
+    gaps = len(fits.parts) == 1 and len(fits.parts[0].origin.gaps) > 0
     (values, flat), names = check_values(y, gaps), column_names(y)
-    require_length("y", len(values), len(fits.parts[0].require_origin("refit").stand_in))
+    require_length("y", len(values), len(fits.parts[0].origin.stand_in))
     parts, places = fits.parts, fits.places
     if values.shape[1] != fits.output_count:
         if not fits.shares_parameters:
@@ -54,13 +55,13 @@ def refit(fits: Fits, y: Any, spares: Sequence[Spare]) -> list[tuple[Fit, Datase
 
 
 def _refit_part(fit: Fit, y: Array, spare: Spare) -> tuple[Fit, Dataset | None]:
-    fit, data = _adapted(fit, _dataset(fit, fit.require_origin("refit"), y))
-    tuner = fit.require_origin("refit").tuner
+    fit, data = _adapted(fit, _dataset(fit, fit.origin, y))
+    tuner = fit.origin.tuner
     _require_domain(fit, data)
     if tuner.regularizer.needs_values or not (fit.link is None or _gives_errors(tuner, data)):
         return fit_afresh(fit, data), None
     for base in filter(None, (fit, spare.fit)):
-        if np.array_equal(base.require_origin("refit").stand_in, data.stand_in):
+        if np.array_equal(base.origin.stand_in, data.stand_in):
             with suppress(UnsolvableError):  # a new fit copes, or says why not
                 return _on_factors(fit, base, data), data
     spare.fit = fit_afresh(fit, data)
@@ -79,7 +80,7 @@ def _gives_errors(tuner: Any, data: Dataset) -> bool:
 
 def _adapted(fit: Fit, data: Dataset) -> tuple[Fit, Dataset]:
     """What was read off the first values must not hold new ones back."""
-    origin, (low, high, inferred), notes = fit.require_origin("refit"), fit.limits, []
+    origin, (low, high, inferred), notes = fit.origin, fit.limits, []
     if inferred and low is not None and data.y.min() < low:
         low, notes = None, [note("limit_lifted", value=low)]
     if inferred and high is not None and data.y.max() > high:
@@ -111,7 +112,7 @@ def _require_domain(fit: Fit, data: Dataset) -> None:
 
 def _on_factors(fit: Fit, base: Fit, data: Dataset) -> Fit:
     """`base` has the rows and the factors that suit these values."""
-    origin = replace(base.require_origin("refit"), settings=fit.require_origin("refit").settings)
+    origin = replace(base.origin, settings=fit.origin.settings)
     surface, values, link = base.surface, data.y, None
     if fit.link is not None:
         recodings = Recodings(data, "none", fit.link.transform, surface.covariance)
@@ -127,11 +128,11 @@ def _on_factors(fit: Fit, base: Fit, data: Dataset) -> Fit:
 
 
 def fit_afresh(fit: Fit, data: Dataset) -> Fit:
-    origin = fit.require_origin("refit")
+    origin = fit.origin
     # The points are warped already, and the inputs may have new names.
     plain = changed(origin.tuner, warp="none", kernel=fit.surface.covariance.term().kernel)
-    found: Fit = Above.fit(plain, data)
-    own = replace(Origin.of(origin.settings, data), gaps=origin.gaps)
+    found = Study(plain, data).fit()
+    own = replace(Origin.of(origin.tuner, data), gaps=origin.gaps)
     return replace(found, origin=own, limits=fit.limits)
 
 

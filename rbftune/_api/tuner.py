@@ -1,17 +1,18 @@
 """`Tuner` and `Result`: the public face of a study and of its outcome."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from rbftune._api.model import Model
 from rbftune._base import Array, Epsilon, Index, SettingsError, Work
 from rbftune._data.columns import read_columns
 from rbftune._messages import issue, sentences, worded
+from rbftune._model.files import read_fits
 from rbftune._model.fits import differs
-from rbftune._model.model import Model
-from rbftune._model.origin import Above
 from rbftune._parts.part import changed
 from rbftune._report.summary import as_html, as_text, summary_rows
 from rbftune._tuning.held_out import check_test, with_test_errors
@@ -137,8 +138,14 @@ class Tuner(TunerSettings):
         return [Study(tuner, problem.dataset(own)) for own in problem.by_rows(problem.given.places)]
 
 
-Above.tuner = lambda given: given if isinstance(given, Tuner) else Tuner.model_validate(given)
-Above.fit = lambda settings, data: Study(settings, data).fit()
+def load(path: str | os.PathLike[str]) -> Model:
+    """Open a model that `Model.save` wrote. The file holds data only, and none of it is run.
+
+    Raises:
+        ModelFileError: The file cannot be read, is not a model, is cut short, altered or from a
+            newer release, or needs a plugin that is missing or has changed.
+    """
+    return Model(read_fits(path, Tuner).parts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 
 from rbftune._base import Array, SettingsError, UnsupportedError
 from rbftune._data.arrays import in_order
-from rbftune._data.chart import as_given, table_of
+from rbftune._data.chart import as_given
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
 from rbftune._messages import issue, sentences, worded
 from rbftune._model import draws, grids, operators
-from rbftune._model.files import read_fits, write_fits
+from rbftune._model.files import write_fits
 from rbftune._model.fit import Fit, finite
 from rbftune._model.fits import Fits, differs
-from rbftune._model.refit import Spare, fit_afresh, refit
+from rbftune._tuning.refit import Spare, fit_afresh, refit
 
 if TYPE_CHECKING:
     import xarray
@@ -154,17 +154,13 @@ class Model:
         """The `Tuner` that made it, with every choice filled in."""
         if not self._fits.shares_parameters:
             raise differs("tuner", "model")
-        return self._fits.parts[0].require_origin("tuner").tuner
+        return self._fits.parts[0].origin.tuner
 
     @property
     def centers(self) -> NDArray[Any]:
         """The training rows that carry a kernel, in the units and columns of X."""
         fit = self._fits.only("centers")
-        nodes = fit.surface.nodes
-        if fit.origin is None:
-            table = table_of(fit.frame, nodes.points, -180)
-        else:
-            table = fit.origin.X[first_of_each(fit.origin.node_of(len(nodes)))]
+        table = fit.origin.X[first_of_each(fit.origin.node_of(len(fit.surface.nodes)))]
         return _read_only(as_given(fit.frame, table[fit.surface.centre_rows]))
 
     @property
@@ -257,13 +253,3 @@ def _read_only(values: NDArray[Any]) -> NDArray[Any]:
     own = values.copy()
     own.flags.writeable = False
     return own
-
-
-def load(path: str | os.PathLike[str]) -> Model:
-    """Open a model that `Model.save` wrote. The file holds data only, and none of it is run.
-
-    Raises:
-        ModelFileError: The file cannot be read, is not a model, is cut short, altered or from a
-            newer release, or needs a plugin that is missing or has changed.
-    """
-    return Model(read_fits(path).parts)
