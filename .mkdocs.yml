@@ -16,6 +16,7 @@ nav:
       - automatic.md
       - composing.md
       - choosing-parts.md
+      - kernels.md
       - richer.md
       - validation.md
       - experiments.md

@@ -1,8 +1,8 @@
 """Files with each feature of format version 3. Every later release must read them as they are.
 
 The model has two outputs of their own. One has a suspect row and a `shifted_power`, and the other
-gaps and a limit. The first six points of `X` lie around the suspect. The other model is of
-rows on lines, so its error bars grow between them.
+gaps and a limit. The first six points of `X` lie around the suspect. Another model is of
+clusters, so its error bars grow between them.
 """
 
 import json
@@ -29,6 +29,12 @@ def test_a_model_opens_whole():
 def test_error_bars_that_grow_open_whole():
     model = rbftune.load(HERE / "growth-v3.rbf")
     assert_allclose(model.predict(EXPECTED["X"], return_std=True), EXPECTED["growth"], rtol=1e-7)
+
+
+def test_a_tree_of_kernels_opens_whole():
+    model = rbftune.load(HERE / "tree-v3.rbf")
+    assert_allclose(model.predict(EXPECTED["X"], return_std=True), EXPECTED["tree"], rtol=1e-7)
+    assert [term.kernel.name for term in model.tuner.kernel.terms] == ["matern_c2", "product"]
 
 
 def test_a_tuner_means_what_it_did():
