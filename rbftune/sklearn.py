@@ -11,8 +11,8 @@ from rbftune._api import Tuner
 from rbftune._auto import tune
 from rbftune._base import Array, Index, SettingsError, name_rows
 from rbftune._data.arrays import as_groups, as_table, column_names
-from rbftune._data.columns import has_text
-from rbftune._data.named import Named
+from rbftune._data.columns import has_labels
+from rbftune._data.named import Named, as_named
 from rbftune._data.oddities import require_one_order
 from rbftune._parts.part import Part, changed
 from rbftune._plugins.hooks import KINDS
@@ -72,28 +72,32 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         """Tune and fit. `groups` and `sigma` are as in `Tuner.tune`."""
         with suppress(AttributeError):
             delattr(self, "result_")  # a failed fit must not leave the last model in place
-        # Before `validate_data` drops the masks, the names and the indexes.
-        _refuse_masked(X=X)
         require_one_order("X", X, {"y": y, "groups": groups, "sigma": sigma})
-        self._has_labels = (
-            self.categories is not None and np.size(self.categories) > 0
-        ) or has_text(X)
-        given, outputs, gaps = X, column_names(y), None
-        if np.prod(np.asarray(y, dtype=object).shape[1:]) > 1:
-            gaps = np.isnan(y := as_table("y", y, gaps=True)[0])  # which scikit-learn would refuse
-            y = np.where(gaps, 0, y)
-        _refuse_masked(y=y)
-        how = self._reading() | {"multi_output": True, "y_numeric": True}
-        X, y = validate_data(self, X, y, ensure_min_samples=2, **how)
-        y = y if gaps is None else np.where(gaps, np.nan, y)
+        outputs = column_names(y)
+        frame, named = as_named(X), self.categories is not None and np.size(self.categories) > 0
+        self._has_labels = named or (frame is not None and has_labels(frame))
+        if frame:  # scikit-learn would make one type of all its columns
+            validate_data(self, X, y, skip_check_array=True)
+            X, y = frame, _values(y)
+        else:
+            X, y = self._arrays(X, y)
         options = self.get_params(deep=False)
         if self.cv is not None and not _is_part(self.cv):
-            options["cv"], groups = "loocv", _fold_labels(self.cv, X, y, groups)
-        X = Named(X, self.feature_names_in_) if hasattr(self, "feature_names_in_") else X
-        X = given if self._has_labels or hasattr(given, "dtypes") else X
-        y = Named(y, outputs) if outputs else y
+            options["cv"], groups = "loocv", _fold_labels(self.cv, np.asarray(X), y, groups)
+        y = Named.of(y, outputs) if outputs else y
         self.result_ = tune(X, y, groups=groups, sigma=sigma, progress=False, **options)
         return self
+
+    def _arrays(self, X: Any, y: Any) -> tuple[Any, Any]:
+        """As scikit-learn checks them, but one of several outputs may have gaps."""
+        gaps = None
+        if as_named(y) or np.prod(np.asarray(y, dtype=object).shape[1:]) > 1:
+            gaps = np.isnan(y := _values(y))
+            y = np.where(gaps, 0, y)
+        _refuse_masked(X=X, y=y)
+        how = self._reading() | {"multi_output": True, "y_numeric": True}
+        X, y = validate_data(self, X, y, ensure_min_samples=2, **how)
+        return X, y if gaps is None else np.where(gaps, np.nan, y)
 
     def predict(
         self, X: Any, return_std: bool = False, *, include_noise: bool = True
@@ -101,7 +105,8 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         """The predictions, and their standard deviations if asked, as in `Model.predict`."""
         check_is_fitted(self, "result_")
         _refuse_masked(X=X)
-        X, model = validate_data(self, X, reset=False, **self._reading()), self.result_.model
+        how = {"skip_check_array": True} if as_named(X) else self._reading()
+        X, model = validate_data(self, X, reset=False, **how), self.result_.model
         if return_std:
             return model.predict(X, return_std=True, include_noise=include_noise)
         return model.predict(X)
@@ -157,6 +162,11 @@ def _with_settings(argument: str, part: Any, settings: dict[str, Any]) -> Part:
     )
 
 
+def _values(y: Any) -> Array:
+    values, flat = as_table("y", y, gaps=True)
+    return values[:, 0] if flat else values
+
+
 def _refuse_masked(**arrays: Any) -> None:
     """scikit-learn drops a mask, and would use the numbers beneath it."""
     for name, array in arrays.items():
@@ -167,6 +177,7 @@ def _refuse_masked(**arrays: Any) -> None:
 def _fold_labels(cv: Any, X: Array, y: Array, groups: Any) -> Index:
     """Each row's fold. As `groups`, these labels make the tuner leave out exactly those folds."""
     n = len(X)
+    groups = groups if (named := as_named(groups)) is None else np.ravel(named)
     members = None if groups is None else as_groups(groups, n)
     labels, counts, whole = np.zeros(n, dtype=np.intp), np.zeros(n, dtype=np.intp), True
     for fold, (train, test) in enumerate(check_cv(cv).split(X, y, groups)):

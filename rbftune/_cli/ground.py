@@ -71,7 +71,8 @@ class Ground:
             rasters = f"{' '.join(wanted)}, or " * (len(columns.axes) > 1)
             raise SettingsError(
                 f"The model needs {listing([repr(name) for name in lacking])} at each cell, and a "
-                f"grid gives only coordinates. Give {rasters}a table of POINTS with every input."
+                f"grid gives only coordinates. Give {rasters}a table of POINTS with every input. "
+                "To do without, tune again with --inputs."
             )
         if placed and len(self.axes) != 2:
             left = listing([repr(names[j]) for j in self.axes]) or "none"

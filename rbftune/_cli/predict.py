@@ -122,7 +122,7 @@ def _at_points(
     with text_output(output) as file:
         for chunk in stream:
             with rows_as_lines(chunk.lines):
-                points = Named(chunk.X, stream.input_names)
+                points = Named.of(chunk.X, stream.input_names)
                 values = predictor(predictor.fit.frame.checked("The table", points))
             # Only now, so that a fault in a file of ordinary size leaves no half-made output.
             writer = writer or PredictionWriter(file, stream.column_names, predictor.names)

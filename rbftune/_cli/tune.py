@@ -62,9 +62,9 @@ def tune_command(
         roles |= {name: given[name] for name in ("drift", "categories") if name in given}
         options = flags.read_options(more)
         table = read_training(data, **roles, drop_missing=more["drop_missing"], options=options)
-    X, y = Named(table.X, table.input_names), Named(table.y, table.target_names)
+    X, y = Named.of(table.X, table.input_names), Named.of(table.y, table.target_names)
     for name in given.keys() & roles.keys():  # by name, which finds them again in a file
-        given[name] = [(column_names(X) or range(len(X.columns)))[k] for k in getattr(table, name)]
+        given[name] = [(column_names(X) or range(len(X.names)))[k] for k in getattr(table, name)]
     run: Callable[..., Result] = Tuner(**given).tune if no_auto else partial(tune, **given)
     if at is not None:
         with about(data), rows_as_lines(table.lines):
@@ -104,7 +104,7 @@ def _read_targets(
     with about(path), open_points(path, **how) as stream:
         for chunk in stream:
             with rows_as_lines(chunk.lines):  # the tuner checks too, but knows only DATA's lines
-                frame.checked("The table", Named(chunk.X, stream.input_names))
+                frame.checked("The table", Named.of(chunk.X, stream.input_names))
             points.append(chunk.X)
     notes = (f"{shown_path(path)}: {note}" for note in stream.notes)
     return replace(table, notes=(*table.notes, *notes)), np.vstack(points)

@@ -1,5 +1,7 @@
 """Turn what users pass into finite float64 arrays, or say which rows are at fault."""
 
+from collections.abc import Callable
+from datetime import date, timedelta
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -7,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from rbftune._base import Array, DataError, Index, Mask, listing, name_rows
+from rbftune._data.named import as_named, as_objects
 
 _LARGEST = 1e150  # squares must not overflow
 
 
 def column_names(given: Any) -> tuple[str, ...] | None:
     """A series' name, or a data frame's labels as text, if distinct and not just 0, 1, 2, ..."""
-    if not hasattr(given, "columns"):
-        name = getattr(given, "name", None)
-        return (str(name),) if isinstance(name, str) else None
-    labels = list(given.columns)
+    if (named := as_named(given)) is None or named.flat:
+        name = named.names[0] if named else getattr(given, "name", None)  # xarray's have one too
+        return (str(name),) if isinstance(name, str) and name else None
+    labels = named.names
     names = tuple(map(str, labels))
     numbered = all(isinstance(label, Integral) and label == j for j, label in enumerate(labels))
     return None if numbered or len(set(names)) < len(names) else names
@@ -30,6 +33,7 @@ def as_table(name: str, given: Any, gaps: bool = False, alone: bool = False) -> 
     """
     if hasattr(given, "toarray"):
         raise DataError(f"{name} is a sparse matrix. Pass {name}.toarray().")
+    given = as_named(given) or given
     try:
         if isinstance(given, list | tuple) and np.ma.MaskedArray in set(map(type, given)):
             given = np.ma.array(given)  # np.asarray would uncover what its rows mask
@@ -62,19 +66,21 @@ def as_table(name: str, given: Any, gaps: bool = False, alone: bool = False) -> 
         masked = np.ma.getmaskarray(given).reshape(raw.shape)
         refuse(masked & (not gaps), "masked entries", drop)
         raw = np.where(masked, np.nan, raw)
-    if gaps and raw.dtype.kind == "O":
-        raw = np.where(np.vectorize(is_missing, otypes=[bool])(raw), np.nan, raw)
     if raw.dtype.kind == "c":
         remedy = "Pass the real and imaginary parts as separate real columns."
         refuse(
             raw.imag != 0 if raw.imag.any() else np.ones(raw.shape, bool), "complex values", remedy
         )
     if raw.dtype.kind not in "fiub":
-        numbers = np.zeros(raw.shape, dtype=bool)
-        if raw.dtype.kind == "O":
-            numbers = np.vectorize(_is_number, otypes=[bool])(raw)
-        remedy = "Convert them to real numbers, or leave those rows or columns out."
-        refuse(~numbers, "text, dates, missing or other non-numeric values", remedy)
+        raw = as_objects(raw)
+        if not (numbers := _each(_is_number, raw)).all():
+            missing = _each(is_missing, raw)
+            refuse(missing & (not gaps), "missing values", drop)
+            remedy = "Convert them to numbers in a unit of your choice, such as days since a start."
+            refuse(_each(_is_time, raw), "dates or durations", remedy)
+            remedy = "Convert them to real numbers, or leave those rows or columns out."
+            refuse(~(numbers | missing), "text or other non-numeric values", remedy)
+            raw = np.where(missing, np.nan, raw)
     try:
         values = np.asarray(raw, dtype=np.float64)
     except OverflowError:  # Python's integers have no largest
@@ -85,6 +91,14 @@ def as_table(name: str, given: Any, gaps: bool = False, alone: bool = False) -> 
         remedy = "If they stand for missing data, remove those rows; if not, change the units."
         refuse(np.abs(values) > _LARGEST, f"values beyond {_LARGEST:g}", remedy)
     return values, flat
+
+
+def _each(test: Callable[[Any], bool], cells: Any) -> Mask:
+    return np.vectorize(test, otypes=[bool])(cells)
+
+
+def _is_time(cell: Any) -> bool:
+    return isinstance(cell, date | timedelta | np.datetime64 | np.timedelta64)
 
 
 def _is_number(cell: Any) -> bool:
@@ -116,15 +130,15 @@ def as_sigma(given: Any, n: int) -> Array:
 
 def as_groups(given: Any, n: int) -> Index:
     """Number the labels from 0."""
-    labels = np.asarray(given, dtype=None if hasattr(given, "dtype") else object)
+    given = as_named(given) or given
+    labels = np.asarray(given, dtype=None if hasattr(given, "__array__") else object)
     labels = labels[:, 0] if labels.ndim == 2 and labels.shape[1] == 1 else labels
     if labels.ndim != 1:
         raise DataError(
             f"groups must hold one label for each row, but its shape is {labels.shape}."
         )
     require_length("groups", len(labels), n)
-    each_missing = np.vectorize(is_missing, otypes=[bool])
-    missing = each_missing(labels) if labels.dtype == object else labels != labels
+    missing = _each(is_missing, labels) if labels.dtype == object else labels != labels
     if np.ma.isMaskedArray(given):
         missing |= np.ma.getmaskarray(given).ravel()
     if missing.any():
@@ -154,14 +168,16 @@ def is_missing(label: Any) -> bool:
         return label is None or bool(label != label)
     except TypeError:  # pandas' NA
         return True
+    except ValueError:  # an array in a cell
+        return False
 
 
 def in_order(X: Any, inputs: tuple[str, ...] | None, role: str = "X") -> Any:
     """A data frame's columns that have these names. Anything else is returned as it is."""
-    labels = tuple(getattr(X, "columns", ()))
-    names = tuple(map(str, labels))
-    if not inputs or names == inputs:
+    if not inputs or (named := as_named(X)) is None or named.flat:
         return X
+    labels = named.names
+    names = tuple(map(str, labels))
     # Labels that are not text count as names only if they are the model's.
     if not any(isinstance(label, str) for label in labels) and not {*names} >= {*inputs}:
         return X
@@ -172,4 +188,4 @@ def in_order(X: Any, inputs: tuple[str, ...] | None, role: str = "X") -> Any:
         )
     if twice := [repr(name) for name in inputs if names.count(name) > 1]:
         raise DataError(f"{role} has several columns named {listing(twice)}. Keep one of each.")
-    return X[[labels[names.index(name)] for name in inputs]]
+    return named.take([names.index(name) for name in inputs])

@@ -5,15 +5,27 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base import Array, DataError, SettingsError, listing, name_rows, spell, suggest
+from rbftune._base import (
+    Array,
+    DataError,
+    Finding,
+    SettingsError,
+    listing,
+    name_rows,
+    note,
+    spell,
+    suggest,
+)
 from rbftune._data.arrays import as_table, column_names, is_missing
-from rbftune._data.named import Named
+from rbftune._data.named import Named, as_named, as_objects
+from rbftune._data.text import is_quantity, kind_of_text
 
 Column = str | int
 
@@ -80,7 +92,7 @@ class Columns:
         rows: Any = slice(None)
         if cells.dtype != object:
             cells, rows = np.unique(cells, return_inverse=True)
-        return np.array(list(map(code, cells.tolist())), dtype=np.float64)[rows]
+        return np.array(list(map(code, as_objects(cells))), dtype=np.float64)[rows]
 
     def known_codes(
         self, k: int, cells: NDArray[Any], role: str, names: Sequence[str] | None
@@ -114,18 +126,19 @@ def read_columns(
     X: Any, drift: Sequence[Column] = (), categories: Sequence[Column] = ()
 ) -> tuple[Columns, Array]:
     """The roles, and X as a table."""
-    cells, names = [], column_names(X)
-    if categories or drift or has_text(X):
-        cells = _cells("X", X)
-    named = _places("categories", categories, len(cells), names)
+    frame = as_named(X)
+    X = frame or X
+    names, cells = column_names(X), _cells("X", X) if categories or drift or frame else []
+    declared = set(_places("categories", categories, len(cells), names))
+    declared |= {k for k in range(len(cells)) if frame and frame.is_categorical(k)}
     drifts = _places("drift", drift, len(cells), names)
     labels = {}
     for k, column in enumerate(cells):
-        if k in named or ((k in drifts or hasattr(X, "columns")) and _is_text(column)):
+        if k in declared or ((frame or k in drifts) and _is_text(column)):
             texts = _texts("X", column, k, names)
+            if k not in declared:
+                _require_labels(texts, k, names)
             codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
-            if k not in named:
-                _require_labels(list(codes), len(texts), _name(k, names))
             cells[k], labels[k] = np.array([codes[text] for text in texts], float), tuple(codes)
     table = _joined("X", cells, names) if labels else as_table("X", X)[0]
     columns = Columns(table.shape[1], drifts, labels)
@@ -137,9 +150,25 @@ def read_columns(
     return columns, table
 
 
-def has_text(X: Any) -> bool:
-    """Whether this is a data frame with a column of text."""
-    return hasattr(X, "columns") and any(map(_is_text, _cells("X", X)))
+def has_labels(frame: Named) -> bool:
+    """Whether a column is categorical, or holds text."""
+    return any(frame.is_categorical(k) or _is_text(own) for k, own in enumerate(frame.vectors()))
+
+
+def about_labels(
+    columns: Columns, names: Sequence[str] | None, categories: Sequence[Column]
+) -> list[Finding]:
+    """Notes on the categories that nobody named, and on labels that may be one."""
+    named, found = _places("categories", categories, columns.count, names), []
+    for k, labels in columns.labels.items():
+        if k in columns.categories and k not in named:
+            found.append(note("labels", column=_name(k, names), labels=columns.spelled(k)))
+        first: dict[str, str] = {}
+        for label in sorted(labels):
+            if (like := first.setdefault(re.sub(r"[\s_]", "", label.casefold()), label)) != label:
+                found.append(note("like_labels", column=_name(k, names), one=like, other=label))
+                break
+    return found
 
 
 def _places(
@@ -159,8 +188,8 @@ def _places(
 
 def _cells(role: str, given: Any) -> list[NDArray[Any]]:
     """Column by column, so that each keeps its type."""
-    if hasattr(given, "iloc") and hasattr(given, "columns"):
-        return [np.asarray(given.iloc[:, k]) for k in range(given.shape[1])]
+    if frame := as_named(given):
+        return frame.vectors()
     if np.ma.is_masked(given) or hasattr(given, "toarray"):
         as_table(role, given)  # which refuses it
     raw = np.asarray(given, dtype=None if hasattr(given, "__array__") else object)
@@ -168,8 +197,7 @@ def _cells(role: str, given: Any) -> list[NDArray[Any]]:
 
 
 def _joined(role: str, cells: list[NDArray[Any]], names: Sequence[str] | None) -> Array:
-    raw = np.column_stack([c if c.dtype.kind in "fiub" else c.astype(object) for c in cells])
-    return as_table(role, Named(raw, names) if names else raw)[0]
+    return as_table(role, Named(names or range(len(cells)), cells))[0]
 
 
 def _name(k: int, names: Sequence[str] | None) -> str:
@@ -185,10 +213,8 @@ def _is_text(column: NDArray[Any]) -> bool:
 
 
 def _texts(role: str, column: NDArray[Any], k: int, names: Sequence[str] | None) -> list[str]:
-    cells = column.tolist()
-    if rows := [
-        i for i, cell in enumerate(cells) if not isinstance(cell, str) and is_missing(cell)
-    ]:
+    cells = as_objects(column)
+    if rows := [i for i, cell in enumerate(cells) if _is_blank(cell)]:
         raise DataError(
             f"{role} has no label in {name_rows(np.array(rows))} ({_name(k, names)}). "
             "Give those rows a label, or remove them."
@@ -196,7 +222,14 @@ def _texts(role: str, column: NDArray[Any], k: int, names: Sequence[str] | None)
     return list(map(_text, cells))
 
 
+def _is_blank(cell: Any) -> bool:
+    """Arrow reads an empty cell of a file as empty text, where others read a null."""
+    return not cell.strip() if isinstance(cell, str) else is_missing(cell)
+
+
 def _text(cell: Any) -> str:
+    if isinstance(cell, datetime):
+        return _plain(str(cell))
     return _plain(repr(float(cell))) if isinstance(cell, float) else str(cell)
 
 
@@ -215,16 +248,20 @@ def _plain(text: str) -> str:
         return str(int(text))
     with suppress(ValueError):
         return str(int(number)) if (number := float(text)).is_integer() else repr(number)
-    return text
+    return text.removesuffix(" 00:00:00")  # a day is the same label as its midnight
 
 
-def _require_labels(labels: list[str], rows: int, name: str) -> None:
-    """Text counts as labels unasked, but not numbers that were read as text, or rows' names."""
-    numbers = sum(any(map(str.isdigit, t)) and not t.strip("0123456789+-.,eE <>%") for t in labels)
-    if numbers > len(labels) / 2:
-        cause = "holds numbers as text. Convert them to real numbers"
-    elif len(labels) > max(rows / 2, 3):
-        cause = f"holds text, with {len(labels):,} labels in {rows:,} rows. Leave it out"
-    else:
+def _require_labels(texts: list[str], k: int, names: Sequence[str] | None) -> None:
+    """Text counts as labels unasked, but not numbers or dates read as text, or rows' names."""
+    if (kind := kind_of_text(texts)) == "labels":
         return
-    raise DataError(f"In X, {name} {cause}, or name it in {spell(categories=[name])}.")
+    if kind == "numbers":
+        words = [row for row, text in enumerate(texts) if not is_quantity(text)]
+        among = f", with {texts[words[0]]!r} in {name_rows(words[0])}" if words else ""
+        cause = f"numbers as text{among}. Convert them to real numbers"
+    elif kind == "dates":
+        cause = "dates as text. Convert them to numbers, such as days since a start"
+    else:
+        cause = f"text, with {len(set(texts)):,} labels in {len(texts):,} rows. Leave it out"
+    setting = spell(categories=[names[k] if names else k])
+    raise DataError(f"In X, {_name(k, names)} holds {cause}, or name it in {setting}.")

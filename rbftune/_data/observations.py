@@ -9,7 +9,7 @@ import numpy as np
 from rbftune._base import EPS, Array, DataError, Finding, Index, bounds, extent, note, spell
 from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
-from rbftune._data.columns import Column, read_columns
+from rbftune._data.columns import Column, about_labels, read_columns
 from rbftune._data.dataset import Dataset, output_names
 from rbftune._data.frame import Frame, as_points, is_north_first, require_on_globe
 from rbftune._data.repeats import Given
@@ -121,7 +121,7 @@ def check_data(
     for name, spans in (("X", extent(points)), ("y", np.nanmax(values, 0) - np.nanmin(values, 0))):
         if ((spans > 0) & (spans < _SMALLEST)).any():
             raise DataError(f"A column of {name} spans less than {_SMALLEST:g}. Change its units.")
-    notes = oddities.about_categoricals(X, columns.labels)
+    notes = about_labels(columns, inputs, categories)
     notes += [] if lonlat else oddities.about_strays(points[:, :dim])
     site, leaders, slack = find_sites(points, one_scale=3 * lonlat)
     centre = (low + high) / 2

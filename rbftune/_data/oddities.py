@@ -1,6 +1,6 @@
 """Numbers that are valid and probably not meant: codes for missing data, strays, mixed-up rows."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -92,13 +92,3 @@ def require_one_order(name: str, X: Any, others: dict[str, Any]) -> None:
                 f"To pair their rows by label, pass {other}.loc[{name}.index]; to pair them by "
                 f"position, pass {other}.to_numpy()."
             )
-
-
-def about_categoricals(X: Any, labelled: Container[int]) -> list[Finding]:
-    """A pandas Categorical of numbers converts without complaint, and its order is then fitted."""
-    kinds = X.dtypes.items() if hasattr(getattr(X, "dtypes", None), "items") else [(None, X)]
-    kinds = [
-        (n, getattr(kind, "dtype", kind)) for k, (n, kind) in enumerate(kinds) if k not in labelled
-    ]
-    names = [str(name or "X") for name, kind in kinds if getattr(kind, "ordered", None) is False]
-    return [warning("categorical", inputs=names)] if names else []

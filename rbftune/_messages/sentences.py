@@ -33,8 +33,10 @@ SENTENCES = {
     "({rows}).",
     "strays": "A point lies far from all the others in {rows}, which can distort epsilon and the "
     "CV error. If that is a slip or stands for missing data, remove those rows.",
-    "categorical": "The labels in the categorical {inputs} were taken as numbers, so the fit "
-    "depends on how they are numbered. To take them as labels, name the column in categories.",
+    "labels": "Took {column} as labels ({labels}), so each prediction needs one of them. If that "
+    "is not meant, leave it out of the inputs.",
+    "like_labels": "Took {one!r} and {other!r} in {column} as two labels. If they are one, spell "
+    "them alike.",
     "unmeasured": "{output} has gaps ({rows}), and is fitted on the other rows.",
     "tuned_on_common_rows": "The shared parameters were tuned on the {count:,} rows in which "
     "{outputs} all have ordinary values. Each output is fitted on its own rows.",

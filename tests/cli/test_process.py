@@ -83,4 +83,4 @@ def test_start_up_loads_nothing_that_it_may_not_need():
     code = "import sys, rbftune._cli; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "typer" in loaded
-    assert not loaded & {"matplotlib", "sklearn", "pandas", "joblib", "openpyxl", "scipy.stats"}
+    assert not loaded & {"matplotlib", "sklearn", "pandas", "joblib", "narwhals", "scipy.stats"}

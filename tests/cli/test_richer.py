@@ -125,7 +125,7 @@ def test_the_summary_and_the_outliers_lines(run, plots):
     done = run(f"{line} --anisotropy none --degree 0")
     for phrase in ("line 22 (", "height: -0.005", "soil: 5 labels", "each of 3 labels", "'site'"):
         assert phrase in " ".join(done.out.split())
-    assert "Took 'clay' and 'Clay' in column 'soil' as two labels" in done.out
+    assert "Took 'Clay' and 'clay' in soil as two labels" in " ".join(done.out.split())
 
 
 def test_flags_toml_and_json_give_one_fit(run, plots):

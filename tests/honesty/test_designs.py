@@ -1,7 +1,6 @@
 """Designed experiments: the surface, the score and the std between the levels."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from fields import rmse
 from scipy.interpolate import RBFInterpolator
@@ -77,9 +76,3 @@ def test_predictions_that_are_wanted_at_the_levels_are_scored_there():
     known, wanted = np.split(np.random.default_rng(0).permutation(X), [42])
     result = rbftune.tune(known, ridges(known), at=wanted)
     assert max(result.score, rmse(result.model.predict(wanted) - ridges(wanted))) < 0.01
-
-
-def test_a_categorical_of_integers_is_not_taken_for_numbers_in_silence():
-    x = np.linspace(0, 1, 30)
-    X = pd.DataFrame({"x": x, "alloy": pd.Categorical(np.arange(30) % 3)})
-    assert "categorical alloy" in rbftune.Tuner(epsilon=2).fit(X, np.sin(x)).warnings[0]

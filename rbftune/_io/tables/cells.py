@@ -22,7 +22,6 @@ def _pattern(decimal: str, thousands: str) -> str:
 
 SPELLING = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _NUMBER = re.compile("|".join(SPELLING.values()))
-_DECORATED = re.compile(r"[<>≤≥~≈$€£¥(]{0,2} ?[+-]?[.,]?\d[\d.,' ]{0,30}(?:[^\d]{1,10}[23]?)?")
 
 
 def is_number(cell: str) -> bool:
@@ -47,13 +46,6 @@ def is_missing(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return not (is_missing(cell) or is_number(cell))
-
-
-def is_quantity(cell: str) -> bool:
-    """Whether the cell is a number with a unit or a sign of its own, like 12 m, $5 or <0.1."""
-    cell = cell.translate(TYPOGRAPHY).strip()
-    date = re.fullmatch(r"\d{1,4}\.\d{1,2}\.\d{1,4}", cell)
-    return not date and _DECORATED.fullmatch(cell) is not None
 
 
 def is_comment(row: list[str]) -> bool:

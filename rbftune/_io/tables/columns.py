@@ -8,6 +8,7 @@ from collections.abc import Container, Mapping
 import numpy as np
 
 from rbftune._base import DataError, Index, Mask
+from rbftune._data.text import NUMERIC_SHARE
 from rbftune._io.tables.cells import UNCALCULATED, is_count, is_number, listed, shown
 from rbftune._io.tables.numbers import Column, Packed, as_strings, share_of_numbers
 from rbftune._io.tables.options import Selection
@@ -66,11 +67,11 @@ def find_columns(table: Table, selection: Selection | None) -> list[int]:
 
 
 def why_not_input(table: Table, column: int, text: Packed) -> str | None:
-    """Why a packed column is not used unless asked for, or None if it is."""
+    """Why a packed column is not taken for an input of numbers, or None if it is."""
     share = share_of_numbers(text)
     if share is None:
         return "empty"
-    if share < 0.2:
+    if share < NUMERIC_SHARE:
         return "text"
     if table.header is not None:
         key = name_key(table.header[column])

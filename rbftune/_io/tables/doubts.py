@@ -4,8 +4,6 @@ import numpy as np
 
 from rbftune._base import Array, Index
 from rbftune._data.codes import find_codes, spelled
-from rbftune._io.tables.cells import shown
-from rbftune._io.tables.columns import name_key
 from rbftune._io.tables.table import Table
 
 _FEWEST_ROWS = 8  # among fewer, any value can be far from the rest
@@ -45,15 +43,3 @@ def note_doubts(
                 f"Took {table.label(j)} as an input, though it counts the rows. "
                 "--inputs leaves it out."
             )
-
-
-def note_like_labels(table: Table, labels: dict[int, Array]) -> None:
-    for j, column in labels.items():
-        first: dict[str, str] = {}
-        for label in dict.fromkeys(column):
-            if (like := first.setdefault(name_key(label), label)) != label:
-                table.notes.append(
-                    f"Took {shown(like)} and {shown(label)} in {table.label(j)} as two labels. "
-                    "If they are one, spell them alike."
-                )
-                break

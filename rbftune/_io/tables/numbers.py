@@ -10,15 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, Mask
-from rbftune._io.tables.cells import (
-    SPELLING,
-    TYPOGRAPHY,
-    UNCALCULATED,
-    is_error,
-    is_missing,
-    is_quantity,
-    shown,
-)
+from rbftune._data.text import is_quantity
+from rbftune._io.tables.cells import SPELLING, TYPOGRAPHY, UNCALCULATED, is_error, is_missing, shown
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.source import Cells, Row
 
@@ -81,8 +74,7 @@ def share_of_numbers(text: Packed) -> float | None:
     step = max(1, len(cells) // 2000)
     filled = [c for c in cells[::step] if not is_missing(c)]
     filled = filled or [c for c in cells if not is_missing(c)]
-    meant = [is_quantity(c) or any(parse_number(c, m) is not None for m in _OTHER) for c in filled]
-    return sum(meant) / len(meant) if meant else None
+    return sum(map(is_quantity, filled)) / len(filled) if filled else None
 
 
 @dataclass

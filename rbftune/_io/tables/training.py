@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, StrPath, TooLargeError
+from rbftune._data.text import kind_of_text
 from rbftune._io.tables import doubts, limits, numbers
 from rbftune._io.tables.cells import UNCALCULATED, listed
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
@@ -69,8 +70,9 @@ def read_training(
             if uses > 1 + (j == g):
                 raise DataError(f"The {table.label(j)} is chosen twice. Give it one role.")
         lines, texts = _load(table)
+    reader = numbers.NumberReader(options, table.delimiter, table.notes)
     if not (xs and ys):
-        xs, ys = _default_columns(table, texts, xs, ys, taken)
+        xs, ys = _default_columns(table, reader, texts, xs, ys, taken)
     guessed = xs if inputs is None and len(xs) > 1 else []
     xs = sorted(xs + added) if inputs is None else xs + added
     for role, given in roles.items():
@@ -79,7 +81,6 @@ def read_training(
         j for j in xs if j in named["categories"] or why_not_input(table, j, texts[j]) == "text"
     ]
 
-    reader = numbers.NumberReader(options, table.delimiter, table.notes)
     numeric = [j for j in (*xs, *ys, s) if j is not None and j not in labelled]
     columns = {j: reader.read(texts, j, table.label(j), lines) for j in numeric}
     columns |= {j: reader.labels(texts[j]) for j in labelled}
@@ -99,7 +100,6 @@ def read_training(
         keep[np.flatnonzero(keep)[-1]] = False
     values = {j: column.values[keep] for j, column in columns.items()}
     doubts.note_doubts(table, {j: values[j] for j in numeric}, ys, guessed)
-    doubts.note_like_labels(table, {j: values[j] for j in labelled})
     y = np.column_stack([values[j] for j in ys])
     return TrainingTable(
         X=np.column_stack([values[j] for j in xs]),
@@ -161,9 +161,14 @@ def _load(table: Table) -> tuple[Index, list[Packed]]:
 
 
 def _default_columns(
-    table: Table, texts: list[Packed], xs: list[int], ys: list[int], taken: list[int]
+    table: Table,
+    reader: numbers.NumberReader,
+    texts: list[Packed],
+    xs: list[int],
+    ys: list[int],
+    taken: list[int],
 ) -> tuple[list[int], list[int]]:
-    """The last column of numbers is the target, and the others are the inputs."""
+    """The last column of numbers is the target, and the others and labels are the inputs."""
     reasons = {j: why_not_input(table, j, text) for j, text in enumerate(texts) if j not in taken}
     free = [j for j, reason in reasons.items() if reason is None]
     if not ys and free:
@@ -178,6 +183,9 @@ def _default_columns(
                 )
         if passed:
             table.notes.append(f"The target is {table.label(ys[0])}, the last with numbers.")
+    for j in reasons:
+        if reasons[j] == "text" and not xs:
+            reasons[j] = _why_not_labels(reader.labels(texts[j]))
     ignored = [f"{table.label(j)} ({reason})" for j, reason in reasons.items() if reason]
     if not (ys and (xs or free)):
         aside = f" Not counted: {listed(ignored)}." if ignored else ""
@@ -187,4 +195,14 @@ def _default_columns(
         )
     if ignored and not xs:
         table.notes.append(f"Ignored {listed(ignored)}.")
-    return xs or free, ys
+    return xs or [j for j, reason in reasons.items() if reason is None and j not in ys], ys
+
+
+def _why_not_labels(column: Column) -> str | None:
+    """Text is an input where a data frame's would be. What a tuner would refuse is passed over."""
+    if column.missing.any():
+        return "text with gaps"
+    if len(set(column.values)) == 1:
+        return "text"
+    kind = kind_of_text(column.values)
+    return {"labels": None, "dates": "dates"}.get(kind, "text")
