@@ -19,7 +19,16 @@ README = (ROOT / "README.md").read_text(encoding="utf-8")
 def check_package():
     assert not Path(rbftune.__file__).is_relative_to(ROOT), "rbftune came from the checkout"
     assert files("rbftune").joinpath("py.typed").is_file(), "py.typed is missing"
-    for extra in ("dask", "hypothesis", "openpyxl", "pandas", "rasterio", "sklearn", "xarray"):
+    for extra in (
+        "dask",
+        "hypothesis",
+        "pandas",
+        "pyproj",
+        "python_calamine",
+        "rasterio",
+        "sklearn",
+        "xarray",
+    ):
         assert find_spec(extra) is None, f"{extra} is installed, which would hide a need for it"
 
 

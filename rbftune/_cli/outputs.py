@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import combinations
@@ -73,6 +74,6 @@ def write_plot(result: Result, path: str) -> None:
     import matplotlib
 
     matplotlib.use("Agg")  # no window, so no display is needed
-    figure = result.plot()
-    with writing(path), atomic_write(path, binary=True) as file:
-        figure.savefig(file, format=plot_format(path), dpi=150)
+    with warnings.catch_warnings(), writing(path), atomic_write(path, binary=True) as file:
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the figure shows a box for each
+        result.plot().savefig(file, format=plot_format(path), dpi=150)

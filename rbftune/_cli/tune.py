@@ -30,7 +30,8 @@ from rbftune._tuning.settings import FLAGS
 
 def tune_command(
     data: Annotated[
-        str, typer.Argument(metavar="DATA", help="Delimited text, .xlsx, .npy, or - for stdin.")
+        str,
+        typer.Argument(metavar="DATA", help="Delimited text, a workbook, .npy, or - for stdin."),
     ],
     target: Annotated[Text, flag("COL,...", "The values. Default: the last column.")] = None,
     inputs: Annotated[Text, flag("COL,...", "The coordinates. Default: the others.")] = None,

@@ -10,11 +10,13 @@ import warnings
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import rbftune
 from rbftune._cli import main, tune
 from rbftune._cli.predictor import Predictor
+from rbftune._report.plots import fonts
 
 TUNE = "tune wells.csv --no-auto --epsilon 1 --save model"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -44,16 +46,21 @@ def test_control_characters_reach_files_but_no_terminal(run, wells, monkeypatch,
     assert not any(control in each.out + each.err for each in shown)
 
 
-def test_names_in_any_script_are_drawn_without_warnings(wells, caplog):
-    from matplotlib.figure import Figure
-
-    table = wells.set_axis(["東経", "λ\x1b", "깊이\u0378"], axis=1)
-    result = rbftune.Tuner(epsilon=1).tune(table.iloc[:, :2], table.iloc[:, 2])
+def test_names_in_any_script_are_drawn_in_a_font_that_has_them(wells, monkeypatch, caplog):
+    monkeypatch.setattr(fonts, "_FALLBACKS", ("No Such Font", "STIXGeneral"))
+    table = wells.set_axis(["\u2316", "λ\x1b", "depth"], axis=1)  # only STIX has the first
+    result = rbftune.Tuner(epsilon=1).tune(table.iloc[:, :2], table.depth)
     figure = result.plot(Figure().subplots(1, 2))
     with warnings.catch_warnings(action="error"):
         figure.savefig(io.BytesIO(), format="png", dpi=20)
-    assert "λ\\x1b" in [text.get_text() for text in figure.findobj(Text)]
+    assert {"\u2316", "λ\\x1b"} <= {text.get_text() for text in figure.findobj(Text)}
     assert not caplog.text
+
+
+def test_a_character_that_no_font_has_is_no_warning_of_the_command(run, wells):
+    wells.rename(columns={"east": "\u0378"}).to_csv("t", index=False)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        assert run("tune t --no-auto --epsilon 1 --plot fit.png").status == 0
 
 
 def test_an_unwritable_folder_is_found_before_the_tuning(refused, monkeypatch):

@@ -1,5 +1,6 @@
 import io
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -7,6 +8,7 @@ import pytest
 
 from rbftune._base.errors import DataError, TooLargeError
 from rbftune._io.tables import limits
+from rbftune._io.tables.training import read_training
 
 ARRAY = np.array([[1.234, 0.1 + 0.2], [-5e-300, 7.0], [2.0, 3.0]])
 
@@ -60,12 +62,23 @@ def test_npy_refusals(read, content, message):
         read(content)
 
 
-def test_npy_is_refused_by_its_header_alone(read):
-    file = io.BytesIO()
-    header = {"descr": "<f8", "fortran_order": False, "shape": (10**12, 3)}
-    np.lib.format.write_array_header_1_0(file, header)
-    with pytest.raises(TooLargeError):
-        read(file.getvalue())
+def test_npy_from_a_pipe(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(npy(ARRAY))))
+    assert np.array_equal(read_training("-").y, ARRAY[:, 1])
+
+
+def test_ods(read):
+    kinds = {str: 'string"><text:p>{}</text:p', float: 'float" office:value="{}"><text:p/'}
+    cell = '<table:table-cell office:value-type="{}></table:table-cell>'.format
+    rows = [["x", "y"], *ARRAY.tolist()]
+    lines = ("".join(cell(kinds[type(each)].format(each)) for each in row) for row in rows)
+    body = "".join(f"<table:table-row>{line}</table:table-row>" for line in lines)
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Data">{body}</table:table>')
+    table = read(file.getvalue())
+    assert (table.target_names, np.c_[table.X, table.y].tolist()) == (("y",), rows[1:])
 
 
 def test_xlsx(read):
@@ -88,7 +101,7 @@ def test_xlsx_empty_last_cell(read):
 
 def test_xlsx_limit_is_on_the_unpacked_size(read, monkeypatch):
     content = xlsx(Data=[[1, 2]] * 1000)
-    monkeypatch.setattr(limits, "XLSX_UNPACKED_BYTES", len(content))
+    monkeypatch.setattr(limits, "WORKBOOK_BYTES", len(content))
     with pytest.raises(TooLargeError, match="unpacks"):
         read(content)
 
@@ -98,8 +111,8 @@ def test_xlsx_cut_short(read):
         read(xlsx(Data=[[1, 2]])[:-100])
 
 
-def test_xlsx_without_openpyxl(read, monkeypatch):
+def test_xlsx_without_the_extra(read, monkeypatch):
     content = xlsx(Data=[[1, 2]])
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(DataError, match="pip install"):
         read(content)

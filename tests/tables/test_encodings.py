@@ -9,7 +9,9 @@ from rbftune._io.tables.points import open_points
 WESTERN = ["x,y,z", "Höhe,Länge,Tiefe", "température °C,é,ñ", "µg/m³,ø,Å", "€,“a”,b", "a,b,c²"]
 UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 CASES = [(header, encoding) for header in WESTERN for encoding in [*UNICODE, "cp1252"]]
-CASES += [(header, encoding) for header in ["длина,y,z", "高さ,経度,z"] for encoding in UNICODE]
+CASES += [
+    (header, encoding) for header in ["длина,y,z", "高さ,経度,z", "x,y,Δt"] for encoding in UNICODE
+]
 CASES += [("a\x81b,é,z", "latin-1")]
 
 

@@ -137,37 +137,22 @@ def workbook(edit, header=("x", "y", "z")):
     return file.getvalue()
 
 
-@pytest.mark.parametrize("column", [0, 2])
-@pytest.mark.parametrize("rows", [1, 20])
-@pytest.mark.parametrize("array", [False, True])
-def test_a_formula_that_was_never_calculated_is_refused(read, column, rows, array):
-    def edit(sheet):
-        sheet.write_column(1, column, [0 if array else "=B2*2"] * rows)
-        if array:
-            sheet.write_array_formula(1, column, rows, column, "{=B2:B21*2}")
-
-    with pytest.raises(DataError, match=r"Line 2 has a formula that was never.*Recalculate"):
-        read(workbook(edit))
-
-
-def test_a_formula_with_no_saved_value_can_be_dropped(read):
+def test_a_formula_with_no_saved_value_is_missing(read):
     book = openpyxl.Workbook()
     for row in [*ROWS.tolist(), [1, 2, "=A1"]]:
         book.active.append(row)
     book.save(file := io.BytesIO())
-    table = read(file.getvalue(), drop_missing=True)
-    assert numbers(table) == ROWS.tolist()
-    assert "1 formula(s) were never calculated" in table.notes[0]
+    with pytest.raises(DataError, match="Line 21 has no value"):
+        read(file.getvalue())
 
 
-@pytest.mark.parametrize(("second", "notes"), [(5, 0), (0, 1)])
-def test_saved_results_are_read(read, second, notes):
+def test_a_formula_gives_its_saved_result(read):
     def edit(sheet):
         sheet.write_formula(1, 2, "=3+4", value=7)
-        sheet.write_formula(2, 2, "=A1", value=second)
+        sheet.write_formula(2, 2, "=1/0", value="#DIV/0!")
 
-    table = read(workbook(edit))
-    assert (table.y[:2].tolist(), len(table.notes)) == ([7, second], notes)
+    table = read(workbook(edit), drop_missing=True)
+    assert (table.y[0], table.dropped) == (7, 1)
 
 
 def test_a_merged_cell_belongs_to_each_of_its_rows(read):

@@ -6,7 +6,6 @@ _MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "*", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null"}
     | {"none", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
-UNCALCULATED = "#UNCALCULATED!"  # stands for a workbook's formula that has no result
 # A spreadsheet's errors in any language, such as #SPILL!, #¡VALOR! and #N/D.
 _ERROR = re.compile(r"#[¡¿]?\w[\w/.]*[!?]|#\w/\w|#NV|#GETTING_DATA")
 # The typographic minus, no-break and thin spaces, and the Swiss thousands mark, full-width marks.

@@ -9,7 +9,7 @@ import numpy as np
 
 from rbftune._base import DataError, Index, Mask
 from rbftune._data.text import NUMERIC_SHARE
-from rbftune._io.tables.cells import UNCALCULATED, is_count, is_number, listed, shown
+from rbftune._io.tables.cells import is_count, is_number, listed, shown
 from rbftune._io.tables.numbers import Column, Packed, as_strings, share_of_numbers
 from rbftune._io.tables.options import Selection
 from rbftune._io.tables.table import Table
@@ -102,12 +102,6 @@ def usable_rows(
         if column.missing.any() and not drop_missing:
             rows = np.flatnonzero(column.missing)
             cell = str(column.cells[rows[0]]).strip()
-            if cell == UNCALCULATED:
-                raise DataError(
-                    f"Line {lines[rows[0]]} has a formula that was never calculated in "
-                    f"{table.label(j)}{_also(lines[rows])}. Recalculate the workbook in a "
-                    "spreadsheet program, and save it."
-                )
             raise DataError(
                 f"Line {lines[rows[0]]} has no value in {table.label(j)} "
                 f"({shown(cell) if cell else 'an empty cell'}){_also(lines[rows])}. "

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, Mask
 from rbftune._data.text import is_quantity
-from rbftune._io.tables.cells import SPELLING, TYPOGRAPHY, UNCALCULATED, is_error, is_missing, shown
+from rbftune._io.tables.cells import SPELLING, TYPOGRAPHY, is_error, is_missing, shown
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.source import Cells, Row
 
@@ -70,7 +70,7 @@ def share_of_numbers(text: Packed) -> float | None:
     """How much of a packed column is meant as numbers, or None if all of it is missing."""
     if not isinstance(text, str):
         return None if np.isnan(text).all() else float(np.isfinite(text[~np.isnan(text)]).mean())
-    cells = text.replace(UNCALCULATED, "0").split("\n")
+    cells = text.split("\n")
     step = max(1, len(cells) // 2000)
     filled = [c for c in cells[::step] if not is_missing(c)]
     filled = filled or [c for c in cells if not is_missing(c)]

@@ -3,10 +3,10 @@
 import os
 import stat
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from tempfile import TemporaryDirectory
 from typing import IO
 
 from rbftune._base import Array, DataError, Index, StrPath, TooLargeError
@@ -34,7 +34,7 @@ class Sheet:
 
 @contextmanager
 def open_bytes(path: StrPath, limit: int) -> Iterator[IO[bytes]]:
-    """Yield a seekable file. A pipe is copied to a temporary file, to keep memory bounded."""
+    """Yield a seekable file with a name. A pipe is copied to one, to keep memory bounded."""
     with ExitStack() as stack:
         try:
             if path == "-":
@@ -44,7 +44,8 @@ def open_bytes(path: StrPath, limit: int) -> Iterator[IO[bytes]]:
             else:
                 file = stack.enter_context(open(path, "rb"))
             if path == "-" or not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
-                copy = stack.enter_context(tempfile.TemporaryFile())
+                folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+                copy = stack.enter_context(open(os.path.join(folder, "piped"), "w+b"))
                 while copy.tell() <= limit and (block := file.read(2**20)):
                     copy.write(block)
                 file = copy

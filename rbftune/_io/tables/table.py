@@ -1,6 +1,5 @@
 """A file of any format as column names and a stream of equally long rows."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,7 +16,14 @@ from rbftune._io.tables.npy import npy_blocks
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.source import Block, Record, Row, Sheet, open_bytes, trimmed
 from rbftune._io.tables.text import text_sheet
-from rbftune._io.tables.xlsx import xlsx_sheet
+from rbftune._io.tables.workbook import WORKBOOK_MAGIC, workbook_sheet
+
+_OTHER_FORMATS = {
+    b"\x1f\x8b": "compressed with gzip. Unpack it, or pipe it to standard input",
+    b"PAR1\x15": "in Parquet format. Save it as CSV",
+    b"\x89HDF": "in HDF5 or NetCDF format. Save the table as CSV or .npy",
+    b"%PDF-": "a PDF. Save the table as CSV",
+}
 
 
 @dataclass(frozen=True)
@@ -47,16 +53,20 @@ def open_table(
     """
     notes: list[str] = []
     max_bytes = limits.TRAINING_BYTES if whole else limits.POINTS_BYTES
-    max_cells = limits.TRAINING_CELLS if whole else math.inf
     head = limits.TRAINING_BYTES if whole else limits.POINTS_HEAD_BYTES
     with open_bytes(path, max_bytes) as file:
         magic = file.read(6)
         file.seek(0)
+        for start, what in _OTHER_FORMATS.items():
+            if magic.startswith(start):
+                raise DataError(f"The file is {what}.")
         if magic == b"\x93NUMPY":
-            names, width, blocks = npy_blocks(file, options.skip, max_cells)
+            names, width, blocks = npy_blocks(file.name, options.skip)
             yield Table(names, width, None, blocks, notes)
             return
-        read = xlsx_sheet if magic.startswith(b"PK\3\4") else partial(text_sheet, head=head)
+        read = (
+            workbook_sheet if magic.startswith(WORKBOOK_MAGIC) else partial(text_sheet, head=head)
+        )
         sheet = read(file, options, notes)
         layout = find_layout(sheet, _sample(sheet), options.header, notes)
         blocks = partial(_blocks, body_records(sheet, layout, drop_short, notes), layout.width)

@@ -9,18 +9,30 @@ from contextlib import suppress
 from itertools import dropwhile
 from typing import IO
 
+import chardet
+
 from rbftune._base import DataError, TooLargeError
 from rbftune._io.tables import limits
 from rbftune._io.tables.cells import is_comment, is_number
-from rbftune._io.tables.encoding import encoding_of
 from rbftune._io.tables.options import DELIMITERS, ReadOptions
 from rbftune._io.tables.source import Record, Row, Sheet
 
+# A table has too few words to tell one code page from another.
+_ENCODINGS = [
+    "utf-8",
+    "utf-8-sig",
+    "utf-16",
+    "utf-16-le",
+    "utf-16-be",
+    "utf-32",
+    "cp1252",
+    "latin-1",
+]
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t\r\n])|([^ \t\r\n]+)')
 
 
 def text_sheet(file: IO[bytes], options: ReadOptions, notes: list[str], head: int) -> Sheet:
-    encoding = options.encoding or encoding_of(file, head, notes)
+    encoding = options.encoding or _encoding(file, head, notes)
     skip, delimiter = options.skip, options.delimiter
     sample: list[str] = []
     size = 0
@@ -40,6 +52,14 @@ def text_sheet(file: IO[bytes], options: ReadOptions, notes: list[str], head: in
         quoted_labels=last.startswith('"') and not last.rstrip().endswith('"'),
         other_cuts=lambda number: _cuts(numbered.get(number, ""), chosen),
     )
+
+
+def _encoding(file: IO[bytes], head: int, notes: list[str]) -> str:
+    found = chardet.detect(file.read(head), max_bytes=head, include_encodings=_ENCODINGS)
+    encoding = found["encoding"] or "utf-8"  # none for binary data, which `_lines` points out
+    if not encoding.lower().startswith("utf"):
+        notes.append(f"Read the text as {encoding}, as it is not UTF-8 (--encoding changes that).")
+    return encoding
 
 
 def _cuts(line: str, but: str) -> dict[str, Row]:
@@ -62,7 +82,7 @@ def _lines(file: IO[bytes], encoding: str, skip: int) -> Iterator[str]:
             number += 1
             if "\0" in line:
                 raise DataError(
-                    f"Line {number} holds binary data. Give a text table, an .xlsx or an .npy "
+                    f"Line {number} holds binary data. Give a text table, a workbook or an .npy "
                     "file; if it is text, name its --encoding."
                 )
             if len(line) > longest:

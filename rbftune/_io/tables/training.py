@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, StrPath, TooLargeError
 from rbftune._data.text import kind_of_text
-from rbftune._io.tables import doubts, limits, numbers
-from rbftune._io.tables.cells import UNCALCULATED, listed
+from rbftune._io.tables import limits, numbers, suspect_cells
+from rbftune._io.tables.cells import listed
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
 from rbftune._io.tables.numbers import Column, Packed
 from rbftune._io.tables.options import ReadOptions, Selection
@@ -96,10 +96,10 @@ def read_training(
         )
     table.notes.extend(reader.unmatched())
     measured = [columns[j].values[keep] for j in numeric if j != s]
-    if doubts.ends_in_marker(table, measured, lines[keep]):
+    if suspect_cells.ends_in_marker(table, measured, lines[keep]):
         keep[np.flatnonzero(keep)[-1]] = False
     values = {j: column.values[keep] for j, column in columns.items()}
-    doubts.note_doubts(table, {j: values[j] for j in numeric}, ys, guessed)
+    suspect_cells.note_codes_and_counters(table, {j: values[j] for j in numeric}, ys, guessed)
     y = np.column_stack([values[j] for j in ys])
     return TrainingTable(
         X=np.column_stack([values[j] for j in xs]),
@@ -121,13 +121,12 @@ def read_training(
 
 def _with_gaps(columns: dict[int, Column], targets: list[int]) -> dict[int, Column]:
     """Among several targets, a row lacks a value only if it lacks them all."""
-    lacking, found = np.all([columns[j].missing for j in targets], axis=0), {}
-    for j in targets:
-        own = columns[j]
-        uncalculated = [k for k in np.flatnonzero(own.missing) if own.cells[k] == UNCALCULATED]
-        missing = lacking | np.isin(np.arange(len(lacking)), uncalculated)
-        found[j] = replace(own, missing=missing, values=np.where(own.missing, 0, own.values))
-    return found
+    lacking = np.all([columns[j].missing for j in targets], axis=0)
+    return {
+        j: replace(own, missing=lacking, values=np.where(own.missing, 0, own.values))
+        for j, own in columns.items()
+        if j in targets
+    }
 
 
 def _input_at(table: Table, xs: list[int], role: str, position: int) -> int:

@@ -26,7 +26,7 @@ def ends_in_marker(table: Table, columns: list[Array], lines: Index) -> bool:
     return True
 
 
-def note_doubts(
+def note_codes_and_counters(
     table: Table, values: dict[int, Array], targets: list[int], guessed: list[int]
 ) -> None:
     """Point out numbers that were taken at face value."""

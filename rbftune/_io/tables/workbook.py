@@ -1,0 +1,85 @@
+"""Rows of cells from a workbook: .xlsx, .xls or .ods."""
+
+import zipfile
+from typing import IO, Any
+
+from rbftune._base import DataError, TooLargeError
+from rbftune._io.tables import limits
+from rbftune._io.tables.cells import listed, shown
+from rbftune._io.tables.options import ReadOptions
+from rbftune._io.tables.source import Row, Sheet, trimmed
+
+WORKBOOK_MAGIC = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+
+
+def workbook_sheet(file: IO[bytes], options: ReadOptions, notes: list[str]) -> Sheet:
+    try:
+        import python_calamine as calamine
+    except ImportError:
+        raise DataError(
+            "A workbook needs the excel extra: pip install 'rbftune[excel]'. Or save it as CSV."
+        ) from None
+    try:
+        _check_size(file)
+        book = calamine.CalamineWorkbook.from_filelike(file)
+        sheet = _choose(book, options.sheet)
+    except (calamine.CalamineError, zipfile.BadZipFile, OSError) as error:
+        raise DataError(
+            f"The file is no readable workbook ({shown(str(error))}). Save the table again as "
+            ".xlsx or CSV, without a password."
+        ) from error
+    if len(book.sheet_names) > 1 and _key(options.sheet or "") != _key(sheet.name):
+        notes.append(f"Read the sheet {shown(sheet.name)} (--sheet chooses another).")
+    rows = _rows(sheet, options.decimal or ".")
+    return Sheet(lambda: enumerate(rows[options.skip :], options.skip + 1))
+
+
+def _check_size(file: IO[bytes]) -> None:
+    if zipfile.is_zipfile(file):
+        with zipfile.ZipFile(file) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > limits.WORKBOOK_BYTES:
+            raise TooLargeError(
+                f"The workbook unpacks to {size / 2**20:,.0f} MiB, past the limit of "
+                f"{limits.WORKBOOK_BYTES / 2**20:,.0f} MiB. Save the sheet as CSV."
+            )
+    file.seek(0)
+
+
+def _key(name: str) -> str:
+    return name.strip().casefold()
+
+
+def _choose(book: Any, wanted: str | None) -> Any:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    tabs = book.sheets_metadata
+    sheets = [tab for tab in tabs if tab.typ == SheetTypeEnum.WorkSheet]
+    if wanted is None:
+        for tab in (tab for tab in sheets if tab.visible == SheetVisibleEnum.Visible):
+            sheet = book.get_sheet_by_name(tab.name)
+            if any(type(c) in (int, float) for row in sheet.to_python(nrows=1000) for c in row):
+                return sheet
+        return book.get_sheet_by_name(sheets[0].name if sheets else "")
+    by_name = {str(number): tab for number, tab in enumerate(tabs, 1)}
+    by_name |= {_key(tab.name): tab for tab in tabs}
+    if (found := by_name.get(_key(wanted))) is None or found.typ != SheetTypeEnum.WorkSheet:
+        fault = f"There is no sheet {wanted!r}" if found is None else f"Sheet {wanted!r} is a chart"
+        titles = listed([shown(tab.name) for tab in sheets])
+        raise DataError(f"{fault}. The sheets with cells are {titles}.")
+    return book.get_sheet_by_name(found.name)
+
+
+def _rows(sheet: Any, decimal: str) -> list[Row]:
+    def text(cell: object) -> str:
+        if isinstance(cell, float):  # as a workbook stores whole numbers too
+            return repr(cell).removesuffix(".0").replace(".", decimal)
+        return str(cell)
+
+    rows = [list(map(text, row)) for row in sheet.to_python(skip_empty_area=False)]
+    # A merged cell belongs to each of its rows, but only to its first column, as a title does.
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        for row in rows[top + 1 : bottom + 1]:
+            if any(row[:left] + row[left + 1 :]) and left < len(row):  # or it is no second point
+                row[left] = rows[top][left]
+    return list(map(trimmed, rows))
