@@ -6,7 +6,7 @@ import shutil
 from rbftune._base import Array, SettingsError, TooLargeError, Work, listing
 from rbftune._base.atomic import atomic_path, is_stream
 from rbftune._cli.console import tell
-from rbftune._cli.ground import Ground
+from rbftune._cli.map_inputs import MapInputs
 from rbftune._cli.outputs import text_output, writing
 from rbftune._cli.predictor import Predictor
 from rbftune._data.frame import is_north_first
@@ -20,7 +20,7 @@ _SIDE_FILES = ("aux.xml", "ovr", "msk")
 
 def write_map(
     predictor: Predictor,
-    ground: Ground,
+    inputs: MapInputs,
     form: Format,
     layer: str | None,
     output: str | None,
@@ -35,17 +35,17 @@ def write_map(
     columns = [predictor.column(layer)] if single else list(range(len(predictor.names)))
 
     def evaluate(block: Block) -> Array:
-        values = predictor(ground.inputs(block))
+        values = predictor(inputs.at(block))
         work.advance(len(values))
         return values[:, columns]
 
-    axes = [ground.names[j] for j in ground.axes]
-    map = Map(ground.grid, axes, [predictor.names[j] for j in columns], evaluate, ground.crs)
+    axes = [inputs.names[j] for j in inputs.axes]
+    map = Map(inputs.grid, axes, [predictor.names[j] for j in columns], evaluate, inputs.crs)
     _check_size(map, form, output)
-    ground.check_labels(predictor.covers)
+    inputs.check_labels(predictor.covers)
     work.stage("Predicting", map.grid.size)
     with writing(output), atomic_path(output or "") if form.binary else text_output(output) as out:
-        notes = form.write(out, map) + ground.conclude()
+        notes = form.write(out, map) + inputs.conclude()
     if form is not CSV and is_north_first(axes):
         notes.append(
             f"The raster has {axes[0]!r} running east and {axes[1]!r} north, so a GIS may show it "

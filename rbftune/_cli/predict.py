@@ -12,7 +12,7 @@ from rbftune._cli import flags
 from rbftune._cli.console import prints_aside, tell
 from rbftune._cli.failures import about
 from rbftune._cli.flags import Text, flag
-from rbftune._cli.ground import Ground, Place
+from rbftune._cli.map_inputs import GridFlags, MapInputs
 from rbftune._cli.maps import write_map
 from rbftune._cli.outputs import check_outputs, text_output
 from rbftune._cli.predictor import Predictor
@@ -64,7 +64,10 @@ def predict_command(
     ends in .tif (GeoTIFF), .nc (NetCDF) or .asc (ESRI ASCII).
     """
     output, options = None if output == "-" else output, flags.read_options(more)
-    kind, place = choose_format(form, output), Place(cell, bounds, crs, like, input_raster or [])
+    kind, place = (
+        choose_format(form, output),
+        GridFlags(cell, bounds, crs, like, input_raster or []),
+    )
     gridded = cell is not None or like is not None or bool(input_raster)
     reads = inputs is not None or more["drop_missing"] or options != ReadOptions()
     for wrong, message in (
@@ -100,9 +103,9 @@ def predict_command(
         progress = False  # a bar would be drawn among the rows
     with Work(progress=progress) as work, ExitStack() as stack:
         if points is None:
-            ground = Ground(fitted, place, kind.binary, stack)
-            check_outputs({"--output": output}, ground.files)
-            notes = write_map(predictor(ground.axes), ground, kind, layer, output, work)
+            on_grid = MapInputs(fitted, place, kind.binary, stack)
+            check_outputs({"--output": output}, on_grid.files)
+            notes = write_map(predictor(on_grid.axes), on_grid, kind, layer, output, work)
         else:
             at_points = predictor(list(range(fitted.frame.inputs)))
             how = {"inputs": inputs, "drop_missing": more["drop_missing"], "options": options}

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 import rasterio
 import xarray as xr
@@ -20,6 +21,8 @@ from sklearn.metrics.pairwise import haversine_distances
 
 import rbftune
 from rbftune._cli import maps
+from rbftune._io.rasters import raster
+from rbftune._io.rasters.crs import same_crs
 from rbftune._io.rasters.grid import Grid
 
 TUNER = rbftune.Tuner(regularizer={"name": "tikhonov", "lam": 0.01}, epsilon=1e-3, degree=0)
@@ -114,7 +117,7 @@ def test_netcdf_opens_in_xarray_and_in_gdal(run, flat, crs):
     assert_allclose(found.values[0, known], flat.predict(found.cells[known]))
     if crs:
         assert data[data.prediction.grid_mapping].grid_mapping_name
-        assert (data.east.standard_name, data.east.units) == ("projection_x_coordinate", "m")
+        assert (data.east.standard_name, data.east.units) == ("projection_x_coordinate", "metre")
 
 
 def test_netcdf_holds_any_number_of_axes_under_any_names(run, stations):
@@ -422,22 +425,120 @@ def test_a_raster_of_the_globe_has_no_seam(run, wells, crs, west, seam):
     found = opened("m.tif")
     lon, lat = found.cells.east, found.cells.north
     assert_allclose(found.values[0], model.predict(np.c_[lon, lat, np.sin(np.radians(lon))]))
+    assert run("predict m --cell 0.25 --input-raster h=h.tif -o m.tif").status == 0
+    found = opened("m.tif")
+    lon, lat = found.cells.east, found.cells.north
+    expected = model.predict(np.c_[lon, lat, np.sin(np.radians(lon))])
+    assert_allclose(found.values[0], expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("names", [("x", "y"), ("i", "j")])
-def test_netcdf_that_gdal_would_misplace_is_refused(run, refused, hilly, names):
-    east, north = WEST + 100.0 * np.arange(40), SOUTH + 100.0 * np.arange(30)
-    axes = [(names[1], north, {"axis": "Y"}), (names[0], east, {"axis": "X"})]
-    heights = xr.DataArray(height(east, north[:, None]), axes, name="h")
-    line = "predict hilly --input-raster height=h.nc -o map.tif"
-    heights.to_netcdf("h.nc")
-    assert run(line) == (0, "", "")
+EAST, NORTH = WEST + 100.0 * np.arange(40), SOUTH + 100.0 * np.arange(30)
+FROM_NETCDF = "predict hilly --input-raster height=h.nc -o map.tif"
+
+
+def terrain(north=NORTH):
+    return xr.DataArray(height(EAST, north[:, None]), {"y": north, "x": EAST}, name="h")
+
+
+def marked(field):
+    field.x.attrs["axis"], field.y.attrs["standard_name"] = "X", "projection_y_coordinate"
+    return field.rename(x="i", y="j")
+
+
+def in_km(field):
+    axes = {name: (name, field[name].values / 1000, {"units": "km"}) for name in "xy"}
+    field = field.assign_coords(axes).assign_attrs(grid_mapping="crs")
+    return field.to_dataset().assign(crs=((), 0, pyproj.CRS(UTM).to_cf()))
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        lambda field: field,
+        lambda field: field.T,
+        lambda field: field[::-1, ::-1],
+        lambda field: marked(field).T.expand_dims(time=[1], axis=-1),
+        in_km,
+    ],
+    ids=["plain", "east first", "mirrored", "known by attributes", "in km"],
+)
+def test_netcdf_is_placed_by_its_coordinates(run, hilly, stored):
+    stored(terrain()).to_netcdf("h.nc")
+    assert run(FROM_NETCDF) == (0, "", "")
+    found = opened("map.tif")
+    assert found.transform.almost_equals(Affine(100, 0, WEST - 50, 0, -100, SOUTH + 2950))
+    assert_allclose(found.values[0], hilly.predict(found.cells))
+
+
+def test_uneven_netcdf_is_resampled_but_gives_no_grid(run, refused, hilly):
+    terrain(SOUTH + 5.0 * np.arange(30) ** 2).to_netcdf("h.nc")
+    assert "uneven" in refused(FROM_NETCDF)
+    assert run(f"{FROM_NETCDF} {SMALL}").status == 0
     found = opened("map.tif")
     assert_allclose(found.values[0], hilly.predict(found.cells))
-    heights.T.to_netcdf("h.nc")
-    assert "would swap them" in refused(line)
-    xr.DataArray(heights.values, {"y": north, "x": east}, name="h").to_netcdf("h.nc")
-    assert 'axis="X"' in refused(line)
+
+
+@pytest.mark.parametrize(
+    ("code", "marks"),
+    [
+        (-999, {"missing_value": np.int16(-999), "_FillValue": np.int16(-1)}),
+        (-999, {"valid_min": np.int16(0)}),
+        (3000, {"valid_range": np.int16([0, 2000])}),
+        (3000, {"valid_range": np.float32([100, 800])}),
+        (-32767, {}),
+    ],
+)
+def test_packed_netcdf_and_its_empty_cells(run, hilly, code, marks):
+    packed = (2 * terrain() - 101).astype("int16")
+    packed[0, :3] = code
+    packed.assign_attrs(marks, scale_factor=0.5, add_offset=50.5).to_netcdf("h.nc")
+    assert run(FROM_NETCDF).status == 0
+    found = opened("map.tif")
+    empty = (found.cells.north == SOUTH) & (found.cells.east < WEST + 300)
+    assert_allclose(found.values[0], np.where(empty, np.nan, hilly.predict(found.cells)))
+
+
+def test_netcdf_that_is_not_one_raster(run, refused, hilly):
+    for message, stored in {
+        "does not say where": terrain().drop_vars("x"),
+        "in order": terrain()[[0, 2, 1]],
+        "2 bands": terrain().expand_dims(time=2),
+        "no variable with two axes": terrain()[0],
+        "netcdf:h.nc:h and netcdf:h.nc:g": xr.Dataset({"h": terrain(), "g": -terrain()}),
+    }.items():
+        stored.to_netcdf("h.nc")
+        assert message in refused(FROM_NETCDF)
+    assert run(FROM_NETCDF.replace("h.nc", "netcdf:h.nc:h")) == (0, "", "")
+    assert "no raster 'k'" in refused(FROM_NETCDF.replace("h.nc", "netcdf:h.nc:k"))
+    Path("h.nc").write_bytes(Path("h.nc").read_bytes()[:500])
+    assert "Cannot read h.nc" in refused(FROM_NETCDF)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:2056", "EPSG:2263", "EPSG:3031", "EPSG:3857"])
+def test_a_netcdf_map_keeps_any_crs_and_can_be_read_again(run, flat, crs):
+    assert run(f"predict flat {SMALL} --crs {crs} -o map.nc") == (0, "", "")
+    assert run("predict flat --like map.nc -o map.tif") == (0, "", "")
+    first, second = opened("map.nc"), opened("map.tif")
+    assert first.crs == second.crs == crs
+    assert_allclose(first.cells, second.cells)
+
+
+def test_one_system_has_many_spellings_but_one_datum():
+    for code in (3035, 4326, 27700, 31467):
+        crs = pyproj.CRS(code)
+        assert same_crs(crs, pyproj.CRS(crs.to_wkt("WKT1_ESRI")))
+    assert not same_crs(pyproj.CRS(23947), pyproj.CRS(24047))
+
+
+def test_a_rotated_raster_is_read_tile_by_tile(run, hilly, monkeypatch):
+    monkeypatch.setattr(raster, "_TILE", 7)
+    place = Affine(100, 30, WEST - 2000, 30, -100, SOUTH + 3000)
+    row, column = np.indices((70, 80)) + 0.5
+    east, north = place.c + 100 * column + 30 * row, place.f + 30 * column - 100 * row
+    save("turned.tif", height(east, north), place)
+    assert run(f"predict hilly {SMALL} --input-raster height=turned.tif -o map.tif").status == 0
+    found = opened("map.tif")
+    assert_allclose(found.values[0], hilly.predict(found.cells))
 
 
 @pytest.mark.parametrize("name", ["map.tif", "map.nc", "map.asc"])

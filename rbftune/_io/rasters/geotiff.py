@@ -26,7 +26,8 @@ def _write(rasterio: Any, path: Path, map: Map) -> list[str]:
             "CSV instead, or supply further inputs with --input-raster."
         )
     width, height = map.grid.shape
-    place = {"crs": map.crs, "transform": rasterio.Affine.from_gdal(*map.grid.geotransform)}
+    crs = map.crs and map.crs.to_wkt()
+    place = {"crs": crs, "transform": rasterio.Affine.from_gdal(*map.grid.geotransform)}
     # Doubles, since float32 would lose small relief on a large offset.
     cells = {"dtype": "float64", "nodata": math.nan, "compress": "deflate", "predictor": 3}
     shape = {"width": width, "height": height, "count": len(map.layers), "bigtiff": "if_safer"}

@@ -80,6 +80,13 @@ class Grid:
             mesh = np.meshgrid(*reversed(axes), indexing="ij")
             yield Block(box, np.column_stack([each.ravel() for each in reversed(mesh)]))
 
+    def matches(self, other: "Grid | None") -> bool:
+        """Whether both have the same cells, up to rounding."""
+        if other is None or other.shape != self.shape:
+            return False
+        gaps = [np.abs(self.centres(k) - other.centres(k)).max() for k in range(len(self.shape))]
+        return bool((np.divide(gaps, self.cell) < 1e-6).all())
+
     def transposed(self) -> Self:
         return type(self)(self.corner[::-1], self.cell[::-1], self.shape[::-1])
 
@@ -98,7 +105,7 @@ class Map:
     axes: Sequence[str]
     layers: Sequence[str]
     evaluate: Callable[[Block], Array]  # (cells, layers), with NaN for a blank
-    crs: Any = None  # rasterio's
+    crs: Any = None  # pyproj's
 
     def arrays(self) -> Iterator[tuple[tuple[slice, ...], Array]]:
         """Each block's box, and its values as one array for each layer."""

@@ -8,7 +8,7 @@ from typing import Any
 from rbftune._base import SettingsError
 from rbftune._io.rasters.geotiff import write_geotiff
 from rbftune._io.rasters.grid import Map
-from rbftune._io.rasters.netcdf import write_netcdf
+from rbftune._io.rasters.netcdf_output import write_netcdf
 from rbftune._io.rasters.text import write_ascii_raster, write_grid_csv
 
 

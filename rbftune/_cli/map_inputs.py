@@ -9,18 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, Mask, SettingsError, listing, suggest
+from rbftune._base import Array, DataError, Mask, SettingsError, TooLargeError, listing, suggest
 from rbftune._cli.region import extent_of, make_grid
 from rbftune._data.frame import is_north_first
-from rbftune._io.rasters.grid import Block, Grid
-from rbftune._io.rasters.sources import Raster, crs_name, parse_crs, same_crs
+from rbftune._io.rasters.crs import crs_name, parse_crs, same_crs
+from rbftune._io.rasters.gdal_input import open_gdal
+from rbftune._io.rasters.grid import MOST_CELLS, Block, Grid
+from rbftune._io.rasters.netcdf_input import is_netcdf, open_netcdf
+from rbftune._io.rasters.raster import Raster, Resampler, reading
 from rbftune._io.tables.columns import name_key
 from rbftune._model.fits import Fits
 from rbftune._model.grids import input_names
 
 
 @dataclass(frozen=True)
-class Place:
+class GridFlags:
     """The flags that say where."""
 
     cell: str | None
@@ -30,7 +33,7 @@ class Place:
     input_rasters: list[str] = field(default_factory=list)
 
 
-class Ground:
+class MapInputs:
     """Gives the model's inputs at each cell. The rasters stay open as long as `stack`.
 
     Attributes:
@@ -38,30 +41,30 @@ class Ground:
         files: All that is read.
     """
 
-    def __init__(self, fit: Fits, place: Place, binary: bool, stack: ExitStack) -> None:
+    def __init__(self, fit: Fits, flags: GridFlags, binary: bool, stack: ExitStack) -> None:
         self.names, self._extent = input_names(fit.inputs, fit.frame.inputs), extent_of(fit)
-        paths = _by_input(place.input_rasters, self.names)
+        paths = _by_input(flags.input_rasters, self.names)
         self.axes = [j for j in range(len(self.names)) if j not in paths]
         self._columns = fit.frame.columns
-        self._check_axes(bool(paths or place.like or place.crs), fit.frame.lonlat)
-        self._inputs = {j: Raster(path, stack) for j, path in paths.items()}
-        self._like = None if place.like is None else Raster(place.like, stack)
-        rasters = [*filter(None, [self._like]), *self._inputs.values()]
+        self._check_axes(bool(paths or flags.like or flags.crs), fit.frame.lonlat)
+        self._inputs = {j: _open(path, stack) for j, path in paths.items()}
+        like = None if flags.like is None else _open(flags.like, stack)
+        rasters = [*filter(None, [like]), *self._inputs.values()]
         self.files = [name for raster in rasters for name in raster.files]
-        self.crs = _choose_crs(place.crs, fit.frame.lonlat and (binary or bool(rasters)), rasters)
+        self.crs = _choose_crs(flags.crs, fit.frame.lonlat and (binary or bool(rasters)), rasters)
         # Text output has the model's order, unless a raster is read.
         turned = (binary or rasters) and is_north_first([self.names[j] for j in self.axes])
-        if place.cell is not None:
-            grid = make_grid(fit, place.cell, place.bounds, self.axes)
+        if flags.cell is not None:
+            grid = make_grid(fit, flags.cell, flags.bounds, self.axes)
             self.grid = grid.transposed() if turned else grid
         if turned:
             self.axes.reverse()
-        if place.cell is None:
+        if flags.cell is None:
             self.grid = self._copied(rasters[0], fit.frame.lonlat)
         self._check_degrees()
-        self._notes = [note for j in self._inputs for note in self._align(j)]
-        if self._like is not None:
-            self._like.move_to(self.grid, self.crs, "nearest")  # it may run south to north
+        self._notes: list[str] = []
+        self._resamplers = {j: self._resampler(j) for j in self._inputs}
+        self._like = Resampler(like, self.grid, self.crs, nearest=True) if like else None
         self._counts: Counter[tuple[int, str]] = Counter()
 
     def _check_axes(self, placed: bool, lonlat: bool) -> None:
@@ -92,7 +95,15 @@ class Ground:
                 f"The grid of {raster.path} is in {crs_name(raster.crs)}, but the model's "
                 f"coordinates are in {crs_name(self.crs)}. {remedy}"
             )
-        grid = raster.grid()
+        if (grid := raster.grid) is None:
+            raise DataError(
+                f"The grid of {raster.path} is rotated or uneven. Warp it to a regular one in a "
+                "GIS, or give --cell in its place."
+            )
+        if grid.size > MOST_CELLS:
+            raise TooLargeError(
+                f"{raster.path} is past the limit of {MOST_CELLS:,} cells. Give --cell."
+            )
         low, high = self._extent[self.axes].T
         ends = np.add(grid.corner, np.multiply(grid.cell, grid.shape))
         # A tile beside the data is a fair wish. One much farther off is in other coordinates.
@@ -116,19 +127,22 @@ class Ground:
                     f"{_point(farthest)}. Give --crs, the system of the training coordinates."
                 )
 
-    def _align(self, column: int) -> list[str]:
+    def _resampler(self, column: int) -> Resampler:
         raster = self._inputs[column]
         if raster.bands > 1:
+            remedy = f"choose a band as in vrt://{raster.path}?bands=1"
+            remedy = "save one slice, as by xarray's isel" if is_netcdf(raster.path) else remedy
             raise DataError(
                 f"{raster.path} has {raster.bands} bands. Give a raster of {self.names[column]!r} "
-                f"alone, or choose a band as in vrt://{raster.path}?bands=1."
+                f"alone, or {remedy}."
             )
         labelled = column in self._columns.labels
-        if not raster.move_to(self.grid, self.crs, "nearest" if labelled else "bilinear"):
-            return []
-        other = "" if same_crs(raster.crs, self.crs) else f" from {crs_name(raster.crs)}"
-        how = "nearest neighbour" if labelled else "bilinear interpolation"
-        return [f"Resampled {raster.path}{other} to the map's grid, by {how}."]
+        resampler = Resampler(raster, self.grid, self.crs, nearest=labelled)
+        if not resampler.is_aligned:
+            other = "" if same_crs(raster.crs, self.crs) else f" from {crs_name(raster.crs)}"
+            how = "nearest neighbour" if labelled else "bilinear interpolation"
+            self._notes.append(f"Resampled {raster.path}{other} to the map's grid, by {how}.")
+        return resampler
 
     def check_labels(self, covers: Callable[[Array], Mask]) -> None:
         """Read the rasters through before the work, for a class that the model does not know."""
@@ -148,15 +162,15 @@ class Ground:
         """The inputs as the rasters hold them, and the cells that --like does not leave empty."""
         X = np.empty((len(block.points), len(self.names)))
         X[:, self.axes] = block.points
-        for j, raster in self._inputs.items():
-            X[:, j] = raster.read(block.box)
+        for j, resampler in self._resamplers.items():
+            X[:, j] = resampler(block.points)
         wanted = (
-            np.ones(len(X), bool) if self._like is None else ~np.isnan(self._like.read(block.box))
+            np.ones(len(X), bool) if self._like is None else ~np.isnan(self._like(block.points))
         )
         X[~wanted] = np.nan
         return X, wanted
 
-    def inputs(self, block: Block) -> Array:
+    def at(self, block: Block) -> Array:
         """The model's inputs at these cells, as a table with NaN where the map is blank."""
         X, wanted = self._read(block)
         for j in self._inputs:
@@ -189,6 +203,11 @@ class Ground:
                     "Check the raster's units and its no-data value."
                 )
         return notes
+
+
+def _open(path: str, stack: ExitStack) -> Raster:
+    with reading(path):
+        return (open_netcdf if is_netcdf(path) else open_gdal)(path, stack)
 
 
 def _by_input(given: list[str], names: list[str]) -> dict[int, str]:
