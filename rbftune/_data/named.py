@@ -52,8 +52,12 @@ def as_named(given: Any) -> Named | None:
     import narwhals.stable.v2 as nw  # only now, so that users of arrays never wait for it
     from narwhals.exceptions import DuplicateError
 
-    if nw.dependencies.is_pandas_dataframe(given):  # by column, since names may repeat
-        columns = [nw.from_native(own, series_only=True) for _, own in given.items()]
+    if nw.dependencies.is_pandas_dataframe(given):
+        # By column, since names may repeat. Plain floats skip narwhals, for quick predictions.
+        columns = [
+            own.to_numpy() if own.dtype == np.float64 else nw.from_native(own, series_only=True)
+            for _, own in given.items()
+        ]
         return Named(list(given.columns), columns)
     if arrow := nw.dependencies.get_pyarrow():  # narwhals takes only Arrow's chunked types
         given = arrow.table(given) if isinstance(given, arrow.RecordBatch) else given

@@ -514,7 +514,7 @@ def test_netcdf_that_is_not_one_raster(run, refused, hilly):
     assert "Cannot read h.nc" in refused(FROM_NETCDF)
 
 
-@pytest.mark.parametrize("crs", ["EPSG:2056", "EPSG:2263", "EPSG:3031", "EPSG:3857"])
+@pytest.mark.parametrize("crs", ["EPSG:2056", "EPSG:2263", "EPSG:3031", "EPSG:3857", "EPSG:5513"])
 def test_a_netcdf_map_keeps_any_crs_and_can_be_read_again(run, flat, crs):
     assert run(f"predict flat {SMALL} --crs {crs} -o map.nc") == (0, "", "")
     assert run("predict flat --like map.nc -o map.tif") == (0, "", "")
@@ -523,11 +523,19 @@ def test_a_netcdf_map_keeps_any_crs_and_can_be_read_again(run, flat, crs):
     assert_allclose(first.cells, second.cells)
 
 
+@pytest.mark.parametrize("crs", ["EPSG:3067", "EPSG:3035", "EPSG:3067+3900"])
+def test_a_code_means_the_same_in_a_flag_and_in_a_file(run, flat, crs):
+    save("like.tif", np.ones((4, 4)), crs=crs)
+    assert run(f"predict flat --like like.tif --crs {crs[:9]} -o map.tif") == (0, "", "")
+    assert opened("map.tif").crs.to_epsg() == int(crs[5:9])
+
+
 def test_one_system_has_many_spellings_but_one_datum():
     for code in (3035, 4326, 27700, 31467):
         crs = pyproj.CRS(code)
-        assert same_crs(crs, pyproj.CRS(crs.to_wkt("WKT1_ESRI")))
+        assert same_crs(crs, pyproj.CRS(rasterio.CRS.from_wkt(crs.to_wkt("WKT1_ESRI"))))
     assert not same_crs(pyproj.CRS(23947), pyproj.CRS(24047))
+    assert not same_crs(pyproj.CRS(32118), pyproj.CRS(2263))  # in metres, and in feet
 
 
 def test_a_rotated_raster_is_read_tile_by_tile(run, hilly, monkeypatch):

@@ -90,7 +90,7 @@ def test_xlsx(read):
     assert "'Data'" in table.notes[0]
     assert read(content, decimal="comma").X.tolist() == [[1.234], [3]]
     assert read(content, sheet="more").y.tolist() == [9]
-    with pytest.raises(DataError, match="'About', 'Data', 'More'"):
+    with pytest.raises(DataError, match="'About', 'Data' and 'More'"):
         read(content, sheet="Less")
 
 
@@ -99,11 +99,10 @@ def test_xlsx_empty_last_cell(read):
         read(xlsx(Data=[[1.5, 2, None], [3, 4, 5], [6, 7, 8]]))
 
 
-def test_xlsx_limit_is_on_the_unpacked_size(read, monkeypatch):
-    content = xlsx(Data=[[1, 2]] * 1000)
-    monkeypatch.setattr(limits, "WORKBOOK_BYTES", len(content))
-    with pytest.raises(TooLargeError, match="unpacks"):
-        read(content)
+def test_a_stray_cell_counts_towards_the_limit(read, monkeypatch):
+    monkeypatch.setattr(limits, "WORKBOOK_CELLS", 100)
+    with pytest.raises(TooLargeError, match="row 52 and column 10"):
+        read(xlsx(Data=[[1, 2], *[[]] * 50, [*[None] * 9, "x"]]))
 
 
 def test_xlsx_cut_short(read):

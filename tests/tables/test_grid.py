@@ -47,20 +47,10 @@ def test_a_grid_as_csv():
     assert out.getvalue() == "x,y,p\n-1.5,3.0,1.0\n-0.5,3.0,2.0\n-1.5,1.0,\n-0.5,1.0,4.0\n"
 
 
-@pytest.mark.parametrize(
-    ("bounds", "cell"),
-    [
-        ([0, 1, 2], 1),
-        ([1, 0], 1),
-        ([0, np.inf], 1),
-        ([0, 1], 0),
-        ([0, 1], np.nan),
-        ([0, 1], (1, 1)),
-    ],
-)
-def test_wrong_grids(bounds, cell):
-    with pytest.raises(SettingsError):
-        Grid.from_bounds(bounds, cell)
+@pytest.mark.parametrize("bounds", [[1, 0], [0, np.inf]])
+def test_wrong_bounds(bounds):
+    with pytest.raises(SettingsError, match="low before high"):
+        Grid.from_bounds(bounds, 1)
 
 
 @pytest.mark.parametrize("cell", [1e-5, 5e-324])

@@ -57,7 +57,7 @@ def test_missing_coordinates(save):
         predict(path)
     with open_points(path, dimension=2, drop_missing=True, chunk_rows=1) as points:
         assert [chunk.lines.tolist() for chunk in points] == [[2]]
-    assert (points.rows, points.dropped) == (1, 1)
+    assert points.dropped == 1
 
 
 def test_memory_does_not_grow_with_the_file(save):

@@ -234,7 +234,7 @@ def test_choosing_columns(read):
     [
         ({"target": "zink"}, "Did you mean 'zinc'"),
         ({"target": "0"}, "1 to 4"),
-        ({"inputs": "x"}, "Columns 1, 2"),
+        ({"inputs": "x"}, "Columns 1 and 2"),
         ({"inputs": "zinc", "target": 4}, "twice"),
         ({"groups": "g"}, "Line 2 has no value"),
     ],

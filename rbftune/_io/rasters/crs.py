@@ -1,5 +1,6 @@
 """Coordinate reference systems, as pyproj's `CRS`. None stands for one that is not stated."""
 
+from contextlib import suppress
 from typing import Any
 
 from rbftune._base import SettingsError
@@ -20,11 +21,17 @@ def same_crs(one: Any, other: Any) -> bool:
     """One that is not stated fits any. A vertical datum and the order of the axes do not count."""
     if one is None or other is None:
         return True
-    one, other = one.to_2d(), other.to_2d()
-    if one.equals(other, ignore_axis_order=True):
+    one, other = (own.source_crs if own.is_bound else own for own in (one.to_2d(), other.to_2d()))
+    # GDAL and pyproj each bring a register, and a code's definition may differ between editions.
+    codes = [own.to_json_dict().get("id") for own in (one, other)]
+    if (codes[0] and codes[0] == codes[1]) or one.equals(other, ignore_axis_order=True):
         return True
-    # ESRI's spelling of a national grid may not equal EPSG's, but is identified as it.
-    return (code := one.to_epsg()) is not None and code == other.to_epsg()
+    # pyproj heeds the order of projected axes even so, and ESRI's spellings put east first.
+    pyproj = from_geo("pyproj", "A CRS")
+    with suppress(pyproj.exceptions.ProjError):  # a system that it cannot convert
+        if pyproj.Transformer.from_crs(one, other, always_xy=True).name == "noop":
+            return one.geodetic_crs.equals(other.geodetic_crs, ignore_axis_order=True)
+    return False
 
 
 def crs_name(crs: Any) -> str:

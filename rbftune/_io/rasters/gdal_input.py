@@ -35,7 +35,7 @@ def open_gdal(path: str, stack: ExitStack) -> Raster:
     return Raster(
         path,
         file.files,
-        crs=parse_crs(file.crs.to_wkt(version="WKT2_2019")) if file.crs else None,
+        crs=parse_crs(file.crs.to_wkt()) if file.crs else None,
         bands=sum(kind.name != "alpha" for kind in file.colorinterp),
         shape=file.shape,
         span=(west, east),

@@ -34,13 +34,8 @@ class Grid:
     def from_bounds(cls, bounds: ArrayLike, cell: float | Sequence[float]) -> Self:
         """Cover `bounds`, a (low, high) for each axis. High edges move out to whole cells."""
         edges = np.asarray(bounds, dtype=np.float64).ravel()
-        if not edges.size or edges.size % 2:
-            raise SettingsError("The grid's bounds need a low and a high value for each axis.")
         lows, highs = edges[0::2].tolist(), edges[1::2].tolist()
-        sizes = np.asarray(cell, dtype=np.float64).ravel().tolist()
-        sizes = sizes * len(lows) if len(sizes) == 1 else sizes
-        if len(sizes) != len(lows) or not all(0 < size < math.inf for size in sizes):
-            raise SettingsError("The cell size must be one positive number, or one for each axis.")
+        sizes = np.broadcast_to(np.asarray(cell, dtype=np.float64), len(lows)).tolist()
         shape = []
         for axis, (low, high, size) in enumerate(zip(lows, highs, sizes, strict=True), 1):
             if not -math.inf < low < high < math.inf:

@@ -32,7 +32,7 @@ def write_netcdf(path: Path, map: Map) -> list[str]:
 
 def _coordinates(map: Map, axes: list[str], mapping: str) -> dict[str, Any]:
     """The variables that place the cells, as xarray takes them."""
-    stated = {own["axis"]: own for own in map.crs.cs_to_cf()} if map.crs else {}
+    stated = {own.get("axis"): own for own in map.crs.cs_to_cf()} if map.crs else {}
     letters = "XY" if map.crs or len(axes) == 2 else ""
     found: dict[str, Any] = {}
     for k, name in enumerate(axes):

@@ -7,9 +7,9 @@ from collections.abc import Container, Mapping
 
 import numpy as np
 
-from rbftune._base import DataError, Index, Mask
+from rbftune._base import DataError, Index, Mask, listing
 from rbftune._data.text import NUMERIC_SHARE
-from rbftune._io.tables.cells import is_count, is_number, listed, shown
+from rbftune._io.tables.cells import is_count, is_number, shown
 from rbftune._io.tables.numbers import Column, Packed, as_strings, share_of_numbers
 from rbftune._io.tables.options import Selection
 from rbftune._io.tables.table import Table
@@ -32,7 +32,7 @@ def find_column(table: Table, wanted: str | int, *, by_number: bool = True) -> i
         found = [j for j, name in enumerate(names) if name == text]
         found = found or [j for j, key in enumerate(keys) if key == name_key(text)]
         if len(found) > 1:
-            numbers = listed([str(j + 1) for j in found])
+            numbers = listing([str(j + 1) for j in found])
             raise DataError(
                 f"Columns {numbers} are all called {shown(text)}. Rename them, or choose by number."
             )
@@ -49,7 +49,7 @@ def find_column(table: Table, wanted: str | int, *, by_number: bool = True) -> i
     hint = f" Did you mean {shown(names[keys.index(near[0])])}?" if near else ""
     raise DataError(
         f"There is no column {shown(text)}.{hint} "
-        f"The columns are {listed([shown(name) for name in names], 20)}."
+        f"The columns are {listing([shown(name) for name in names], 20)}."
     )
 
 
@@ -127,4 +127,4 @@ def usable_rows(
 
 def _also(lines: Index) -> str:
     others = [str(line) for line in lines[1:].tolist()]
-    return f"; see also line{'s' * (len(others) > 1)} {listed(others, 5)}" if others else ""
+    return f"; see also line{'s' * (len(others) > 1)} {listing(others, 5)}" if others else ""

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base import DataError, Index, StrPath
-from rbftune._io.tables.cells import is_number, listed
+from rbftune._base import DataError, Index, StrPath, listing
+from rbftune._io.tables.cells import is_number
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
 from rbftune._io.tables.numbers import NumberReader, as_strings, pack
 from rbftune._io.tables.options import ReadOptions, Selection
@@ -29,7 +29,7 @@ class PointChunk:
 
 
 class PointStream:
-    """Iterate once for the chunks. `rows`, `dropped` and `notes` are complete after that."""
+    """Iterate once for the chunks. `dropped` and `notes` are complete after that."""
 
     def __init__(
         self,
@@ -49,9 +49,8 @@ class PointStream:
             table.header or (borrowed.get(j, table.name(j)) for j in range(table.width))
         )
         self.input_names = tuple(map(table.name, self._inputs))
-        self.has_header = table.header is not None
         self.notes = table.notes
-        self.rows = self.dropped = 0
+        self.dropped = 0
         self.unmatched = self._reader.unmatched
 
     def __iter__(self) -> Iterator[PointChunk]:
@@ -72,7 +71,6 @@ class PointStream:
                 if column.decimal == "," or not text.isascii() or set(", '") & set(text):
                     cells[j] = list(map(repr, column.values.tolist()))
             kept = int(keep.sum())
-            self.rows += kept
             self.dropped += len(keep) - kept
             if kept:
                 X = np.column_stack([column.values[keep] for column in columns.values()])
@@ -128,7 +126,7 @@ def _match(
             found = [find_column(table, name, by_number=False) for name in names or ()]
         except DataError as error:
             raise DataError(f"{error} {remedy}") from None
-    labels = listed([table.label(j) for j in found]) or "none"
+    labels = listing([table.label(j) for j in found]) or "none"
     if len(found) != dimension or len(set(found)) != dimension:
         kinds = "numbers and labels" if worded else "numbers"
         raise DataError(f"The columns of {kinds} ({labels}) do not fit the model. {remedy}")

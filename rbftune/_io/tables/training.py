@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base import Array, DataError, Index, StrPath, TooLargeError
+from rbftune._base import Array, DataError, Index, StrPath, TooLargeError, listing
 from rbftune._data.text import kind_of_text
 from rbftune._io.tables import limits, numbers, suspect_cells
-from rbftune._io.tables.cells import listed
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
 from rbftune._io.tables.numbers import Column, Packed
 from rbftune._io.tables.options import ReadOptions, Selection
@@ -92,7 +91,7 @@ def read_training(
     if not keep.all():
         dropped = [str(line) for line in lines[~keep].tolist()]
         table.notes.append(
-            f"Dropped {len(dropped):,} row(s) with a missing value: line {listed(dropped, 5)}."
+            f"Dropped {len(dropped):,} row(s) with a missing value: line {listing(dropped, 5)}."
         )
     table.notes.extend(reader.unmatched())
     measured = [columns[j].values[keep] for j in numeric if j != s]
@@ -133,7 +132,7 @@ def _input_at(table: Table, xs: list[int], role: str, position: int) -> int:
     rule = f"In a tuner's settings, {role} counts the inputs from 0"
     if not -len(xs) <= position < len(xs):
         raise DataError(
-            f"{rule}, and there is no {position} among {listed([table.label(j) for j in xs])}. "
+            f"{rule}, and there is no {position} among {listing([table.label(j) for j in xs])}. "
             f"Name the column with --{role}, or list the --inputs."
         )
     table.notes.append(f"{rule}, so {position} is {table.label(xs[position])}.")
@@ -187,13 +186,13 @@ def _default_columns(
             reasons[j] = _why_not_labels(reader.labels(texts[j]))
     ignored = [f"{table.label(j)} ({reason})" for j, reason in reasons.items() if reason]
     if not (ys and (xs or free)):
-        aside = f" Not counted: {listed(ignored)}." if ignored else ""
+        aside = f" Not counted: {listing(ignored)}." if ignored else ""
         raise DataError(
             f"The table needs an input and a target, but has too few columns of numbers.{aside} "
             "Name them with --inputs and --target, or give the right --delimiter."
         )
     if ignored and not xs:
-        table.notes.append(f"Ignored {listed(ignored)}.")
+        table.notes.append(f"Ignored {listing(ignored)}.")
     return xs or [j for j, reason in reasons.items() if reason is None and j not in ys], ys
 
 

@@ -1,11 +1,10 @@
 """Rows of cells from a workbook: .xlsx, .xls or .ods."""
 
-import zipfile
 from typing import IO, Any
 
-from rbftune._base import DataError, TooLargeError
+from rbftune._base import DataError, TooLargeError, listing
 from rbftune._io.tables import limits
-from rbftune._io.tables.cells import listed, shown
+from rbftune._io.tables.cells import shown
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.source import Row, Sheet, trimmed
 
@@ -20,30 +19,22 @@ def workbook_sheet(file: IO[bytes], options: ReadOptions, notes: list[str]) -> S
             "A workbook needs the excel extra: pip install 'rbftune[excel]'. Or save it as CSV."
         ) from None
     try:
-        _check_size(file)
         book = calamine.CalamineWorkbook.from_filelike(file)
         sheet = _choose(book, options.sheet)
-    except (calamine.CalamineError, zipfile.BadZipFile, OSError) as error:
+    except (calamine.CalamineError, OSError) as error:
         raise DataError(
             f"The file is no readable workbook ({shown(str(error))}). Save the table again as "
             ".xlsx or CSV, without a password."
         ) from error
+    if sheet.total_height * sheet.total_width > limits.WORKBOOK_CELLS:
+        raise TooLargeError(
+            f"The sheet reaches to row {sheet.end[0] + 1:,} and column {sheet.end[1] + 1:,}, past "
+            f"the limit of {limits.WORKBOOK_CELLS:,} cells. Delete stray cells, or save it as CSV."
+        )
     if len(book.sheet_names) > 1 and _key(options.sheet or "") != _key(sheet.name):
         notes.append(f"Read the sheet {shown(sheet.name)} (--sheet chooses another).")
     rows = _rows(sheet, options.decimal or ".")
     return Sheet(lambda: enumerate(rows[options.skip :], options.skip + 1))
-
-
-def _check_size(file: IO[bytes]) -> None:
-    if zipfile.is_zipfile(file):
-        with zipfile.ZipFile(file) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size > limits.WORKBOOK_BYTES:
-            raise TooLargeError(
-                f"The workbook unpacks to {size / 2**20:,.0f} MiB, past the limit of "
-                f"{limits.WORKBOOK_BYTES / 2**20:,.0f} MiB. Save the sheet as CSV."
-            )
-    file.seek(0)
 
 
 def _key(name: str) -> str:
@@ -65,7 +56,7 @@ def _choose(book: Any, wanted: str | None) -> Any:
     by_name |= {_key(tab.name): tab for tab in tabs}
     if (found := by_name.get(_key(wanted))) is None or found.typ != SheetTypeEnum.WorkSheet:
         fault = f"There is no sheet {wanted!r}" if found is None else f"Sheet {wanted!r} is a chart"
-        titles = listed([shown(tab.name) for tab in sheets])
+        titles = listing([shown(tab.name) for tab in sheets])
         raise DataError(f"{fault}. The sheets with cells are {titles}.")
     return book.get_sheet_by_name(found.name)
 
