@@ -6,7 +6,6 @@ _MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "*", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null"}
     | {"none", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
-UNCALCULATED = "#UNCALCULATED!"  # stands for a workbook's formula that has no result
 # A spreadsheet's errors in any language, such as #SPILL!, #¡VALOR! and #N/D.
 _ERROR = re.compile(r"#[¡¿]?\w[\w/.]*[!?]|#\w/\w|#NV|#GETTING_DATA")
 # The typographic minus, no-break and thin spaces, and the Swiss thousands mark, full-width marks.
@@ -22,7 +21,6 @@ def _pattern(decimal: str, thousands: str) -> str:
 
 SPELLING = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _NUMBER = re.compile("|".join(SPELLING.values()))
-_DECORATED = re.compile(r"[<>≤≥~≈$€£¥(]{0,2} ?[+-]?[.,]?\d[\d.,' ]{0,30}(?:[^\d]{1,10}[23]?)?")
 
 
 def is_number(cell: str) -> bool:
@@ -49,13 +47,6 @@ def is_word(cell: str) -> bool:
     return not (is_missing(cell) or is_number(cell))
 
 
-def is_quantity(cell: str) -> bool:
-    """Whether the cell is a number with a unit or a sign of its own, like 12 m, $5 or <0.1."""
-    cell = cell.translate(TYPOGRAPHY).strip()
-    date = re.fullmatch(r"\d{1,4}\.\d{1,2}\.\d{1,4}", cell)
-    return not date and _DECORATED.fullmatch(cell) is not None
-
-
 def is_comment(row: list[str]) -> bool:
     first = row[0].lstrip()
     if first[:1] == "/" and first[1:2].isalnum():  # with numbers beside it, a path is a label
@@ -67,8 +58,3 @@ def shown(text: str) -> str:
     """Text from a file, short and safe to print."""
     text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listed(items: list[str], most: int = 8) -> str:
-    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base import Array, DataError, Index, StrPath, TooLargeError
-from rbftune._io.tables import doubts, limits, numbers
-from rbftune._io.tables.cells import UNCALCULATED, listed
+from rbftune._base import Array, DataError, Index, StrPath, TooLargeError, listing
+from rbftune._data.text import kind_of_text
+from rbftune._io.tables import limits, numbers, suspect_cells
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
 from rbftune._io.tables.numbers import Column, Packed
 from rbftune._io.tables.options import ReadOptions, Selection
@@ -69,8 +69,9 @@ def read_training(
             if uses > 1 + (j == g):
                 raise DataError(f"The {table.label(j)} is chosen twice. Give it one role.")
         lines, texts = _load(table)
+    reader = numbers.NumberReader(options, table.delimiter, table.notes)
     if not (xs and ys):
-        xs, ys = _default_columns(table, texts, xs, ys, taken)
+        xs, ys = _default_columns(table, reader, texts, xs, ys, taken)
     guessed = xs if inputs is None and len(xs) > 1 else []
     xs = sorted(xs + added) if inputs is None else xs + added
     for role, given in roles.items():
@@ -79,7 +80,6 @@ def read_training(
         j for j in xs if j in named["categories"] or why_not_input(table, j, texts[j]) == "text"
     ]
 
-    reader = numbers.NumberReader(options, table.delimiter, table.notes)
     numeric = [j for j in (*xs, *ys, s) if j is not None and j not in labelled]
     columns = {j: reader.read(texts, j, table.label(j), lines) for j in numeric}
     columns |= {j: reader.labels(texts[j]) for j in labelled}
@@ -91,15 +91,14 @@ def read_training(
     if not keep.all():
         dropped = [str(line) for line in lines[~keep].tolist()]
         table.notes.append(
-            f"Dropped {len(dropped):,} row(s) with a missing value: line {listed(dropped, 5)}."
+            f"Dropped {len(dropped):,} row(s) with a missing value: line {listing(dropped, 5)}."
         )
     table.notes.extend(reader.unmatched())
     measured = [columns[j].values[keep] for j in numeric if j != s]
-    if doubts.ends_in_marker(table, measured, lines[keep]):
+    if suspect_cells.ends_in_marker(table, measured, lines[keep]):
         keep[np.flatnonzero(keep)[-1]] = False
     values = {j: column.values[keep] for j, column in columns.items()}
-    doubts.note_doubts(table, {j: values[j] for j in numeric}, ys, guessed)
-    doubts.note_like_labels(table, {j: values[j] for j in labelled})
+    suspect_cells.note_codes_and_counters(table, {j: values[j] for j in numeric}, ys, guessed)
     y = np.column_stack([values[j] for j in ys])
     return TrainingTable(
         X=np.column_stack([values[j] for j in xs]),
@@ -121,20 +120,19 @@ def read_training(
 
 def _with_gaps(columns: dict[int, Column], targets: list[int]) -> dict[int, Column]:
     """Among several targets, a row lacks a value only if it lacks them all."""
-    lacking, found = np.all([columns[j].missing for j in targets], axis=0), {}
-    for j in targets:
-        own = columns[j]
-        uncalculated = [k for k in np.flatnonzero(own.missing) if own.cells[k] == UNCALCULATED]
-        missing = lacking | np.isin(np.arange(len(lacking)), uncalculated)
-        found[j] = replace(own, missing=missing, values=np.where(own.missing, 0, own.values))
-    return found
+    lacking = np.all([columns[j].missing for j in targets], axis=0)
+    return {
+        j: replace(own, missing=lacking, values=np.where(own.missing, 0, own.values))
+        for j, own in columns.items()
+        if j in targets
+    }
 
 
 def _input_at(table: Table, xs: list[int], role: str, position: int) -> int:
     rule = f"In a tuner's settings, {role} counts the inputs from 0"
     if not -len(xs) <= position < len(xs):
         raise DataError(
-            f"{rule}, and there is no {position} among {listed([table.label(j) for j in xs])}. "
+            f"{rule}, and there is no {position} among {listing([table.label(j) for j in xs])}. "
             f"Name the column with --{role}, or list the --inputs."
         )
     table.notes.append(f"{rule}, so {position} is {table.label(xs[position])}.")
@@ -161,9 +159,14 @@ def _load(table: Table) -> tuple[Index, list[Packed]]:
 
 
 def _default_columns(
-    table: Table, texts: list[Packed], xs: list[int], ys: list[int], taken: list[int]
+    table: Table,
+    reader: numbers.NumberReader,
+    texts: list[Packed],
+    xs: list[int],
+    ys: list[int],
+    taken: list[int],
 ) -> tuple[list[int], list[int]]:
-    """The last column of numbers is the target, and the others are the inputs."""
+    """The last column of numbers is the target, and the others and labels are the inputs."""
     reasons = {j: why_not_input(table, j, text) for j, text in enumerate(texts) if j not in taken}
     free = [j for j, reason in reasons.items() if reason is None]
     if not ys and free:
@@ -178,13 +181,26 @@ def _default_columns(
                 )
         if passed:
             table.notes.append(f"The target is {table.label(ys[0])}, the last with numbers.")
+    for j in reasons:
+        if reasons[j] == "text" and not xs:
+            reasons[j] = _why_not_labels(reader.labels(texts[j]))
     ignored = [f"{table.label(j)} ({reason})" for j, reason in reasons.items() if reason]
     if not (ys and (xs or free)):
-        aside = f" Not counted: {listed(ignored)}." if ignored else ""
+        aside = f" Not counted: {listing(ignored)}." if ignored else ""
         raise DataError(
             f"The table needs an input and a target, but has too few columns of numbers.{aside} "
             "Name them with --inputs and --target, or give the right --delimiter."
         )
     if ignored and not xs:
-        table.notes.append(f"Ignored {listed(ignored)}.")
-    return xs or free, ys
+        table.notes.append(f"Ignored {listing(ignored)}.")
+    return xs or [j for j, reason in reasons.items() if reason is None and j not in ys], ys
+
+
+def _why_not_labels(column: Column) -> str | None:
+    """Text is an input where a data frame's would be. What a tuner would refuse is passed over."""
+    if column.missing.any():
+        return "text with gaps"
+    if len(set(column.values)) == 1:
+        return "text"
+    kind = kind_of_text(column.values)
+    return {"labels": None, "dates": "dates"}.get(kind, "text")
