@@ -12,7 +12,6 @@ from rbftune._base import (
     linalg,
     listing,
     require_doubles,
-    spell,
     sum_by,
     unsolvable,
 )
@@ -52,7 +51,6 @@ __all__ = [
     "listing",
     "require_accuracy",
     "require_doubles",
-    "spell",
     "sum_by",
     "unsolvable",
 ]

@@ -19,16 +19,7 @@ from rbftune._base.findings import Finding, note, warning
 from rbftune._base.memory import available_bytes, has_room, require_doubles
 from rbftune._base.rows import bounds, chunks, extent, halved, sum_by
 from rbftune._base.types import EPS, Array, Epsilon, Index, Mask
-from rbftune._base.wording import (
-    IN_SHELL,
-    in_shell,
-    listing,
-    name_rows,
-    printable,
-    rows_as_lines,
-    spell,
-    suggest,
-)
+from rbftune._base.wording import listing, name_rows, printable, rows_as_lines, suggest
 from rbftune._base.work import Work
 
 RELEASE = "0.2.0"

@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from rbftune._base.errors import TooLargeError
-from rbftune._base.wording import IN_SHELL, spell
 
 _NOT_WORTH_ASKING = 2**27
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -54,10 +53,9 @@ def has_room(count: float) -> bool:
 def require_doubles(count: float, purpose: str, remedy: str = "") -> None:
     """Raise `TooLargeError` unless `count` more float64 values fit."""
     if not has_room(count):
-        automatic = "leave out --method and --no-auto" if IN_SHELL.get() else "call rbftune.tune"
         remedy = remedy or (
-            f"Use {spell(method='patches')} (up to three inputs) or {spell(method='subset')}, "
-            f"or {automatic}, which chooses for you."
+            'Use method="patches" (up to three inputs) or method="subset", '
+            "or call rbftune.tune, which chooses for you."
         )
         raise TooLargeError(
             f"{purpose} needs {8 * count / 1e9:,.1f} GB of memory, "

@@ -1,13 +1,10 @@
 """Phrases that error messages and warnings share."""
 
 import difflib
-import json
 import re
-import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,29 +12,6 @@ from numpy.typing import ArrayLike
 from rbftune._base.types import Index
 
 _LINES: ContextVar[Index | None] = ContextVar("lines", default=None)
-IN_SHELL = ContextVar("in_shell", default=False)  # whether advice should name flags
-
-
-def spell(**setting: Any) -> str:
-    """One argument as the user would write it: method="patches", or --method patches."""
-    ((name, value),) = setting.items()
-    if not IN_SHELL.get():
-        return f"{name}={value if isinstance(value, tuple) else json.dumps(value)}"
-    if isinstance(value, dict):
-        own = ",".join(f"{key}={each}" for key, each in value.items() if key != "name")
-        value = f"{value['name']}:{own}"
-    if isinstance(value, list | tuple):
-        value = shlex.quote(",".join("null" if each is None else str(each) for each in value))
-    return f"--{name.removeprefix('n_')} {value}"
-
-
-@contextmanager
-def in_shell(active: bool = True) -> Iterator[None]:
-    token = IN_SHELL.set(active)
-    try:
-        yield
-    finally:
-        IN_SHELL.reset(token)
 
 
 @contextmanager

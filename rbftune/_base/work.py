@@ -12,7 +12,6 @@ from numbers import Integral
 from typing import Any, Self, TypeVar
 
 from rbftune._base.errors import SettingsError, WorkerError
-from rbftune._base.wording import IN_SHELL, in_shell, spell
 
 T = TypeVar("T")
 
@@ -25,9 +24,8 @@ class Work:
     def __init__(self, n_jobs: int | None = 1, progress: bool | None = False) -> None:
         whole = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)
         if n_jobs is not None and (not whole or n_jobs == 0):
-            name = "--jobs" if IN_SHELL.get() else "n_jobs"
             raise SettingsError(
-                f"{name} must be a number of workers, or -1 for one per core, not {n_jobs!r}."
+                f"n_jobs must be a number of workers, or -1 for one per core, not {n_jobs!r}."
             )
         self._n_jobs = n_jobs
         # None defers to an enclosing joblib.parallel_config, which needs joblib to be loaded.
@@ -96,7 +94,7 @@ class Work:
         from joblib import Parallel, delayed
         from joblib.parallel import get_active_backend
 
-        calls = (delayed(_run)(IN_SHELL.get(), function, task) for task in tasks)
+        calls = (delayed(function)(*task) for task in tasks)
         pool = partial(Parallel, self._n_jobs, batch_size=1, max_nbytes=None)
         if get_active_backend()[0].supports_return_generator:
             return pool(return_as="generator")(calls)
@@ -108,11 +106,6 @@ def _in_rounds(pool: Any, calls: Iterator[Any], size: int) -> Generator[Any, Non
     with pool:
         while some := list(islice(calls, size)):
             yield from pool(some)
-
-
-def _run(shell: bool, function: Callable[..., T], task: tuple[Any, ...]) -> T:
-    with in_shell(shell):
-        return function(*task)
 
 
 def _load() -> None:
@@ -127,7 +120,7 @@ def _collect(results: Generator[T, None, None]) -> Iterator[T]:
         if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
             raise WorkerError(
                 "A worker died or could not load its task, so there is no result. The usual "
-                f"cause is a lack of memory: try again with fewer workers, or {spell(n_jobs=1)}."
+                "cause is a lack of memory: try again with fewer workers, or n_jobs=1."
             ) from error
         raise
     finally:

@@ -1,13 +1,16 @@
 """Turn whatever a user can cause into one message and an exit status."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
+from typing import Any, cast
 
 from pydantic import ValidationError
 
-from rbftune._base import DataError, RbfTuneError, TooLargeError, in_shell
+from rbftune._base import DataError, RbfTuneError, TooLargeError, TuningWarning
 from rbftune._cli.console import is_closed_pipe, settle_streams, tell
+from rbftune._cli.wording import Worded, for_shell
 from rbftune._io.tables.source import UnreadableError
 
 BAD_INPUT = 2
@@ -66,7 +69,9 @@ def shown_path(path: str) -> str:
 def reported() -> Iterator[None]:
     """End the process on a failure. A fault in the code or in a plugin keeps its traceback."""
     try:
-        with in_shell():
+        # The reports have the warnings.
+        with redirect_stderr(cast(Any, Worded(sys.stderr))), warnings.catch_warnings():
+            warnings.simplefilter("ignore", TuningWarning)
             yield
         sys.stdout.flush()  # a full disk may only show now
         return
@@ -77,7 +82,7 @@ def reported() -> Iterator[None]:
         if isinstance(error, OSError) and is_closed_pipe(error):
             status, message = CLOSED_PIPE, ""  # as after `| head`: the reader has what it wanted
     if message:
-        tell(message)
+        tell(for_shell(message))
     settle_streams()
     sys.exit(status)
 

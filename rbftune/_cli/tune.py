@@ -17,6 +17,7 @@ from rbftune._cli import flags, outputs, settings
 from rbftune._cli.console import prints_aside
 from rbftune._cli.failures import about, fitting, shown_path
 from rbftune._cli.flags import Text, flag
+from rbftune._cli.wording import for_shell
 from rbftune._data.arrays import column_names
 from rbftune._data.columns import read_columns
 from rbftune._data.frame import Frame
@@ -77,6 +78,7 @@ def tune_command(
         result = run(X, y, groups=table.groups, sigma=table.sigma, n_jobs=jobs, progress=progress)
     if not table.has_header:  # "column 1" serves in messages, but no other file would match it
         result.model.inputs = result.model.outputs = None
+    result.notes, result.warnings = _worded(result.notes), _worded(result.warnings)
     text = _as_json(result, table) if as_json else _as_text(result, table, data)
     # Neither a full disk nor a closed pipe should cost the other half of a long run.
     try:
@@ -150,8 +152,12 @@ def _outcome(result: Result, table: TrainingTable) -> dict[str, Any]:
         "noise": _numbers(result.noise),
         "outliers": table.lines[result.outliers].tolist(),
         "tuner": tuner,
-        "warnings": result.warnings,
+        "warnings": _worded(result.warnings),
     }
+
+
+def _worded(sentences: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(map(for_shell, sentences))
 
 
 def _numbers(values: Any) -> Any:

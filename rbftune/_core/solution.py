@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, Index, UnsupportedError, linalg, spell, unsolvable
+from rbftune._base import Array, Index, UnsupportedError, linalg, unsolvable
 from rbftune._core.conditioning import Conditioning
 from rbftune._core.era import era
 from rbftune._core.folds import Fold, Folds
@@ -53,7 +53,7 @@ class Solution(ABC):
         """log det of the system on the complement of the tail, where the solution knows it."""
         raise UnsupportedError(
             "The likelihood needs a complete factorisation, which a sketch or a selection of "
-            f'centres does not give. Use {spell(inverse="exact")} with the regularizer "none" '
+            'centres does not give. Use inverse="exact" with the regularizer "none" '
             'or "tikhonov", or a criterion of the errors such as "rmse".'
         )
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbftune._base import SettingsError, spell
+from rbftune._base import SettingsError
 from rbftune._core import Nodes, System
 from rbftune._covariances.axes import Axes
 from rbftune._covariances.chosen import Chosen, columns_of
@@ -149,8 +149,8 @@ class _Builder:
             units, anisotropy = units.ones(), "none"
         if anisotropy == "full" and axes.globe:
             raise SettingsError(
-                f"{spell(coordinates='lonlat')} allows no rotated anisotropy: a sphere has no "
-                f"direction that is the same everywhere. Use {spell(anisotropy='axes')}."
+                'coordinates="lonlat" allows no rotated anisotropy: a sphere has no '
+                'direction that is the same everywhere. Use anisotropy="axes".'
             )
         if anisotropy != "none":
             names = [axes.names[k] for k in axes.inputs]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Epsilon, SettingsError, listing, spell, suggest
+from rbftune._base import Epsilon, SettingsError, listing, suggest
 from rbftune._data.frame import Frame
 
 
@@ -67,7 +67,7 @@ class Axes:
         """ε for the columns of a position, from ε for the coordinates."""
         if not np.ndim(epsilon):
             return float(epsilon)
-        count, lonlat = len(self.columns), spell(coordinates="lonlat")
+        count, lonlat = len(self.columns), 'coordinates="lonlat"'
         if self.globe and count == 2:
             raise SettingsError(f"With {lonlat}, epsilon must be one number.")
         if len(epsilon) != count:

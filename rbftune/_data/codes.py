@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from rbftune._base import IN_SHELL, Array, Mask
+from rbftune._base import Array, Mask
 
 # What formats write where a value is missing: runs of nines, the ends of integer types, and huge
 # numbers, with the fill values of netCDF, Surfer and GIS rasters of float32.
@@ -79,8 +79,3 @@ def find_codes(column: Array) -> list[float]:
 def spelled(code: float) -> str:
     """With all its digits, so that it can be given back as a marker."""
     return repr(float(code)).removesuffix(".0")
-
-
-def remedy(code: float) -> str:
-    flags = f"give --missing={spelled(code)} --drop-missing"
-    return flags if IN_SHELL.get() else "remove those rows"

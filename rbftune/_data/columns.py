@@ -1,5 +1,6 @@
 """The roles of X's columns: coordinates, labels of categories, and drift."""
 
+import json
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -20,7 +21,6 @@ from rbftune._base import (
     listing,
     name_rows,
     note,
-    spell,
     suggest,
 )
 from rbftune._data.arrays import as_table, column_names, is_missing
@@ -263,5 +263,5 @@ def _require_labels(texts: list[str], k: int, names: Sequence[str] | None) -> No
         cause = "dates as text. Convert them to numbers, such as days since a start"
     else:
         cause = f"text, with {len(set(texts)):,} labels in {len(texts):,} rows. Leave it out"
-    setting = spell(categories=[names[k] if names else k])
+    setting = f"categories={json.dumps([names[k] if names else k], ensure_ascii=False)}"
     raise DataError(f"In X, {_name(k, names)} holds {cause}, or name it in {setting}.")

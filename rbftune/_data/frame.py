@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, name_rows, spell
+from rbftune._base import Array, DataError, name_rows
 from rbftune._core import Trend
 from rbftune._data.columns import Columns
 from rbftune._data.warp import Warp
@@ -29,8 +29,7 @@ def is_north_first(names: Sequence[str] | None) -> bool:
 def require_on_globe(X: Array) -> None:
     if X.shape[1] < 2:
         raise DataError(
-            f"{spell(coordinates='lonlat')} needs two columns, longitude and latitude, "
-            f"not {X.shape[1]}."
+            f'coordinates="lonlat" needs two columns, longitude and latitude, not {X.shape[1]}.'
         )
     if (bad := np.flatnonzero((np.abs(X[:, :2]) > (720, 90)).any(axis=1))).size:
         raise DataError(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import EPS, Array, DataError, Finding, Index, bounds, extent, note, spell
+from rbftune._base import EPS, Array, DataError, Finding, Index, bounds, extent, note
 from rbftune._data import oddities
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.columns import Column, about_labels, read_columns
@@ -109,7 +109,7 @@ def check_data(
     inputs, columns = column_names(X), columns.renumbered(table, values)
     if lonlat and inputs and is_north_first(globe := [inputs[k] for k in columns.axes[:2]]):
         raise DataError(
-            f"{spell(coordinates='lonlat')} takes longitude first, but the inputs are "
+            'coordinates="lonlat" takes longitude first, but the inputs are '
             f"{globe[0]!r} and then {globe[1]!r}. Give them in the other order."
         )
     if lonlat:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import IN_SHELL, Array, DataError, Finding, Index, name_rows, note, warning
+from rbftune._base import Array, DataError, Finding, Index, name_rows, note, warning
 from rbftune._data import codes
 
 _STRAY = 100  # times as far from the median as the next value
@@ -18,15 +18,12 @@ def refuse_codes(name: str, table: Array, names: Sequence[str] | None) -> None:
     for k, column in enumerate(table.T):
         if not (found := codes.find_customary(column)):
             continue
-        who = {"X": "An input", "y": "The target"}[name] if IN_SHELL.get() else name
         where = name_rows(np.flatnonzero(column == found[0]))
         where += f" (column {names[k] if names else k})" * (table.shape[1] > 1)
-        remedy = codes.remedy(found[0])
-        if name == "y" and table.shape[1] > 1:  # which may have gaps
-            flag = f"give --missing={codes.spelled(found[0])}"
-            remedy = flag if IN_SHELL.get() else "put NaN in their place"
+        code, has_gaps = codes.spelled(found[0]), name == "y" and table.shape[1] > 1
+        remedy = f"put NaN in place of {code}" if has_gaps else f"remove the rows with {code}"
         raise DataError(
-            f"{who} has {codes.spelled(found[0])}, a customary code for missing data, in {where}. "
+            f"{name} has {code}, a customary code for missing data, in {where}. "
             f"Fill them in, or {remedy}. If it is a real value, change its last digit."
         )
 

@@ -1,13 +1,14 @@
-"""Findings in words, for Python or for the command line, and their way to `warnings.warn`."""
+"""Findings in words, and their way to `warnings.warn`."""
 
 import inspect
+import json
 import re
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rbftune._base import IN_SHELL, Finding, TuningWarning, listing, name_rows, spell
+from rbftune._base import Finding, TuningWarning, listing, name_rows
 from rbftune._data import codes
 from rbftune._messages.sentences import SENTENCES
 
@@ -15,7 +16,7 @@ _MOST_ALIKE = 3  # sentences that differ only in their output
 
 
 def worded(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    """With their sentences fixed, while it is known how the caller names rows and settings."""
+    """With their sentences fixed, while it is known how the caller names rows."""
     return tuple(
         replace(own, code="text", figures={**own.figures, "text": _sentence(own)})
         for own in findings
@@ -23,16 +24,16 @@ def worded(findings: Iterable[Finding]) -> tuple[Finding, ...]:
 
 
 def _sentence(finding: Finding) -> str:
-    at, groups = ("--at", "--groups") if IN_SHELL.get() else ("at=", "groups=")
-    words: dict[str, Any] = {"at": at, "groups": groups, "unlimited": spell(limits=(None, None))}
+    words: dict[str, Any] = {}
     if finding.code != "text":
         words |= {"rows": name_rows(finding.rows), "all_rows": name_rows(finding.rows, 40)}
     if finding.mend:
-        words["mend"] = spell(**finding.mend)
+        ((name, value),) = finding.mend.items()
+        words["mend"] = f"{name}={value if isinstance(value, tuple) else json.dumps(value)}"
     for name, figure in finding.figures.items():
         words[name] = _listed(figure) if isinstance(figure, list) else figure
     if finding.code == "code":
-        words |= {"code": codes.spelled(words["code"]), "remove": codes.remedy(words["code"])}
+        words["code"] = codes.spelled(words["code"])
     return SENTENCES[finding.code].format_map(words)
 
 
@@ -65,9 +66,7 @@ def sentences(
 
 
 def issue(messages: Iterable[str]) -> None:
-    """At the caller's own line. The command prints them in its report instead."""
-    if IN_SHELL.get():
-        return
+    """At the caller's own line."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "rbftune":
         level, frame = level + 1, frame.f_back

@@ -35,7 +35,7 @@ SENTENCES = {
     "CV error. If that is a slip or stands for missing data, remove those rows.",
     "labels": "Took {column} as labels ({labels}), so each prediction needs one of them. If that "
     "is not meant, leave it out of the inputs.",
-    "like_labels": "Took {one!r} and {other!r} in {column} as two labels. If they are one, spell "
+    "like_labels": "Took {one!r} and {other!r} in {column} as two labels. If they are one "
     "them alike.",
     "unmeasured": "{output} has gaps ({rows}), and is fitted on the other rows.",
     "tuned_on_common_rows": "The shared parameters were tuned on the {count:,} rows in which "
@@ -53,9 +53,9 @@ SENTENCES = {
     "still_discounted": "The first fit's outliers are still left out: {all_rows}.",
     "constant_output": "{output} is constant, so it says nothing about epsilon or smoothing.",
     "code": "{output} is {code}, far from its other values, in {rows}. That was fitted as data: if "
-    "it stands for missing data, {remove}.",
+    "it stands for missing data, remove the rows with {code}.",
     "limit": "Many rows have the value {value:.9g} and none lies {beyond} it, so the model stays "
-    "within that limit. To lift it, use {unlimited}.",
+    "within that limit. To lift it, use limits=(None, None).",
     "limit_lifted": "The new values pass the first fit's limit of {value:.9g}, so it is lifted.",
     "transform_moved": "The new values pass the end of the first fit's transform, so the model "
     "now fits {to}.",
@@ -107,7 +107,7 @@ SENTENCES = {
     # The score.
     "approximate_cv": "The CV scheme {name!r} only approximates real refits.",
     "unscored": "The CV scheme never scores {rows}, so their errors are NaN.",
-    "unmatched": "No folds could be matched to the points of {at}, so the score is the CV's.",
+    "unmatched": "No folds could be matched to the points of at=, so the score is the CV's.",
     "starved": "For {share:.0%} of the rows, their fold removes nearly all of the patches around "
     "them. Patches are held fixed, so a new fit without that fold would do better than the CV "
     "error says. Smaller groups or folds avoid this.",

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from rbftune._base import Array, Finding, Index, Mask, Work, name_rows, spell
+from rbftune._base import Array, Finding, Index, Mask, Work, name_rows
 from rbftune._base.errors import DataError, UnsupportedError
 from rbftune._core import Folds, Nodes, Trend, leave_one_out
 from rbftune._data.dataset import Dataset
@@ -38,7 +38,7 @@ class Method(ABC):
 
     def require_one_system(self, what: str) -> None:
         if not self.is_one_system:
-            raise UnsupportedError(f"{what} can only be had with {spell(method='dense')}.")
+            raise UnsupportedError(f'{what} can only be had with method="dense".')
 
     def nodes(self) -> Nodes:
         return Nodes(self.data.points, self.data.y, self.data.noise, self.trend)

@@ -5,16 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import (
-    Array,
-    Index,
-    UnsolvableError,
-    Work,
-    linalg,
-    require_doubles,
-    spell,
-    warning,
-)
+from rbftune._base import Array, Index, UnsolvableError, Work, linalg, require_doubles, warning
 from rbftune._core import Kriging
 from rbftune._core.jets import Jet
 from rbftune._methods.base import Fitted, Method
@@ -87,8 +78,7 @@ class Dense(Method):
         require_doubles(
             matrices * n * n + p * (n + 5 * p),
             f"Cross validation by {candidate.cv.name!r} of {n:,} points, up to {p:,} to a fold,",
-            f"Use smaller folds or groups, {spell(cv='loocv')}, "
-            f'or {spell(method="patches")} or "subset".',
+            'Use smaller folds or groups, cv="loocv", or method="patches" or "subset".',
         )
 
     def samples(self, metric: float | Array) -> list[Sample]:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, cast
 
 import numpy as np
 
-from rbftune._base import Array, Index, UnsupportedError, chunks, spell
+from rbftune._base import Array, Index, UnsupportedError, chunks
 from rbftune._core import TILE, Covariance, Monomials, Nodes
 from rbftune._core.jets import Jet, applied, at_rows
 from rbftune._covariances.node import Node
@@ -104,7 +104,7 @@ class Surface(ABC):
         """The whole surface as one sum."""
         raise UnsupportedError(
             f"A model of {self.unlike_one_system} is no single sum of kernels, so it has no one "
-            f'set of coefficients, trend or native norm. Use {spell(method="dense")} or "subset".'
+            'set of coefficients, trend or native norm. Use method="dense" or "subset".'
         )
 
     @abstractmethod

@@ -4,7 +4,7 @@ from math import comb
 
 import numpy as np
 
-from rbftune._base import DataError, SettingsError, name_rows, spell
+from rbftune._base import DataError, SettingsError, name_rows
 from rbftune._core import Nodes
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import label_equal_rows
@@ -38,7 +38,7 @@ def check_kernel(kernel: Kernel, degree: int, data: Dataset) -> None:
 
 def check_sizes(settings: TunerSettings, data: Dataset) -> None:
     """Settings that hold a number for each column."""
-    frame, lonlat = data.frame, spell(coordinates="lonlat")
+    frame, lonlat = data.frame, 'coordinates="lonlat"'
     has = f"X has {frame.axes} columns" + " beside drift and labels" * (frame.axes < frame.inputs)
     if isinstance(settings.warp, tuple) and len(settings.warp) != frame.axes:
         raise SettingsError(f"warp is for {len(settings.warp)} axes, but {has}.")
@@ -58,7 +58,7 @@ def check_smoothing(candidate: Candidate, nodes: Nodes, data: Dataset) -> None:
     """Refuse repeated points and `sigma` where nothing smooths."""
     if candidate.system(nodes).ridge > 0:
         return
-    smooth = spell(regularizer={"name": "tikhonov", "lam": "auto"})
+    smooth = 'regularizer={"name": "tikhonov", "lam": "auto"}'
     if candidate.regularizer.only_shifts and (rows := data.conflict()) is not None:
         raise DataError(
             f"The same point has different values in {name_rows(rows)}, and no interpolant passes "

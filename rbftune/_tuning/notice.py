@@ -1,6 +1,6 @@
 """A word before a dense search that will take minutes."""
 
-from rbftune._base import Work, spell
+from rbftune._base import Work
 from rbftune._tuning.scoring import Scorer
 
 _OPERATIONS = 4e10  # in a second, by LAPACK on an ordinary machine
@@ -17,9 +17,10 @@ def announce(scorer: Scorer, candidates: float, work: Work) -> None:
     if not own.inverse.is_exact or seconds < 60 * _MINUTES:
         return
     needs = ["a kernel that needs no tail"] * (own.kernel.min_degree >= 0)
-    needs += [spell(regularizer="tikhonov")] * (not plain)
+    needs += ['regularizer="tikhonov"'] * (not plain)
     work.notify(
         f"This search factors a dense matrix of {n:,} points for every candidate, which can take "
-        f"{'hours' if seconds > 7200 else 'minutes'}. {spell(inverse='vecchia')} scores them on a "
-        f"sparse factor in a small part of that time{', with ' * bool(needs)}{' and '.join(needs)}."
+        f"{'hours' if seconds > 7200 else 'minutes'}. "
+        'inverse="vecchia" scores them on a sparse '
+        f"factor in a small part of that time{', with ' * bool(needs)}{' and '.join(needs)}."
     )

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from rbftune._base import SettingsError, spell, suggest
+from rbftune._base import SettingsError, suggest
 from rbftune._core import Nodes
 from rbftune._covariances.assembly import Ranges, covariance_of, named_like, similarity_in
 from rbftune._covariances.family import Family
@@ -165,7 +165,7 @@ class TunerSettings(Settings):
                 return tuple(own if np.isfinite(own) else None for own in (low, high))
         raise SettingsError(
             f"limits must be a low and a higher value, of which either may be left open, as in "
-            f"{spell(limits=(0, None))}, not {given!r}"
+            f"limits=(0, None), not {given!r}"
         )
 
     @field_validator("similarity", mode="before")

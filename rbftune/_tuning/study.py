@@ -17,7 +17,6 @@ from rbftune._base import (
     listing,
     name_rows,
     require_doubles,
-    spell,
     warning,
 )
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError, explained
@@ -45,7 +44,7 @@ from rbftune._tuning.starts import search_from
 
 def _remedy() -> str:
     return (
-        f'Try {spell(regularizer="tikhonov")} (with a larger lam, or "auto", if it is in use '
+        'Try regularizer="tikhonov" (with a larger lam, or "auto", if it is in use '
         'already) or "qr", a larger epsilon, or a rougher kernel.'
     )
 

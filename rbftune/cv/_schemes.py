@@ -15,7 +15,6 @@ from rbftune.parts import (
     SettingsError,
     Solution,
     leave_one_out,
-    spell,
 )
 
 _DEFAULT_P = 2
@@ -63,7 +62,7 @@ class Era(CVScheme):
             setting, needed = (f"k={k}", k) if self.k else (f"p={p}", 2 * p)
             raise SettingsError(
                 f"{self.name} with {setting} needs at least {needed} distinct points, and there "
-                f"are {n}. Lower it, or use {spell(cv='loocv')}."
+                f'are {n}. Lower it, or use cv="loocv".'
             )
         labels = np.empty(n, dtype=np.intp)
         sizes = n // k + (np.arange(k) < n % k)

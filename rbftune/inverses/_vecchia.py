@@ -27,7 +27,6 @@ from rbftune.parts import (
     chunks,
     linalg,
     require_doubles,
-    spell,
 )
 from rbftune.regularizers import Regularizer
 
@@ -73,13 +72,13 @@ class Vecchia(Inverse):
             raise UnsupportedError(
                 f"The inverse {self.name!r} factors small blocks of the kernel matrix, and those "
                 "of a kernel that needs a tail are not positive definite. Choose another, such as "
-                f'"matern_c2" (which may have a tail), or use {spell(inverse="exact")}.'
+                '"matern_c2" (which may have a tail), or use inverse="exact".'
             )
         if regularizer is not None and not regularizer.only_shifts:
             raise UnsupportedError(
                 f"The inverse {self.name!r} keeps every centre and factors its own blocks, so it "
                 f'cannot follow the regularizer {regularizer.name!r}. Use "tikhonov" or "none", '
-                f"or {spell(inverse='exact')}."
+                'or inverse="exact".'
             )
 
 

@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from rbftune.parts import Array, Count, Fraction, Index, linalg, spell
+from rbftune.parts import Array, Count, Fraction, Index, linalg
 from rbftune.regularizers._selection import Selecting
 
 _CONDITION_LIMIT = 1e13
@@ -32,7 +32,7 @@ class Greedy(Selecting):
         return (
             "The greedy regularizer picked its centres after seeing every value, and fast cross "
             "validation keeps that selection, so on noisy data the CV error is optimistic. "
-            f"{spell(cv='naive')} selects afresh in each fold."
+            'cv="naive" selects afresh in each fold.'
         )
 
     def _select(self, A: Array, y: Array) -> Index:

@@ -14,7 +14,6 @@ from rbftune.parts import (
     UnsupportedError,
     exact_number,
     listing,
-    spell,
 )
 from rbftune.searches._base import Objective, Search
 
@@ -96,7 +95,7 @@ class Grid(Search):
         if len(free) > 1:
             raise UnsupportedError(
                 f"A grid covers one parameter, but {listing([p.name for p in free])} are free. "
-                f"Fix all but one, give the grid axes, or use {spell(search='adaptive')}."
+                'Fix all but one, give the grid axes, or use search="adaptive".'
             )
         if self.values:
             return self.values

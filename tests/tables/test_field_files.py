@@ -146,6 +146,11 @@ def test_a_formula_with_no_saved_value_is_missing(read):
         read(file.getvalue())
 
 
+def test_formulas_that_were_saved_as_zeros_are_refused(read):
+    with pytest.raises(DataError, match="never calculated"):
+        read(workbook(lambda sheet: sheet.write_formula(1, 2, "=3+4")))
+
+
 def test_a_formula_gives_its_saved_result(read):
     def edit(sheet):
         sheet.write_formula(1, 2, "=3+4", value=7)

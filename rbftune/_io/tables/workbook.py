@@ -1,5 +1,7 @@
 """Rows of cells from a workbook: .xlsx, .xls or .ods."""
 
+import zipfile
+from contextlib import suppress
 from typing import IO, Any
 
 from rbftune._base import DataError, TooLargeError, listing
@@ -31,10 +33,25 @@ def workbook_sheet(file: IO[bytes], options: ReadOptions, notes: list[str]) -> S
             f"The sheet reaches to row {sheet.end[0] + 1:,} and column {sheet.end[1] + 1:,}, past "
             f"the limit of {limits.WORKBOOK_CELLS:,} cells. Delete stray cells, or save it as CSV."
         )
+    if _lacks_results(file, book.sheet_names.index(sheet.name)):
+        raise DataError(
+            "The sheet's formulas were never calculated, and are all saved as 0. Open the workbook "
+            "in a spreadsheet, and save it."
+        )
     if len(book.sheet_names) > 1 and _key(options.sheet or "") != _key(sheet.name):
         notes.append(f"Read the sheet {shown(sheet.name)} (--sheet chooses another).")
     rows = _rows(sheet, options.decimal or ".")
     return Sheet(lambda: enumerate(rows[options.skip :], options.skip + 1))
+
+
+def _lacks_results(file: IO[bytes], place: int) -> bool:
+    """XlsxWriter saves a 0 for each formula, and asks the spreadsheet to calculate on opening."""
+    with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(file) as archive:
+        parts = "xl/workbook.xml", f"xl/worksheets/sheet{place + 1}.xml"
+        book, cells = (archive.open(name).read(2**24) for name in parts)
+        zeros, saved = cells.count(b"</f><v>0</v>"), cells.count(b"</f><v>")
+        return b'fullCalcOnLoad="1"' in book and 0 < zeros == saved
+    return False
 
 
 def _key(name: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbftune._base import Array, Index, Work, chunks, linalg, spell, sum_by, warning
+from rbftune._base import Array, Index, Work, chunks, linalg, sum_by, warning
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError
 from rbftune._core import Folds, Nodes, leave_one_out, stretch, variance_factor
 from rbftune._data.dataset import Dataset
@@ -74,13 +74,13 @@ class Patches(Method):
         data = self.data
         if data.axes > MOST_INPUTS:
             raise SettingsError(
-                f"{spell(method='patches')} takes up to {MOST_INPUTS} inputs, and X has "
-                f"{data.axes} beside any drift and labels. Use {spell(method='subset')}."
+                f'method="patches" takes up to {MOST_INPUTS} inputs, and X has '
+                f'{data.axes} beside any drift and labels. Use method="subset".'
             )
         if not suits_patches(data):
             raise SettingsError(
                 f"Over {_MOST_AT_ONE_PLACE} rows share one place, and differ only in drift or "
-                f"labels, so they would fill a patch. Use {spell(method='subset')}."
+                'labels, so they would fill a patch. Use method="subset".'
             )
         if data.sites == len(data):
             return _Sites(self.nodes(), self.folds, data.shuffled(), None)

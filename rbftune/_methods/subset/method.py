@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from rbftune._base import Array, UnsolvableError, UnsupportedError, Work, require_doubles, spell
+from rbftune._base import Array, UnsolvableError, UnsupportedError, Work, require_doubles
 from rbftune._core.jets import Jet
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample, Validation
@@ -56,7 +56,7 @@ class Subset(Method):
     def check(self, candidate: Candidate) -> None:
         if not candidate.regularizer.only_shifts:
             raise UnsupportedError(
-                f"{spell(method='subset')} picks its own centres and solves by ridge regression, "
+                'method="subset" picks its own centres and solves by ridge regression, '
                 f'so it cannot use the regularizer {candidate.regularizer.name!r}. Use "tikhonov".'
             )
         require_doubles(2 * min(len(self.data), POOL) ** 2, "Choosing centres", "Free some memory.")
