@@ -13,7 +13,7 @@ from rbftune._base import Array, Index, SettingsError, name_rows
 from rbftune._data.arrays import as_groups, as_table, column_names
 from rbftune._data.columns import has_labels
 from rbftune._data.named import Named, as_named
-from rbftune._data.oddities import require_one_order
+from rbftune._data.screening import require_one_order
 from rbftune._parts.part import Part, changed
 from rbftune._plugins.hooks import KINDS
 from rbftune._plugins.registry import resolve

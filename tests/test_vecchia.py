@@ -19,7 +19,7 @@ from slow_reference import KERNELS, LEAST_DEGREE, literal_era, random_folds
 import rbftune
 from rbftune import Tuner
 from rbftune._core import System
-from rbftune._tuning import notice, sketch_check
+from rbftune._tuning import exact_check, notice
 from rbftune.inverses import Vecchia, _vecchia
 from rbftune.inverses._neighbours import find_neighbours, order_of
 
@@ -285,11 +285,13 @@ def test_a_misleading_choice_is_warned_of(inverse, method):
 
 def test_the_check_scores_a_transform_as_the_search_does(monkeypatch):
     seen = []
-    monkeypatch.setattr("rbftune._tuning.study.about_sketch", lambda log, *_: seen.append(log))
+    monkeypatch.setattr(
+        "rbftune._tuning.study.about_approximation", lambda log, *_: seen.append(log)
+    )
     X, y = scattered(30, noise=0.05)
     parts = {"criterion": "likelihood", "transform": "box_cox", "regularizer": RIDGE}
     trials = Tuner(inverse="vecchia", **parts).tune(X, np.exp(3 * y)).trials[:5]
-    exact = sketch_check.ExactSearch(seen[0], seen[0].scorer.unsketched())
+    exact = exact_check.ExactSearch(seen[0], seen[0].scorer.unsketched())
     assert_allclose([exact.rescore(t).score for t in trials], [t.score for t in trials])
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rbftune._base import Array, SettingsError, UnsupportedError
 from rbftune._data.arrays import in_order
-from rbftune._data.chart import as_given
+from rbftune._data.chain_rule import as_given
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
 from rbftune._messages import issue, sentences, worded
@@ -20,7 +20,7 @@ from rbftune._model import draws, grids, operators
 from rbftune._model.files import write_fits
 from rbftune._model.fit import Fit, finite
 from rbftune._model.fits import Fits, differs
-from rbftune._tuning.refit import Spare, fit_afresh, refit
+from rbftune._tuning.refit import LastFit, fit_afresh, refit
 
 if TYPE_CHECKING:
     import xarray
@@ -41,10 +41,10 @@ class Model:
         self,
         parts: Sequence[Fit],
         pending: Sequence[Dataset | None] = (),
-        spares: Sequence[Spare] = (),
+        last_fits: Sequence[LastFit] = (),
     ) -> None:
         self._fits = Fits(tuple(replace(own, findings=worded(own.findings)) for own in parts))
-        self._pending, self._spares = pending, spares or [Spare() for _ in parts]
+        self._pending, self._last_fits = pending, last_fits or [LastFit() for _ in parts]
         self.inputs, self.outputs = self._fits.inputs, self._fits.outputs
         found = [(own.names, own.findings) for own in self._fits.parts]
         self.notes, self.warnings = sentences(found, False), sentences(found, True)
@@ -53,7 +53,7 @@ class Model:
         fits, surface = self._fits, self._fits.parts[0].surface
         kind = f"{surface.covariance.term().kernel.name}, {len(surface.centre_rows):,} centres"
         kind = kind if len(fits.parts) == 1 else f"{len(fits.parts)} fits"
-        return f"<rbftune.Model: {kind}, {fits.frame.inputs} in, {fits.output_count} out>"
+        return f"<rbftune.Model: {kind}, {fits.space.inputs} in, {fits.output_count} out>"
 
     def __getitem__(self, key: str | int) -> "Model":
         """One output's model, by name or position."""
@@ -130,9 +130,9 @@ class Model:
         any number of outputs, unless they have models of their own, which go by name. Suspect
         rows and gaps stay those of the first fit.
         """
-        found = refit(self._fits.named(self.inputs, self.outputs), y, self._spares)
+        found = refit(self._fits.named(self.inputs, self.outputs), y, self._last_fits)
         parts, pending = zip(*found, strict=True)
-        model = Model(parts, pending, self._spares[: len(parts)])
+        model = Model(parts, pending, self._last_fits[: len(parts)])
         issue(model.warnings)
         return model
 
@@ -154,14 +154,14 @@ class Model:
         """The `Tuner` that made it, with every choice filled in."""
         if not self._fits.shares_parameters:
             raise differs("tuner", "model")
-        return self._fits.parts[0].origin.tuner
+        return self._fits.parts[0].training.tuner
 
     @property
     def centers(self) -> NDArray[Any]:
         """The training rows that carry a kernel, in the units and columns of X."""
         fit = self._fits.only("centers")
-        table = fit.origin.X[first_of_each(fit.origin.node_of(len(fit.surface.nodes)))]
-        return _read_only(as_given(fit.frame, table[fit.surface.centre_rows]))
+        table = fit.training.X[first_of_each(fit.training.node_of(len(fit.surface.nodes)))]
+        return _read_only(as_given(fit.space, table[fit.surface.centre_rows]))
 
     @property
     def coefficients(self) -> Array:
@@ -177,7 +177,7 @@ class Model:
                 "This model has no coefficients: near its suspect rows, the prediction is more "
                 'than a sum of kernels. Tune with outliers="keep" or "discount".'
             )
-        if fit.frame.warp is not None:
+        if fit.space.warp is not None:
             raise UnsupportedError(
                 "This model has no coefficients in the units of X, since its kernels measure "
                 f"distances between warped points. {remedy}"
@@ -201,7 +201,7 @@ class Model:
         It is the standard deviation without noise and without any factor from y.
         """
         fit = self._fits.only("power_function")
-        points = fit.frame.place(self._checked(X))
+        points = fit.space.place(self._checked(X))
         return finite(np.sqrt(fit.surface.variances(points) if len(points) else np.zeros(0)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -231,7 +231,7 @@ class Model:
         return self._shaped(values) if self._fits.flat else np.moveaxis(finite(values), 1, -1)
 
     def _checked(self, X: Any) -> Array:
-        return self._fits.frame.checked("X", in_order(X, self.inputs))
+        return self._fits.space.checked("X", in_order(X, self.inputs))
 
     def predict_grid(self, coords: Any, return_std: bool = False) -> "xarray.Dataset":
         """The surface on a grid, as the variables `prediction` and `std`. Needs the `geo` extra.
@@ -243,7 +243,7 @@ class Model:
                 the other inputs' axes; its empty cells stay empty.
             return_std: Also give the standard deviation of a new measurement.
         """
-        inputs = grids.input_names(self.inputs, self._fits.frame.inputs)
+        inputs = grids.input_names(self.inputs, self._fits.space.inputs)
         layers = grids.layer_names(self.outputs, self._fits.output_count, return_std)
         fit = self._calibrated() if return_std else self._fits
         return grids.predict_grid(fit, coords, inputs, layers, return_std)

@@ -40,12 +40,12 @@ def _plain_costs(data: Dataset, out: Mask) -> Array:
     out &= np.count_nonzero(~out, axis=0) > 2  # too few are left to tell anything by
     y = np.where(out, 0, nodes.y)  # which is the median
     views = [nodes]
-    for axis in range(data.frame.dim if 1 < data.frame.axes <= _MOST_STRETCHED else 0):
+    for axis in range(data.space.dim if 1 < data.space.axes <= _MOST_STRETCHED else 0):
         stretch = np.where(np.arange(nodes.points.shape[1]) == axis, _STRETCH, 1)
         views.append(replace(nodes, points=nodes.points * stretch))
     with linalg.solving(0):
         for view in views:
             for kernel in (MaternC0(), MaternC4()):
-                for covariance in covariances(kernel, view, data.frame, 2):
+                for covariance in covariances(kernel, view, data.space, 2):
                     found.append(Sweep(view, covariance, ridges_for(view)).costs(y, out))
     return np.vstack(found) / np.count_nonzero(~out, axis=0)

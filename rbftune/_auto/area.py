@@ -53,7 +53,7 @@ def for_the_area(task: Task, kind: ModelKind) -> Task:
     method, data = task.method, task.method.data
     if not (kind.settings.criterion.is_likelihood and task.is_open("search")):
         return task
-    area = area_of(data, None if task.targets is None else data.frame.place(task.targets))
+    area = area_of(data, None if task.targets is None else data.space.place(task.targets))
     if area is None:
         return task
     task = replace(

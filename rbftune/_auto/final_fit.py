@@ -21,11 +21,11 @@ from rbftune._methods.subset.features import choose_centres
 from rbftune._parts.part import changed
 from rbftune._tuning.advice import about_edges
 from rbftune._tuning.conclusion import conclude
-from rbftune._tuning.evidence import Evidence
+from rbftune._tuning.exact_check import about_approximation
 from rbftune._tuning.record import Record, Rival
 from rbftune._tuning.settings import TunerSettings
-from rbftune._tuning.sketch_check import about_sketch
 from rbftune._tuning.study import Study, nothing_solved
+from rbftune._tuning.validated import ValidatedFit
 from rbftune.regularizers import Tikhonov
 
 
@@ -37,7 +37,7 @@ def fit_choice(choice: Choice, method: Method) -> Record:
     settings = changed(
         leader.settings(), search=task.settings.search, inverse=task.settings.inverse
     )
-    notes = about_sketch(leader.log, best, task.method)
+    notes = about_approximation(leader.log, best, task.method)
     if settings.search != TunerSettings().search:  # the recipe's own ranges are all there is
         notes = notes or about_edges(leader.log, best)
     ridge, why = (tuned := leader.system.ridge), "ridge_for_centres"
@@ -52,7 +52,7 @@ def fit_choice(choice: Choice, method: Method) -> Record:
             settings = changed(settings, regularizer=Tikhonov(lam=ridge))
         study = Study(settings, method.data, method.folds)
         try:
-            evidence = study.fit_with(study.method(), task.work, run_scheme=True)
+            validated = study.fit_with(study.method(), task.work, run_scheme=True)
             break
         except UnsolvableError:  # all the rows can be worse conditioned than any sample of them
             if not task.is_open("regularizer") or attempt == thresholds.RIDGE_ATTEMPTS:
@@ -60,18 +60,18 @@ def fit_choice(choice: Choice, method: Method) -> Record:
             ridge, why = 10 * ridge, "ridge_for_all"
     if ridge > tuned:
         notes.append(note(why, tuned=tuned, ridge=ridge))
-    if task.is_open("calibration") and evidence.favours_local:
+    if task.is_open("calibration") and validated.favours_local:
         settings = changed(settings, calibration="local")
     if task.is_open("allowance"):
-        allowance = allowance_for(leader, choice.leader, _relative_error(evidence))
+        allowance = allowance_for(leader, choice.leader, _relative_error(validated))
         settings = changed(settings, allowance=allowance)
-    record = conclude(settings, evidence, task.targets, leader.log, best, notes)
+    record = conclude(settings, validated, task.targets, leader.log, best, notes)
     return replace(record, rivals=_distinct(choice.rivals, record.settings))
 
 
 def _few_centres_do(tuned: Tuned, method: Method) -> bool:
     """On a smooth surface they average over all the rows, where a patch sees only its own."""
-    own, data = tuned.candidate, tuned.candidate.recoding.data(method.data)
+    own, data = tuned.candidate, tuned.candidate.rescaling.data(method.data)
     if not own.regularizer.only_shifts:
         return False
     nodes = Nodes(data.points, data.y, data.noise, tuned.log.scorer.samples[0].nodes.trend)
@@ -80,10 +80,10 @@ def _few_centres_do(tuned: Tuned, method: Method) -> bool:
     return len(found) <= thresholds.FEW_CENTRES
 
 
-def _relative_error(evidence: Evidence) -> float:
+def _relative_error(validated: ValidatedFit) -> float:
     """The least CV error of any output over its spread, on the scale that is fitted."""
-    errors = np.sqrt(np.mean(np.square(cast(Validation, evidence.fitted.validation).errors), 0))
-    return float(np.min(errors / np.maximum(evidence.method.data.y.std(axis=0), 1e-150)))
+    errors = np.sqrt(np.mean(np.square(cast(Validation, validated.fitted.validation).errors), 0))
+    return float(np.min(errors / np.maximum(validated.method.data.y.std(axis=0), 1e-150)))
 
 
 def _distinct(rivals: Iterable[Rival], chosen: TunerSettings) -> tuple[Rival, ...]:

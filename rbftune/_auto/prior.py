@@ -1,4 +1,4 @@
-"""A weak prior, which makes every axis's own length scale and every bend earn its place."""
+"""A weak prior, which makes every axis's own length scale and every warp earn its place."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from rbftune._base import Array
 from rbftune._covariances.combined import Multiplied
 from rbftune._covariances.family import Family
 from rbftune._covariances.shape import Shape, Units
-from rbftune._data.recoding import Recodings
+from rbftune._data.rescaling import Rescalings
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Prior:
 
 
 def prior_on(
-    family: Family, recodings: Recodings, units: Units, spans: Array, weight: float
+    family: Family, rescalings: Rescalings, units: Units, spans: Array, weight: float
 ) -> Prior:
     prior, names = Prior([], weight), [each.name for each in family.parameters]
     # A flat factor just means that its columns do not matter.
@@ -41,13 +41,15 @@ def prior_on(
                 leaf.shape, units.factors[at], spans[at], leaf.kernel.has_shape, flat_cost
             )
             prior.parts.append((slice(start, start + count), own))
-    prior.parts.append((slice(len(names), len(names) + len(recodings.bends)), _straightness))
+    prior.parts.append((slice(len(names), len(names) + len(rescalings.strengths)), _straightness))
     return prior
 
 
-def _straightness(bends: Array) -> tuple[float, Array]:
+def _straightness(strengths: Array) -> tuple[float, Array]:
     power, width = (FREEDOM + 1) / 2, FREEDOM  # typically, one end is stretched by e over the other
-    return float(power * np.log1p(bends**2 / width).sum()), 2 * power * bends / (width + bends**2)
+    return float(power * np.log1p(strengths**2 / width).sum()), 2 * power * strengths / (
+        width + strengths**2
+    )
 
 
 @dataclass(frozen=True)

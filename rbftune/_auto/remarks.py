@@ -16,10 +16,10 @@ def remarks(record: Record, task: Task) -> list[Finding]:
 
 
 def _about_inputs(record: Record, standard: Units) -> list[Finding]:
-    data, live, notes = record.data, np.zeros(record.data.frame.inputs, dtype=bool), list[Finding]()
+    data, live, notes = record.data, np.zeros(record.data.space.inputs, dtype=bool), list[Finding]()
     if np.ndim(record.epsilon) == 0 or standard.axes < 2 or standard.globe:
         return notes
-    live[data.frame.columns.axes] = standard.live
+    live[data.space.columns.axes] = standard.live
     if (ratio := standard.ratio) > UNLIKE_UNITS:
         notes.append(note("unlike_units", ratio=ratio))
     # Swap each input between rows. Slopes would miss a column of categories, and any step.

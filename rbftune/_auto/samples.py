@@ -18,7 +18,7 @@ from rbftune._methods.patches.method import Patches
 from rbftune._parts.part import changed
 from rbftune._tuning.far_folds import across_levels
 from rbftune._tuning.scoring import Scorer
-from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of
+from rbftune._tuning.settings import TunerSettings, degree_of, family_of, rescalings_of
 
 
 @dataclass(frozen=True)
@@ -41,16 +41,16 @@ class SampleSet:
     by_levels: bool = False  # whether the folds leave out whole levels
 
     def seen_by(self, kind: ModelKind) -> list[Sample]:
-        trend = self.data.frame.trend(degree_of(kind.settings))
+        trend = self.data.space.trend(degree_of(kind.settings))
         return [Sample(replace(one.nodes, trend=trend, memo={}), one.folds) for one in self.samples]
 
     def scorer(self, kind: ModelKind) -> Scorer:
         settings, samples, prior = kind.settings, self.seen_by(kind), None
         family = family_of(settings, [each.nodes for each in samples], kind.units, self.data)
-        recodings = recodings_of(settings, self.data)
+        rescalings = rescalings_of(settings, self.data)
         if settings.criterion.is_likelihood:
-            prior = prior_on(family, recodings, kind.units, self._extent, self.caution)
-        return Scorer(settings, family, recodings, samples, prior)
+            prior = prior_on(family, rescalings, kind.units, self._extent, self.caution)
+        return Scorer(settings, family, rescalings, samples, prior)
 
     @cached_property
     def _extent(self) -> Array:

@@ -16,8 +16,8 @@ from rbftune._tuning import checks
 def first_choice(task: Task, kind: ModelKind, rows: int) -> Choice:
     """Patches are drawn among `rows` random locations."""
     method, data = task.method, task.method.data
-    sketched = method.is_one_system and not kind.settings.inverse.is_exact  # sized for all rows
-    if len(data) <= thresholds.ALL_ROWS_UP_TO or sketched:
+    whole = method.is_one_system and not kind.settings.inverse.is_exact  # sized for all rows
+    if len(data) <= thresholds.ALL_ROWS_UP_TO or whole:
         return _choose_units(task, kind, on_random_rows(task, len(data)))
     least = thresholds.ALL_ROWS_UP_TO if rows == data.sites else thresholds.MORE_ROWS
     if rows <= least or not suits_patches(data):

@@ -88,9 +88,9 @@ def task_for(
     data = method.data
     fixed = frozenset(name for name in named if getattr(settings, name) != USUAL.get(name))
     weighed = replace(method, data=_weigh_outputs(data))
-    if data.frame.lonlat:
+    if data.space.lonlat:
         fixed |= {"warp", "anisotropy"} if data.axes == 2 else {"warp"}
-    standard = Units.standard(data.positions, data.frame.lonlat)
+    standard = Units.standard(data.positions, data.space.lonlat)
     return Task(settings, frozenset(named), fixed, weighed, standard, span, targets, work)
 
 

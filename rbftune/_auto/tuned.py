@@ -45,8 +45,8 @@ class Tuned:
 
     @property
     def is_rich(self) -> bool:
-        """Whether bends or a second kernel were tuned."""
-        return bool(self.log.scorer.recodings.bends) or len(self.log.scorer.family.leaves) > 1
+        """Whether a warp or a second kernel were tuned."""
+        return bool(self.log.scorer.rescalings.strengths) or len(self.log.scorer.family.leaves) > 1
 
     @property
     def by_likelihood(self) -> bool:
@@ -54,11 +54,11 @@ class Tuned:
 
     @cached_property
     def priced_score(self) -> float:
-        """The unsketched score. A likelihood also pays for its parameters and its smoothness."""
+        """The exact score. A likelihood also pays for its parameters and its smoothness."""
         if (best := self.best) is None:
             return np.inf
         if best.sketched:
-            best = self.log.scorer.unsketched().score(self.values).trial
+            best = self.log.scorer.exact().score(self.values).trial
         if not self.by_likelihood:
             return score_of(best)
         return score_of(best) + self.samples.caution * self.price
@@ -72,12 +72,12 @@ class Tuned:
     def fold_losses(self) -> Array:
         """Each fold's sum of squared CV errors on the samples, weighted by precision."""
         losses: list[Array] = [np.zeros(0)]
-        recoding = self.candidate.recoding
+        rescaling = self.candidate.rescaling
         for nodes, folds in self.samples.seen_by(self.kind):
             try:
                 with linalg.solving(0):
-                    errors = self.candidate.solve(recoding.nodes(nodes)).holdout(folds)
-                    errors = recoding.errors(nodes.y, folds.tested, errors)
+                    errors = self.candidate.solve(rescaling.nodes(nodes)).holdout(folds)
+                    errors = rescaling.errors(nodes.y, folds.tested, errors)
             except UnsolvableError:
                 errors = np.full((len(folds.tested), 1), np.inf)
             squares = np.square(errors).sum(axis=1) / nodes.noise[folds.tested]
@@ -87,7 +87,7 @@ class Tuned:
     @cached_property
     def system(self) -> System:
         return self.candidate.system(
-            self.candidate.recoding.nodes(self.log.scorer.samples[0].nodes)
+            self.candidate.rescaling.nodes(self.log.scorer.samples[0].nodes)
         )
 
     @cached_property

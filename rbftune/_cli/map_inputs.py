@@ -11,7 +11,7 @@ import numpy as np
 
 from rbftune._base import Array, DataError, Mask, SettingsError, TooLargeError, listing, suggest
 from rbftune._cli.region import extent_of, make_grid
-from rbftune._data.frame import is_north_first
+from rbftune._data.input_space import is_north_first
 from rbftune._io.rasters.crs import crs_name, parse_crs, same_crs
 from rbftune._io.rasters.gdal_input import open_gdal
 from rbftune._io.rasters.grid import MOST_CELLS, Block, Grid
@@ -42,16 +42,16 @@ class MapInputs:
     """
 
     def __init__(self, fit: Fits, flags: GridFlags, binary: bool, stack: ExitStack) -> None:
-        self.names, self._extent = input_names(fit.inputs, fit.frame.inputs), extent_of(fit)
+        self.names, self._extent = input_names(fit.inputs, fit.space.inputs), extent_of(fit)
         paths = _by_input(flags.input_rasters, self.names)
         self.axes = [j for j in range(len(self.names)) if j not in paths]
-        self._columns = fit.frame.columns
-        self._check_axes(bool(paths or flags.like or flags.crs), fit.frame.lonlat)
+        self._columns = fit.space.columns
+        self._check_axes(bool(paths or flags.like or flags.crs), fit.space.lonlat)
         self._inputs = {j: _open(path, stack) for j, path in paths.items()}
         like = None if flags.like is None else _open(flags.like, stack)
         rasters = [*filter(None, [like]), *self._inputs.values()]
         self.files = [name for raster in rasters for name in raster.files]
-        self.crs = _choose_crs(flags.crs, fit.frame.lonlat and (binary or bool(rasters)), rasters)
+        self.crs = _choose_crs(flags.crs, fit.space.lonlat and (binary or bool(rasters)), rasters)
         # Text output has the model's order, unless a raster is read.
         turned = (binary or rasters) and is_north_first([self.names[j] for j in self.axes])
         if flags.cell is not None:
@@ -60,7 +60,7 @@ class MapInputs:
         if turned:
             self.axes.reverse()
         if flags.cell is None:
-            self.grid = self._copied(rasters[0], fit.frame.lonlat)
+            self.grid = self._copied(rasters[0], fit.space.lonlat)
         self._check_degrees()
         self._notes: list[str] = []
         self._resamplers = {j: self._resampler(j) for j in self._inputs}

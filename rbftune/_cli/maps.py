@@ -9,7 +9,7 @@ from rbftune._cli.console import tell
 from rbftune._cli.map_inputs import MapInputs
 from rbftune._cli.outputs import text_output, writing
 from rbftune._cli.predictor import Predictor
-from rbftune._data.frame import is_north_first
+from rbftune._data.input_space import is_north_first
 from rbftune._io.rasters.grid import Block, Map
 from rbftune._io.rasters.writers import CSV, Format
 

@@ -108,10 +108,10 @@ def predict_command(
             check_outputs({"--output": output}, on_grid.files)
             notes = write_map(predictor(on_grid.axes), on_grid, kind, layer, output, work)
         else:
-            at_points = predictor(list(range(fitted.frame.inputs)))
+            at_points = predictor(list(range(fitted.space.inputs)))
             how = {"inputs": inputs, "drop_missing": more["drop_missing"], "options": options}
-            how |= {"dimension": fitted.frame.inputs, "names": fitted.inputs}
-            how |= {"labels": fitted.frame.columns.labels}
+            how |= {"dimension": fitted.space.inputs, "names": fitted.inputs}
+            how |= {"labels": fitted.space.columns.labels}
             with about(points), open_points(points, chunk_rows=CHUNK_ROWS, **how) as stream:
                 notes = _at_points(at_points, stream, output, work)
     for note in notes:
@@ -127,7 +127,7 @@ def _at_points(
         for chunk in stream:
             with rows_as_lines(chunk.lines):
                 points = Named.of(chunk.X, stream.input_names)
-                values = predictor(predictor.fit.frame.checked("The table", points))
+                values = predictor(predictor.fit.space.checked("The table", points))
             # Only now, so that a fault in a file of ordinary size leaves no half-made output.
             writer = writer or PredictionWriter(file, stream.column_names, predictor.names)
             writer.write(chunk.columns, values)

@@ -33,9 +33,9 @@ class Predictor:
 
     def covers(self, table: Array) -> Mask:
         """Not a cell that lacks an input, has its centre past a pole, or is far from the data."""
-        frame, rows = self.fit.frame, np.asarray(np.isfinite(table).all(axis=1))
-        if frame.lonlat:
-            rows &= np.abs(table[:, frame.columns.axes[1]]) <= 90
+        space, rows = self.fit.space, np.asarray(np.isfinite(table).all(axis=1))
+        if space.lonlat:
+            rows &= np.abs(table[:, space.columns.axes[1]]) <= 90
         as_table("The grid", np.where(rows[:, None], table, 0))  # which refuses huge values
         if self._near is not None:
             rows[rows] = self._near(table[rows])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rbftune._base import EPS, Array, Mask, SettingsError, bounds
-from rbftune._data.frame import RADIUS, embed
+from rbftune._data.input_space import RADIUS, embed
 from rbftune._io.rasters.grid import Grid
 from rbftune._model.fits import Fits
 
@@ -34,14 +34,14 @@ def make_grid(fit: Fits, cell: str, given: str | None, axes: list[int]) -> Grid:
             f"as in xmin,xmax,ymin,ymax, not {edges.size} numbers."
         )
     overhang = np.abs(edges.reshape(inputs, 2)).max(axis=1) - sizes
-    if fit.frame.lonlat and (overhang[:2] > (540, 90)).any():
+    if fit.space.lonlat and (overhang[:2] > (540, 90)).any():
         raise SettingsError("--bounds is off the globe. Give west,east,south,north in degrees.")
     return Grid.from_bounds(edges, sizes.tolist())
 
 
 def _refuse_stretched(fit: Fits, edges: Array, sizes: Array, axes: list[int]) -> None:
     """One slip among the coordinates can make the default grid huge, and nearly all empty."""
-    if fit.frame.lonlat:
+    if fit.space.lonlat:
         return
     points = fit.training_table()[:, axes]
     # On each side, a few points at most.
@@ -66,16 +66,16 @@ def near_data(fit: Fits, distance: float, axes: list[int]) -> Callable[[Array], 
     """A test for points within `distance` of a training point; on a globe, in degrees of arc."""
     if not distance > 0:
         raise SettingsError(f"--max-distance must be positive, not {distance:g}.")
-    frame = fit.frame
-    axes = [k for k in frame.columns.axes if k in axes]  # no drift, and no labels
-    if frame.lonlat:
+    space = fit.space
+    axes = [k for k in space.columns.axes if k in axes]  # no drift, and no labels
+    if space.lonlat:
         distance, axes = 2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2), axes[:2]
 
     def placed(table: Array) -> Array:
-        return embed(np.nan_to_num(table[:, axes]), frame.lonlat)
+        return embed(np.nan_to_num(table[:, axes]), space.lonlat)
 
     tree = KDTree(placed(fit.training_table()))
-    # A point at exactly that distance is near, whatever the way back from the frame has rounded.
+    # A point at exactly that distance is near, whatever the way back to the inputs has rounded.
     reach = distance * (1 + 1e-9) + 8 * EPS * np.abs(tree.data).max()
     return lambda table: np.isfinite(tree.query(placed(table), distance_upper_bound=reach)[0])
 
@@ -91,8 +91,8 @@ def extent_of(fit: Fits) -> Array:
     """The least and greatest training value of each input, (inputs, 2). Labels have NaN."""
     table = fit.training_table()
     extent = np.column_stack(bounds(table))
-    if fit.frame.lonlat:
-        lon = table[:, (east := fit.frame.columns.axes[0])]
+    if fit.space.lonlat:
+        lon = table[:, (east := fit.space.columns.axes[0])]
         extent[east] = -180, 180
         if len(lon := np.sort(lon[~np.isnan(lon)])):  # a pole has no longitude
             # Leave out the widest gap, so that data across ±180° do not span the globe.

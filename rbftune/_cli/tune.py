@@ -20,7 +20,7 @@ from rbftune._cli.flags import Text, flag
 from rbftune._cli.wording import for_shell
 from rbftune._data.arrays import column_names
 from rbftune._data.columns import read_columns
-from rbftune._data.frame import Frame
+from rbftune._data.input_space import InputSpace
 from rbftune._data.named import Named
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.points import open_points
@@ -71,8 +71,8 @@ def tune_command(
     if at is not None:
         with about(data), rows_as_lines(table.lines):
             columns = read_columns(X, table.drift, table.categories)[0]
-        frame = Frame(np.zeros(0), given.get("coordinates") == "lonlat", columns)
-        table, targets = _read_targets(at, table, frame, options, more["drop_missing"])
+        space = InputSpace(np.zeros(0), given.get("coordinates") == "lonlat", columns)
+        table, targets = _read_targets(at, table, space, options, more["drop_missing"])
         run = partial(run, at=targets)
     with about(data), fitting(*table.X.shape), rows_as_lines(table.lines), prints_aside():
         result = run(X, y, groups=table.groups, sigma=table.sigma, n_jobs=jobs, progress=progress)
@@ -97,17 +97,17 @@ def tune_command(
 
 
 def _read_targets(
-    path: str, table: TrainingTable, frame: Frame, options: ReadOptions, drop_missing: bool
+    path: str, table: TrainingTable, space: InputSpace, options: ReadOptions, drop_missing: bool
 ) -> tuple[TrainingTable, Array]:
     """The flags that describe DATA's layout say nothing of this file, but its markers do."""
-    how: Any = {"dimension": frame.inputs, "options": ReadOptions(missing=options.missing)}
+    how: Any = {"dimension": space.inputs, "options": ReadOptions(missing=options.missing)}
     how |= {"names": table.input_names if table.has_header else None}
-    how |= {"labels": frame.columns.labels, "drop_missing": drop_missing}
+    how |= {"labels": space.columns.labels, "drop_missing": drop_missing}
     points = [table.X[:0]]
     with about(path), open_points(path, **how) as stream:
         for chunk in stream:
             with rows_as_lines(chunk.lines):  # the tuner checks too, but knows only DATA's lines
-                frame.checked("The table", Named.of(chunk.X, stream.input_names))
+                space.checked("The table", Named.of(chunk.X, stream.input_names))
             points.append(chunk.X)
     notes = (f"{shown_path(path)}: {note}" for note in stream.notes)
     return replace(table, notes=(*table.notes, *notes)), np.vstack(points)

@@ -44,7 +44,7 @@ class Covariance(ABC):
 
     @abstractmethod
     def derivatives(self, points: Array, centres: Array, order: int) -> list[Array]:
-        """Its values (points, placed centres), and their derivatives in the points, as a jet."""
+        """Its values (points, placed centres), and their derivatives in the points, by order."""
 
     @abstractmethod
     def triangle(self, nodes: Nodes) -> Array:

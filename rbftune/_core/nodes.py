@@ -12,10 +12,10 @@ from rbftune._core.trend import Tail, Trend
 
 
 class Source(NamedTuple):
-    """The nodes that others were recoded from, and their warp with its `bends` rounded."""
+    """The nodes that others were rescaled from, and their warp with its `strengths` rounded."""
 
     nodes: "Nodes"
-    bends: tuple[float, ...] = ()
+    strengths: tuple[float, ...] = ()
     warp: Callable[[Array], Array] = np.asarray
 
 

@@ -21,7 +21,7 @@ _UNFELT = 1e-100
 def cached_by_shape(nodes: Nodes, epsilon: Epsilon, key: Hashable, make: Callable[[Array], T]) -> T:
     source, metric = nodes.source or Source(nodes), _rounded(epsilon, nodes.trend.dim)
     recent = source.nodes.cached((cached_by_shape, key), dict)
-    if (shape := (metric.tobytes(), source.bends)) not in recent:
+    if (shape := (metric.tobytes(), source.strengths)) not in recent:
         points = source.warp(source.nodes.points)
         positions, rest = np.hsplit(points, [len(metric)])
         # Labels and drift tell apart the rows at one place, and change no distance.

@@ -16,7 +16,7 @@ from rbftune._covariances.labels import Labels
 from rbftune._covariances.leaf import Leaf
 from rbftune._covariances.node import Node
 from rbftune._covariances.shape import Shape, Units, one_epsilon, per_axis
-from rbftune._data.frame import Frame
+from rbftune._data.input_space import InputSpace
 from rbftune._parts.part import Parameter, by_name, changed, middles
 from rbftune.kernels import Kernel
 
@@ -36,18 +36,18 @@ def covariance_of(
     kernel: Kernel,
     epsilon: Any,
     similarity: Similarity,
-    frame: Frame,
+    space: InputSpace,
     names: Sequence[str] | None = None,
     ranges: Ranges | None = None,
 ) -> Node:
     """Without `ranges`, a number that is still to be tuned counts as one."""
-    axes, columns = Axes.of(frame, names), len(frame.centre)
+    axes, columns = Axes.of(space, names), len(space.centre)
     tree = _Builder(ranges).node(kernel, epsilon, axes)
-    if frame.axes < frame.inputs:
-        tree = Chosen(tree, axes.at, frame.dim)
+    if space.axes < space.inputs:
+        tree = Chosen(tree, axes.at, space.dim)
     shares, offsets, tuned = [], [], bool(ranges and not similarity)
-    for j, k in enumerate(frame.columns.categories):
-        (rho, tau), own = similarity[j] if similarity else (1.0, 0.0), frame.dim + j
+    for j, k in enumerate(space.columns.categories):
+        (rho, tau), own = similarity[j] if similarity else (1.0, 0.0), space.dim + j
         contrast = Parameter(f"contrast_{axes.names[k]}", 0.01, 3, limits=(1e-8, 30))
         offset = Parameter(f"offset_variance_{axes.names[k]}", 1e-3, 10, limits=(1e-8, 1e6))
         shares.append(Labels(own, 1.0, rho, contrast.name, (contrast,) * tuned))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rbftune._base import Epsilon, SettingsError, listing, suggest
-from rbftune._data.frame import Frame
+from rbftune._data.input_space import InputSpace
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,10 @@ class Axes:
     is_whole: bool = True
 
     @classmethod
-    def of(cls, frame: Frame, names: Sequence[str] | None) -> "Axes":
-        inputs = (*frame.columns.axes[:1] * frame.lonlat, *frame.columns.axes)
+    def of(cls, space: InputSpace, names: Sequence[str] | None) -> "Axes":
+        inputs = (*space.columns.axes[:1] * space.lonlat, *space.columns.axes)
         return cls(
-            inputs, tuple(range(frame.dim)), frame.lonlat, (*(names or range(frame.inputs)),)
+            inputs, tuple(range(space.dim)), space.lonlat, (*(names or range(space.inputs)),)
         )
 
     @property

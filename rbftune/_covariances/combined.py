@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from rbftune._base import Array, Epsilon, require_doubles
-from rbftune._core import Nodes, jets
+from rbftune._core import Nodes, derivatives
 from rbftune._covariances.node import Node, Values
 from rbftune._covariances.pairings import Pairing
 from rbftune._covariances.shape import completed
@@ -96,7 +96,7 @@ class Multiplied(Combined):
     combine = np.multiply
 
     def _join(self, f: list[Array], g: list[Array]) -> list[Array]:
-        return jets.product(f, g)
+        return derivatives.product(f, g)
 
     def gradient(self, G: Pairing, factor: float, by_point: Array | None) -> dict[str, float]:
         """Each child is weighed by G times all the others."""

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from rbftune._base import Array, Epsilon, Mask, extent
 from rbftune._core import stretch
-from rbftune._data.oddities import find_strays
+from rbftune._data.screening import find_strays
 from rbftune._parts.part import Parameter
 
 _MOST_SHEAR = 20.0

@@ -50,13 +50,13 @@ def area_of(data: Dataset, targets: Array | None = None) -> Area | None:
     few = [each for each in levels if 2 < len(each.low) <= _MOST_LEVELS]
     if targets is not None:
         few = [each for each in few if each.away(targets).max() > _OFF_LEVEL]
-    if len(free) - data.frame.lonlat > MOST_AXES:
+    if len(free) - data.space.lonlat > MOST_AXES:
         if not few or (targets is None and not _is_crossed(own, levels)):
             return None
         return Area(_in_box(data.points[rows], free) if targets is None else targets, None, few)
     # Gaps count only if they are wide in the user's units, and also on axes of equal spread.
     spread = np.where(extent(own) > 0, own.std(axis=0), np.inf)
-    if data.frame.lonlat:
+    if data.space.lonlat:
         spread[:3] = np.linalg.norm(own[:, :3].std(axis=0)) / np.sqrt(2) or np.inf
     alike = spread[free].max() < UNLIKE_UNITS * spread[free].min()
     both = alike and spread[free].max() > SAME_UNITS * spread[free].min()
@@ -83,7 +83,7 @@ def cells_of(placed: Array, size: float) -> Index:
 
 def _is_coded(data: Dataset, axis: int) -> bool:
     """As 0 and 1, 1 and 2, or −1 and 1."""
-    return bool(np.isin(data.X[:, data.frame.columns.axes[axis]], (-1, 0, 1, 2)).all())
+    return bool(np.isin(data.X[:, data.space.columns.axes[axis]], (-1, 0, 1, 2)).all())
 
 
 def _is_crossed(positions: Array, levels: list[Levels]) -> bool:
@@ -105,7 +105,7 @@ def _in_hull(
     """Drift, labels and flags are those of a row nearby."""
     corners, rng = data.points[rows[:1000]], np.random.default_rng(0)
     placed = corners[:, free] * units[free]
-    simplices, sizes = _simplices(placed, len(free) - data.frame.lonlat)
+    simplices, sizes = _simplices(placed, len(free) - data.space.lonlat)
     widths = np.linalg.norm(np.ptp(placed[simplices], axis=1), axis=1)
     while True:
         # By a sorted draw, so that rounding in the sizes moves few of the points.
@@ -113,7 +113,7 @@ def _in_hull(
         drawn = corners[simplices[np.searchsorted(shares, (np.arange(_POINTS) + 0.5) / _POINTS)]]
         points, weights = drawn[:, 0].copy(), rng.dirichlet(np.ones(drawn.shape[1]), _POINTS)
         points[:, free] = np.einsum("ik,ikd->id", weights, drawn[:, :, free])
-        points = data.frame.onto_globe(points[rng.permutation(_POINTS)])
+        points = data.space.onto_globe(points[rng.permutation(_POINTS)])
         gap = np.median(gaps := tree.query(points[:, : len(units)] * units)[0]) + 1e-300
         if cells_of(placed, max(2 * gap, 1e-9)).max() + 1 >= least:
             return points[gaps <= _VOID * gap]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rbftune._base import Array, Finding, Index, Mask, extent
-from rbftune._data.frame import Frame
+from rbftune._data.input_space import InputSpace
 from rbftune._data.repeats import Given
 from rbftune._data.sites import first_of_each
 
@@ -17,14 +17,14 @@ class Dataset:
     """Arrays have one row for each row of the input that counts, unless they say otherwise."""
 
     X: Array  # as a table, with labels as numbers
-    points: Array  # X in the frame
+    points: Array  # X, placed in its space
     y: Array  # (n, m)
     noise: Array  # σ²/mean(σ²)
     site: Index  # rows at the same point share a number
     first: Index  # the caller's row that each row came from
     stand_in: Index  # for each of the caller's rows, the row that stands for it, or −1 for none
     groups: Index | None  # for each of the caller's rows
-    frame: Frame
+    space: InputSpace
     given: Given
     flat: bool  # whether y came as a vector
     inputs: tuple[str, ...] | None
@@ -47,22 +47,22 @@ class Dataset:
 
     @property
     def positions(self) -> Array:
-        return self.points[:, : self.frame.dim]
+        return self.points[:, : self.space.dim]
 
     @cached_property
     def axes(self) -> int:
         """How many coordinates vary. A globe has two."""
-        on_globe = 3 * self.frame.lonlat
+        on_globe = 3 * self.space.lonlat
         varying = np.count_nonzero(extent(self.positions[:, on_globe:]))
-        return max(int(varying) + 2 * self.frame.lonlat, 1)
+        return max(int(varying) + 2 * self.space.lonlat, 1)
 
     def axis_name(self, axis: int) -> str:
         """Of a column of `positions`."""
-        return self.input_name(self.frame.columns.axes[max(axis - self.frame.lonlat, 0)])
+        return self.input_name(self.space.columns.axes[max(axis - self.space.lonlat, 0)])
 
     def axis_key(self, axis: int) -> str | int:
         """The same as in a parameter's name."""
-        column = self.frame.columns.axes[max(axis - self.frame.lonlat, 0)]
+        column = self.space.columns.axes[max(axis - self.space.lonlat, 0)]
         return self.inputs[column] if self.inputs else column
 
     def input_name(self, axis: int) -> str:

@@ -13,7 +13,7 @@ def draw_folds(scheme: CVScheme, data: Dataset) -> Folds:
     """Folds over the distinct rows, in which no location or scored group is split."""
     if data.sites < 2:
         raise DataError("Cross validation needs at least 2 distinct points, and there is 1.")
-    X = data.frame.columns.positions(data.X)
+    X = data.space.columns.positions(data.X)
     if data.groups is None:
         # The scheme sees each location once, in the order of first appearance.
         leaders, site = np.unique(first_of_each(data.site)[data.site], return_inverse=True)

@@ -57,7 +57,7 @@ class Levels(NamedTuple):
 
 def find_levels(data: Dataset, least: int = 3) -> list[Levels]:
     """With fewer than three levels, none can be left out between others."""
-    if data.frame.lonlat or data.frame.axes > _MOST_AXES:
+    if data.space.lonlat or data.space.axes > _MOST_AXES:
         return []
     points = data.positions
     if points.shape == data.points.shape:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from rbftune._base import EPS, Array, DataError, Finding, Index, bounds, extent, note
-from rbftune._data import oddities
+from rbftune._data import screening
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.columns import Column, about_labels, read_columns
 from rbftune._data.dataset import Dataset, output_names
-from rbftune._data.frame import Frame, as_points, is_north_first, require_on_globe
+from rbftune._data.input_space import InputSpace, as_points, is_north_first, require_on_globe
 from rbftune._data.repeats import Given
 from rbftune._data.sites import find_sites
 
@@ -26,7 +26,7 @@ class Observations:
     points: Array
     y: Array  # with NaN where an output was not measured
     groups: Index | None
-    frame: Frame
+    space: InputSpace
     given: Given
     flat: bool
     inputs: tuple[str, ...] | None
@@ -59,7 +59,7 @@ class Observations:
             first=first,
             stand_in=stand_in,
             groups=self.groups,
-            frame=self.frame,
+            space=self.space,
             given=self.given,
             flat=self.flat,
             inputs=self.inputs,
@@ -73,7 +73,7 @@ class Observations:
 def check_values(y: Any, gaps: bool = False) -> tuple[Array, bool]:
     """As a table, and whether it came as a vector. Several outputs may always have gaps."""
     (values, flat), names = as_table("y", y, gaps=True, alone=gaps), column_names(y)
-    oddities.refuse_codes("y", values, names)
+    screening.refuse_codes("y", values, names)
     counts = np.count_nonzero(~np.isnan(values), axis=0)
     if (empty := np.flatnonzero(counts < min(len(values), 2))).size:
         name, what = names[empty[0]] if names else empty[0], ("no value at all", "only one value")
@@ -101,8 +101,8 @@ def check_data(
             "Give one row for each point: transpose X."
         )
     require_length("y", len(values), n)
-    oddities.refuse_codes("X", table, column_names(X))
-    oddities.require_one_order("X", X, {"y": y, "groups": groups, "sigma": sigma})
+    screening.refuse_codes("X", table, column_names(X))
+    screening.require_one_order("X", X, {"y": y, "groups": groups, "sigma": sigma})
     labels = None if groups is None else as_groups(groups, n)
     spread = None if sigma is None else as_sigma(sigma, n).copy()
 
@@ -122,7 +122,7 @@ def check_data(
         if ((spans > 0) & (spans < _SMALLEST)).any():
             raise DataError(f"A column of {name} spans less than {_SMALLEST:g}. Change its units.")
     notes = about_labels(columns, inputs, categories)
-    notes += [] if lonlat else oddities.about_strays(points[:, :dim])
+    notes += [] if lonlat else screening.about_strays(points[:, :dim])
     site, leaders, slack = find_sites(points, one_scale=3 * lonlat)
     centre = (low + high) / 2
     centre[dim : dim + len(columns.categories)] = 0
@@ -131,7 +131,7 @@ def check_data(
         points=points[leaders[site]] - centre,
         y=values,
         groups=labels,
-        frame=Frame(centre, lonlat, columns),
+        space=InputSpace(centre, lonlat, columns),
         given=Given(site, spread, slack),
         flat=flat,
         inputs=inputs,

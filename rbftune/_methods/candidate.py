@@ -11,7 +11,7 @@ from rbftune._base import Array, SettingsError, UnsolvableError, linalg
 from rbftune._core import Fold, FoldEvaluation, Folds, Nodes, System, error_variances
 from rbftune._core.solution import Solution
 from rbftune._covariances.node import Node
-from rbftune._data.recoding import Recoding
+from rbftune._data.rescaling import Rescaling
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
 from rbftune.cv._base import scheme_errors, uses_holdout
@@ -47,18 +47,18 @@ class Candidate:
     inverse: Inverse
     cv: CVScheme
     criterion: Criterion
-    recoding: Recoding = field(default_factory=Recoding)  # which the caller applies to the data
+    rescaling: Rescaling = field(default_factory=Rescaling)  # which the caller applies to the data
     solver: Callable[[System], Solution] | None = None  # as in `System`
 
-    def unsketched(self) -> "Candidate":
+    def exact(self) -> "Candidate":
         return self if self.inverse.is_exact else replace(self, inverse=Exact())
 
     def system(self, nodes: Nodes) -> System:
         return self.regularizer.prepare(System(nodes, self.covariance, 0.0, self.solver))
 
     def solve(self, nodes: Nodes) -> Solution:
-        """The unsketched solution."""
-        return next(iter(self.unsketched().inverse.solve(self.system(nodes), self.regularizer)))
+        """The exact solution."""
+        return next(iter(self.exact().inverse.solve(self.system(nodes), self.regularizer)))
 
     def evaluations(self, sample: Sample) -> Iterator[FoldEvaluation]:
         """One for each repeat of the inverse strategy."""
@@ -74,18 +74,18 @@ class Candidate:
         if repeat < 0:
             raise SettingsError(f"The inverse strategy {self.inverse.name!r} gave no solution.")
 
-    def recoded(self, sample: Sample) -> Iterator[FoldEvaluation]:
-        """As `evaluations`, for a sample that is not recoded yet. The errors are in its units."""
-        (nodes, folds), recoding = sample, self.recoding
-        for evaluation in self.evaluations(Sample(recoding.nodes(nodes), folds)):
-            evaluation.back = recoding.back(nodes.y, folds.tested)
+    def rescaled(self, sample: Sample) -> Iterator[FoldEvaluation]:
+        """As `evaluations`, for a sample that is not rescaled yet. The errors are in its units."""
+        (nodes, folds), rescaling = sample, self.rescaling
+        for evaluation in self.evaluations(Sample(rescaling.nodes(nodes), folds)):
+            evaluation.back = rescaling.back(nodes.y, folds.tested)
             yield evaluation
 
     def validate(self, sample: Sample, solution: Solution, run_scheme: bool) -> Validation:
         """Cross-validate what `solve` gave."""
         (nodes, folds), system = sample, solution.system
         if run_scheme:
-            refits = Refits(self.unsketched(), nodes, system.ridge)
+            refits = Refits(self.exact(), nodes, system.ridge)
             errors = scheme_errors(self.cv, solution, folds, refits)
         else:
             errors = solution.holdout(folds)

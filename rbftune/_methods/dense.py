@@ -7,7 +7,7 @@ import numpy as np
 
 from rbftune._base import Array, Index, UnsolvableError, Work, linalg, require_doubles, warning
 from rbftune._core import Kriging
-from rbftune._core.jets import Jet
+from rbftune._core.derivatives import Derivatives
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._methods.solver import MOST_ROWS_KEPT, Solver, Stack, inverse_diagonal, solve_and_keep
@@ -22,10 +22,10 @@ class DenseSurface(ExpansionSurface):
 
     @property
     def _kriging(self) -> Kriging:
-        return self.held.get(Kriging, lambda: Kriging(self.nodes, self.covariance, self.ridge))
+        return self.cache.get(Kriging, lambda: Kriging(self.nodes, self.covariance, self.ridge))
 
     def _solver(self, regularizer: Regularizer) -> Solver:
-        return self.held.get(
+        return self.cache.get(
             Solver, lambda: Solver.of(self.nodes, self.covariance, self.ridge, regularizer)
         )
 
@@ -37,15 +37,15 @@ class DenseSurface(ExpansionSurface):
         require_doubles(m * (m + 4 * n), f"The covariance of {m:,} points", "Give fewer points.")
         return self._kriging.covariances(points)
 
-    def weights(self, points: Array, operator: Jet, regularizer: Regularizer) -> Array:
+    def weights(self, points: Array, operator: Derivatives, regularizer: Regularizer) -> Array:
         every = replace(self.expansion, centres=self.covariance.place(self.nodes.points))
         return self._solver(regularizer).weights(*every.basis(points, operator))
 
     def left_out(self) -> Array:
-        given = self.nodes, self.covariance, self.ridge, self.held.peek(Solver)
+        given = self.nodes, self.covariance, self.ridge, self.cache.peek(Solver)
         c = np.zeros(self.nodes.y.shape)
         c[self.centres] = self.coefficients
-        return c / self.held.get(inverse_diagonal, lambda: inverse_diagonal(*given))[:, None]
+        return c / self.cache.get(inverse_diagonal, lambda: inverse_diagonal(*given))[:, None]
 
     def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
         c, (polynomial,) = Stack([self._solver(regularizer)]).solve(y)
@@ -103,6 +103,6 @@ class Dense(Method):
         surface = DenseSurface.of(nodes, candidate.covariance, ridge, kept, c[kept], trend)
         if solver is not None:
             nodes.memo.clear()  # the solver would keep it alive
-            surface.held.keep(Solver, solver)
+            surface.cache.keep(Solver, solver)
         caveats = (warning("text", text=text) for text in candidate.caveats(solution))
         return Fitted(surface, validation, tuple(caveats))

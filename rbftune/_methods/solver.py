@@ -17,11 +17,11 @@ from rbftune.regularizers import Regularizer
 
 T = TypeVar("T")
 
-MOST_HELD = 32_000_000  # doubles in factors that grow with the rows: 256 MB
+MOST_CACHED = 32_000_000  # doubles in factors that grow with the rows: 256 MB
 MOST_ROWS_KEPT = 2500  # a larger fit drops its factors, so that it costs no more memory
 
 
-class Held:
+class FactorCache:
     """The first to come are kept. In a sweep, the most recent would be gone when wanted again."""
 
     def __init__(self) -> None:
@@ -34,7 +34,7 @@ class Held:
         return self.keep(key, make(), size)
 
     def keep(self, key: Hashable, made: T, size: float = 0.0) -> T:
-        if self._size + size <= MOST_HELD:
+        if self._size + size <= MOST_CACHED:
             self._kept[key], self._size = made, self._size + size
         return made
 

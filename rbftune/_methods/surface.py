@@ -10,9 +10,9 @@ import numpy as np
 
 from rbftune._base import Array, Index, UnsupportedError, chunks
 from rbftune._core import TILE, Covariance, Monomials, Nodes
-from rbftune._core.jets import Jet, applied, at_rows
+from rbftune._core.derivatives import Derivatives, applied, at_rows
 from rbftune._covariances.node import Node
-from rbftune._methods.solver import Held
+from rbftune._methods.solver import FactorCache
 from rbftune.regularizers import Regularizer
 
 
@@ -26,14 +26,14 @@ class Expansion:
     monomials: Monomials
     polynomial: Array
 
-    def derivatives(self, points: Array, order: int) -> Jet:
+    def derivatives(self, points: Array, order: int) -> Derivatives:
         found = [self.monomials.derivative(points, k) @ self.polynomial for k in range(order + 1)]
         for rows, kernels in self._kernels(points, order):
             for total, each in zip(found, kernels, strict=True):
                 total[..., rows, :] += each @ self.coefficients
         return found
 
-    def basis(self, points: Array, operator: Jet) -> tuple[Array, Array]:
+    def basis(self, points: Array, operator: Derivatives) -> tuple[Array, Array]:
         """An operator's values on each kernel, and on each term of the trend."""
         found = np.empty((len(points), len(self.centres)))
         for rows, kernels in self._kernels(points, len(operator) - 1):
@@ -41,7 +41,7 @@ class Expansion:
         terms = [self.monomials.derivative(points, k) for k in range(len(operator))]
         return found, applied(operator, terms)
 
-    def _kernels(self, points: Array, order: int) -> Iterator[tuple[slice, Jet]]:
+    def _kernels(self, points: Array, order: int) -> Iterator[tuple[slice, Derivatives]]:
         width = len(self.centres) * (points.shape[1] if order > 1 else 1)
         for rows in chunks(len(points), TILE // max(width, 1)):
             yield rows, self.covariance.derivatives(points[rows], self.centres, order)
@@ -93,11 +93,11 @@ class Surface(ABC):
         return self.method + (f": {kept:,} of {n:,} points are centres" if kept < n else "")
 
     @cached_property
-    def held(self) -> Held:
-        return Held()
+    def cache(self) -> FactorCache:
+        return FactorCache()
 
-    def hold(self, held: Held) -> None:
-        vars(self)["held"] = held
+    def use_cache(self, cache: FactorCache) -> None:
+        vars(self)["cache"] = cache
 
     @property
     def expansion(self) -> Expansion:
@@ -108,7 +108,7 @@ class Surface(ABC):
         )
 
     @abstractmethod
-    def derivatives(self, points: Array, order: int) -> Jet:
+    def derivatives(self, points: Array, order: int) -> Derivatives:
         """The values (points, outputs) and their derivatives."""
 
     @abstractmethod
@@ -120,7 +120,7 @@ class Surface(ABC):
         """A positive semi-definite matrix with `variances` on its diagonal."""
 
     @abstractmethod
-    def weights(self, points: Array, operator: Jet, regularizer: Regularizer) -> Any:
+    def weights(self, points: Array, operator: Derivatives, regularizer: Regularizer) -> Any:
         """The matrix (points, nodes), dense or sparse, that maps y to an operator's values."""
 
     def weights_size(self) -> float:
@@ -131,7 +131,7 @@ class Surface(ABC):
         """With other values at the nodes."""
         nodes = replace(self.nodes, y=y, memo={})
         surface = replace(self, nodes=nodes, **self._solved(y, regularizer))
-        surface.hold(self.held)
+        surface.use_cache(self.cache)
         return surface
 
     def output(self, k: int) -> Self:
@@ -139,7 +139,7 @@ class Surface(ABC):
         stored = [name for name, own in self.stored().items() if own.axes.endswith("outputs")]
         own: Any = {name: getattr(self, name)[..., [k]] for name in stored}
         surface = replace(self, nodes=replace(self.nodes, y=self.nodes.y[:, [k]], memo={}), **own)
-        surface.hold(self.held)
+        surface.use_cache(self.cache)
         return surface
 
     @abstractmethod
@@ -178,5 +178,5 @@ class ExpansionSurface(Surface):
         centres = self.covariance.place(self.nodes.points)[self.centres]
         return Expansion(self.covariance, centres, self.coefficients, monomials, self.polynomial)
 
-    def derivatives(self, points: Array, order: int) -> Jet:
+    def derivatives(self, points: Array, order: int) -> Derivatives:
         return self.expansion.derivatives(points, order)

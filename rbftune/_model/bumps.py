@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from rbftune._base import Array, Epsilon, Index, extent
 from rbftune._core import stretch
-from rbftune._core.jets import Jet, applied, product
+from rbftune._core.derivatives import Derivatives, applied, product
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
 from rbftune._methods.patches.cover import bump_derivatives
@@ -48,7 +48,7 @@ class Bumps:
         shares = 1 / np.bincount(self.owners)[self.owners]
         return csr_array((shares, (self.owners, self.rows)), shape=(len(self.reach), rows))
 
-    def weights(self, points: Array, operator: Jet, misses: Any) -> Any:
+    def weights(self, points: Array, operator: Derivatives, misses: Any) -> Any:
         """Their share of `Surface.weights`. `misses` maps y to what they must make up for."""
         from scipy.sparse import csr_array
 
@@ -65,9 +65,9 @@ class Bumps:
     def variances(self, points: Array) -> Array:
         return self.basis(points).power(2) @ np.square(self.heights)
 
-    def derivatives(self, points: Array, order: int) -> Jet:
-        (rows, bumps, jet), found = self._pairs(points, order), []
-        for k, each in enumerate(jet):
+    def derivatives(self, points: Array, order: int) -> Derivatives:
+        (rows, bumps, by_order), found = self._pairs(points, order), []
+        for k, each in enumerate(by_order):
             total = np.zeros((*each.shape[:k], len(points), self.heights.shape[1]))
             np.add.at(np.moveaxis(total, k, 0), rows, np.moveaxis(each * self.heights[bumps], k, 0))
             for axis in range(k):
@@ -75,22 +75,22 @@ class Bumps:
             found.append(total)
         return found
 
-    def _pairs(self, points: Array, order: int) -> tuple[Index, Index, Jet]:
+    def _pairs(self, points: Array, order: int) -> tuple[Index, Index, Derivatives]:
         """Each point within each bump's reach, and that bump's derivatives there."""
         placed, centres = points @ self.metric, self.points @ self.metric
         tree = KDTree(placed, balanced_tree=False, compact_nodes=False)
         inside = tree.query_ball_point(centres, self.reach)
         rows = np.concatenate(inside).astype(np.intp)
         bumps = np.repeat(np.arange(len(centres)), list(map(len, inside)))
-        jet = _dome(placed[rows] - centres[bumps], self.reach[bumps], order)
+        by_order = _dome(placed[rows] - centres[bumps], self.reach[bumps], order)
         for holes in (self.holes @ self.metric).swapaxes(0, 1):
             radii = np.linalg.norm(holes - centres, axis=1)
             value, *slopes = bump_derivatives(placed[rows] - holes[bumps], radii[bumps], order)
-            jet = product(jet, [1 - value, *(-each for each in slopes)])
-        return rows, bumps, jet
+            by_order = product(by_order, [1 - value, *(-each for each in slopes)])
+        return rows, bumps, by_order
 
 
-def _dome(offsets: Array, reach: Array, order: int) -> Jet:
+def _dome(offsets: Array, reach: Array, order: int) -> Derivatives:
     """(1 − r²)³. Halfway out it is near a half, as an interpolant through the row would be."""
     pull = offsets.T / reach**2
     rest = np.maximum(1 - np.einsum("ki,ik->i", pull, offsets), 0)
@@ -124,7 +124,7 @@ def place_bumps(data: Dataset, suspects: Dataset, epsilon: Epsilon) -> Bumps:
 
 def _metric(data: Dataset, epsilon: Epsilon) -> tuple[Array, float]:
     """The kernel's own, with drift as axes and labels out of reach; and the data's width."""
-    dim, labels = data.frame.dim, len(data.frame.columns.categories)
+    dim, labels = data.space.dim, len(data.space.columns.categories)
     turn = stretch(np.eye(dim), epsilon)
     width = float(np.linalg.norm(extent(data.positions @ turn))) or 1.0
     spans = extent(data.points)

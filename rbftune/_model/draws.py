@@ -58,7 +58,7 @@ def _sample(fit: Fit, table: Array, size: int, generator: np.random.Generator) -
 
 def _joint(fit: Fit, table: Array) -> tuple[Array, Array, Array, Array]:
     """The placed points, the surface's own values, their standard deviations and correlation."""
-    points, none = fit.frame.place(table), np.zeros((0, fit.output_count))
+    points, none = fit.space.place(table), np.zeros((0, fit.output_count))
     fit.require_calibration()
     if not len(table):
         return points, none, none, np.zeros((0, 0))

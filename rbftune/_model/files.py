@@ -21,7 +21,7 @@ from rbftune._base import (
 from rbftune._core import Nodes, stretch
 from rbftune._covariances.assembly import covariance_of, similarity_in
 from rbftune._data.columns import Columns
-from rbftune._data.frame import Frame
+from rbftune._data.input_space import InputSpace
 from rbftune._data.warp import Warp
 from rbftune._methods import METHODS
 from rbftune._model.bumps import Bumps
@@ -29,7 +29,7 @@ from rbftune._model.calibration import restore_calibration
 from rbftune._model.fit import Fit
 from rbftune._model.fits import Fits
 from rbftune._model.limits import Limits
-from rbftune._model.origin import restore_origin
+from rbftune._model.training import restore_training
 from rbftune._parts.part import Settings
 from rbftune._storage import container, fingerprint, schema
 from rbftune._storage.migration import migrated
@@ -49,7 +49,7 @@ def write_fits(fits: Fits, path: StrPath) -> None:
 
 
 def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
-    surface, nodes, frame = fit.surface, fit.surface.nodes, fit.frame
+    surface, nodes, space = fit.surface, fit.surface.nodes, fit.space
     kernel, epsilon = (term := (covariance := surface.covariance).term()).kernel, term.epsilon
     probes = fingerprint.probe_points(stretch(nodes.positions, covariance.metric))
     parts = fingerprint.describe("kernel", kernel, partial(fingerprint.probe_kernel, probes))
@@ -57,7 +57,7 @@ def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
         "points": nodes.points,
         "values": nodes.y,
         "noise": nodes.noise,
-        "origin": frame.centre,
+        "origin": space.centre,
         "epsilon": np.asarray(epsilon, dtype=np.float64),
         "probe_points": probes,
         "probe_values": fingerprint.probe_kernel(probes, kernel),
@@ -65,10 +65,10 @@ def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
     }
     if fit.calibration is not None:
         arrays |= fit.calibration.arrays()
-    if frame.axes < frame.inputs:
+    if space.axes < space.inputs:
         arrays["similarity"] = np.array(similarity_in(covariance), dtype=float).reshape(-1, 2)
-    if frame.warp is not None:
-        arrays["warp"] = np.array([frame.warp.bends, frame.warp.low, frame.warp.high])
+    if space.warp is not None:
+        arrays["warp"] = np.array([space.warp.strengths, space.warp.low, space.warp.high])
     if (link := fit.link) is not None:
         parts |= fingerprint.describe("transform", link.transform, partial(_probe, link.sample))
         arrays["transform_sample"] = link.sample
@@ -77,13 +77,13 @@ def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
         parts["noise_share"] = link.noise_share
     if fit.bumps is not None:
         arrays |= fit.bumps.arrays()
-    parts |= fit.origin.described(frame)
+    parts |= fit.training.described(space)
     header = schema.Header(
         method=surface.method,
         **parts,
         degree=nodes.trend.degree,
         ridge=surface.ridge,
-        coordinates="lonlat" if frame.lonlat else "cartesian",
+        coordinates="lonlat" if space.lonlat else "cartesian",
         flat=fit.flat,
         inputs=fit.inputs,
         outputs=fit.outputs,
@@ -93,8 +93,8 @@ def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
             for own in fit.findings
         ),
         limits=fit.limits,
-        drift=frame.columns.drift,
-        labels=tuple(frame.columns.labels.items()),
+        drift=space.columns.drift,
+        labels=tuple(space.columns.labels.items()),
     )
     header.needs = schema.needs_of(arrays)
     return header, arrays
@@ -109,7 +109,7 @@ def read_fits(path: StrPath, tuner: type[Settings]) -> Fits:
             for header, own in zip(headers, arrays, strict=True)
         ]
         places = sorted(place for part in parts for place in part.places)
-        kinds = [(part.inputs, part.frame.columns, part.outputs is None) for part in parts]
+        kinds = [(part.inputs, part.space.columns, part.outputs is None) for part in parts]
         if not parts or places != [*range(len(places))] or kinds.count(kinds[0]) < len(kinds):
             raise container.altered("its parts do not make one model")
         return Fits(tuple(parts))
@@ -148,11 +148,11 @@ def _assemble(
         "kernel", header.kernel, header.kernel_module, probe, arrays["probe_values"]
     )
     warp = Warp(*arrays["warp"]) if "warp" in arrays else None
-    frame = Frame(arrays["origin"], header.coordinates == "lonlat", columns, warp)
-    nodes = Nodes(arrays["points"], arrays["values"], arrays["noise"], frame.trend(header.degree))
+    space = InputSpace(arrays["origin"], header.coordinates == "lonlat", columns, warp)
+    nodes = Nodes(arrays["points"], arrays["values"], arrays["noise"], space.trend(header.degree))
     similarity = tuple(map(tuple, np.asarray(arrays.get("similarity", [])).tolist()))
     try:
-        covariance = covariance_of(kernel, arrays["epsilon"], similarity, frame)
+        covariance = covariance_of(kernel, arrays["epsilon"], similarity, space)
     except SettingsError:
         raise container.altered("its kernel does not match its inputs") from None
     kind, link = METHODS[header.method].surface, None
@@ -170,7 +170,7 @@ def _assemble(
         bumps = Bumps(**{each.name: arrays[f"bump_{each.name}"] for each in fields(Bumps)})
     return Fit(
         surface=surface,
-        frame=frame,
+        space=space,
         calibration=restore_calibration(arrays),
         flat=header.flat,
         inputs=header.inputs,
@@ -183,7 +183,7 @@ def _assemble(
             for own in header.findings
         ),
         link=link,
-        origin=restore_origin(header.tuner, tuner, header.rows, frame, nodes),
+        training=restore_training(header.tuner, tuner, header.rows, space, nodes),
         bumps=bumps,
         limits=Limits(*header.limits),
     )

@@ -8,16 +8,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from rbftune._base import Array, DataError, Finding, UnsupportedError, chunks, name_rows
-from rbftune._core.jets import Jet
+from rbftune._core.derivatives import Derivatives
 from rbftune._data.dataset import output_names
-from rbftune._data.frame import Frame
+from rbftune._data.input_space import InputSpace
 from rbftune._methods.surface import Surface
 from rbftune._model.bumps import Bumps
 from rbftune._model.calibration import Calibration
 from rbftune._model.limits import Limits
 from rbftune._model.means import mean_of
 from rbftune._model.noiseless import without_noise
-from rbftune._model.origin import Origin
+from rbftune._model.training import Training
 from rbftune.transforms._link import Link
 
 _CHUNK = 2**19  # coordinates handled at once
@@ -41,14 +41,14 @@ def about_output(findings: Iterable[Finding], name: str) -> tuple[Finding, ...]:
 @dataclass(frozen=True)
 class Fit:
     surface: Surface
-    frame: Frame
+    space: InputSpace
     calibration: Calibration | None  # None where cross validation was not possible
     flat: bool  # whether y came as a vector
     inputs: tuple[str, ...] | None
     outputs: tuple[str, ...] | None
     places: tuple[int, ...]  # of its outputs among the caller's
     findings: tuple[Finding, ...]
-    origin: Origin
+    training: Training
     link: Link | None = None  # under a transform, the surface and its calibration are of z
     bumps: Bumps | None = None  # these two are in y's units
     limits: Limits = field(default_factory=Limits)
@@ -101,11 +101,11 @@ class Fit:
             return self.link
         return without_noise(self.link, self.calibration.overall * self.surface.ridge)
 
-    def derivatives(self, points: Array, order: int) -> Jet:
+    def derivatives(self, points: Array, order: int) -> Derivatives:
         """Of the prediction, at placed points."""
         return self.in_units(points, self.surface.derivatives(points, order))
 
-    def in_units(self, points: Array, z: Jet) -> Jet:
+    def in_units(self, points: Array, z: Derivatives) -> Derivatives:
         """From the surface's derivatives to the prediction's."""
         found = z if self.link is None else mean_of(self.link, self.surface, points, z)
         if self.bumps is not None:
@@ -159,14 +159,14 @@ class Fit:
         for rows, points, z in self._evaluated(table, True):
             centre, offset = self.centre(points, z), width * self.spread(points, True)
             bumps = 0 if self.bumps is None else self.bumps.derivatives(points, 0)[0]
-            doubt = width * self._doubt(points)
+            check = width * self._doubt(points)
             for end, sign in enumerate((-1, 1)):
                 own = offset
                 if self.link is not None:
                     own = np.maximum(sign * (self.link.quantile(z, sign * offset) - centre), 0)
                 # Towards the ordinary rows' reading, it ends where their own interval does.
                 most = np.where(sign * bumps < 0, own + np.abs(bumps), np.inf)
-                own = np.minimum(np.hypot(own, doubt), most)
+                own = np.minimum(np.hypot(own, check), most)
                 found[rows, :, end] = self.bounded(centre + bumps + sign * own)
         return found
 
@@ -179,15 +179,15 @@ class Fit:
         if std:
             self.require_calibration()
         for rows in chunks(len(table), _CHUNK // table.shape[1]):
-            points = self.frame.place(table[rows])
+            points = self.space.place(table[rows])
             yield rows, points, self.surface.derivatives(points, 0)[0]
 
     def gradient(self, table: Array) -> Array:
         """(rows, outputs, inputs)."""
         slopes = np.empty((len(table), self.output_count, table.shape[1]))
         for rows in chunks(len(table), _CHUNK // (4 * table.shape[1])):
-            found = self.derivatives(self.frame.place(table[rows]), 1)[1]
-            slopes[rows] = self.frame.pull_back(table[rows], found.transpose(1, 2, 0))
+            found = self.derivatives(self.space.place(table[rows]), 1)[1]
+            slopes[rows] = self.space.pull_back(table[rows], found.transpose(1, 2, 0))
         return slopes
 
     def noise_level(self) -> Array:

@@ -17,7 +17,7 @@ from rbftune._base import (
     UnsupportedError,
     suggest,
 )
-from rbftune._data.frame import Frame
+from rbftune._data.input_space import InputSpace
 from rbftune._model.fit import Fit, finite
 
 
@@ -28,9 +28,9 @@ class Fits:
     parts: tuple[Fit, ...]
 
     @property
-    def frame(self) -> Frame:
+    def space(self) -> InputSpace:
         """For the roles of the columns, which all parts share. Their warps may differ."""
-        return self.parts[0].frame
+        return self.parts[0].space
 
     @property
     def flat(self) -> bool:
@@ -63,7 +63,7 @@ class Fits:
     def shares_parameters(self) -> bool:
         if len(self.parts) == 1:
             return True
-        first, *others = (part.origin.tuner for part in self.parts)
+        first, *others = (part.training.tuner for part in self.parts)
         return first.outputs == "shared" and all(other == first for other in others)
 
     def gather(self, compute: Callable[[Fit], Array]) -> Array:
@@ -94,7 +94,7 @@ class Fits:
         return part, places[part].index(int(key) % count)
 
     def named(self, inputs: Sequence[str] | None, outputs: Sequence[str] | None) -> "Fits":
-        counts = {"inputs": self.frame.inputs, "outputs": self.output_count}
+        counts = {"inputs": self.space.inputs, "outputs": self.output_count}
         for (role, count), names in zip(counts.items(), (inputs, outputs), strict=True):
             if names is not None and len(names) != count:
                 raise SettingsError(
@@ -121,8 +121,8 @@ class Fits:
 
     def training_table(self) -> Array:
         """Every point that some output was fitted at, with NaN for labels."""
-        tables = [part.frame.unplace(part.surface.nodes.points) for part in self.parts]
-        tables += [part.frame.unplace(part.bumps.points) for part in self.parts if part.bumps]
+        tables = [part.space.unplace(part.surface.nodes.points) for part in self.parts]
+        tables += [part.space.unplace(part.bumps.points) for part in self.parts if part.bumps]
         return np.vstack(tables)
 
 

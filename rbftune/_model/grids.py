@@ -11,7 +11,7 @@ import numpy as np
 from rbftune._base import Array, DataError, UnsupportedError, chunks, listing, require_doubles
 from rbftune._data.arrays import as_table
 from rbftune._data.columns import Columns
-from rbftune._data.frame import require_on_globe
+from rbftune._data.input_space import require_on_globe
 from rbftune._model.fits import Fits
 
 _CHUNK = 250_000  # points predicted at once
@@ -39,7 +39,7 @@ def layer_names(outputs: Sequence[str] | None, count: int, std: bool) -> list[st
 
 def predict_grid(fit: Fits, coords: Any, inputs: list[str], layers: list[str], std: bool) -> Any:
     """An `xarray.Dataset` of `layers`."""
-    xarray, columns = from_geo("xarray", "predict_grid"), fit.frame.columns
+    xarray, columns = from_geo("xarray", "predict_grid"), fit.space.columns
     given = _variables(xarray, coords, inputs, [inputs[k] for k in columns.axes])
     if clash := [repr(name) for name in layers if name in given]:
         raise DataError(f"The input {listing(clash)} is named like a result. Rename it in inputs.")
@@ -53,7 +53,7 @@ def predict_grid(fit: Fits, coords: Any, inputs: list[str], layers: list[str], s
     values = np.empty((len(layers), size))
     for rows in chunks(size, _CHUNK):
         table = np.column_stack([own.flat[rows] for own in spread])
-        if fit.frame.lonlat:
+        if fit.space.lonlat:
             require_on_globe(columns.positions(table))
         values[:, rows] = fit.layers(table, ~np.isnan(table).any(axis=1), std).T
     found = zip(layers, values, strict=True)

@@ -10,25 +10,25 @@ from scipy.spatial import KDTree
 
 from rbftune._base import Array
 from rbftune._core import stretch
-from rbftune._core.jets import Jet, product
+from rbftune._core.derivatives import Derivatives, product
 from rbftune._methods.surface import Surface
 from rbftune.transforms._link import Link
 
 _RATE = 2.0  # at one spacing from the rows, all but exp(−_RATE) of the variance is there
 
 
-def mean_of(link: Link, surface: Surface, points: Array, z: Jet) -> Jet:
+def mean_of(link: Link, surface: Surface, points: Array, z: Derivatives) -> Derivatives:
     """From the surface's derivatives at these points to the prediction's."""
     between = _composed(link, z)
     if link.noise_share == 1:
         return between
     change = [own - other for own, other in zip(_composed(link.at_rows, z), between, strict=True)]
-    nearness = surface.held.get(_Nearness, lambda: _Nearness(surface))
+    nearness = surface.cache.get(_Nearness, lambda: _Nearness(surface))
     shift = product(nearness.derivatives(points, len(z) - 1), change)
     return [own + more for own, more in zip(between, shift, strict=True)]
 
 
-def _composed(link: Link, z: Jet) -> Jet:
+def _composed(link: Link, z: Derivatives) -> Derivatives:
     found = [link.mean(z[0])]
     if len(z) > 1:
         found.append(z[1] * (slope := link.slope(z[0])))
@@ -49,7 +49,7 @@ class _Nearness:
         spacing = np.median(self._tree.query(placed[:: -(-len(placed) // 2000)], k=[2])[0])
         self._rate = _RATE / spacing**2
 
-    def derivatives(self, points: Array, order: int) -> Jet:
+    def derivatives(self, points: Array, order: int) -> Derivatives:
         placed = points @ self._metric
         gaps, rows = self._tree.query(placed)
         found = [np.exp(-self._rate * gaps**2)]

@@ -18,9 +18,9 @@ from rbftune._base import (
     require_doubles,
     suggest,
 )
-from rbftune._core.jets import Jet
-from rbftune._data.chart import curvature, jacobian, laplacian
-from rbftune._data.frame import Frame
+from rbftune._core.derivatives import Derivatives
+from rbftune._data.chain_rule import curvature, jacobian, laplacian
+from rbftune._data.input_space import InputSpace
 from rbftune._model.fit import Fit
 from rbftune._model.limits import Limits
 
@@ -30,14 +30,14 @@ _FEWER = "Give fewer points at a time."
 
 def hessian(fit: Fit, table: Array) -> Array:
     """(rows, outputs, inputs, inputs)."""
-    (m, d), frame, outputs = table.shape, fit.frame, fit.output_count
+    (m, d), space, outputs = table.shape, fit.space, fit.output_count
     require_doubles(1.2 * m * outputs * d * d, f"The Hessian at {m:,} points", _FEWER)
-    found, width = np.empty((m, outputs, d, d)), len(frame.centre)
+    found, width = np.empty((m, outputs, d, d)), len(space.centre)
     for rows in chunks(m, _CHUNK // (width**2 * (outputs + width))):
-        _, slopes, bends = fit.derivatives(frame.place(table[rows]), 2)
-        turn = jacobian(frame, table[rows])[:, None]
-        own = turn.swapaxes(2, 3) @ bends.transpose(2, 3, 0, 1) @ turn
-        own += np.einsum("anm,naij->nmij", slopes, curvature(frame, table[rows]))
+        _, slopes, strengths = fit.derivatives(space.place(table[rows]), 2)
+        turn = jacobian(space, table[rows])[:, None]
+        own = turn.swapaxes(2, 3) @ strengths.transpose(2, 3, 0, 1) @ turn
+        own += np.einsum("anm,naij->nmij", slopes, curvature(space, table[rows]))
         found[rows] = (own + own.swapaxes(2, 3)) / 2
     return found
 
@@ -45,7 +45,7 @@ def hessian(fit: Fit, table: Array) -> Array:
 def trend(fit: Fit, table: Array) -> Array:
     fit.require_linear("trend")
     own = fit.surface.expansion
-    return own.monomials(fit.frame.place(table)) @ own.polynomial
+    return own.monomials(fit.space.place(table)) @ own.polynomial
 
 
 def native_norms(fit: Fit) -> Array:
@@ -57,14 +57,14 @@ def native_norms(fit: Fit) -> Array:
     return np.sqrt(np.maximum(np.sum(own.coefficients * values, axis=0, keepdims=True), 0))
 
 
-def _slopes(frame: Frame, table: Array) -> list[Jet]:
-    return [[np.zeros((len(table), 1)), own[:, :, None]] for own in jacobian(frame, table).T]
+def _slopes(space: InputSpace, table: Array) -> list[Derivatives]:
+    return [[np.zeros((len(table), 1)), own[:, :, None]] for own in jacobian(space, table).T]
 
 
-_OPERATORS: dict[str, Callable[[Frame, Array], list[Jet]]] = {
-    "value": lambda frame, table: [[np.ones((len(table), 1))]],
+_OPERATORS: dict[str, Callable[[InputSpace, Array], list[Derivatives]]] = {
+    "value": lambda space, table: [[np.ones((len(table), 1))]],
     "gradient": _slopes,
-    "laplacian": lambda frame, table: [laplacian(frame, table)],
+    "laplacian": lambda space, table: [laplacian(space, table)],
 }
 
 
@@ -86,25 +86,25 @@ def weights(fit: Fit, table: Array, name: str) -> Any:
     if not isinstance(name, str) or name not in _OPERATORS:
         raise SettingsError(f"There is no operator {name!r}. {suggest(str(name), [*_OPERATORS])}")
     fit.require_linear("weights")
-    origin, surface, (m, d) = fit.origin, fit.surface, table.shape
+    training, surface, (m, d) = fit.training, fit.surface, table.shape
     if not m:
         raise DataError("X has no rows. Give the points at which weights are wanted.")
     _require_unbounded(fit, table)
-    spread, count = origin.spread(len(surface.nodes)), d if name == "gradient" else 1
+    spread, count = training.spread(len(surface.nodes)), d if name == "gradient" else 1
     size = surface.weights_size() * spread.shape[1] / spread.shape[0]
     require_doubles(1.2 * m * count * size, f"The weights at {m:,} points", _FEWER)
     # Neighbours go together, so that a chunk meets few patches.
-    order, found = KDTree(fit.frame.columns.positions(table)).indices, None
+    order, found = KDTree(fit.space.columns.positions(table)).indices, None
     if fit.bumps is not None:
-        value: Jet = [np.ones((len(fit.bumps.points), 1))]
-        plain = surface.weights(fit.bumps.points, value, origin.tuner.regularizer) @ spread
+        value: Derivatives = [np.ones((len(fit.bumps.points), 1))]
+        plain = surface.weights(fit.bumps.points, value, training.tuner.regularizer) @ spread
         misses = fit.bumps.means(spread.shape[1]) - csr_array(plain)
     pieces: list[list[Any]] = [[] for _ in range(count)]
-    for some in chunks(m, int(_CHUNK // max(size, len(fit.frame.centre) ** 3))):
+    for some in chunks(m, int(_CHUNK // max(size, len(fit.space.centre) ** 3))):
         rows = order[some]
-        points = fit.frame.place(table[rows])
-        for axis, operator in enumerate(_OPERATORS[name](fit.frame, table[rows])):
-            own = surface.weights(points, operator, origin.tuner.regularizer) @ spread
+        points = fit.space.place(table[rows])
+        for axis, operator in enumerate(_OPERATORS[name](fit.space, table[rows])):
+            own = surface.weights(points, operator, training.tuner.regularizer) @ spread
             if fit.bumps is not None:
                 own = own + fit.bumps.weights(points, operator, misses)
             if not np.isfinite(own.sum()):

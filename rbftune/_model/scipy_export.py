@@ -19,17 +19,17 @@ _TOLERANCE = 1e-6  # of the range of the values
 _CHECKS = 500  # training points, and as many others
 
 
-class RecodedInterpolator(RBFInterpolator):  # type: ignore[misc]
+class RescaledInterpolator(RBFInterpolator):  # type: ignore[misc]
     """scipy's fit of the warped points and the transformed values, with the way there and back."""
 
     fit: Fit
 
     def __call__(self, x: Any) -> Array:
-        frame = self.fit.frame
-        if np.shape(x)[1:] != frame.centre.shape or not len(x):
+        space = self.fit.space
+        if np.shape(x)[1:] != space.centre.shape or not len(x):
             return super().__call__(x)  # which says what is wrong
-        points = frame.place(np.asarray(x, dtype=np.float64))
-        z = super().__call__(points + frame.centre)
+        points = space.place(np.asarray(x, dtype=np.float64))
+        z = super().__call__(points + space.centre)
         return self.fit.in_units(points, [z.reshape(len(z), -1)])[0].reshape(z.shape)
 
 
@@ -38,10 +38,10 @@ def to_scipy(fit: Fit) -> RBFInterpolator:
     if reasons := _obstacles(fit):
         raise _refusal("; ".join(reasons))
     require_doubles(len(nodes) ** 2, "scipy's own fit", "Use the model's predict.")
-    plain = not (fit.link or fit.frame.warp or fit.bumps) and fit.limits == Limits()
+    plain = not (fit.link or fit.space.warp or fit.bumps) and fit.limits == Limits()
     try:
-        exported = (RBFInterpolator if plain else RecodedInterpolator)(
-            nodes.points + fit.frame.centre,
+        exported = (RBFInterpolator if plain else RescaledInterpolator)(
+            nodes.points + fit.space.centre,
             (nodes.y[:, 0] if fit.flat else nodes.y).copy(),
             kernel=surface.covariance.term().kernel.scipy_name,
             epsilon=_one_epsilon(surface),
@@ -71,9 +71,9 @@ def _obstacles(fit: Fit) -> list[str]:
         reasons.append(f"scipy lacks the kernel {kernel.name!r} (it has {_SCIPYS})")
     if _one_epsilon(surface) is None:
         reasons.append('scipy takes one epsilon for all axes (use anisotropy="none")')
-    if fit.frame.lonlat:
+    if fit.space.lonlat:
         reasons.append('scipy has no distances on a sphere, as coordinates="lonlat" needs')
-    if fit.frame.axes < fit.frame.inputs:
+    if fit.space.axes < fit.space.inputs:
         reasons.append("scipy has neither drift nor categories")
     if kind := surface.unlike_one_system:
         return [*reasons, f'scipy solves one system, not {kind} (use method="dense")']
@@ -110,9 +110,9 @@ def _verify(fit: Fit, exported: RBFInterpolator) -> None:
     """scipy solves again, by LU and without centring, so rounding can give another surface."""
     points, y, rng = fit.surface.nodes.points, fit.surface.nodes.y, np.random.default_rng(0)
     around = 1.2 * rng.uniform(*bounds(points), (_CHECKS, points.shape[1]))
-    X = np.vstack([rng.permutation(points)[:_CHECKS], around]) + fit.frame.centre
+    X = np.vstack([rng.permutation(points)[:_CHECKS], around]) + fit.space.centre
     with np.errstate(all="ignore"):
-        own = fit.surface.derivatives(X - fit.frame.centre, 0)[0]
+        own = fit.surface.derivatives(X - fit.space.centre, 0)[0]
         gap = np.abs(RBFInterpolator.__call__(exported, X).reshape(own.shape) - own).max(axis=0)
     allowed = _TOLERANCE * extent(y) + 1e-11 * np.abs(y).max(axis=0)
     if not np.all(gap <= allowed):

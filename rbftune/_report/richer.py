@@ -9,7 +9,7 @@ from rbftune._tuning.record import Record
 
 
 def richer_rows(record: Record) -> Iterator[tuple[str, str]]:
-    tuner, data, columns = record.settings, record.data, record.data.frame.columns
+    tuner, data, columns = record.settings, record.data, record.data.space.columns
     name = data.output_name(0) if data.y.shape[1] == 1 else "y"
     if not tuner.transform.is_identity:
         yield (
@@ -17,13 +17,13 @@ def richer_rows(record: Record) -> Iterator[tuple[str, str]]:
             f"fitted to {tuner.transform.formula(name)}; predictions are means of {name}",
         )
     if isinstance(tuner.warp, tuple):
-        bent = [
-            f"{data.axis_name(axis)}: {'low' if bend > 0 else 'high'} end stretched "
-            f"{np.exp(abs(bend)):.3g}-fold"
-            for axis, bend in enumerate(tuner.warp)
-            if abs(bend) > 0.05
+        warped = [
+            f"{data.axis_name(axis)}: {'low' if strength > 0 else 'high'} end stretched "
+            f"{np.exp(abs(strength)):.3g}-fold"
+            for axis, strength in enumerate(tuner.warp)
+            if abs(strength) > 0.05
         ]
-        yield "Warp", "; ".join(bent) or "nearly none"
+        yield "Warp", "; ".join(warped) or "nearly none"
     if columns.drift:
         yield "Drift", "; ".join(_drift(record, k) for k in columns.drift)
     if columns.categories:
@@ -41,7 +41,7 @@ def richer_rows(record: Record) -> Iterator[tuple[str, str]]:
 def _drift(record: Record, k: int) -> str:
     """The slope can vary, between patches or under a transform, so this is its median."""
     data, name = record.data, record.data.input_name(k)
-    if labels := data.frame.columns.labels.get(k):
+    if labels := data.space.columns.labels.get(k):
         return f"{name}: an offset for each of {len(labels)} labels"
     slopes = record.fit.ordinary.gradient(data.X[:: -(-len(data) // 100)])[:, :, k]
     varies = np.ptp(slopes, axis=0).max() > 1e-6 * np.abs(slopes).max()

@@ -140,7 +140,7 @@ def _data(outcome: Outcome) -> str:
     if count := len(outcome.suspects):
         text += f", {count:,} {treatment(outcome.lead)}"
     for word, names, count in (
-        ("input", data.inputs, data.frame.inputs),
+        ("input", data.inputs, data.space.inputs),
         ("output", fits.outputs, fits.output_count),
     ):
         text += f"; {count} {word}{'s' * (count > 1)}" + (f": {', '.join(names)}" if names else "")

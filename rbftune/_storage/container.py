@@ -33,8 +33,8 @@ _REMEDY = "Copy it again from its source, or save the model again."
 Arrays = Mapping[str, NDArray[Any]]
 
 
-def altered(evidence: str) -> ModelFileError:
-    return ModelFileError(f"The model file has been altered or damaged: {evidence}. {_REMEDY}")
+def altered(validated: str) -> ModelFileError:
+    return ModelFileError(f"The model file has been altered or damaged: {validated}. {_REMEDY}")
 
 
 def write(file: IO[bytes], header: Mapping[str, Any], arrays: Arrays) -> None:

@@ -23,7 +23,7 @@ def about_tail(data: Dataset, trend: Trend, epsilon: Epsilon) -> list[Finding]:
     ignored = len(_ignored(data, epsilon))
     if (terms := len(replace(trend, dim=trend.dim - ignored).terms)) < 2:
         return []
-    if data.frame.lonlat and trend.degree > 1:  # on a sphere, x² + y² + z² is the constant
+    if data.space.lonlat and trend.degree > 1:  # on a sphere, x² + y² + z² is the constant
         terms -= comb(trend.dim + trend.degree - 2, trend.dim)
     tail = Tail(data.points, trend)
     if trend.drift:
@@ -32,7 +32,7 @@ def about_tail(data: Dataset, trend: Trend, epsilon: Epsilon) -> list[Finding]:
             return about_tail(data, plain, epsilon)
         return [warning("idle_drift")]
     if (rank := tail.rank) >= terms:
-        if data.frame.lonlat or tail.width ** (1 / trend.degree) > 0.01:
+        if data.space.lonlat or tail.width ** (1 / trend.degree) > 0.01:
             return []
         return [warning("narrow_tail")]
     return [warning("cut_tail", rank=rank, terms=terms)]

@@ -15,14 +15,14 @@ from rbftune.kernels import Kernel
 
 
 def check_kernel(kernel: Kernel, degree: int, data: Dataset) -> None:
-    dim = data.frame.dim
-    if data.frame.columns.categories and kernel.min_degree >= 0:
+    dim = data.space.dim
+    if data.space.columns.categories and kernel.min_degree >= 0:
         raise SettingsError(
             f"The kernel {kernel.name!r} needs a tail, and so is no kernel once multiplied by the "
             'similarity of labels. Choose another, such as "matern_c2", or put the labels in the '
             "drift, which gives each an offset."
         )
-    terms, drifts = comb(dim + degree, degree) if degree >= 0 else 0, data.frame.columns.drift_terms
+    terms, drifts = comb(dim + degree, degree) if degree >= 0 else 0, data.space.columns.drift_terms
     if drifts and terms + len(drifts) > data.sites:
         raise DataError(
             f"The tail and the drift have {terms + len(drifts)} terms, and there are only "
@@ -38,17 +38,17 @@ def check_kernel(kernel: Kernel, degree: int, data: Dataset) -> None:
 
 def check_sizes(settings: TunerSettings, data: Dataset) -> None:
     """Settings that hold a number for each column."""
-    frame, lonlat = data.frame, 'coordinates="lonlat"'
-    has = f"X has {frame.axes} columns" + " beside drift and labels" * (frame.axes < frame.inputs)
-    if isinstance(settings.warp, tuple) and len(settings.warp) != frame.axes:
+    space, lonlat = data.space, 'coordinates="lonlat"'
+    has = f"X has {space.axes} columns" + " beside drift and labels" * (space.axes < space.inputs)
+    if isinstance(settings.warp, tuple) and len(settings.warp) != space.axes:
         raise SettingsError(f"warp is for {len(settings.warp)} axes, but {has}.")
-    on_globe = frame.axes == 2 and (settings.anisotropy != "none" or settings.warp != "none")
-    if frame.lonlat and (on_globe or (isinstance(settings.warp, tuple) and any(settings.warp[:2]))):
+    on_globe = space.axes == 2 and (settings.anisotropy != "none" or settings.warp != "none")
+    if space.lonlat and (on_globe or (isinstance(settings.warp, tuple) and any(settings.warp[:2]))):
         raise SettingsError(
             f"{lonlat} allows no anisotropy and no warp of the globe itself: a sphere has no ends, "
             "and no direction that is the same everywhere. Leave it out."
         )
-    if len(settings.similarity) not in (0, count := len(frame.columns.categories)):
+    if len(settings.similarity) not in (0, count := len(space.columns.categories)):
         raise SettingsError(
             f"similarity has {len(settings.similarity)} pairs, and X has {count} columns of labels."
         )

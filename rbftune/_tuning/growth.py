@@ -40,9 +40,9 @@ def growth_of(
         if np.isfinite(found := np.mean(errors**2 / own[:, None], axis=0) / overall).all():
             seen = max(seen, float(np.median(own)))
             knots.append((max(seen, _FELT * knots[-1][0]), np.maximum(found, knots[-1][1])))
-    box, dim = data.points[np.resize(data.shuffled(), _CORNERS)], data.frame.dim
+    box, dim = data.points[np.resize(data.shuffled(), _CORNERS)], data.space.dim
     box[:, :dim] = np.random.default_rng(0).uniform(*bounds(data.positions), (_CORNERS, dim))
-    if (far := np.median(surface.variances(data.frame.onto_globe(box))) + surface.ridge) > seen:
+    if (far := np.median(surface.variances(data.space.onto_globe(box))) + surface.ridge) > seen:
         knots.append((max(far, knots[-1][0]), _UNSEEN * knots[-1][1]))
     places, factors = map(np.array, zip(*knots, strict=True))
     factors = np.where(factors > 0, factors, 1)

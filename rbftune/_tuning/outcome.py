@@ -102,6 +102,6 @@ def sharing(
     records = []
     for places in parts:
         study = Study(lead.settings, problem.dataset(places))
-        evidence = study.fit_with(study.method(), work, run_scheme=True)
-        records.append(conclude_like(lead, evidence, targets))
+        validated = study.fit_with(study.method(), work, run_scheme=True)
+        records.append(conclude_like(lead, validated, targets))
     return records

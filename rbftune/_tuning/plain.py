@@ -15,7 +15,7 @@ from rbftune._core.spectrum import decompose
 from rbftune._covariances.assembly import LIKE_UNITS, covariance_of
 from rbftune._covariances.shape import Units, natural_range
 from rbftune._data.dataset import Dataset
-from rbftune._data.frame import Frame
+from rbftune._data.input_space import InputSpace
 from rbftune.kernels import Kernel
 
 _SIMILARITY = 0.7, 0.3  # of labels: related surfaces, with offsets of their own
@@ -23,22 +23,22 @@ _SIMILARITY = 0.7, 0.3  # of labels: related surfaces, with offsets of their own
 
 def scaled_nodes(data: Dataset) -> Nodes:
     """With axes that one ε suits, and values of about unit size."""
-    units = Units.standard(data.positions, data.frame.lonlat)
+    units = Units.standard(data.positions, data.space.lonlat)
     if units.axes <= 3 and units.ratio < LIKE_UNITS:
         units = units.as_given()
-    points = np.hstack([data.positions * units.factors, data.points[:, data.frame.dim :]])
+    points = np.hstack([data.positions * units.factors, data.points[:, data.space.dim :]])
     y = data.y - np.median(data.y, axis=0)
     spread = np.quantile(np.abs(y), 0.9, axis=0)
     spread = np.where(spread, spread, np.abs(y).max(axis=0) + 1e-150)
-    return Nodes(points, np.clip(y / spread, -1e6, 1e6), data.noise, data.frame.trend(0))
+    return Nodes(points, np.clip(y / spread, -1e6, 1e6), data.noise, data.space.trend(0))
 
 
-def covariances(kernel: Kernel, nodes: Nodes, frame: Frame, count: int) -> list[Covariance]:
+def covariances(kernel: Kernel, nodes: Nodes, space: InputSpace, count: int) -> list[Covariance]:
     """With length scales from the points' extent to their spacing."""
     low, high = natural_range([nodes.positions])
-    similarity = (_SIMILARITY,) * len(frame.columns.categories)
+    similarity = (_SIMILARITY,) * len(space.columns.categories)
     epsilons = np.geomspace(20 * low, high / 3, count)
-    return [covariance_of(kernel, epsilon, similarity, frame) for epsilon in epsilons]
+    return [covariance_of(kernel, epsilon, similarity, space) for epsilon in epsilons]
 
 
 def ridges_for(nodes: Nodes) -> Array:

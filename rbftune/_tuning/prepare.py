@@ -77,7 +77,7 @@ def check_targets(at: Any, given: Observations) -> Array | None:
     """Some of the points `at`, as a table."""
     if at is None:
         return None
-    if not len(table := given.frame.checked("at", in_order(at, given.inputs, "at"))):
+    if not len(table := given.space.checked("at", in_order(at, given.inputs, "at"))):
         raise DataError(
             "at has no rows. Give the points at which you will predict, or leave it out."
         )

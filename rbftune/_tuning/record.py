@@ -25,8 +25,8 @@ class Trial:
         parameters: The searched values, by name.
         score: What the search minimised, or `None` where the candidate was unsolvable.
         failure: Why it was unsolvable, or `None`.
-        sketched: Whether the score comes from a sketch. If so it ranks candidates, and can be
-            thousands of times the true error.
+        sketched: Whether the score comes from an inverse that is not exact. A sparse one's is
+            close. A sketch's only ranks candidates, and can be thousands of times the true error.
         scores: The scores that `score` combines: one for each sketch, or for each sampled patch.
         test_error: With `test=`, the RMSE there of this candidate's fit to all the data.
         seconds: The wall time that scoring it took, with any gradient.
@@ -93,8 +93,13 @@ class Record:
         return next(self.fit.surface.covariance.find(Leaf)).epsilon
 
     @property
-    def sketched(self) -> bool:
+    def approximate(self) -> bool:
         return self.trials[0].sketched
+
+    @property
+    def sketched(self) -> bool:
+        """Whether the trials' scores only rank them."""
+        return self.approximate and not self.settings.inverse.is_sparse
 
     @property
     def findings(self) -> tuple[Finding, ...]:

@@ -13,7 +13,7 @@ from rbftune._core import FoldEvaluation, Nodes, SpectralSolution, System, can_d
 from rbftune._core.evaluation import share_variance
 from rbftune._covariances.family import Family
 from rbftune._covariances.leaf import Leaf
-from rbftune._data.recoding import Recodings
+from rbftune._data.rescaling import Rescalings
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._parts.part import Parameter, by_name, middles
 from rbftune._tuning.record import Trial
@@ -33,11 +33,11 @@ class Scored(NamedTuple):
 
 @dataclass(frozen=True)
 class Scorer:
-    """Maps values (the family's, recoding's and regularizer's) to a candidate and a score."""
+    """Maps values (the family's, rescaling's and regularizer's) to a candidate and a score."""
 
     settings: TunerSettings
     family: Family
-    recodings: Recodings
+    rescalings: Rescalings
     samples: Sequence[Sample]
     prior: Prior | None = None
     inverse: Inverse | None = None  # in place of the settings'
@@ -49,7 +49,7 @@ class Scorer:
         typical = System(self.samples[0].nodes, self.family.covariance(middles(own)))
         parameters = (
             *own,
-            *self.recodings.parameters,
+            *self.rescalings.parameters,
             *self.settings.regularizer.tunables(typical),
         )
         names = [parameter.name for parameter in parameters]
@@ -83,7 +83,7 @@ class Scorer:
         """The size of the largest matrix, as it is held."""
         return (self.inverse or self.settings.inverse).matrix_entries(self.size)
 
-    def unsketched(self) -> "Scorer":
+    def exact(self) -> "Scorer":
         return self if self.settings.inverse.is_exact else replace(self, inverse=Exact())
 
     def sweeping(self) -> "Scorer":
@@ -96,13 +96,13 @@ class Scorer:
 
     def bind(self, values: Sequence[float]) -> Candidate:
         split, own = len(self.family.parameters), self.settings
-        last = split + len(self.recodings.parameters)
+        last = split + len(self.rescalings.parameters)
         tuned = by_name(self.parameters[last:], values[last:])
         regularizer = own.regularizer.bind(tuned) if tuned else own.regularizer
         covariance = self.family.covariance(values[:split])
         parts = regularizer, self.inverse or own.inverse, own.cv, own.criterion
         solver = SpectralSolution if self.sweeps else None
-        return Candidate(covariance, *parts, self.recodings.bind(values[split:last]), solver)
+        return Candidate(covariance, *parts, self.rescalings.bind(values[split:last]), solver)
 
     def score_each(self, candidates: Sequence[Sequence[float]]) -> list[Scored]:
         return [self.score(values) for values in candidates]
@@ -125,7 +125,7 @@ class Scorer:
                 for nodes, evaluation in self._evaluations(candidate):
                     if not scores:
                         condition, rank = evaluation.solution.conditioning()
-                    jacobian = candidate.recoding.log_jacobian(nodes) if self.by_likelihood else 0
+                    jacobian = candidate.rescaling.log_jacobian(nodes) if self.by_likelihood else 0
                     scores.append(float(candidate.criterion.objective(evaluation)) - jacobian)
                     if errors is not None:
                         errors.append(evaluation.errors)
@@ -146,7 +146,7 @@ class Scorer:
         return Scored(trial(score, scores=tuple(scores), condition=condition, rank=rank), slopes)
 
     def _evaluations(self, candidate: Candidate) -> Iterable[tuple[Nodes, FoldEvaluation]]:
-        found = ((one.nodes, each) for one in self.samples for each in candidate.recoded(one))
+        found = ((one.nodes, each) for one in self.samples for each in candidate.rescaled(one))
         if len(self.samples) == 1 or not self.by_likelihood:
             return found
         held = list(found)
@@ -164,18 +164,18 @@ class Scorer:
         criterion = self.settings.criterion
         if not self.has_adjoint or (G := criterion.objective_gradient(evaluation)) is None:
             return slopes
-        recoding = candidate.recoding
-        nodes, axes = recoding.nodes(given), self.recodings.axes
+        rescaling = candidate.rescaling
+        nodes, axes = rescaling.nodes(given), self.rescalings.axes
         # A tail beyond a constant bends with the points, which G knows nothing of.
         by_point = np.zeros_like(nodes.positions) if axes and nodes.trend.degree < 1 else None
         slopes[:split] = self.family.gradient(candidate.covariance, nodes, G, by_point)
-        if by_point is not None and recoding.warp is not None:
-            by_bend = np.sum(by_point * recoding.warp.by_bend(given.points), axis=0)
-            slopes[split : split + len(axes)] = by_bend[axes]
+        if by_point is not None and rescaling.warp is not None:
+            by_strength = np.sum(by_point * rescaling.warp.by_strength(given.points), axis=0)
+            slopes[split : split + len(axes)] = by_strength[axes]
         if self.by_likelihood and (by_value := criterion.value_gradient(evaluation)) is not None:
-            own = slice(split, split + len(self.recodings.parameters))
+            own = slice(split, split + len(self.rescalings.parameters))
             for index in range(split + len(axes), own.stop):
-                step, ahead, behind = self.recodings.around(values[own], index - split)
+                step, ahead, behind = self.rescalings.around(values[own], index - split)
                 change = np.vdot(by_value, ahead.values(given.y) - behind.values(given.y))
                 slopes[index] = (
                     change - ahead.log_jacobian(given) + behind.log_jacobian(given)

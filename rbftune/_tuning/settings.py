@@ -24,7 +24,7 @@ from rbftune._covariances.family import Family
 from rbftune._covariances.node import Node
 from rbftune._covariances.shape import Units
 from rbftune._data.dataset import Dataset
-from rbftune._data.recoding import Recodings
+from rbftune._data.rescaling import Rescalings
 from rbftune._methods import MethodName
 from rbftune._methods.candidate import Candidate
 from rbftune._parts.part import GivenEpsilon, Integer, Settings, changed, exact_number
@@ -140,13 +140,17 @@ class TunerSettings(Settings):
 
     @field_validator("warp", mode="before")
     @classmethod
-    def _word_or_bends(cls, given: Any) -> Any:
+    def _word_or_strengths(cls, given: Any) -> Any:
         if isinstance(given, str) and given in ("none", "axes"):
             return given
         with suppress(TypeError, ValueError):
-            bends = np.atleast_1d(given)
-            if bends.dtype.kind in "fi" and bends.ndim == 1 and np.abs(bends).max() <= 30:
-                return tuple(bends.astype(float).tolist())
+            strengths = np.atleast_1d(given)
+            if (
+                strengths.dtype.kind in "fi"
+                and strengths.ndim == 1
+                and np.abs(strengths).max() <= 30
+            ):
+                return tuple(strengths.astype(float).tolist())
         raise SettingsError(
             f'warp must be "none", "axes", or a number from -30 to 30 for each axis, not {given!r}'
         )
@@ -201,7 +205,7 @@ def degree_of(settings: TunerSettings) -> int:
 
 def tree_of(settings: TunerSettings, data: Dataset, ranges: Ranges | None = None) -> Node:
     given = settings.kernel, settings.epsilon, settings.similarity
-    return covariance_of(*given, data.frame, data.inputs, ranges)
+    return covariance_of(*given, data.space, data.inputs, ranges)
 
 
 def family_of(
@@ -211,16 +215,16 @@ def family_of(
     return Family(tree_of(settings, data, ranges), ranges)
 
 
-def recodings_of(settings: TunerSettings, data: Dataset) -> Recodings:
-    return Recodings(data, settings.warp, settings.transform, tree_of(settings, data))
+def rescalings_of(settings: TunerSettings, data: Dataset) -> Rescalings:
+    return Rescalings(data, settings.warp, settings.transform, tree_of(settings, data))
 
 
 def filled_in(settings: TunerSettings, candidate: Candidate, data: Dataset) -> TunerSettings:
     """The settings that give this candidate with no search."""
     covariance, warp, labelled = (
         candidate.covariance,
-        candidate.recoding.warp,
-        data.frame.columns.labels,
+        candidate.rescaling.warp,
+        data.space.columns.labels,
     )
     term = covariance.term()
     named = len(settings.categories) == len(labelled)
@@ -229,8 +233,8 @@ def filled_in(settings: TunerSettings, candidate: Candidate, data: Dataset) -> T
         kernel=named_like(term.kernel, settings.kernel),
         epsilon=term.epsilon,
         regularizer=candidate.regularizer,
-        transform=candidate.recoding.transform,
-        warp="none" if warp is None else warp.bends[data.frame.lonlat :],
+        transform=candidate.rescaling.transform,
+        warp="none" if warp is None else warp.strengths[data.space.lonlat :],
         categories=settings.categories
         if named
         else [data.inputs[k] if data.inputs else k for k in labelled],

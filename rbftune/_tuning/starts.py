@@ -35,7 +35,7 @@ def _start_near(
 ) -> list[float] | None:
     """The values nearest to a tuned candidate. `factors` make a sum's terms from its single one."""
     tree, others = like.covariance, list(like.covariance.find(Leaf))
-    found = dict(like.regularizer) | dict(like.recoding.transform)
+    found = dict(like.regularizer) | dict(like.rescaling.transform)
     found |= {own.name: max(own.weight, 1e-10) for own in tree.find(Weighted)}
     found |= {own.name: max(-np.log(own.differ + 1e-30), 1e-8) for own in tree.find(Labels)}
     for k, leaf in enumerate(scorer.family.leaves):
@@ -49,8 +49,10 @@ def _start_near(
         elif not k:
             return None
         found |= {leaf.prefix + name: value for name, value in own.items()}
-    if (warp := like.recoding.warp) is not None:
-        found |= by_name(scorer.recodings.bends, warp.bends[scorer.recodings.axes].tolist())
+    if (warp := like.rescaling.warp) is not None:
+        found |= by_name(
+            scorer.rescalings.strengths, warp.strengths[scorer.rescalings.axes].tolist()
+        )
     usual = by_name(scorer.parameters, middles(scorer.parameters))
     return [float((found | given).get(name, middle)) for name, middle in usual.items()]
 

@@ -32,14 +32,14 @@ from rbftune._model.limits import Limits
 from rbftune._parts.part import Parameter, middles
 from rbftune._tuning import advice, checks
 from rbftune._tuning.conclusion import as_fit, conclude, per_row, within
-from rbftune._tuning.evidence import Evidence, fit_candidate
+from rbftune._tuning.exact_check import about_approximation
 from rbftune._tuning.objective import TrialLog
 from rbftune._tuning.prepare import with_suspects
 from rbftune._tuning.record import Record, Trial, values_of
 from rbftune._tuning.scoring import Scorer
-from rbftune._tuning.settings import TunerSettings, degree_of, family_of, recodings_of, tree_of
-from rbftune._tuning.sketch_check import about_sketch
+from rbftune._tuning.settings import TunerSettings, degree_of, family_of, rescalings_of, tree_of
 from rbftune._tuning.starts import search_from
+from rbftune._tuning.validated import ValidatedFit, fit_candidate
 
 
 def _remedy() -> str:
@@ -66,13 +66,13 @@ class Study:
         self.settings, self.data = settings, data
         checks.check_sizes(settings, data)
         checks.check_kernel(settings.kernel, degree := degree_of(settings), data)
-        self._recodings = recodings_of(settings, data)
-        self._recodings.check(data)
-        self._method = METHODS[settings.method](data, data.frame.trend(degree), folds)
+        self._rescalings = rescalings_of(settings, data)
+        self._rescalings.check(data)
+        self._method = METHODS[settings.method](data, data.space.trend(degree), folds)
         self.candidate = Candidate(
             tree_of(settings, data),
             *(settings.regularizer, settings.inverse, settings.cv, settings.criterion),
-            self._recodings.bind(middles(self._recodings.parameters)),
+            self._rescalings.bind(middles(self._rescalings.parameters)),
         )
 
     def method(self) -> Method:
@@ -84,30 +84,30 @@ class Study:
 
     def tune(self, work: Work, targets: Array | None) -> Record:
         method, own = self.method(), self.settings
-        units = Units.standard(self.data.positions, self.data.frame.lonlat)
+        units = Units.standard(self.data.positions, self.data.space.lonlat)
         units = units.ones() if own.anisotropy == "none" else units
         if own.inverse.is_sparse and not method.is_one_system:
             samples = [method.random_sample(len(self.data))]
         else:
             samples = method.samples(self._metric(units))
         family = family_of(own, [each.nodes for each in samples], units, self.data)
-        log = TrialLog(Scorer(own, family, self._recodings, samples), work)
+        log = TrialLog(Scorer(own, family, self._rescalings, samples), work)
         checks.check_parts(log.scorer, self.data)
         work.stage("Trying candidates")
         search_from(None, log, own.search, self.data)
-        evidence, best, notes = self._fit_best(log, method, work)
-        return conclude(self.settings, evidence, targets, log, best, notes)
+        validated, best, notes = self._fit_best(log, method, work)
+        return conclude(self.settings, validated, targets, log, best, notes)
 
     def _metric(self, units: Units) -> Epsilon:
         """Which points are near each other, before anything is tuned."""
         own, data = self.settings, self.data
         if own.kernel.operation in ("product", "columns"):  # its columns may be in any units
-            return Units.standard(data.positions, data.frame.lonlat).factors
+            return Units.standard(data.positions, data.space.lonlat).factors
         return units.factors if own.epsilon is None else self.candidate.covariance.metric
 
     def _fit_best(
         self, log: TrialLog, method: Method, work: Work
-    ) -> tuple[Evidence, Trial, list[Finding]]:
+    ) -> tuple[ValidatedFit, Trial, list[Finding]]:
         """Fit the best trial. One that only a sketch or a sample could solve is passed over."""
         if not (ranked := log.ranked()):
             raise nothing_solved(log)
@@ -115,18 +115,18 @@ class Study:
             candidate = log.scorer.bind(values_of(best))
             try:
                 with np.errstate(all="ignore"):
-                    evidence = fit_candidate(method, candidate, work, run_scheme=True)
+                    validated = fit_candidate(method, candidate, work, run_scheme=True)
                 break
             except UnsolvableError as error:
                 reason = explained(error)
         else:
             raise _failure("No candidate could be solved in full", *reason)
-        notes = about_sketch(log, best, method) or advice.about_edges(log, best)
+        notes = about_approximation(log, best, method) or advice.about_edges(log, best)
         if skipped := ranked.index(best):
             judge = "sketch" if best.sketched and not log.scorer.is_sparse else "search"
             mend = {"regularizer": "tikhonov"}
             notes.append(warning("passed_over", (), mend, judge=judge, place=skipped + 1))
-        return evidence, best, notes
+        return validated, best, notes
 
     def fit(self) -> Fit:
         self._require_fixed()
@@ -140,7 +140,7 @@ class Study:
         with Work(None, progress=None) as work:
             return as_fit(self.settings, self.fit_with(method, work, run_scheme=False))
 
-    def fit_with(self, method: Method, work: Work, run_scheme: bool) -> Evidence:
+    def fit_with(self, method: Method, work: Work, run_scheme: bool) -> ValidatedFit:
         with self._solving():
             return fit_candidate(method, self.candidate, work, run_scheme)
 
@@ -152,11 +152,13 @@ class Study:
             self._method.require_one_system("A sketch's errors")
         method, folds = self.method() if candidate.inverse.is_exact else self._method, self._folds
         if method.is_one_system or sparse:
-            nodes, recoding = method.nodes(), candidate.recoding
+            nodes, rescaling = method.nodes(), candidate.rescaling
             candidate.inverse.check_problem(candidate.system(nodes), int(folds.sizes.max()))
             with self._solving():
-                found = candidate.evaluations(Sample(recoding.nodes(nodes), folds))
-                repeats = [recoding.errors(nodes.y, folds.tested, each.compute()) for each in found]
+                found = candidate.evaluations(Sample(rescaling.nodes(nodes), folds))
+                repeats = [
+                    rescaling.errors(nodes.y, folds.tested, each.compute()) for each in found
+                ]
         else:
             with Work(None, progress=None) as work:
                 repeats = [self.fit_with(method, work, True).errors]
@@ -175,7 +177,7 @@ class Study:
         self._method.require_one_system("inverse_matrix")
         matrices = candidate.regularizer.dense_matrices + 4
         require_doubles(matrices * n * n, f"An inverse of {n:,} points", "Use fewer points.")
-        system = candidate.system(candidate.recoding.nodes(self._method.nodes()))
+        system = candidate.system(candidate.rescaling.nodes(self._method.nodes()))
         candidate.inverse.check_problem(system, 1)
         with self._solving():
             solutions = candidate.inverse.solve(system, candidate.regularizer)
@@ -188,15 +190,15 @@ class Study:
         return folds
 
     def _require_fixed(self) -> None:
-        own, nodes, frame = self.settings, self._method.nodes(), self.data.frame
-        family = family_of(own, [nodes], Units(np.ones(frame.dim), frame.lonlat), self.data)
-        free = family.parameters + self._recodings.parameters
+        own, nodes, space = self.settings, self._method.nodes(), self.data.space
+        family = family_of(own, [nodes], Units(np.ones(space.dim), space.lonlat), self.data)
+        free = family.parameters + self._rescalings.parameters
         if own.epsilon is None and any(each.name.startswith("epsilon") for each in free):
             raise SettingsError(
                 "epsilon is still to be tuned. Pass epsilon, or call tune and use the result's "
                 "model or tuner."
             )
-        if frame.columns.categories and not own.similarity:
+        if space.columns.categories and not own.similarity:
             free = (Parameter("similarity", 1, 1),)
         if free := free or own.regularizer.tunables(System(nodes, self.candidate.covariance)):
             names = [advice.parameter_name(parameter.name) for parameter in free]

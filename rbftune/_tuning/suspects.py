@@ -76,7 +76,7 @@ class _Screen:
         some = np.random.default_rng(0).permutation(len(self._blocks))[: _TUNED_ROWS // size]
         self._tuned = [self._blocks[k] for k in some]
         parts = [self.nodes.take(rows) for rows in self._tuned]
-        self._covariances = covariances(MaternC2(), parts[0], data.frame, 3)
+        self._covariances = covariances(MaternC2(), parts[0], data.space, 3)
         self._ridges = ridges_for(self.nodes)
         self._sweeps = [
             [Sweep(part, own, self._ridges) for part in parts] for own in self._covariances

@@ -51,9 +51,9 @@ def negative_transform(
     rounding = 1e-11 * np.vstack([np.abs(piece) @ sizes for piece in pieces])
     # Some formulas lose all relative accuracy in the far field, and keep only that of φ(0).
     rounding += 1e-14 * abs(values[0]) * (np.vstack([(piece != 0) @ sizes for piece in pieces]))
-    doubt = 10 * np.hypot(sums[..., 1], sums[..., 2]) + rounding
+    check = 10 * np.hypot(sums[..., 1], sums[..., 2]) + rounding
     for column, (dim, waves) in enumerate(cases):
-        if (negative := _FREQUENCIES[sums[:, column, 0] < -doubt[:, column]]).size:
+        if (negative := _FREQUENCIES[sums[:, column, 0] < -check[:, column]]).size:
             return _finding(dim, negative[-1] * waves)
     if strictly and values[-1] == 0 and values.any():
         last = np.flatnonzero(values)[-1]
@@ -83,8 +83,8 @@ def _without_window(phi: Callable[[Array], Array], support: float, dim: int) -> 
         for nodes, weights in (_gauss_rule(dim, n) for n in (200, 151))
     )
     transform = fine.sum(axis=1)
-    doubt = 10 * maximum_filter1d(np.abs(transform - coarse.sum(axis=1)), 25)
-    negative = _WAVES[transform < -doubt - 1e-12 * np.abs(fine).sum(axis=1)]
+    check = 10 * maximum_filter1d(np.abs(transform - coarse.sum(axis=1)), 25)
+    negative = _WAVES[transform < -check - 1e-12 * np.abs(fine).sum(axis=1)]
     return _finding(dim, negative[0] / support) if negative.size else None
 
 

@@ -196,7 +196,7 @@ def test_a_dense_fit_keeps_only_its_factors(regularizer, most):
 
 
 def test_the_factors_of_patches_are_bounded(monkeypatch):
-    monkeypatch.setattr(solver, "MOST_HELD", 600_000)
+    monkeypatch.setattr(solver, "MOST_CACHED", 600_000)
     monkeypatch.setattr(solver, "MOST_ROWS_KEPT", 0)
     X, y = scattered(2000)
     model = Tuner(epsilon=3, degree=1, regularizer=SMOOTH, method="patches").fit(X, y)

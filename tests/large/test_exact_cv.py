@@ -15,7 +15,7 @@ SMOOTH = {"name": "tikhonov", "lam": 1e-3}
 
 def refit_patches(model, X, y, omit, test, lam, sigma):
     """Blend scipy's fits of each patch without the omitted rows. No maths is rbftune's."""
-    surface, placed = model._fits.parts[0].surface, X - model._fits.parts[0].frame.centre
+    surface, placed = model._fits.parts[0].surface, X - model._fits.parts[0].space.centre
     variance = sigma**2 / np.mean(sigma**2)
     total, blend = np.zeros(len(test)), np.zeros(len(test))
     for patch, (centre, radius) in enumerate(zip(surface.centres, surface.radii, strict=True)):

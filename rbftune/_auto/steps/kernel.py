@@ -20,7 +20,7 @@ def choose_kernel(choice: Choice) -> Choice:
     if not task.is_open("kernel"):
         return choice
     kinds = [kind.but(kernel=kernel) for kernel in _RADIAL]
-    if 1 < kind.units.axes <= thresholds.MOST_PRODUCT_AXES and not task.method.data.frame.lonlat:
+    if 1 < kind.units.axes <= thresholds.MOST_PRODUCT_AXES and not task.method.data.space.lonlat:
         if kind.settings.anisotropy == "full" and task.is_open("anisotropy", "epsilon"):
             kind = kind.but(anisotropy="axes")
         kinds += [kind.but(kernel=kernel) for kernel in _PRODUCTS]

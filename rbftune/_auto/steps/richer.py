@@ -101,7 +101,7 @@ def choose_sum(choice: Choice) -> Choice:
     if leader.kind.settings.kernel in _SMOOTH:  # no finer scale is left to find
         return choice
     # A transform that predicts no better may only stand in for the missing scale.
-    plain = next((one for one in choice.ranked() if one.candidate.recoding.link is None), leader)
+    plain = next((one for one in choice.ranked() if one.candidate.rescaling.link is None), leader)
     start = min(leader, plain, key=lambda one: one.fold_losses.sum())
     found = _best(choice.tune([start.kind.but(kernel=a + b) for a, b in _SUMS], start))
     gain, ratio = _against(start, found)

@@ -9,13 +9,13 @@ from rbftune.kernels import ThinPlateSpline
 
 def choose_tail(choice: Choice) -> Choice:
     """Try a linear tail and the thin-plate spline. Likelihoods compare only under one tail."""
-    task, leader, frame = choice.task, choice.leader, choice.task.method.data.frame
-    free = task.is_open("degree") and leader.kind.settings.degree == 0 and not frame.lonlat
+    task, leader, space = choice.task, choice.leader, choice.task.method.data.space
+    free = task.is_open("degree") and leader.kind.settings.degree == 0 and not space.lonlat
     free &= not leader.is_rich  # a warp and a wide term already serve as a trend
     if not free or not _has_room_for_tail(leader.samples, kind := leader.kind.but(degree=1)):
         return choice
     (sloped,) = tried = choice.tune([kind], leader)
-    splines = not (task.is_table or frame.columns.categories)
+    splines = not (task.is_table or space.columns.categories)
     if splines and task.is_open("kernel", "epsilon", "search"):
         tried += choice.tune([kind.but(kernel=ThinPlateSpline())], sloped, race=True)
     spline = reduce(better, tried)
@@ -28,7 +28,7 @@ def choose_tail(choice: Choice) -> Choice:
 
 def _has_room_for_tail(samples: SampleSet, kind: ModelKind) -> bool:
     """Whether every fold leaves enough points, spread widely enough, for the whole tail."""
-    constant = samples.data.frame.axes - samples.data.axes
+    constant = samples.data.space.axes - samples.data.axes
     return all(
         nodes.tail.rank == len(nodes.tail.change) - constant
         and nodes.tail.width > thresholds.LEAST_WIDTH

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rbftune._base import Array, DataError, listing
-from rbftune._data.frame import is_north_first
+from rbftune._data.input_space import is_north_first
 from rbftune._io.rasters.crs import parse_crs
 from rbftune._io.rasters.grid import Grid
 from rbftune._io.rasters.raster import Raster

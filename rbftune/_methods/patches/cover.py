@@ -164,7 +164,7 @@ def bump(offsets: Array, radius: float | Array) -> Array:
 
 
 def bump_derivatives(offsets: Array, radius: float | Array, order: int) -> list[Array]:
-    """As a jet on (points, 1)."""
+    """With its derivatives, on (points, 1)."""
     found = [bump(offsets, radius)]
     if order:
         t = np.linalg.norm(offsets, axis=1) / radius

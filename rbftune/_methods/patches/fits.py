@@ -100,7 +100,7 @@ def _votes(
 
 def _refit(candidate: Candidate, nodes: Nodes, ridge: float, fold: Fold) -> Validation:
     """A real fit without one fold, which cuts the tail to the rank that is left."""
-    errors = Refits(candidate.unsketched(), nodes, ridge)(fold)
+    errors = Refits(candidate.exact(), nodes, ridge)(fold)
     rest = nodes.take(np.delete(np.arange(len(nodes)), fold.omit))
     variances = Kriging(rest, candidate.covariance, ridge).variances(nodes.points[fold.test])
     return Validation(errors, errors, variances + ridge * nodes.noise[fold.test])

@@ -11,7 +11,7 @@ from rbftune._base import Array, Index, Work, chunks, linalg, sum_by, warning
 from rbftune._base.errors import DataError, SettingsError, UnsolvableError
 from rbftune._core import Folds, Nodes, leave_one_out, stretch, variance_factor
 from rbftune._data.dataset import Dataset
-from rbftune._data.frame import RADIUS
+from rbftune._data.input_space import RADIUS
 from rbftune._data.sites import first_of_each, label_equal_rows
 from rbftune._methods.base import Fitted, Method, sample_of
 from rbftune._methods.candidate import Candidate, Sample, Validation
@@ -39,7 +39,7 @@ class _Sites(NamedTuple):
 
 
 def suits_patches(data: Dataset) -> bool:
-    if data.axes > MOST_INPUTS or data.frame.axes == data.frame.inputs:
+    if data.axes > MOST_INPUTS or data.space.axes == data.space.inputs:
         return data.axes <= MOST_INPUTS
     places = label_equal_rows(data.positions[first_of_each(data.site)])
     return bool(np.bincount(places).max() <= _MOST_AT_ONE_PLACE)
@@ -94,7 +94,7 @@ class Patches(Method):
     def _as_metric(self, epsilon: float | Array) -> Array:
         """ε's shape without its size, so that one ε and another give the same patches."""
         matrix = stretch(np.eye(self.trend.dim), epsilon).T
-        return matrix / (matrix[0, 0] if self.data.frame.lonlat else np.abs(matrix).max())
+        return matrix / (matrix[0, 0] if self.data.space.lonlat else np.abs(matrix).max())
 
     def samples(
         self, metric: float | Array, rows: int | None = None, count: int = _SAMPLES
@@ -121,9 +121,9 @@ class Patches(Method):
 
     def fit(self, candidate: Candidate, work: Work, run_scheme: bool) -> Fitted:
         work.stage("Placing patches")
-        sites, frame, covariance = self._sites, self.data.frame, candidate.covariance
+        sites, space, covariance = self._sites, self.data.space, candidate.covariance
         metric = self._as_metric(covariance.metric)
-        sphere = (-frame.centre[:3], RADIUS) if frame.lonlat else None
+        sphere = (-space.centre[:3], RADIUS) if space.lonlat else None
         placed = stretch(sites.nodes.points, metric)
         neighbours = Neighbours(placed, sites.shuffled, self.data.axes, work.workers)
         neighbours.near = self._size_for(candidate, neighbours)

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from rbftune._base import Array, Index, bounds, chunks, linalg, sum_by
 from rbftune._core import Kriging, Monomials, stretch
-from rbftune._core.jets import Jet, after_factor, at_rows, product, quotient
+from rbftune._core.derivatives import Derivatives, after_factor, at_rows, product, quotient
 from rbftune._methods.patches.cover import bump, bump_derivatives, squash
 from rbftune._methods.solver import Solver, Stack, inverse_diagonal
 from rbftune._methods.surface import Expansion, Stored, Surface
@@ -47,7 +47,7 @@ class PatchSurface(Surface):
     def describe(self) -> str:
         return f"patches: {len(self.radii):,} of about {np.diff(self.starts).mean():.0f} points"
 
-    def derivatives(self, points: Array, order: int) -> Jet:
+    def derivatives(self, points: Array, order: int) -> Derivatives:
         total, blend = (_zeros(points, order, m) for m in (1, self.polynomials.shape[2]))
         for patch, rows, weight in self._weights(points, order):
             own = self._expansion(patch).derivatives(points[rows], order)
@@ -72,7 +72,7 @@ class PatchSurface(Surface):
                 found[np.ix_(rows, rows)] += own * np.sqrt(share * share.T)
         return found
 
-    def weights(self, points: Array, operator: Jet, regularizer: Regularizer) -> Any:
+    def weights(self, points: Array, operator: Derivatives, regularizer: Regularizer) -> Any:
         from scipy.sparse import csr_array
 
         entries = []
@@ -81,7 +81,7 @@ class PatchSurface(Surface):
                 own = after_factor(at_rows(operator, rows), share)
                 basis = self._expansion(patch).basis(points[rows], own)
                 members, make = self._members(patch), partial(self._solver, patch, regularizer)
-                solver = self.held.get(patch, make, self._room(len(members), regularizer))
+                solver = self.cache.get(patch, make, self._room(len(members), regularizer))
                 found = solver.weights(*basis)
                 entries.append(
                     (found.ravel(), rows.repeat(len(members)), np.tile(members, len(rows)))
@@ -100,18 +100,18 @@ class PatchSurface(Surface):
             weights = bump(offsets, self.radii[owner])
             each = (self.nodes.take(self._members(patch)) for patch in range(len(self.radii)))
             diagonal = [
-                inverse_diagonal(own, self.covariance, self.ridge, self.held.peek(patch))
+                inverse_diagonal(own, self.covariance, self.ridge, self.cache.peek(patch))
                 for patch, own in enumerate(each)
             ]
             return weights / np.bincount(self.members, weights)[self.members] / np.hstack(diagonal)
 
-        shares = self.held.get(inverse_diagonal, factors)
+        shares = self.cache.get(inverse_diagonal, factors)
         return sum_by(self.members, shares[:, None] * self.coefficients, len(self.nodes))
 
     def keep(self, solvers: list[Solver], regularizer: Regularizer) -> None:
         """Hold those that the fit made, one for each patch."""
         for patch, own in enumerate(solvers):
-            self.held.keep(patch, own, self._room(len(own.AQ), regularizer))
+            self.cache.keep(patch, own, self._room(len(own.AQ), regularizer))
 
     def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
         def stack(patches: range) -> Stack:
@@ -125,7 +125,7 @@ class PatchSurface(Surface):
                     range(len(self.radii))[some],
                 )
                 size = self._room(np.diff(starts), regularizer).sum()
-                own = self.held.get(patches, partial(stack, patches), size)
+                own = self.cache.get(patches, partial(stack, patches), size)
                 fits.append(own.solve(y[self.members[starts[0] : starts[-1]]]))
         c, polynomials = map(np.concatenate, zip(*fits, strict=True))
         return {"coefficients": c, "polynomials": polynomials}
@@ -134,7 +134,7 @@ class PatchSurface(Surface):
         return self.members[self.starts[patch] : self.starts[patch + 1]]
 
     def _solver(self, patch: int, regularizer: Regularizer) -> Solver:
-        return self.held.peek(patch) or Solver.of(
+        return self.cache.peek(patch) or Solver.of(
             self.nodes.take(self._members(patch)), self.covariance, self.ridge, regularizer
         )
 
@@ -156,7 +156,7 @@ class PatchSurface(Surface):
             with linalg.one_thread():
                 return Kriging(nodes.take(members[starts[patch] : starts[patch + 1]]), *given)
 
-        return self.held.get(Kriging, lambda: lru_cache(_RECENT)(kriging))
+        return self.cache.get(Kriging, lambda: lru_cache(_RECENT)(kriging))
 
     @cached_property
     def _placed(self) -> Array:
@@ -168,32 +168,34 @@ class PatchSurface(Surface):
         centres = self._placed[self.members[span]]
         return Expansion(self.covariance, centres, self.coefficients[span], monomials, polynomial)
 
-    def _shares(self, points: Array, order: int) -> Iterator[tuple[int, Index, Jet]]:
+    def _shares(self, points: Array, order: int) -> Iterator[tuple[int, Index, Derivatives]]:
         """As `_weights`, with a sum of one."""
         total, visits = _zeros(points, order, 1), list(self._weights(points, order))
         for _, rows, weight in visits:
             _add(total, rows, weight)
         return ((j, rows, quotient(weight, at_rows(total, rows))) for j, rows, weight in visits)
 
-    def _weights(self, points: Array, order: int) -> Iterator[tuple[int, Index, Jet]]:
+    def _weights(self, points: Array, order: int) -> Iterator[tuple[int, Index, Derivatives]]:
         """Each patch that has points in its ball, their rows, and its weight there."""
         placed, beyond = squash(stretch(points, self.metric), self.box)
         turn = self.metric.T
         if order and len(turn) < points.shape[1]:  # labels and drift move no weight
             turn = np.pad(turn, [(0, points.shape[1] - len(turn)), (0, 0)])
         for patch, rows in self._visits(placed):
-            jet = bump_derivatives(placed[rows] - self.centres[patch], self.radii[patch], order)
+            by_order = bump_derivatives(
+                placed[rows] - self.centres[patch], self.radii[patch], order
+            )
             if order:
                 out = beyond[rows].T[:, :, None]
-                jet[1] *= (slope := 1 - out**2)
+                by_order[1] *= (slope := 1 - out**2)
                 if order > 1:
-                    jet[2] *= slope * slope[:, None]
-                    jet[2][np.diag_indices(len(out))] -= (
-                        2 * jet[1] * out / self.box[2, :, None, None]
+                    by_order[2] *= slope * slope[:, None]
+                    by_order[2][np.diag_indices(len(out))] -= (
+                        2 * by_order[1] * out / self.box[2, :, None, None]
                     )
-                    jet[2] = np.tensordot(turn, np.tensordot(turn, jet[2], 1), (1, 1))
-                jet[1] = np.tensordot(turn, jet[1], 1)
-            yield patch, rows, jet
+                    by_order[2] = np.tensordot(turn, np.tensordot(turn, by_order[2], 1), (1, 1))
+                by_order[1] = np.tensordot(turn, by_order[1], 1)
+            yield patch, rows, by_order
 
     def _visits(self, placed: Array) -> Iterator[tuple[int, Index]]:
         nearest = np.clip(self.centres, *bounds(placed))
@@ -209,10 +211,10 @@ class PatchSurface(Surface):
                     yield int(patch), np.array(inside)
 
 
-def _zeros(points: Array, order: int, width: int) -> Jet:
+def _zeros(points: Array, order: int, width: int) -> Derivatives:
     return [np.zeros((*[points.shape[1]] * k, len(points), width)) for k in range(order + 1)]
 
 
-def _add(total: Jet, rows: Index, part: Jet) -> None:
+def _add(total: Derivatives, rows: Index, part: Derivatives) -> None:
     for whole, own in zip(total, part, strict=True):
         whole[..., rows, :] += own

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from rbftune._base import Array, UnsolvableError, UnsupportedError, Work, require_doubles
-from rbftune._core.jets import Jet
+from rbftune._core.derivatives import Derivatives
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample, Validation
-from rbftune._methods.solver import MOST_ROWS_KEPT, Held
+from rbftune._methods.solver import MOST_ROWS_KEPT, FactorCache
 from rbftune._methods.subset.features import POOL, Features, choose_centres
 from rbftune._methods.subset.ridge import RidgeSolution
 from rbftune._methods.surface import ExpansionSurface
@@ -28,7 +28,7 @@ class SubsetSurface(ExpansionSurface):
             features = Features(self.nodes, self.covariance, self.centres)
             return RidgeSolution(features, self.ridge, Work())
 
-        return self.held.get(RidgeSolution, solve)
+        return self.cache.get(RidgeSolution, solve)
 
     def variances(self, points: Array) -> Array:
         return self._solution.variances(points)
@@ -38,14 +38,14 @@ class SubsetSurface(ExpansionSurface):
         require_doubles(m * (m + 4 * r), f"The covariance of {m:,} points", "Give fewer points.")
         return self._solution.covariances(points)
 
-    def weights(self, points: Array, operator: Jet, regularizer: Regularizer) -> Array:
-        return self._solution.weights(*self.expansion.basis(points, operator), self.held)
+    def weights(self, points: Array, operator: Derivatives, regularizer: Regularizer) -> Array:
+        return self._solution.weights(*self.expansion.basis(points, operator), self.cache)
 
     def left_out(self) -> Array:
-        return self._solution.left_out(self.nodes.y, self.held)
+        return self._solution.left_out(self.nodes.y, self.cache)
 
     def _solved(self, y: Array, regularizer: Regularizer) -> dict[str, Any]:
-        c, polynomial = self._solution.solve(y, self.held)
+        c, polynomial = self._solution.solve(y, self.cache)
         return {"coefficients": c, "polynomial": polynomial}
 
 
@@ -71,8 +71,8 @@ class Subset(Method):
         ridge = candidate.system(nodes).ridge
         centres = choose_centres(nodes, covariance, ridge, self.data.shuffled(), POOL)
         work.stage(f"Fitting {len(centres):,} centres", len(nodes))
-        held = Held() if len(nodes) <= MOST_ROWS_KEPT else None
-        solution = RidgeSolution(Features(nodes, covariance, centres), ridge, work, held=held)
+        cache = FactorCache() if len(nodes) <= MOST_ROWS_KEPT else None
+        solution = RidgeSolution(Features(nodes, covariance, centres), ridge, work, cache=cache)
         try:
             if (folds := self.folds) is not None:
                 work.stage("Cross-validating", len(folds.row))
@@ -85,7 +85,7 @@ class Subset(Method):
             if run_scheme:
                 raise
         surface = SubsetSurface.of(nodes, covariance, ridge, centres, *solution.expansion())
-        if held is not None:
-            held.keep(RidgeSolution, solution.without_progress())
-            surface.hold(held)
+        if cache is not None:
+            cache.keep(RidgeSolution, solution.without_progress())
+            surface.use_cache(cache)
         return Fitted(surface, validation)

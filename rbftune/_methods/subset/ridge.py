@@ -14,7 +14,7 @@ import numpy as np
 from rbftune._base import EPS, Array, Index, UnsolvableError, Work, chunks, linalg
 from rbftune._core import Fold, Folds, Solution, System
 from rbftune._core.system import detrend
-from rbftune._methods.solver import Held
+from rbftune._methods.solver import FactorCache
 from rbftune._methods.subset.features import Features
 
 _CHUNK = 2048  # rows of features held at once
@@ -32,7 +32,7 @@ class RidgeSolution(Solution):
         ridge: float,
         work: Work,
         rows: Index | None = None,
-        held: Held | None = None,
+        cache: FactorCache | None = None,
     ) -> None:
         """The rows' features are left in `held`."""
         super().__init__(System(features.nodes, features.covariance, ridge))
@@ -46,8 +46,8 @@ class RidgeSolution(Solution):
             gram = linalg.add_outer(gram, F.T)
             right += linalg.matmul(F.T, self._y[some] * self._root[some])
             missed += rest.sum() / len(self._rows)
-            if held is not None:
-                held.keep((Features, some[0]), F, F.size)
+            if cache is not None:
+                cache.keep((Features, some[0]), F, F.size)
         gram[range(features.q, r), range(features.q, r)] += system.ridge
         factor = linalg.cholesky(gram)
         if factor is None:
@@ -129,27 +129,27 @@ class RidgeSolution(Solution):
         np.fill_diagonal(lower, self.variances(points))
         return linalg.mirror(lower)
 
-    def solve(self, y: Array, held: Held) -> tuple[Array, Array]:
+    def solve(self, y: Array, cache: FactorCache) -> tuple[Array, Array]:
         """As `expansion`, for other values."""
         rest, tail = detrend(self.system.tail, y) * self._root, self._features.nodes.tail
-        c, polynomial = self._features.expand(self._divide(self._right(rest, held)))
+        c, polynomial = self._features.expand(self._divide(self._right(rest, cache)))
         return c, polynomial + tail.change @ (tail.basis.T @ y)
 
-    def weights(self, kernels: Array, monomials: Array, held: Held) -> Array:
+    def weights(self, kernels: Array, monomials: Array, cache: FactorCache) -> Array:
         """The transpose of `solve`."""
         dual, tail = (
             self._divide(self._features.from_basis(kernels, monomials)),
             self._features.nodes.tail,
         )
-        found = np.vstack([linalg.matmul(F, dual) for _, F in self._design(held)]) * self._root
+        found = np.vstack([linalg.matmul(F, dual) for _, F in self._design(cache)]) * self._root
         return self.system.project(found).T + monomials @ tail.change @ tail.basis.T
 
-    def left_out(self, y: Array, held: Held) -> Array:
+    def left_out(self, y: Array, cache: FactorCache) -> Array:
         """As `holdout` of single rows, for other values."""
         rest, (left, rows, Z) = detrend(self.system.tail, y) * self._root, self._leverages
-        right = self._right(rest, held)
+        right = self._right(rest, cache)
         weights = self._divide(right)
-        fitted = np.vstack([linalg.matmul(F, weights) for _, F in self._design(held)])
+        fitted = np.vstack([linalg.matmul(F, weights) for _, F in self._design(cache)])
         fitted[rows] = Z @ linalg.triangular_matmul(self._T, right)
         return (rest - fitted) / left[:, None] / self._root
 
@@ -170,9 +170,9 @@ class RidgeSolution(Solution):
             raise UnsolvableError(_UNDETERMINED)
         return left, np.array(rows, dtype=np.intp), np.reshape(projected, (-1, len(self._features)))
 
-    def _right(self, rest: Array, held: Held) -> Array:
+    def _right(self, rest: Array, cache: FactorCache) -> Array:
         right = np.zeros((len(self._features), rest.shape[1]))
-        for some, F in self._design(held):
+        for some, F in self._design(cache):
             right += linalg.matmul(F.T, rest[some])
         return right
 
@@ -180,7 +180,7 @@ class RidgeSolution(Solution):
         half = linalg.triangular_matmul(self._T, right)
         return linalg.triangular_matmul(self._T, half, transpose=True)
 
-    def _design(self, held: Held) -> Iterator[tuple[slice, Array]]:
+    def _design(self, cache: FactorCache) -> Iterator[tuple[slice, Array]]:
         """The rows' features in chunks, of which as many are kept as there is room for."""
 
         def features(some: slice) -> Array:
@@ -188,7 +188,7 @@ class RidgeSolution(Solution):
 
         for some in chunks(len(self._rows), _CHUNK):
             size = len(self._rows[some]) * len(self._features)
-            yield some, held.get((Features, some.start), partial(features, some), size)
+            yield some, cache.get((Features, some.start), partial(features, some), size)
 
     def weights_without(self, centres: Index) -> Array:
         white = self._lost(centres)[0]

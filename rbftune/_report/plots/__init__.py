@@ -35,7 +35,7 @@ def plot_outcome(outcome: Outcome, axes: Axes | Sequence[Axes] | None = None) ->
         outcome.output(k) for k in range(min(outputs, _MOST_OUTPUTS) if axes is None else outputs)
     ]
     searched = any(trial.parameters for record in shown for trial in record.trials)
-    each = [draw_predictions, *{1: [draw_curve], 2: [draw_surface]}.get(data.frame.axes, [])]
+    each = [draw_predictions, *{1: [draw_curve], 2: [draw_surface]}.get(data.space.axes, [])]
     panels: dict[Place, Panel] = {}
     for k, record in enumerate(shown):
         new = not any(record.trials is other.trials for other in shown[:k])
@@ -49,7 +49,7 @@ def plot_outcome(outcome: Outcome, axes: Axes | Sequence[Axes] | None = None) ->
             panels[k, searched + 2] = partial(draw_std, record=record, name=name)
     if list(panels) == [(0, column) for column in range(4)]:  # too wide for a page
         panels = {divmod(column, 2): draw for (_, column), draw in panels.items()}
-    labels = [label for own in data.frame.columns.labels.values() for label in own]
+    labels = [label for own in data.space.columns.labels.values() for label in own]
     figure = _draw(panels, axes, [*(data.inputs or ()), *(outcome.fits.outputs or ()), *labels])
     if len(shown) < outputs:
         figure.suptitle(f"The first {len(shown)} of {outputs} outputs")

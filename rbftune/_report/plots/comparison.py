@@ -38,7 +38,7 @@ def _name_rows(ax: Axes, entries: Sequence[Entry], title: str) -> None:
 
 def has_curve(entry: Entry) -> bool:
     """Whether it tuned ε alone, on errors of all the data."""
-    if (own := entry.record) is None or own.sketched or own.sampled:
+    if (own := entry.record) is None or own.approximate or own.sampled:
         return False
     return list(own.best.parameters) == ["epsilon"] and not own.settings.criterion.is_likelihood
 

@@ -20,7 +20,7 @@ _STEPS = 1000
 
 def draw_curve(ax: Axes, record: Record, name: str) -> None:
     data, model = record.data, Slice(record)
-    (axis,), (rows, note) = data.frame.columns.axes, thin(np.arange(len(data)), MOST_POINTS)
+    (axis,), (rows, note) = data.space.columns.axes, thin(np.arange(len(data)), MOST_POINTS)
     x = data.X[rows, axis]
     # With the points among the steps, an interpolant is seen to pass through them.
     marked = x[:0] if data.suspects is None else data.suspects.X[:, axis]

@@ -25,9 +25,9 @@ _WIDE = 20  # the ratio of the ends from which a scale is logarithmic
 def input_label(data: Dataset, axis: int) -> str:
     if data.inputs:
         return literal(data.inputs[axis])
-    if data.frame.lonlat and axis in (globe := data.frame.columns.axes[:2]):
+    if data.space.lonlat and axis in (globe := data.space.columns.axes[:2]):
         return ("longitude", "latitude")[globe.index(axis)]
-    return "x" if data.frame.inputs == 1 else data.input_name(axis)
+    return "x" if data.space.inputs == 1 else data.input_name(axis)
 
 
 def output_label(fits: Fits, output: int) -> str:

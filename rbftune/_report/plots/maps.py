@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from rbftune._base import Array, Mask, RbfTuneError, extent
 from rbftune._data.dataset import Dataset
-from rbftune._data.frame import embed
+from rbftune._data.input_space import embed
 from rbftune._report.plots.labels import (
     BAR,
     MOST_POINTS,
@@ -41,8 +41,8 @@ def draw_surface(ax: Axes, record: Record, name: str) -> None:
     (x, y), size = area.points[rows].T, 1.5 * dot_area(len(rows))
     ax.scatter(x, y, size, values, norm=colours, edgecolors="w", linewidths=0.4)
     if (out := data.suspects) is not None:
-        (x, y), west = data.frame.columns.positions(out.X).T, ax.get_xlim()[0]
-        mark_outliers(ax, record, west + (x - west) % 360 if data.frame.lonlat else x, y)
+        (x, y), west = data.space.columns.positions(out.X).T, ax.get_xlim()[0]
+        mark_outliers(ax, record, west + (x - west) % 360 if data.space.lonlat else x, y)
         legend_below(ax)
     blank = "" if area.is_near.all() else ", blank far from the data"
     ax.set_title(f"Fitted surface{blank}{model.note()}{note}", fontsize="medium")
@@ -77,9 +77,9 @@ class _Area:
     """A grid over the data. `near` has those of its nodes that are drawn."""
 
     def __init__(self, data: Dataset, steps: int) -> None:
-        self._data, lonlat = data, data.frame.lonlat
+        self._data, lonlat = data, data.space.lonlat
         table = data.X if data.suspects is None else np.vstack([data.X, data.suspects.X])
-        x, y = data.frame.columns.positions(table).T
+        x, y = data.space.columns.positions(table).T
         self.points = np.column_stack([_unwrap(x) if lonlat else x, y])
         across, up = (steps_over(values, steps) for values in self.points.T)
         if lonlat:
@@ -101,12 +101,12 @@ class _Area:
         field[self.is_near.reshape(field.shape)] = values
         mesh = ax.pcolormesh(across, up, field, norm=norm, cmap=cmap, rasterized=True)
         ax.figure.colorbar(mesh, cax=ax.inset_axes(BAR), label=label, extend=extend)
-        first, second = data.frame.columns.axes
+        first, second = data.space.columns.axes
         ax.set(xlabel=input_label(data, first), ylabel=input_label(data, second))
         ax.set(xlim=across[[0, -1]], ylim=up[[0, -1]], aspect=self._aspect or "auto")
         ax.ticklabel_format(scilimits=(-4, 8), useOffset=False)  # map coordinates in full
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        if data.frame.lonlat and self.points[:, 0].max() > (given := data.X[:, first]).max():
+        if data.space.lonlat and self.points[:, 0].max() > (given := data.X[:, first]).max():
             ax.xaxis.set_major_formatter(lambda lon, _: f"{_as_given(lon, given):.8g}")
 
 

@@ -62,7 +62,7 @@ def _draw_trials(ax: Axes, record: Record, names: list[str], scores: Array) -> l
         if (
             (own := record.settings.criterion).uses_loss
             and own.loss_name == "rmse"
-            and not record.sketched
+            and not record.approximate
         ):
             on, shown = ax, np.r_[scores, tests]
         else:
@@ -123,8 +123,7 @@ def _mark_edge(ax: Axes, x: Array, height: float, marker: str, colour: str, labe
 
 
 def _title(record: Record) -> str:
-    sketched = record.sketched and not record.settings.inverse.is_sparse
-    title = "Sketched scores" if sketched else "Scores"
+    title = "Sketched scores" if record.sketched else "Scores"
     if record.sampled:
         title += " on a sample of the data"
     if record.best is not None and len(record.best.parameters) <= 2:

@@ -13,7 +13,7 @@ class Slice:
     def __init__(self, record: Record, ordinary: bool = False) -> None:
         """Of a record of one output. If `ordinary`, without its suspect rows."""
         self._record, self._fit = record, record.fit.ordinary if ordinary else record.fit
-        X, self._columns = record.data.X, record.data.frame.columns
+        X, self._columns = record.data.X, record.data.space.columns
         self._typical = np.median(X, axis=0)
         for k in self._columns.labels:
             self._typical[k] = np.bincount(X[:, k].astype(np.intp)).argmax()

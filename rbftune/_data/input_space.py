@@ -49,7 +49,7 @@ def embed(X: Array, lonlat: bool) -> Array:
 
 
 @dataclass(frozen=True)
-class Frame:
+class InputSpace:
     """Centring keeps map coordinates in the millions from costing digits."""
 
     centre: Array  # of every column of a point; zero for labels

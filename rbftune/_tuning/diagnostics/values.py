@@ -8,9 +8,9 @@ from rbftune._base import Array, Finding, bounds, extent, warning
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
 from rbftune._model.limits import Limits
-from rbftune._tuning.evidence import Evidence
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
+from rbftune._tuning.validated import ValidatedFit
 
 _PILED = 0.05  # the share of rows at an end of the range that shows it to be a bound
 _SLIGHT = 0.01  # of the range, and of the area: an overshoot of zero that nobody minds
@@ -36,7 +36,7 @@ def about_limits(data: Dataset, limits: Limits) -> list[Finding]:
     ]
 
 
-def about_bounds(record: Record, evidence: Evidence) -> list[Finding]:
+def about_bounds(record: Record, validated: ValidatedFit) -> list[Finding]:
     """Amounts such as rain end at zero, and shares at one or a hundred too."""
     data, limits, found = record.data, record.fit.limits, []
     low, high = bounds(data.y)
@@ -61,13 +61,13 @@ def _inside_hull(data: Dataset, count: int = 500) -> Array:
     rng, sites = np.random.default_rng(0), first_of_each(data.site)
     corners = data.points[sites[rng.integers(len(sites), size=(count, 3))]]
     inside = np.einsum("ik,ikd->id", rng.dirichlet([0.7] * 3, count), corners)
-    inside[:, data.frame.dim :] = corners[:, 0, data.frame.dim :]
-    return data.frame.onto_globe(inside)
+    inside[:, data.space.dim :] = corners[:, 0, data.space.dim :]
+    return data.space.onto_globe(inside)
 
 
-def about_misses(evidence: Evidence) -> list[Finding]:
+def about_misses(validated: ValidatedFit) -> list[Finding]:
     """A fit with no smoothing is expected to pass through the data."""
-    data, surface = evidence.method.data, evidence.fitted.surface
+    data, surface = validated.method.data, validated.fitted.surface
     if surface.ridge or not len(surface.nodes):
         return []
     step = -(-len(data) // 1000)

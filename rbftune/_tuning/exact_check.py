@@ -48,12 +48,12 @@ def sketch_choices(log: TrialLog) -> tuple[Trial, ...]:
     return choices if len(choices) > 1 else ()
 
 
-def about_sketch(log: TrialLog, best: Trial, method: Method) -> list[Finding]:
+def about_approximation(log: TrialLog, best: Trial, method: Method) -> list[Finding]:
     """A warning if another candidate has clearly smaller exact CV errors than the one chosen."""
     if not best.sketched or len(log.trials) < 2:
         return []
     log.work.stage("Checking the choice")
-    scorer, sparse = log.scorer.unsketched(), log.scorer.is_sparse
+    scorer, sparse = log.scorer.exact(), log.scorer.is_sparse
     factor, epsilon = (
         _WORSE if sparse else _MUCH_WORSE,
         scorer.bind(values_of(best)).covariance.metric,
@@ -99,7 +99,7 @@ def _strays(log: TrialLog, blocks: Sequence[Sample], best: Trial) -> bool:
     """Whether errors that should estimate the exact ones have another size, as on smooth data."""
     own, exact = (
         ExactSearch(log, _on(scorer, blocks)).rescore(best).errors
-        for scorer in (log.scorer, log.scorer.unsketched())
+        for scorer in (log.scorer, log.scorer.exact())
     )
     if own is None or exact is None:
         return True

@@ -1,17 +1,17 @@
-"""A jet is a list of a function's derivatives up to order 0, 1 or 2.
+"""A function's derivatives up to order 0, 1 or 2, as a list.
 
 Entry k has k leading axes, one for each direction, before the axes of the values. A linear
-operator, such as the Laplacian, is a jet too: the factors of those derivatives at each point.
+operator, such as the Laplacian, has the same form: the factors of those derivatives at each point.
 """
 
 import numpy as np
 
 from rbftune._base import Array, Index
 
-Jet = list[Array]
+Derivatives = list[Array]
 
 
-def product(f: Jet, g: Jet) -> Jet:
+def product(f: Derivatives, g: Derivatives) -> Derivatives:
     found = [f[0] * g[0]]
     if len(f) > 1:
         found.append(f[0] * g[1] + f[1] * g[0])
@@ -20,7 +20,7 @@ def product(f: Jet, g: Jet) -> Jet:
     return found
 
 
-def quotient(f: Jet, g: Jet) -> Jet:
+def quotient(f: Derivatives, g: Derivatives) -> Derivatives:
     found = [f[0] / g[0]]
     if len(f) > 1:
         found.append((f[1] - found[0] * g[1]) / g[0])
@@ -30,8 +30,8 @@ def quotient(f: Jet, g: Jet) -> Jet:
     return found
 
 
-def applied(operator: Jet, f: Jet) -> Array:
-    """(points, functions), for an operator on (points, 1) and a jet on (points, functions)."""
+def applied(operator: Derivatives, f: Derivatives) -> Array:
+    """(points, functions), of an operator on (points, 1) and a function on (points, functions)."""
     first, *rest = (
         np.sum(own * each, axis=tuple(range(k)))
         for k, (own, each) in enumerate(zip(operator, f, strict=True))
@@ -39,7 +39,7 @@ def applied(operator: Jet, f: Jet) -> Array:
     return sum(rest, first)
 
 
-def after_factor(operator: Jet, w: Jet) -> Jet:
+def after_factor(operator: Derivatives, w: Derivatives) -> Derivatives:
     """The operator f ↦ L(w·f), where the second order of L is symmetric."""
     found = [applied(operator, w), *(each * w[0] for each in operator[1:])]
     if len(operator) > 2:
@@ -47,5 +47,5 @@ def after_factor(operator: Jet, w: Jet) -> Jet:
     return found
 
 
-def at_rows(jet: Jet, rows: Index | slice) -> Jet:
-    return [each[..., rows, :] for each in jet]
+def at_rows(by_order: Derivatives, rows: Index | slice) -> Derivatives:
+    return [each[..., rows, :] for each in by_order]

@@ -1,6 +1,6 @@
 """What a candidate does to the data before any kernel sees them: warp X, and transform y.
 
-A search recodes its samples for each candidate. The final fit recodes the data once, so that the
+A search rescales its samples for each candidate. The final fit rescales the data once, so that the
 methods, the surfaces and the calibration know nothing of either.
 """
 
@@ -17,12 +17,12 @@ from rbftune._parts.part import Parameter, by_name, middles
 from rbftune.transforms import Identity, Transform
 from rbftune.transforms._link import Link, next_to_ends
 
-MOST_BEND = 8.0
+MOST_STRENGTH = 8.0
 _SAMPLE = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Recoding:
+class Rescaling:
     warp: Warp | None = None
     link: Link | None = None
     divisors: Array | None = None  # as in `Dataset`. The fitted values then get equal spread too.
@@ -36,26 +36,26 @@ class Recoding:
         if self.warp is None:
             return data
         out = data.suspects and self.data(data.suspects)
-        frame = replace(data.frame, warp=self.warp)
-        return replace(data, points=self.warp(data.points), frame=frame, suspects=out)
+        space = replace(data.space, warp=self.warp)
+        return replace(data, points=self.warp(data.points), space=space, suspects=out)
 
     def fitted(self, data: Dataset) -> Dataset:
         return replace(self.data(data), y=self.values(data.y))
 
     def nodes(self, nodes: Nodes) -> Nodes:
-        """Candidates that recode alike share the result, and so its caches."""
+        """Candidates that rescale alike share the result, and so its caches."""
         if self.warp is None and self.link is None:
             return nodes
-        key = None if self.warp is None else self.warp.bends.tobytes(), self.transform
-        if nodes.memo.get(Recoding, [None])[0] != key:
+        key = None if self.warp is None else self.warp.strengths.tobytes(), self.transform
+        if nodes.memo.get(Rescaling, [None])[0] != key:
             points = nodes.points if self.warp is None else self.warp(nodes.points)
             source = Source(nodes)
             if self.warp is not None:
-                rounded = replace(self.warp, bends=self.warp.bends.round())
-                source = Source(nodes, tuple(rounded.bends), rounded)
+                rounded = replace(self.warp, strengths=self.warp.strengths.round())
+                source = Source(nodes, tuple(rounded.strengths), rounded)
             own = replace(nodes, points=points, y=self.values(nodes.y), memo={}, source=source)
-            nodes.memo[Recoding] = key, own
-        return nodes.memo[Recoding][1]
+            nodes.memo[Rescaling] = key, own
+        return nodes.memo[Rescaling][1]
 
     def values(self, y: Array) -> Array:
         return y if self.link is None else self.link.forward(y * self._before) / self._after
@@ -104,30 +104,30 @@ class Back:
         return self.link.pull_back(self.y, errors * self.after, slope / self.before) * self.after
 
 
-class Recodings:
-    """Recodings as a function of the numbers that a search varies: bends, then the transform's."""
+class Rescalings:
+    """Rescalings as a function of the searched numbers: the warp's, then the transform's."""
 
     def __init__(
         self, data: Dataset, warp: str | Sequence[float], transform: Transform, any_: Covariance
     ) -> None:
         self._warp, self._link, self._divisors = None, None, data.divisors
-        self.bends: tuple[Parameter, ...] = ()
+        self.strengths: tuple[Parameter, ...] = ()
         self._own: tuple[Parameter, ...] = ()
         self.axes: list[int] = []
         if warp != "none":
             low, high = bounds(own := data.positions)
-            if warp == "axes":  # two levels stay where they are under any bend
+            if warp == "axes":  # two levels stay where they are under any warp
                 free = ((own > low) & (own < high)).any(axis=0)
                 self.axes = np.flatnonzero(
-                    free & (np.arange(len(low)) >= 3 * data.frame.lonlat)
+                    free & (np.arange(len(low)) >= 3 * data.space.lonlat)
                 ).tolist()
             self._warp = Warp(
-                np.zeros(len(low)) if warp == "axes" else np.r_[[0.0] * data.frame.lonlat, warp],
+                np.zeros(len(low)) if warp == "axes" else np.r_[[0.0] * data.space.lonlat, warp],
                 low,
                 high,
             )
-            self.bends = tuple(
-                Parameter(f"warp_{data.axis_key(k)}", -MOST_BEND, MOST_BEND, log=False)
+            self.strengths = tuple(
+                Parameter(f"warp_{data.axis_key(k)}", -MOST_STRENGTH, MOST_STRENGTH, log=False)
                 for k in self.axes
             )
         if not transform.is_identity:
@@ -136,22 +136,22 @@ class Recodings:
                 data.points[: len(sample)],
                 sample,
                 data.noise[: len(sample)],
-                Trend(-1, data.frame.dim),
+                Trend(-1, data.space.dim),
             )
             self._own = tuple(transform.tunables(System(few, any_)))
-        self.parameters = (*self.bends, *self._own)
+        self.parameters = (*self.strengths, *self._own)
 
-    def bind(self, values: Sequence[float]) -> Recoding:
-        warp, link, split = self._warp, self._link, len(self.bends)
+    def bind(self, values: Sequence[float]) -> Rescaling:
+        warp, link, split = self._warp, self._link, len(self.strengths)
         if warp is not None and split:
-            warp = replace(warp, bends=np.zeros(len(warp.low)))
-            warp.bends[self.axes] = values[:split]
+            warp = replace(warp, strengths=np.zeros(len(warp.low)))
+            warp.strengths[self.axes] = values[:split]
         if link is not None and self._own:
             link = Link(link.transform.bind(by_name(self._own, values[split:])), link.sample)
-        return Recoding(warp, link, self._divisors)
+        return Rescaling(warp, link, self._divisors)
 
-    def around(self, values: Sequence[float], index: int) -> tuple[float, Recoding, Recoding]:
-        """A small step in one encoded parameter, and the recodings at its far and near ends."""
+    def around(self, values: Sequence[float], index: int) -> tuple[float, Rescaling, Rescaling]:
+        """A small step in one encoded parameter, and the rescalings at its far and near ends."""
         own, middle = self.parameters[index], self.parameters[index].encode(values[index])
         low, high = (own.encode(end) for end in own.limits or (own.low, own.high))
         ends = np.clip(middle + 1e-4 * (high - low) * np.array([1, -1]), low, high)

@@ -10,9 +10,9 @@ from pydantic import ValidationError
 
 from rbftune._base import Array, Index, SettingsError, UnsupportedError
 from rbftune._core import Nodes
-from rbftune._data.chart import table_of
+from rbftune._data.chain_rule import table_of
 from rbftune._data.dataset import Dataset
-from rbftune._data.frame import Frame
+from rbftune._data.input_space import InputSpace
 from rbftune._data.repeats import Given
 from rbftune._data.sites import first_of_each
 from rbftune._parts.part import Settings
@@ -21,7 +21,7 @@ from rbftune._storage.schema import Rows
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
+class Training:
     settings: Any  # a tuner. From a file it is a dict, since its plugins may be missing, or None.
     kind: type[Settings]  # the tuner's class
     given: Given
@@ -31,7 +31,7 @@ class Origin:
     gaps: Index  # the caller's rows in which its outputs were not measured
 
     @classmethod
-    def of(cls, settings: Any, data: Dataset) -> "Origin":
+    def of(cls, settings: Any, data: Dataset) -> "Training":
         gaps = np.flatnonzero(data.stand_in < 0)
         gaps = gaps if data.suspects is None else np.setdiff1d(gaps, data.suspects.rows)
         return cls(settings, type(settings), data.given, data.stand_in, data.groups, data.X, gaps)
@@ -77,7 +77,7 @@ class Origin:
         share = precision / np.bincount(node, precision)[node] / np.bincount(own)
         return csr_array((share[own], (node[own], self.kept)), shape=(nodes, len(self.stand_in)))
 
-    def described(self, frame: Frame) -> dict[str, Any]:
+    def described(self, space: InputSpace) -> dict[str, Any]:
         """Its entries in a file's header. What the nodes imply is left out."""
         (site, sigma, slack), out = self.given, np.flatnonzero(self.stand_in < 0)
         rows: dict[str, Any] = {"count": len(site), "gaps": self.gaps.tolist()}
@@ -86,8 +86,8 @@ class Origin:
             rows |= {"site": site.tolist(), "stand_in": self.stand_in.tolist()}
             rows["slack"] = slack.tolist() if slack.any() else None
             rows["sigma"] = None if sigma is None else sigma.tolist()
-        if frame.lonlat:
-            rows["west"] = float(self.X[:, frame.columns.axes[0]].min())
+        if space.lonlat:
+            rows["west"] = float(self.X[:, space.columns.axes[0]].min())
         groups = None if self.groups is None else self.groups.tolist()
         return {"tuner": _as_json(self.settings), "rows": Rows(**rows, groups=groups)}
 
@@ -106,10 +106,10 @@ def _as_json(settings: Any) -> Any:
         return found  # a part is not registered here, but it may be where the file is opened
 
 
-def restore_origin(
-    settings: Any, kind: type[Settings], rows: Rows, frame: Frame, nodes: Nodes
-) -> Origin:
-    n, table = rows.count, table_of(frame, nodes.points, rows.west)
+def restore_training(
+    settings: Any, kind: type[Settings], rows: Rows, space: InputSpace, nodes: Nodes
+) -> Training:
+    n, table = rows.count, table_of(space, nodes.points, rows.west)
     lists = [own for own in (rows.site, rows.stand_in, rows.slack, rows.sigma, rows.groups) if own]
     out = [*rows.outliers, *rows.gaps]
     numbers = [*out, *(rows.site or ()), *(rows.stand_in or ())]
@@ -136,8 +136,8 @@ def restore_origin(
             sigma[kept] = np.sqrt(nodes.noise)
     count, groups = stand_in.max() + 1, np.array(rows.groups) if rows.groups else None
     given, gaps = Given(site, sigma, slack), np.array(rows.gaps, dtype=np.intp)
-    origin = Origin(settings, kind, given, stand_in, groups, np.empty((count, 0)), gaps)
-    whole = count and len(np.unique(stand_in[origin.kept])) == count
-    if not whole or (node := origin.node_of(len(nodes))).max() + 1 != len(nodes):
+    training = Training(settings, kind, given, stand_in, groups, np.empty((count, 0)), gaps)
+    whole = count and len(np.unique(stand_in[training.kept])) == count
+    if not whole or (node := training.node_of(len(nodes))).max() + 1 != len(nodes):
         raise altered("its rows do not match its points")
-    return replace(origin, X=table[node])
+    return replace(training, X=table[node])

@@ -30,7 +30,7 @@ _LEAST_GAIN, _CLEARLY = 0.02, 1.5  # nats for each row, and standard errors
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ValidatedFit:
     """Apart from `data` and `errors`, all is of the fitted values, which may be transformed."""
 
     data: Dataset  # as it was given, with no warp
@@ -40,7 +40,7 @@ class Evidence:
 
     @cached_property
     def link(self) -> Link | None:
-        link, found = self.candidate.recoding.link, self.fitted.validation
+        link, found = self.candidate.rescaling.link, self.fitted.validation
         if link is None or found is None:
             return link
         share = np.nan_to_num(self.fitted.surface.ridge / found.variances.mean(), nan=1.0)
@@ -83,7 +83,7 @@ class Evidence:
         """`None` where the area that the rows cover is like the rows."""
         if self.overall is None or (area := area_of(self.data)) is None:
             return None
-        warp = self.candidate.recoding.warp
+        warp = self.candidate.rescaling.warp
         return self.matched(area.points if warp is None else warp(area.points))
 
     def matched(self, targets: Array) -> Matched | None:
@@ -155,8 +155,10 @@ class Evidence:
         return mildest, False
 
 
-def fit_candidate(method: Method, candidate: Candidate, work: Work, run_scheme: bool) -> Evidence:
-    data, recoding = method.data, candidate.recoding
-    if recoding.warp or recoding.link:
-        method = replace(method, data=recoding.fitted(data))
-    return Evidence(data, method, candidate, method.fit(candidate, work, run_scheme))
+def fit_candidate(
+    method: Method, candidate: Candidate, work: Work, run_scheme: bool
+) -> ValidatedFit:
+    data, rescaling = method.data, candidate.rescaling
+    if rescaling.warp or rescaling.link:
+        method = replace(method, data=rescaling.fitted(data))
+    return ValidatedFit(data, method, candidate, method.fit(candidate, work, run_scheme))
