@@ -146,13 +146,13 @@ def test_test_errors_of_richer_models_are_those_of_real_fits(settings):
 
 def test_a_tuned_sum_warp_and_power_are_refitted_as_they_were_tried():
     terms = [{"kernel": "gaussian"}, {"kernel": "matern_c0", "epsilon": 3}]
-    axes = {"term2_weight": [0.1, 1], "bend_0": [-1, 2], "bend_1": [0], "power": [0, 0.5]}
+    axes = {"matern_c0.weight": [0.1, 1], "warp_0": [-1, 2], "warp_1": [0], "power": [0, 0.5]}
     box_cox, kernel = {"name": "box_cox", "power": "auto"}, {"name": "sum", "terms": terms}
     tuner = Tuner(kernel=kernel, epsilon=2, warp="axes", transform=box_cox, search=Grid(axes=axes))
     for trial in tuner.tune(X, Y, test=(Z, T)).trials:
         own = trial.parameters
-        terms[1]["weight"], box_cox["power"] = own["term2_weight"], own["power"]
-        fixed = Tuner(kernel=kernel, epsilon=2, warp=(own["bend_0"], 0), transform=box_cox)
+        terms[1]["weight"], box_cox["power"] = own["matern_c0.weight"], own["power"]
+        fixed = Tuner(kernel=kernel, epsilon=2, warp=(own["warp_0"], 0), transform=box_cox)
         assert trial.test_error == pytest.approx(rmse(fixed.fit(X, Y).predict(Z) - T), rel=1e-8)
 
 

@@ -32,6 +32,8 @@ class LastFit:
 
 def refit(fits: Fits, y: Any, last_fits: Sequence[LastFit]) -> list[tuple[Fit, Dataset | None]]:
     """Each part, with its data if its calibration is still to be made from them."""
+    for part in fits.parts:
+        part.training.tuner  # noqa: B018 (without it, nothing else about y matters)
     gaps = len(fits.parts) == 1 and len(fits.parts[0].training.gaps) > 0
     (values, flat), names = check_values(y, gaps), column_names(y)
     require_length("y", len(values), len(fits.parts[0].training.stand_in))

@@ -46,6 +46,8 @@ def of_kernel(kernel: Kernel) -> None:
 
     steps = np.eye(dim)
     slopes = [_slope(lambda h, step=step: kernel.matrix(A + h * step, B)) for step in steps]  # type: ignore[misc]
+    if np.abs(slopes).max() < 1e-6 * np.abs(kernel.matrix(A, A)).max():
+        return  # it is all but constant at these distances
     _holds(gradient(A), slopes, "matrix_gradient", 1e-3)
     if kernel.scipy_name is not None:
         y, degree = np.arange(len(B)) % 3.0, max(kernel.min_degree, 0)

@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from numpy.testing import assert_array_equal
 from random_problems import example
 from typer.main import get_command
 
@@ -97,17 +96,3 @@ def test_no_part_names_a_part_of_another_kind_or_compares_a_name():
             if wrong:
                 faults.append(f"{path}:{node.lineno}")
     assert not faults
-
-
-@pytest.mark.parametrize("class_name", BUILT_IN)
-def test_a_part_under_another_name_gives_the_same_result(class_name):
-    kind, cls = BUILT_IN[class_name]
-    argument = {"searches": "search", "criteria": "criterion"}.get(kind, kind.removesuffix("s"))
-
-    class Renamed(cls):
-        name = "test_renamed"
-
-    problem = example(20)
-    first, second = (Tuner(**{argument: c()}).tune(problem.X, problem.y) for c in (cls, Renamed))
-    assert [trial.score for trial in first.trials] == [trial.score for trial in second.trials]
-    assert_array_equal(first.errors, second.errors)

@@ -12,7 +12,7 @@ import rbftune
 from rbftune import Tuner
 
 POINT = {"epsilon": 1.9, "epsilon_0": 2.2, "epsilon_1": 1.4, "epsilon_2": 0.9, "lam": 0.02}
-POINT |= {"shear_0_1": 0.4, "shear_0_2": -0.3, "shear_1_2": 0.2}
+POINT |= {"rotation_0_1": 0.4, "rotation_0_2": -0.3, "rotation_1_2": 0.2}
 CRITERIA = ["rmse", "l2", "mae", "max", "likelihood"]
 SCHEMES = {
     "loocv": "loocv",

@@ -120,7 +120,7 @@ def plugin(like):
             return like.phi(t)
 
     class Product(Radial):
-        name = "product"
+        name = "own_product"
 
         def matrix(self, A, B):
             return like.matrix(A, B)

@@ -49,9 +49,8 @@ def test_a_released_file_offers_what_it_holds(name):
     Z = model.centers[:3] + 1e-3
     std = model.predict(Z, return_std=True, include_noise=False)[1]
     assert_allclose(np.diagonal(model.covariance(Z)).T, std**2)
-    calls = {"tuner": lambda: model.tuner, "refit": lambda: model.refit(Y)}
-    for what, call in (calls | {"weights": lambda: model.weights(Z)}).items():
-        with pytest.raises(UnsupportedError, match=f"no {what}: its file"):
+    for call in (lambda: model.tuner, lambda: model.refit(Y), lambda: model.weights(Z)):
+        with pytest.raises(UnsupportedError, match="does not hold its tuner"):
             call()
 
 

@@ -44,7 +44,7 @@ def kernel_named(name):
 def test_these_are_all_the_built_in_kernels():
     classes = [getattr(rbftune.kernels, name) for name in rbftune.kernels.__all__]
     assert (
-        {cls.name for cls in classes if cls is not rbftune.Kernel} - {"sum"}
+        {cls.name for cls in classes if hasattr(cls, "name")} - {"sum", "product", "on", "periodic"}
         == set(EXACT)
         == set(KERNELS)
     )

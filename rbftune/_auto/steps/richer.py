@@ -77,7 +77,8 @@ def choose_warp(choice: Choice) -> Choice:
         return choice
     counts = [len(levels.low) for levels in find_levels(choice.task.method.data)]
     precise = leader.fold_losses.mean() < thresholds.PRECISE**2 * choice.task.method.data.y.var()
-    if precise and min(counts, default=np.inf) < thresholds.LEVELS_FOR_A_WARP:
+    few = precise and min(counts, default=np.inf) < thresholds.LEVELS_FOR_A_WARP
+    if few or leader.samples.by_levels:  # it could put the levels on any curve
         return choice
     kind = kind.but(warp="axes")
     if _may_transform(choice) and not _is_dear(choice):  # a product of powers needs both to pay
