@@ -1,6 +1,7 @@
 """The hooks. Each returns classes, and none is called once a tuner is built."""
 
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from types import SimpleNamespace
 from typing import NamedTuple, cast
@@ -23,7 +24,12 @@ class Kind(NamedTuple):
 
     @property
     def base(self) -> type[Part]:
-        return cast(type[Part], getattr(import_module(self.package), self.base_name))
+        return _base_of(self)
+
+
+@cache
+def _base_of(kind: Kind) -> type[Part]:
+    return cast(type[Part], getattr(import_module(kind.package), kind.base_name))
 
 
 KINDS = (
