@@ -89,7 +89,7 @@ def _model_rows(record: Record) -> Rows:
     if (test_error := Outcome((record,)).test_error) is not None:
         rows.append(("Test error", f"{test_error:.4g} rmse"))
     if tuner.calibration == "local":
-        rows.append(("Error bars", "local: wider where the CV errors are larger"))
+        rows.append(("Error bars", "local: they follow the CV errors nearby, and across gaps"))
     if record.rivals:
         rows.append(("Compared with", _rivals(record)))
     return rows
