@@ -57,7 +57,14 @@ def draw(places, heights, mapped, X, errors):
         axes.set(title=title, xlabel="east (km)", ylabel="north (km)")
     true.scatter(*X.T, s=2, color="white", linewidths=0)
     figure.colorbar(image, ax=[true, fitted], label="height (m)")
-    bars.bar_label(bars.bar(errors.keys(), errors.values(), color=["C0", "C0", "C1"]), fmt="%.0f")
+    bars.bar_label(
+        bars.bar(
+            [name.replace(" row", "\nrow") for name in errors],
+            errors.values(),
+            color=["C0", "C0", "C1"],
+        ),
+        fmt="%.0f",
+    )
     bars.set(title="The error of the map", ylabel="RMSE (m)")
     bars.margins(y=0.1)
     return figure

@@ -3,7 +3,9 @@
 import inspect
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, Self
+from functools import reduce
+from operator import or_
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from rbftune._data.arrays import as_groups, as_table, column_names
 from rbftune._data.columns import has_labels
 from rbftune._data.named import Named, as_named
 from rbftune._data.screening import require_one_order
-from rbftune._parts.part import Part, changed
+from rbftune._parts.part import Part, Settings, changed
 from rbftune._plugins.hooks import KINDS
 from rbftune._plugins.registry import resolve
 
@@ -127,8 +129,7 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         params = {name: vars(self)[name] for name in self._get_param_names()}
         for argument in _PARTS if deep else ():
             with suppress(ValueError):  # not a valid part, which is for `fit` to say
-                settings = dict(resolve(argument, params[argument]))
-                params |= {f"{argument}__{name}": value for name, value in settings.items()}
+                params |= _settings_in(argument, resolve(argument, params[argument]))
         return params
 
     def set_params(self, **params: Any) -> Self:
@@ -149,9 +150,39 @@ def _is_part(given: Any) -> bool:
     return isinstance(given, Part | str | Mapping | type)
 
 
+def _children(node: Any) -> dict[str, Any]:
+    """The settings of a part or a term, or a list of terms by position."""
+    if isinstance(node, tuple) and all(isinstance(each, Settings) for each in node):
+        return {str(k): each for k, each in enumerate(node)}
+    return dict(node) if isinstance(node, Settings) else {}
+
+
+def _settings_in(path: str, node: Any) -> dict[str, Any]:
+    """To any depth, as in kernel__terms__1__kernel__period."""
+    found = {f"{path}__{name}": value for name, value in _children(node).items()}
+    return reduce(or_, (_settings_in(*each) for each in found.items()), found)
+
+
+def _updated(node: Any, settings: dict[str, Any]) -> Any:
+    own, children = dict[str, Any](), _children(node)
+    for path, value in settings.items():
+        name, _, rest = path.partition("__")
+        if rest and _children(children.get(name)):
+            own[name] = _updated(own.get(name, children[name]), {rest: value})
+        else:
+            own[path] = value
+    if isinstance(node, Settings):
+        return changed(node, **own)
+    if own.keys() - children.keys():
+        raise SettingsError(f"There are terms 0 to {len(node) - 1}, and no {[*own][-1]!r}.")
+    return tuple((children | own).values())
+
+
 def _with_settings(argument: str, part: Any, settings: dict[str, Any]) -> Part:
     if isinstance(part, Part):
-        return changed(part, **settings)
+        return cast(Part, _updated(part, settings))
+    if isinstance(part, str | Mapping) and any("__" in name for name in settings):
+        return _with_settings(argument, resolve(argument, part), settings)
     if isinstance(part, str | Mapping):
         return resolve(
             argument, {**({"name": part} if isinstance(part, str) else part), **settings}

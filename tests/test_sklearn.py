@@ -173,3 +173,12 @@ def test_without_scikit_learn():
     code = "import sys; sys.modules['sklearn'] = None; import rbftune.sklearn"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "pip install --upgrade scikit-learn" in run.stderr.splitlines()[-1]
+
+
+def test_a_setting_deep_in_a_tree_of_kernels_is_a_parameter():
+    def tree(period):
+        return rbftune.kernels.Gaussian() + rbftune.kernels.Periodic(period=period).on(0)
+
+    path, estimator = "kernel__terms__1__kernel__kernel__period", RBFRegressor(kernel=tree(7))
+    assert estimator.get_params()[path] == 7
+    assert clone(estimator).set_params(**{path: 3}).kernel == tree(3)

@@ -291,7 +291,7 @@ def test_the_check_scores_a_transform_as_the_search_does(monkeypatch):
     X, y = scattered(30, noise=0.05)
     parts = {"criterion": "likelihood", "transform": "box_cox", "regularizer": RIDGE}
     trials = Tuner(inverse="vecchia", **parts).tune(X, np.exp(3 * y)).trials[:5]
-    exact = exact_check.ExactSearch(seen[0], seen[0].scorer.unsketched())
+    exact = exact_check.ExactSearch(seen[0], seen[0].scorer.exact())
     assert_allclose([exact.rescore(t).score for t in trials], [t.score for t in trials])
 
 

@@ -26,7 +26,6 @@ from rbftune._tuning.record import Record, Rival
 from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.study import Study, nothing_solved
 from rbftune._tuning.validated import ValidatedFit
-from rbftune.regularizers import Tikhonov
 
 
 def fit_choice(choice: Choice, method: Method) -> Record:
@@ -38,24 +37,26 @@ def fit_choice(choice: Choice, method: Method) -> Record:
         leader.settings(), search=task.settings.search, inverse=task.settings.inverse
     )
     notes = about_approximation(leader.log, best, task.method)
-    if settings.search != TunerSettings().search:  # the recipe's own ranges are all there is
+    if not task.searches_freely:  # the recipe's own ranges are all there is
         notes = notes or about_edges(leader.log, best)
     ridge, why = (tuned := leader.system.ridge), "ridge_for_centres"
-    if task.is_open("regularizer") and (least := ridge_for_noise(choice)) > ridge:
+    free = [parameter.name for parameter in leader.log.parameters if parameter.role == "ridge"]
+    free = free or ["lam"] * task.is_open("regularizer")  # which a grid may have had fixed
+    if free and (least := ridge_for_noise(choice)) > ridge:
         ridge, why = least, "ridge_for_noise"
     if task.is_open("method") and task.is_large_map and _few_centres_do(leader, method):
         settings = changed(settings, method="subset")
-    if task.is_open("regularizer") and METHODS[settings.method].least_ridge:
+    if free and METHODS[settings.method].least_ridge:
         ridge = max(ridge, METHODS[settings.method].least_ridge * choice.leader.typical_variance)
     for attempt in range(1, thresholds.RIDGE_ATTEMPTS + 1):
         if ridge > tuned:
-            settings = changed(settings, regularizer=Tikhonov(lam=ridge))
+            settings = changed(settings, regularizer=settings.regularizer.bind({free[0]: ridge}))
         study = Study(settings, method.data, method.folds)
         try:
             validated = study.fit_with(study.method(), task.work, run_scheme=True)
             break
         except UnsolvableError:  # all the rows can be worse conditioned than any sample of them
-            if not task.is_open("regularizer") or attempt == thresholds.RIDGE_ATTEMPTS:
+            if not free or attempt == thresholds.RIDGE_ATTEMPTS:
                 raise
             ridge, why = 10 * ridge, "ridge_for_all"
     if ridge > tuned:

@@ -71,9 +71,10 @@ class ShapePrior:
             if self.shape.globe:
                 spans = np.r_[np.linalg.norm(self.extent[:3]), self.extent[axes[1:]]]
             shares = np.square(scales * spans)
-            excess = max(0.0, float(np.log(FLATTEST) - np.log(shares.sum()) / 2))
+            total = shares.sum() or 1.0  # zero for a kernel on constant columns
+            excess = max(0.0, float(np.log(FLATTEST) - np.log(total) / 2))
             cost += self.flat_cost * excess**2
-            pull[: len(scales)] -= 2 * self.flat_cost * excess * shares / shares.sum()
+            pull[: len(scales)] -= 2 * self.flat_cost * excess * shares / total
         if axes:
             logs = np.log(scales / self.units[axes])
             if not self.has_shape:  # the first axis is pinned at ε = 1

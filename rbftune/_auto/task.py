@@ -14,7 +14,7 @@ from rbftune._data.levels import Levels
 from rbftune._methods.base import Method
 from rbftune._methods.patches.method import suits_patches
 from rbftune._methods.subset.features import MOST_CENTRES
-from rbftune._parts.part import changed
+from rbftune._parts.part import Parameter, changed
 from rbftune._tuning.settings import TunerSettings
 from rbftune.criteria import Likelihood
 from rbftune.inverses import Exact
@@ -55,6 +55,12 @@ class Task:
     def is_large_map(self) -> bool:
         """Too large for one system, and of so few inputs that patches suit it."""
         return not self.method.is_one_system and suits_patches(self.method.data)
+
+    @property
+    def searches_freely(self) -> bool:
+        """Whether the search can take any model on from where the recipe leaves it."""
+        search, some = self.settings.search, Parameter("epsilon", 1e-3, 1e3, role="epsilon")
+        return search.uses_start and not self.one_parameter and search.range_of(some) == (1e-3, 1e3)
 
     def allows(self, kernel: Kernel) -> bool:
         try:

@@ -74,11 +74,18 @@ def _parse_term(text: str) -> dict[str, Any]:
         if cuts := [found.start() for found in sign.finditer(masked) if not depths[found.start()]]:
             ends = pairwise([-1, *cuts, len(text)])
             first, *rest = (_parse_term(text[start + 1 : end]) for start, end in ends)
+            for each in rest if name == "product" else ():  # its weight may stand at any factor
+                first |= {key: each.pop(key) for key in each.keys() & {"weight"}}
             return first | {"kernel": {"name": name, "terms": [{"kernel": first["kernel"]}, *rest]}}
-    if text.startswith("(") and text.endswith(")"):
-        return _parse_term(text[1:-1])
-    part = parse_part(text)
-    term = {key: part.pop(key) for key in ("epsilon", "weight") if key in part}
+    if text.startswith("(") and 0 in depths:
+        end = depths.index(0)
+        inner, part = _parse_term(text[1:end]), parse_part(text[end + 1 :])
+        if part.keys() - {"name", "on", "epsilon", "weight"} or part.pop("name"):
+            raise SettingsError(f"Cannot read {text!r}. After ) comes :on, :epsilon or :weight.")
+        part |= inner.pop("kernel")
+    else:
+        inner, part = {}, parse_part(text)
+    term = inner | {key: part.pop(key) for key in ("epsilon", "weight") if key in part}
     if "on" in part:
         part = {"name": "on", "columns": part.pop("on"), "kernel": part}
     return term | {"kernel": part}

@@ -11,7 +11,8 @@ _VALUE = r'"[^"]*"|\{[^{}]*\}|\[[^\[\]]*\]|\([^()]*\)'
 _SETTING = re.compile(rf"(?<![^\s(])({'|'.join(FLAGS)})=({_VALUE})")
 _NUMBER = r"(-?[\d.]*\d(?:e[-+]?\d+)?)"
 _PHRASES = {
-    r"\bn_jobs=?(\d*)": lambda found: f"--jobs {found[1]}".rstrip(),
+    r"n_jobs(?= must be a number)": "--jobs",
+    r"(?<= )n_jobs=1\b": "--jobs 1",
     r"(?<= )at=(?=,)": "--at",
     r"call rbftune\.tune": "leave out --method and --no-auto",
     rf"remove the rows with {_NUMBER}": r"give --missing=\1 --drop-missing",
@@ -23,7 +24,7 @@ _PHRASES = {
 
 def for_shell(text: str) -> str:
     for phrase, instead in _PHRASES.items():
-        text = re.sub(phrase, instead, text)  # type: ignore[call-overload]
+        text = re.sub(phrase, instead, text)
     return _SETTING.sub(_as_flag, text)
 
 

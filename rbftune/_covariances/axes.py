@@ -37,27 +37,28 @@ class Axes:
         return self.inputs[self.globe :]
 
     def part(self, columns: Sequence[str | int]) -> "Axes":
-        chosen = {self._column(each) for each in columns}
-        if outside := [repr(self.names[k]) for k in sorted(chosen - {*self.inputs})]:
+        chosen = [*dict.fromkeys(map(self._column, columns))]
+        if outside := [repr(self.names[k]) for k in chosen if k not in self.inputs]:
             raise SettingsError(
                 f"A kernel cannot be on the column {listing(outside)}: only "
                 f"{listing([repr(self.names[k]) for k in self.columns])} are coordinates there. "
                 "Labels and drift apply to the whole kernel."
             )
-        on_globe = len(chosen & {*self.inputs[:3]}) * self.globe
-        if on_globe == 1:
+        on_globe = self.globe and not {*chosen}.isdisjoint(self.columns[:2])
+        if on_globe and (*chosen[:2],) != self.columns[:2]:
             raise SettingsError(
-                "On a globe, longitude and latitude make one distance. Give a kernel both."
+                "On a globe, longitude and latitude make one distance. Give a kernel both, in that "
+                "order and before any other column."
             )
-        kept = [j for j, k in enumerate(self.inputs) if k in chosen]
+        kept = [j for k in chosen for j, own in enumerate(self.inputs) if own == k]
         inputs, at = (tuple(own[j] for j in kept) for own in (self.inputs, self.at))
-        return Axes(inputs, at, bool(on_globe), self.names, is_whole=False)
+        return Axes(inputs, at, on_globe, self.names, is_whole=False)
 
     def _column(self, given: str | int) -> int:
         if isinstance(given, int) and -len(self.names) <= given < len(self.names):
             return given % len(self.names)
-        if isinstance(given, str) and given in self.names:
-            return self.names.index(given)
+        if str(given) in self.names:
+            return self.names.index(str(given))
         hint = f"X has no names, and its columns are 0 to {len(self.names) - 1}."
         if isinstance(self.names[0], str):
             hint = suggest(str(given), map(str, self.names))

@@ -65,7 +65,7 @@ def is_off(epsilon: Epsilon, axis: int) -> bool:
 
 def widened(epsilon: Epsilon, index: Sequence[int], dim: int) -> Epsilon:
     """An ε of some axes as one of all `dim`."""
-    if len(index) == dim:
+    if len(index) == dim and (not np.ndim(epsilon) or [*index] == sorted(index)):
         return epsilon
     if np.ndim(epsilon) < 2:
         found = np.full(dim, OFF)

@@ -8,7 +8,7 @@ import numpy as np
 from rbftune._base import Array, extent, linalg, listing
 from rbftune._covariances.combined import Weighted
 from rbftune._covariances.leaf import Leaf
-from rbftune._covariances.shape import Units
+from rbftune._covariances.shape import OFF, Units
 from rbftune._data.dataset import Dataset
 from rbftune._report.words import numbers
 from rbftune._tuning.record import Record
@@ -33,7 +33,8 @@ def kernel_rows(record: Record) -> Iterator[tuple[str, str]]:
     first, *rest = tree.find(Leaf)
     yield (
         "Epsilon",
-        numbers(first.epsilon) + " per degree" * (first.axes.globe and first.axes.dim == 3),
+        numbers(np.where(np.abs(first.epsilon) > OFF, first.epsilon, 0.0))
+        + " per degree" * (first.axes.globe and first.axes.dim == 3),
     )
     if first.kernel.has_shape and not first.kernel.own_length:
         yield "Length scale", _lengths(first, data)

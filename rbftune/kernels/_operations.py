@@ -30,7 +30,7 @@ class On(Kernel):
     """A kernel that sees only some columns. `a.on(columns)` makes one.
 
     Attributes:
-        kernel: It takes the ε of the whole, with its axes in the order of X.
+        kernel: It takes the ε of the whole, with its axes in the order of `columns`.
         columns: Of X, by name or position.
     """
 

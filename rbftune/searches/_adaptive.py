@@ -4,7 +4,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from rbftune.parts import Positive
+from rbftune.parts import Parameter, Positive
 from rbftune.searches._base import Objective, Search
 from rbftune.searches._descent import search_many
 from rbftune.searches._dips import look_for_dips
@@ -36,11 +36,14 @@ class Adaptive(Search):
         require_order(self.low, self.high)
         return self
 
+    def range_of(self, parameter: Parameter) -> tuple[float, float]:
+        return user_range(parameter, self.low, self.high)
+
     def run(self, objective: Objective) -> None:
         alone, limits = len(objective.parameters) == 1, []
         for index, parameter in enumerate(objective.parameters):
             least, most = parameter.limits or (parameter.low, parameter.high)
-            if alone or parameter.role == "epsilon":
+            if alone or "epsilon" in (parameter.role, parameter.name):
                 low, high = user_range(parameter, self.low, self.high)
                 objective.set_range(index, low, high)
                 least, most = self.low or min(least, low), self.high or max(most, high)

@@ -1,4 +1,5 @@
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import ClassVar, NamedTuple, Self
 
 from rbftune._base import Array
@@ -28,6 +29,9 @@ class Transform(Part):
     is_identity: ClassVar[bool] = False
     keeps_positive: ClassVar[bool] = False
     follows_data: ClassVar[bool] = False
+    _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = dict.fromkeys(
+        ("as_power", "formula", "is_identity"), ("forward",)
+    )
 
     @abstractmethod
     def forward(self, y: Array) -> Array:

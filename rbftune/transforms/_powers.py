@@ -102,14 +102,17 @@ class ShiftedPower(Transform):
         return tuple(found)
 
     def forward(self, y: Array) -> Array:
-        power, sign, shift = self.as_power()
+        power, sign, shift = self._power()
         return sign * boxcox(sign * y + shift, power)
 
     def inverse(self, z: Array) -> Array:
-        power, sign, shift = self.as_power()
+        power, sign, shift = self._power()
         return sign * (BoxCox(power=power).inverse(sign * z) - shift)
 
     def as_power(self) -> Power:
+        return self._power()
+
+    def _power(self) -> Power:
         sign = 1.0 if self.tail == "high" else -1.0
         return Power(float(self.power), sign, float(self.margin) - sign * self.edge)
 

@@ -100,3 +100,9 @@ def test_one_more_idle_column_does_not_hurt(seed, columns):
     X, new = np.c_[X, idle], np.c_[new, new_idle]
     less, more = (rmse(answer(X[:, :d], y, new[:, :d])[0] - truth) for d in (columns, columns + 1))
     assert more < 1.3 * less
+
+
+def test_an_input_that_acts_only_as_a_factor_is_found_among_many():
+    X, new = np.split(np.random.default_rng(0).random((450, 20)), [150])
+    y, truth = (np.sin(5 * each[:, 0]) * each[:, 1] for each in (X, new))
+    assert np.abs(rbftune.tune(X, y).model.predict(new) - truth).max() < 0.01

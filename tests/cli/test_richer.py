@@ -191,6 +191,16 @@ def test_a_tree_as_text():
     )
     expected = Product(terms=[space, {"kernel": Periodic(period=7).on("day"), "epsilon": 2}])
     assert rbftune.Tuner(kernel=parse_kernel(text)).kernel == expected
+    text = "(gaussian + matern_c0):on=x,y + periodic * gaussian:weight=2"
+    terms = [
+        (Gaussian() + MaternC0()).on(["x", "y"]),
+        {"kernel": Periodic() * Gaussian(), "weight": 2},
+    ]
+    assert rbftune.Tuner(kernel=parse_kernel(text)).kernel == Sum(terms=terms)
+
+
+def test_a_name_that_is_like_an_argument_stays_as_it_is(refused):
+    assert "n_jobs.csv" in refused("tune n_jobs.csv")
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,32 @@ def test_a_subclass_keeps_its_parents_abilities(settings):
     assert_array_equal(a.model.predict(NEW), b.model.predict(NEW))
 
 
+@pytest.mark.parametrize("kind", ["search", "criterion", "inverse", "regularizer"])
+def test_the_recipe_treats_a_subclass_of_its_own_parts_alike(kind):
+    usual = rbftune.tune(X, y := np.exp(8 * X[:, 0] * X[:, 1]))
+    part = type(
+        "Mine", (type(getattr(usual.tuner, kind)),), {"name": "mine", "__module__": __name__}
+    )
+    found = rbftune.tune(X, y, **{kind: part(**{"lam": "auto"} if kind == "regularizer" else {})})
+    assert found.tuner.transform.name == usual.tuner.transform.name != "identity"
+    assert found.score < 1.5 * usual.score
+
+
+def test_a_subclass_of_a_power_keeps_its_own_formula():
+    class Asinh(rbftune.transforms.BoxCox):
+        name = "own_asinh"
+
+        def forward(self, y):
+            return np.arcsinh(y * self.power)
+
+        def inverse(self, z):
+            return np.sinh(z) / self.power
+
+    result = Tuner(epsilon=2, transform=Asinh(power=0.5)).tune(X, hills(X))
+    assert rmse(result.model.predict(NEW) - hills(NEW)) < 0.02  # some are negative
+    assert "own_asinh(y)" in str(result)
+
+
 def test_a_default_ability_lapses_with_the_method_that_it_describes():
     class Own(rbftune.Regularizer):
         name = "own"

@@ -27,7 +27,7 @@ RNG = np.random.default_rng(0)
 X, NEW = RNG.random((60, 3)) * [1, 1, 20], RNG.random((7, 3)) * [1, 1, 20]
 Y = np.sin(3 * X[:, 0]) * np.cos(X[:, 2]) + X[:, 1] + RNG.normal(0, 0.05, 60)
 SEASON = Product(
-    terms=[Periodic(period=6).on(2), {"kernel": Gaussian().on([2, 0]), "epsilon": [1, 0.1]}]
+    terms=[Periodic(period=6).on(2), {"kernel": Gaussian().on([2, 0]), "epsilon": [0.1, 1]}]
 )
 FIXED = Sum(terms=[MaternC4().on([0, 1]), {"kernel": SEASON, "epsilon": 0.7, "weight": 0.4}])
 FREE = (MaternC4().on([0, 1]) + MaternC2Product()) * (Periodic(period=6) + Gaussian()).on(2)
@@ -101,6 +101,19 @@ def test_columns_go_by_name(tmp_path):
     assert_allclose(
         rbftune.load(tmp_path / "model").refit(Y).predict(NEW, return_std=True)[0], expected
     )
+
+
+def test_a_kernel_on_a_constant_column_changes_nothing():
+    alone = rbftune.tune(X[:, :2], Y, kernel=MaternC4(), anisotropy="none")
+    kernel = MaternC4().on([0, 1]) * MaternC2().on(2)
+    sliced = rbftune.tune(X * [1, 1, 0] + 3, Y, kernel=kernel, anisotropy="none")
+    assert rmse(sliced.errors) == pytest.approx(rmse(alone.errors), rel=0.02)
+
+
+def test_a_searchs_bounds_hold_for_a_periodic_kernel():
+    search = {"name": "adaptive", "low": 2, "high": 3}
+    tuner = Tuner(kernel=Periodic(period=7), search=search, regularizer=RIDGE)
+    assert 2 <= tuner.tune(X[:, 2], Y).epsilon <= 3
 
 
 def test_space_on_the_globe_times_time():

@@ -22,13 +22,13 @@ _PROBE_ROWS = 60  # enough to list a model's parameters
 def follow_the_users_search(choice: Choice) -> Choice:
     """The user's search and criterion have the last word, on all the rows if the fit is dense."""
     task, leader, given = choice.task, choice.leader, choice.task.settings
-    if task.is_open("search", "criterion"):
+    if task.is_open("search") and (leader.by_likelihood or task.is_open("criterion")):
         return choice
     kind, samples, tuned = leader.kind.but(search=given.search), leader.samples, leader.candidate
     per_axis = np.ndim(tuned.covariance.term().epsilon or 0) == 1
     if given.epsilon is None and task.one_parameter and given.kernel.has_shape:
         kind = kind.but(regularizer=tuned.regularizer)
-    elif given.epsilon is None and "search" in task.fixed and per_axis:
+    elif given.epsilon is None and per_axis and not task.searches_freely:
         kind = kind.but(anisotropy="axes")  # a fixed ratio between them could break the bounds
     if task.method.is_one_system and not task.ends_sparse:
         samples = on_random_rows(task, len(task.method.data))

@@ -19,7 +19,7 @@ def choose_inputs(choice: Choice) -> Choice:
     task, plain, kind = choice.task, choice.leader, choice.leader.kind
     if kind.units.axes <= thresholds.MANY_INPUTS or kind.units.globe or not plain.by_likelihood:
         return choice
-    if not task.is_open("anisotropy", "epsilon", "search"):
+    if not (task.is_open("anisotropy", "epsilon") and task.searches_freely):
         return choice
     taken, tried = np.zeros(len(task.standard.live), dtype=bool), [plain]
     while (more := _telling(tried[-1], task.standard.live & ~taken)).any():
@@ -28,11 +28,17 @@ def choose_inputs(choice: Choice) -> Choice:
         tried += choice.tune([few], None)
         if tried[-1].best is None:
             break
+    # The test misses inputs that matter only together, so the search over all has its turn too.
+    if tried[1:] and kind.units.axes <= len(plain.fold_losses):
+        tried += choice.tune([kind.but(anisotropy="axes")], plain)
     return choice.with_tried(tried[1:])
 
 
 def _telling(tuned: Tuned, among: Mask) -> Mask:
-    """By Rao's score test, at a level that one idle input passes by chance in one table of ten."""
+    """By Rao's score test, at a level that one idle input passes by chance in one table of ten.
+
+    It looks for a curve in the input, and for a factor on the model so far.
+    """
     try:
         with linalg.solving(0):
             M = linalg.mirror(variance_factor(tuned.system).lower_inverse())
@@ -40,9 +46,11 @@ def _telling(tuned: Tuned, among: Mask) -> Mask:
         return among & False
     y, points = tuned.system.y, tuned.log.scorer.samples[0].nodes.positions
     c, found = M @ y, among & False
+    fitted = (y - c / np.maximum(M.diagonal(), 1e-300)[:, None]).mean(axis=1)
     c /= np.sqrt(np.maximum(np.mean(y * c, axis=0), 1e-300))
     for k in np.flatnonzero(among):
         curves = _curves(points[:, k])
+        curves = np.c_[curves, curves[:, 0] * (fitted - fitted.mean()) / (fitted.std() or 1)]
         sizes, turn = linalg.eigh(np.asfortranarray(curves.T @ M @ curves))
         real = sizes > 1e-9 * sizes.max()  # two levels have only a slope
         test = np.sum(np.square(turn.T @ curves.T @ c)[real] / sizes[real, None])

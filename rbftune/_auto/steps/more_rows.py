@@ -29,7 +29,8 @@ def finalists(choice: Choice) -> list[Choice]:
     """
     task, leader = choice.task, choice.leader
     thin = choice.earlier is not None and task.is_large_map
-    if not thin or task.across_gaps or not task.is_open("criterion", "search", "inverse"):
+    free = leader.by_likelihood and task.searches_freely and not task.ends_sparse
+    if not (thin and free) or task.across_gaps:
         return [choice]
     own = leader.kind.settings.kernel
     others = (one for one in choice.ranked() if one.kind.settings.kernel != own)

@@ -115,7 +115,7 @@ def _best(some: list[Tuned]) -> Tuned:
 
 def _may_enrich(choice: Choice, *names: str) -> bool:
     """A kernel or an ε that the user gave keeps its meaning."""
-    free = choice.task.is_open("kernel", "epsilon", "search", *names)
+    free = choice.task.is_open("kernel", "epsilon", *names) and choice.task.searches_freely
     return free and choice.leader.by_likelihood and choice.leader.kind.settings.inverse.is_exact
 
 

@@ -16,7 +16,7 @@ def choose_tail(choice: Choice) -> Choice:
         return choice
     (sloped,) = tried = choice.tune([kind], leader)
     splines = not (task.is_table or space.columns.categories)
-    if splines and task.is_open("kernel", "epsilon", "search"):
+    if splines and task.is_open("kernel", "epsilon") and task.searches_freely:
         tried += choice.tune([kind.but(kernel=ThinPlateSpline())], sloped, race=True)
     spline = reduce(better, tried)
     if spline is not sloped and not leader.predicts_better(spline, thresholds.SURELY):
