@@ -43,7 +43,7 @@ class Adaptive(Search):
         alone, limits = len(objective.parameters) == 1, []
         for index, parameter in enumerate(objective.parameters):
             least, most = parameter.limits or (parameter.low, parameter.high)
-            if alone or "epsilon" in (parameter.role, parameter.name):
+            if alone or parameter.role == "epsilon" or parameter.name.endswith("epsilon"):
                 low, high = user_range(parameter, self.low, self.high)
                 objective.set_range(index, low, high)
                 least, most = self.low or min(least, low), self.high or max(most, high)

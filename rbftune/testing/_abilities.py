@@ -25,6 +25,7 @@ from rbftune.transforms import BoxCox, Transform
 
 DECLARES = "can do what it declares"
 _STEP = 1e-5
+_START = 1.234
 
 
 def _holds(found: Any, expected: Any, what: str, tolerance: float = 1e-6) -> None:
@@ -139,7 +140,7 @@ def of_criterion(criterion: Criterion) -> None:
 class _Bowl(Objective):
     def __init__(self, count: int) -> None:
         self.parameters = tuple(Parameter(name, 0.5, 8) for name in ("epsilon", "lam")[:count])
-        self.start, self.calls = (1.234,) * count, list[tuple[float, ...]]()
+        self.start, self.calls = (_START,) * count, list[tuple[float, ...]]()
 
     def __call__(self, values: Any) -> float:
         self.calls.append(tuple(values))
@@ -158,7 +159,8 @@ def of_search(search: Search) -> None:
         except UnsupportedError:
             continue
         require(not refuses, DECLARES, "check_parameters refuses what run takes.")
-        if search.uses_start and len(bowl.parameters) > 1:
+        first, *more = bowl.parameters  # with any bounds of its own
+        if search.uses_start and more and first.low < _START < first.high:
             near = np.isclose(bowl.calls, bowl.start).all(axis=1).any()  # type: ignore[arg-type]
             require(near, DECLARES, "With uses_start, it must try objective.start.")
 
