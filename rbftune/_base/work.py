@@ -8,6 +8,7 @@ from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import islice
+from multiprocessing import parent_process
 from numbers import Integral
 from typing import Any, Self, TypeVar
 
@@ -16,6 +17,15 @@ from rbftune._base.errors import SettingsError, WorkerError
 T = TypeVar("T")
 
 _PATIENCE = 1.0  # seconds before a bar appears unasked
+_open: list["Work"] = []
+
+
+def announce(message: str) -> bool:
+    """Tell of a wait from where no `Work` is at hand, unless progress was turned off."""
+    wanted = parent_process() is None and not any(work.is_quiet for work in _open)
+    if wanted:
+        Work(progress=None).notify(message)
+    return wanted
 
 
 class Work:
@@ -38,14 +48,17 @@ class Work:
         watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         self._wanted = watched if progress is None else bool(progress)
         self._may_notify = progress is None or bool(progress)
+        self.is_quiet = not self._may_notify
         self._show_at = time.monotonic() + (_PATIENCE if progress is None else 0)
         self._bar: Any = None
         self._starting: Generator[None, None, None] | None = None
 
     def __enter__(self) -> Self:
+        _open.append(self)
         return self
 
     def __exit__(self, *_: object) -> None:
+        _open.remove(self)
         self._close_bar()
         if self._starting is not None:
             _cancel(self._starting)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -27,15 +28,23 @@ def require_accuracy(system: System, diagonal: Array, coefficients: Array) -> No
     """
     if np.isnan(largest := diagonal.max()):
         raise UnsolvableError("the kernel gives values that are not finite")
-    if EPS * system.scale * largest > 100:
+    if not is_independent(system.scale, largest):
         raise UnsolvableError(SINGULAR)
     require_summable(system.scale * len(system) ** 0.5, coefficients, system.detrended)
 
 
-def require_summable(size: float | Array, coefficients: Array, detrended_y: Array) -> None:
-    """`size` is that of a row of K. Takes stacks."""
+def is_independent(scale: float | Array, largest: float | Array) -> Any:
+    return EPS * scale * largest <= 100
+
+
+def is_summable(size: float | Array, coefficients: Array, detrended_y: Array) -> Any:
+    """For each output. `size` is that of a row of K. Takes stacks."""
     disturbed = EPS * size * np.abs(coefficients).max(axis=-2)
-    if not (disturbed <= _MOST_ROUNDING * np.abs(detrended_y).max(axis=-2)).all():
+    return disturbed <= _MOST_ROUNDING * np.abs(detrended_y).max(axis=-2)
+
+
+def require_summable(size: float | Array, coefficients: Array, detrended_y: Array) -> None:
+    if not is_summable(size, coefficients, detrended_y).all():
         raise UnsolvableError(SINGULAR)
 
 
@@ -132,11 +141,14 @@ class CholeskySolution(Solution):
         return variances[folds.scored]
 
     def conditioning(self) -> Conditioning:
-        """‖T‖² ‖T⁻¹‖². Each product reads all of T, so good starts stand in for more steps."""
-        T, n = self._T, len(self._T)
-        times, over = partial(linalg.triangular_product, T), partial(linalg.triangular_quotient, T)
-        longest = norm_of(partial(times, transpose=True), times, T[:, self._diagonal.argmax()], 2)
-        # Without a tail, the constant is all but the top eigenvector.
-        start, steps = (generic_vector(n) - 1, 5) if self.system.tail.size else (np.ones(n), 1)
-        widest = norm_of(partial(over, transpose=True), over, start, steps)
-        return Conditioning(as_condition((longest * widest) * (longest * widest)), n)
+        return condition_from(np.asfortranarray(self._T), self._diagonal, bool(self._AQ.size))
+
+
+def condition_from(T: Array, diagonal: Array, has_tail: bool) -> Conditioning:
+    """‖T‖² ‖T⁻¹‖². Each product reads all of T, so good starts stand in for more steps."""
+    times, over = partial(linalg.triangular_product, T), partial(linalg.triangular_quotient, T)
+    longest = norm_of(partial(times, transpose=True), times, T[:, diagonal.argmax()], 2)
+    # Without a tail, the constant is all but the top eigenvector.
+    start, steps = (generic_vector(len(T)) - 1, 5) if has_tail else (np.ones(len(T)), 1)
+    widest = norm_of(partial(over, transpose=True), over, start, steps)
+    return Conditioning(as_condition((longest * widest) * (longest * widest)), len(T))

@@ -1,11 +1,14 @@
 """The function of two points that fills K. `_covariances/` has the kinds."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from rbftune._base import Array, Epsilon, chunks
 from rbftune._core.nodes import Nodes
+from rbftune._loops.program import Program, record
 
 TILE = 24_000  # entries computed at once: a kernel's temporaries stay in the L2 cache
 
@@ -47,11 +50,45 @@ class Covariance(ABC):
         """Its values (points, placed centres), and their derivatives in the points, by order."""
 
     @abstractmethod
+    def tiled_triangle(self, nodes: Nodes) -> Array:
+        """`triangle`, by numpy."""
+
+    @property
+    @abstractmethod
+    def compiles(self) -> bool:
+        """Whether it has a `formula`."""
+
+    @abstractmethod
+    def formula(self, gaps: Sequence[Any], order: int) -> list[Any]:
+        """Its value from the differences of placed points, and at order 1 its slope in each."""
+
+    def program(self, columns: int, order: int = 0) -> Program:
+        """The formula for the compiled loops, on placed points with so many columns."""
+        known = vars(self).setdefault("_programs", {})
+        if (columns, order) not in known:
+            known[columns, order] = record(lambda gaps: self.formula(gaps, order), columns)
+        return known[columns, order]
+
     def triangle(self, nodes: Nodes) -> Array:
         """The lower triangle of K in Fortran order, with zeros above it."""
+        if not (nodes.is_large and self.compiles):
+            return self.tiled_triangle(nodes)
+        placed = self.place(nodes.points)
+        return self.fill(placed, placed, np.zeros((1, len(nodes), len(nodes))), upper=True)[0].T
 
-    def matrix(self, A: Array, B: Array) -> Array:
-        """As `tile`, for sets of any size."""
+    def fill(
+        self, A: Array, B: Array, out: Array, starts: Any = None, upper: bool = False
+    ) -> Array:
+        """As `_loops.pairs.fill`."""
+        from rbftune._loops import pairs
+
+        pairs.fill(self.program(A.shape[1]), A, B, out, starts, upper)
+        return out
+
+    def matrix(self, A: Array, B: Array, large: bool = False) -> Array:
+        """As `tile`, for sets of any size, which may be part of a `large` problem."""
+        if large and self.compiles:
+            return self.fill(A, B, np.empty((1, len(A), len(B))))[0]
         if len(A) <= (step := max(1, TILE // max(len(B), 1))):
             return self.tile(A, B)
         matrix = np.empty((len(A), len(B)))

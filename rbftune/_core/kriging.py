@@ -8,13 +8,14 @@ below it. That only shapes the standard deviation, whose size is calibrated on r
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from rbftune._base import EPS, Array, UnsolvableError, chunks, linalg
 from rbftune._core.cholesky import CholeskySolution, factorise
 from rbftune._core.covariance import Covariance
+from rbftune._core.exact import solve_exactly
 from rbftune._core.folds import Folds
 from rbftune._core.nodes import Nodes
 from rbftune._core.solution import Solution
@@ -37,14 +38,19 @@ def _resolved(system: System, factor: Callable[[System], T]) -> T:
 
 
 def variance_factor(system: System) -> CholeskySolution:
-    return _resolved(system, partial(CholeskySolution, judged=False))
+    return _resolved(system, partial(solve_exactly, judged=False))
+
+
+def feels_floor(ridge: float, floor: Any, largest: Any) -> Any:
+    """Whether the least ridge would change variances, given the largest entry of M."""
+    return (ridge < floor) & (floor * largest > 1e-4)
 
 
 def error_variances(solution: Solution, folds: Folds) -> Array:
     """The variance of each scored error, from the solution itself if the floor is not felt."""
     floor = rounding_ridge(solution.system)
     own = solution.holdout_variances(folds)
-    if own is None or (solution.system.ridge < floor and floor * solution.diagonal().max() > 1e-4):
+    if own is None or feels_floor(solution.system.ridge, floor, solution.diagonal().max()):
         own = variance_factor(solution.system).holdout_variances(folds)
     return np.maximum(own, floor)
 
@@ -54,6 +60,7 @@ class Kriging:
 
     def __init__(self, nodes: Nodes, covariance: Covariance, ridge: float) -> None:
         self._tail, self._covariance = nodes.tail, covariance
+        self._large = nodes.is_large
         self._system, self._placed = (
             System(nodes, covariance, ridge),
             covariance.place(nodes.points),
@@ -78,7 +85,7 @@ class Kriging:
 
     def _explained(self, points: Array) -> list[tuple[Array, Array]]:
         """Pairs of factors, whose products the data take from the kernel."""
-        cross = self._covariance.matrix(self._covariance.place(points), self._placed).T
+        cross = self._covariance.matrix(self._covariance.place(points), self._placed, self._large).T
         p = (self._tail.monomials(points) @ self._tail.change).T
         rest = cross - self._AQ @ p
         # By substitution: a product with L⁻¹ would round far worse.

@@ -10,6 +10,8 @@ import numpy as np
 from rbftune._base import Array, Index
 from rbftune._core.trend import Tail, Trend
 
+LARGE_ROWS, LARGE_SIZE = 500, 4000  # rows, and coordinates in all
+
 
 class Source(NamedTuple):
     """The nodes that others were rescaled from, and their warp with its `strengths` rounded."""
@@ -34,6 +36,7 @@ class Nodes:
     within: tuple[Index, int] | None = None
     memo: dict[Hashable, Any] = field(default_factory=dict)
     source: Source | None = None
+    of_large: bool = False  # whether they are some rows of a large problem
 
     def __len__(self) -> int:
         return len(self.points)
@@ -45,6 +48,14 @@ class Nodes:
     def positions(self) -> Array:
         return self.points[:, : self.trend.dim]
 
+    @property
+    def is_large(self) -> bool:
+        """Whether the compiled loops are worth loading.
+
+        Only the data decide, so that a later fit rounds as the candidate did that it repeats.
+        """
+        return self.of_large or (len(self) >= LARGE_ROWS and self.points.size >= LARGE_SIZE)
+
     def cached(self, key: Hashable, make: Callable[[], Any]) -> Any:
         if key not in self.memo:
             self.memo[key] = make()
@@ -52,12 +63,18 @@ class Nodes:
 
     def take(self, rows: Index) -> "Nodes":
         """Some rows, as a problem of their own."""
-        return Nodes(self.points[rows], self.y[rows], self.noise[rows], self.trend)
+        own = self.points[rows], self.y[rows], self.noise[rows]
+        return Nodes(*own, self.trend, of_large=self.is_large)
 
     def for_refit(self, rows: Index) -> "Nodes":
         """Some rows that remember their place in the whole, so that a sketch keeps its rows."""
         own, total = self.within or (np.arange(len(self)), len(self))
         return replace(self.take(rows), within=(own[rows], total))
+
+    @property
+    def freedom(self) -> float:
+        """The share of a row that the tail leaves free."""
+        return 1 - self.tail.rank / len(self)
 
     @cached_property
     def tail(self) -> Tail:

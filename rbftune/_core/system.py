@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbftune._base import EPS, Array, Index, UnsolvableError, linalg, require_doubles
+from rbftune._base import EPS, Array, Index, UnsolvableError, chunks, linalg, require_doubles
 from rbftune._core.covariance import Covariance, stretch
 from rbftune._core.nodes import Nodes
 from rbftune._core.shapes import cached_by_shape
 
 T = TypeVar("T")
 
+_STACK = 2**19  # entries of the blocks that are factored together
 _BAND = 256  # rows of K held at once by `matmul`
 
 
@@ -86,6 +87,11 @@ class System:
         """Whether the kernel is positive definite without a tail, and so is every block of A."""
         return self._covariance.is_definite
 
+    @property
+    def is_large(self) -> bool:
+        """Whether it is all or part of a problem for which the compiled loops are used."""
+        return self._nodes.is_large
+
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """Compute something once for all candidates on these points, such as a random sketch."""
         return self._nodes.cached(key, make)
@@ -115,7 +121,7 @@ class System:
     def block(self, rows: ArrayLike, columns: ArrayLike) -> Array:
         """`A[rows][:, columns]`."""
         i, j = (np.arange(len(self))[np.asarray(chosen)] for chosen in (rows, columns))
-        block = self._covariance.matrix(self._placed[i], self._placed[j])
+        block = self._covariance.matrix(self._placed[i], self._placed[j], self.is_large)
         if self.ridge:
             block = block + (i[:, None] == j) * (self.ridge * self.noise[j])
         return _finite(block)
@@ -132,13 +138,26 @@ class System:
         stack[range(p), range(p)] += self.ridge * self.noise[lines]
         return stack.transpose(2, 0, 1)
 
+    def solve_blocks(self, rows: Index, b: Array) -> Array:
+        """x with A[v, v] x = b for each line of `rows` and of b. NaN where it is not definite."""
+        if self.is_large and self._covariance.compiles:
+            from rbftune._loops.blocks import solve_blocks
+
+            program = self._covariance.program(self._placed.shape[1])
+            return solve_blocks(program, self._placed, self.ridge * self.noise, rows, b)
+        x = np.array(b.T)
+        for some in chunks(len(rows), _STACK // rows.shape[1] ** 2):
+            R = linalg.cholesky_across(self.blocks(rows[some]).transpose(1, 2, 0))
+            linalg.divide_across(R, linalg.divide_across(R, x[:, some], transpose=True))
+        return x.T
+
     def matmul(self, B: Array) -> Array:
         """A @ B for an (n, s) matrix, from bands of one triangle of K, in O(ns) memory."""
         B, points = np.ascontiguousarray(B), self._placed
         product = B * (self.ridge * self.noise)[:, None]
         for start in range(0, len(self), _BAND):
             stop = start + _BAND
-            band = self._covariance.matrix(points[:stop], points[start:stop])
+            band = self._covariance.matrix(points[:stop], points[start:stop], self.is_large)
             # Transposed, so that BLAS returns rows that are contiguous like those of `product`.
             product[:stop] += linalg.matmul(B[start:stop].T, band.T).T
             product[start:stop] += linalg.matmul(B[:start].T, band[:start]).T
@@ -174,6 +193,18 @@ class System:
 def lower_triangle(system: System) -> Array:
     """Half of `system.matrix()`, in Fortran order, for factorisations that need no more."""
     return system._triangle()  # noqa: SLF001 (`System` is public, and this layout is not)
+
+
+def fill_upper(system: System, stack: Array) -> Array:
+    """Write the upper triangle of K, without the ridge, into the corner of a stack of one."""
+    own, placed = system._covariance, system._placed  # noqa: SLF001
+    if own.compiles:
+        own.fill(placed, placed, stack, upper=True)
+    else:
+        stack[0, : len(placed), : len(placed)] = own.triangle(system._nodes).T  # noqa: SLF001
+    if own.is_definite and stack[0, 0, 0] > 0:
+        system.scale = float(stack[0, 0, 0])
+    return stack
 
 
 def deflate(lower: Array, Q: Array, AQ: Array, alpha: float) -> Array:

@@ -10,8 +10,8 @@ from rbftune._base import Array, Index, bounds, linalg
 from rbftune._core.folds import Folds
 
 # Points this close to a line or plane, relative to their extent, are taken to lie on it.
-_RANK_TOLERANCE = 1e-8
-_LEAST_SHARE_LEFT = 1e-11
+RANK_TOLERANCE = 1e-8
+LEAST_SHARE_LEFT = 1e-11
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Trend:
 
 @dataclass(frozen=True)
 class Monomials:
-    """A trend's terms in (x − centre) / scale."""
+    """A trend's terms in (x − centre) / scale. Each point may have a centre and scale of its own."""
 
     trend: Trend
     centre: Array
@@ -57,9 +57,9 @@ class Monomials:
             for places in permutations(range(len(axes)), order):
                 along = [axes[place] for place in places]
                 rest = [axis for place, axis in enumerate(axes) if place not in places]
-                found[tuple(along)][:, column] += (
-                    unit[:, rest].prod(axis=1) / self.scale[along].prod()
-                )
+                found[tuple(along)][:, column] += unit[:, rest].prod(axis=1) / self.scale[
+                    ..., along
+                ].prod(axis=-1)
         return found
 
 
@@ -77,7 +77,7 @@ class Tail:
         scale = np.where(high > low, (high - low) / 2, 1.0)
         self.monomials = Monomials(trend, (low + high) / 2, scale)
         left, sizes, right = linalg.svd(self.monomials(points), full_matrices=False)
-        kept = sizes > _RANK_TOLERANCE * sizes[0]
+        kept = sizes > RANK_TOLERANCE * sizes[0]
         self.basis, self.change = np.asfortranarray(left[:, kept]), right[kept].T / sizes[kept]
 
     @property
@@ -100,5 +100,5 @@ class Tail:
                 suspects = np.flatnonzero(np.square(removed).sum(axis=(1, 2)) > 0.5)
                 if len(suspects):
                     share = linalg.svd(removed[suspects], compute_uv=False)[:, 0] ** 2
-                    weak[folds.fold[entries[suspects, 0]]] |= share > 1 - _LEAST_SHARE_LEFT
+                    weak[folds.fold[entries[suspects, 0]]] |= share > 1 - LEAST_SHARE_LEFT
         return np.flatnonzero(weak)

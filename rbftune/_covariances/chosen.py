@@ -1,7 +1,9 @@
 """A covariance of some of the columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,8 @@ from rbftune.kernels import Kernel, Term
 
 def columns_of(nodes: Nodes, index: tuple[int, ...]) -> Nodes:
     points = np.ascontiguousarray(nodes.points[:, index])
-    return replace(nodes, points=points, trend=Trend(nodes.trend.degree, len(index)), memo={})
+    trend = Trend(nodes.trend.degree, len(index))
+    return replace(nodes, points=points, trend=trend, memo={}, of_large=nodes.is_large)
 
 
 @dataclass(frozen=True)
@@ -52,8 +55,11 @@ class Chosen(Node):
             found[k][np.ix_(*[self.index] * k)] = own
         return found
 
-    def triangle(self, nodes: Nodes) -> Array:
+    def tiled_triangle(self, nodes: Nodes) -> Array:
         return self.inner.triangle(self._of(nodes))
+
+    def formula(self, gaps: Sequence[Any], order: int) -> list[Any]:
+        return self.inner.formula(gaps, order)
 
     def bind(self, values: Values) -> Node:
         return replace(self, inner=self.inner.bind(values))

@@ -1,11 +1,11 @@
 """Sums and products of covariances, and the weight of a term."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import pairwise
-from typing import ClassVar
+from itertools import accumulate, pairwise
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -52,7 +52,11 @@ class Combined(Node):
         pairs = zip(self.terms, self._split(centres), strict=True)
         return reduce(self._join, (child.derivatives(points, own, order) for child, own in pairs))
 
-    def triangle(self, nodes: Nodes) -> Array:
+    def formula(self, gaps: Sequence[Any], order: int) -> list[Any]:
+        pairs = zip(self.terms, pairwise(accumulate([0, *self._widths])), strict=True)
+        return reduce(self._join_formulas, (own.formula(gaps[a:b], order) for own, (a, b) in pairs))
+
+    def tiled_triangle(self, nodes: Nodes) -> Array:
         lower = self.terms[0].triangle(nodes)
         require_doubles(lower.size, f"A kernel of several terms on {len(nodes):,} points")
         for child in self.terms[1:]:
@@ -73,6 +77,10 @@ class Combined(Node):
     def _join(self, f: list[Array], g: list[Array]) -> list[Array]:
         """The derivatives of two children, combined."""
 
+    @abstractmethod
+    def _join_formulas(self, f: list[Any], g: list[Any]) -> list[Any]:
+        """The same where each child has columns of its own."""
+
     @cached_property
     def _widths(self) -> list[int]:
         return [child.place(np.zeros((1, self.columns))).shape[1] for child in self.terms]
@@ -87,6 +95,9 @@ class Summed(Combined):
     def _join(self, f: list[Array], g: list[Array]) -> list[Array]:
         return [a + b for a, b in zip(f, g, strict=True)]
 
+    def _join_formulas(self, f: list[Any], g: list[Any]) -> list[Any]:
+        return [f[0] + g[0], *f[1:], *g[1:]]
+
     def gradient(self, G: Pairing, factor: float, by_point: Array | None) -> dict[str, float]:
         found = (child.gradient(G, factor, by_point) for child in self.terms)
         return {name: slope for own in found for name, slope in own.items()}
@@ -97,6 +108,9 @@ class Multiplied(Combined):
 
     def _join(self, f: list[Array], g: list[Array]) -> list[Array]:
         return derivatives.product(f, g)
+
+    def _join_formulas(self, f: list[Any], g: list[Any]) -> list[Any]:
+        return [*(each * g[0] for each in f), *(f[0] * each for each in g[1:])]
 
     def gradient(self, G: Pairing, factor: float, by_point: Array | None) -> dict[str, float]:
         """Each child is weighed by G times all the others."""
@@ -139,7 +153,10 @@ class Weighted(Node):
     def derivatives(self, points: Array, centres: Array, order: int) -> list[Array]:
         return [self.weight * each for each in self.inner.derivatives(points, centres, order)]
 
-    def triangle(self, nodes: Nodes) -> Array:
+    def formula(self, gaps: Sequence[Any], order: int) -> list[Any]:
+        return [self.weight * each for each in self.inner.formula(gaps, order)]
+
+    def tiled_triangle(self, nodes: Nodes) -> Array:
         lower = self.inner.triangle(nodes)
         return np.multiply(lower, self.weight, out=lower)
 

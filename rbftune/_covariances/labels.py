@@ -4,7 +4,9 @@ Two rows that differ in it keep the share ρ of their covariance, and two that a
 variance of a label's own offset. So the whole is K·Labels(1, ρ) + τ·Labels(1, 0).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +48,10 @@ class Labels(Node):
         values = self.tile(self.place(points), centres)
         return [values, *(np.zeros((points.shape[1],) * k + (1, 1)) for k in range(1, order + 1))]
 
-    def triangle(self, nodes: Nodes) -> Array:
+    def formula(self, gaps: Sequence[Any], order: int) -> list[Any]:
+        return [np.where(gaps[0] == 0, self.agree, self.differ), *[0.0] * order]
+
+    def tiled_triangle(self, nodes: Nodes) -> Array:
         return np.triu(self.tile(own := self.place(nodes.points), own)).T
 
     def bind(self, values: Values) -> Node:

@@ -24,6 +24,10 @@ class Node(Covariance):
         """What is tuned in it and below it. No two in a tree have one name."""
         return tuple(each for child in self.children for each in child.parameters)
 
+    @property
+    def compiles(self) -> bool:
+        return all(child.compiles for child in self.children)
+
     @abstractmethod
     def bind(self, values: Values) -> "Node":
         """With its parameters at these values."""

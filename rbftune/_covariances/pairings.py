@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -70,13 +71,47 @@ class SomePairs:
         return table.take(self.i, axis=0) - table.take(self.j, axis=0)
 
 
-Pairing = AllPairs | SomePairs
+@dataclass(frozen=True)
+class PiecePairs:
+    """The same for each of many pieces, with stacks of upper triangles."""
+
+    nodes: Any  # `Pieces`
+    G: Array
+
+    def entries(self, covariance: Covariance) -> Array:
+        return self.nodes.filled(covariance, np.zeros(self.G.shape))
+
+    def radial(self, leaf: Stretched, function: Callable[[Array], Array]) -> Array:
+        found = np.zeros(self.G.shape)
+        for k, (start, stop) in enumerate(pairwise(self.nodes.starts)):
+            own = self.nodes.take(np.arange(start, stop))
+            found[k, : len(own), : len(own)] = leaf.radial_triangle(own, function).T
+        return found
+
+    def times(self, factor: Any) -> Self:
+        return replace(self, G=self._known * factor)
+
+    def total(self, entries: Array) -> float:
+        G = self._known
+        return float(2 * np.einsum("sij,sij", G, entries) - np.einsum("sii,sii", G, entries))
+
+    def by_epsilon(self, term: Stretched, by_point: Array | None) -> Array:
+        return term.compiled_gradient(self.nodes, self.G, self.nodes.starts, by_point)
+
+    @property
+    def _known(self) -> Array:
+        """With zeros for whatever the memory around the triangles held."""
+        used = self.nodes.used
+        return np.where(np.triu(used[:, :, None] & used[:, None]), self.G, 0)
+
+
+Pairing = AllPairs | SomePairs | PiecePairs
 
 
 def pairings(nodes: Nodes, G: Any) -> Iterator[Pairing]:
-    """Pieces that add up to G: the lower triangle of a dense one, or all of a sparse one."""
+    """Pieces that add up to G: the triangles of a dense one, or all of a sparse one."""
     if isinstance(G, np.ndarray):
-        yield AllPairs(nodes, G)
+        yield AllPairs(nodes, G) if G.ndim == 2 else PiecePairs(nodes, G)
         return
     G = G.tocoo(copy=False)
     for some in chunks(max(G.nnz, 1), max(TILE, len(nodes))):

@@ -1,14 +1,17 @@
 """One kernel, on points stretched by ε."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, Epsilon
+from rbftune._base import Array, Epsilon, Index
 from rbftune._core import Covariance, Nodes, stretch
+from rbftune._covariances.formulas import formula_of, program_of
 from rbftune._covariances.layouts import PAIRED_SIZES, Pairs, Tiles
+from rbftune._loops.program import Program
 from rbftune.kernels import Kernel
 
 _KEEP_DISTANCES_UP_TO = 4000  # beyond it they cost memory and save nothing beside the n³ work
@@ -40,7 +43,17 @@ class Stretched(Covariance):
             found.append(np.tensordot(turn, np.tensordot(turn, curves, 1), (1, 1)))
         return found
 
-    def triangle(self, nodes: Nodes) -> Array:
+    @property
+    def compiles(self) -> bool:
+        return self.kernel.compiles_as is not None
+
+    def formula(self, gaps: Sequence[Any], order: int) -> list[Any]:
+        return formula_of(self.kernel, gaps, order)
+
+    def program(self, columns: int, order: int = 0) -> Program:
+        return program_of(self.kernel, columns, order)
+
+    def tiled_triangle(self, nodes: Nodes) -> Array:
         if self.kernel.is_radial:
             return self.radial_triangle(nodes, self.kernel.phi)
         tiles, placed = Tiles(len(nodes)), self.place(nodes.points)
@@ -54,14 +67,27 @@ class Stretched(Covariance):
 
         The gradient in the points is added to `by_point`, if that is given.
         """
+        if nodes.is_large and self.compiles:
+            return self.compiled_gradient(nodes, G.T[None], None, by_point)
         if self.kernel.is_radial and np.ndim(self.metric) == 0 and by_point is None:
             sums = (np.einsum("i,i", w.ravel(), t.ravel()) for w, t in self._rates(nodes, G))
             return np.asarray(2 * sum(sums) / self.metric)
-        pull = 2 * self._pull(nodes, G)
+        return self._from_pull(nodes, 2 * self._pull(nodes, G), by_point)
+
+    def compiled_gradient(
+        self, nodes: Nodes, G: Array, starts: Index | None, by_point: Array | None
+    ) -> Array:
+        """The same from a stack of upper triangles, for the rows between the `starts`."""
+        from rbftune._loops import pairs
+
+        placed = self.place(nodes.points)
+        pull = pairs.pull(program_of(self.kernel, placed.shape[1], 1, 1), placed, G, starts)
+        return self._from_pull(nodes, 2 * pull, by_point)
+
+    def _from_pull(self, nodes: Nodes, pull: Array, by_point: Array | None) -> Array:
         if by_point is not None:
             by_point += stretch(pull, np.transpose(self.metric))
-        by_matrix = pull.T @ nodes.points
-        return (np.trace, np.diagonal, np.asarray)[np.ndim(self.metric)](by_matrix)
+        return (np.trace, np.diagonal, np.asarray)[np.ndim(self.metric)](pull.T @ nodes.points)
 
     def _pull(self, nodes: Nodes, G: Array) -> Array:
         """The gradient of Σ G ∘ K over the pairs, in the placed points."""

@@ -62,11 +62,14 @@ class Rescaling:
 
     def log_jacobian(self, nodes: Nodes) -> float:
         """Σ log ∂z/∂y over the rows, on the degrees of freedom that the tail leaves."""
+        return 0.0 if self.link is None else float(self.log_slopes(nodes).sum())
+
+    def log_slopes(self, nodes: Nodes) -> Array:
+        """Each row's share of that."""
         if self.link is None:
-            return 0.0
+            return np.zeros(len(nodes))
         logs = self.link.log_slopes(nodes.y * self._before) + np.log(self._before / self._after)
-        varies = self.link.sample[-1] > self.link.sample[0]
-        return float(logs[:, varies].sum() * (1 - nodes.tail.rank / len(nodes)))
+        return (logs * nodes.freedom)[:, self.link.sample[-1] > self.link.sample[0]].sum(axis=1)
 
     def back(self, y: Array, tested: Index) -> "Back | None":
         if self.link is None:

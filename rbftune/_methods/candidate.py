@@ -60,6 +60,15 @@ class Candidate:
         """The exact solution."""
         return next(iter(self.exact().inverse.solve(self.system(nodes), self.regularizer)))
 
+    def suits_pieces(self, nodes: Nodes) -> bool:
+        """Whether small parts of these nodes can be solved as `Pieces`, with one ridge for all."""
+        if not (nodes.is_large and self.covariance.compiles and self.regularizer.only_shifts):
+            return False
+        return (
+            self.system(nodes).ridge
+            == self.system(nodes.take(np.arange(len(nodes) // 2 + 1))).ridge
+        )
+
     def evaluations(self, sample: Sample) -> Iterator[FoldEvaluation]:
         """One for each repeat of the inverse strategy."""
         (nodes, folds), repeat = sample, -1

@@ -1,7 +1,6 @@
 """Fitted surfaces: plain arrays that can be evaluated, differentiated and saved."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, cast
@@ -9,10 +8,11 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, cast
 import numpy as np
 
 from rbftune._base import Array, Index, UnsupportedError, chunks
-from rbftune._core import TILE, Covariance, Monomials, Nodes
+from rbftune._core import Covariance, Monomials, Nodes
 from rbftune._core.derivatives import Derivatives, applied, at_rows
 from rbftune._covariances.node import Node
 from rbftune._methods.solver import FactorCache
+from rbftune._methods.sums import COMPILED_FROM, kernel_sums, rows_at_once
 from rbftune.regularizers import Regularizer
 
 
@@ -28,23 +28,24 @@ class Expansion:
 
     def derivatives(self, points: Array, order: int) -> Derivatives:
         found = [self.monomials.derivative(points, k) @ self.polynomial for k in range(order + 1)]
-        for rows, kernels in self._kernels(points, order):
-            for total, each in zip(found, kernels, strict=True):
-                total[..., rows, :] += each @ self.coefficients
+        large = len(points) * len(self.centres) >= COMPILED_FROM
+        for rows in chunks(
+            len(points), 2**27 // max(len(self.centres), 1)
+        ):  # Ctrl-C can come between
+            given = self.covariance, points[rows], self.centres, self.coefficients
+            for total, each in zip(found, kernel_sums(*given, order, large), strict=True):
+                total[..., rows, :] += each
         return found
 
     def basis(self, points: Array, operator: Derivatives) -> tuple[Array, Array]:
         """An operator's values on each kernel, and on each term of the trend."""
         found = np.empty((len(points), len(self.centres)))
-        for rows, kernels in self._kernels(points, len(operator) - 1):
+        order = len(operator) - 1
+        for rows in chunks(len(points), rows_at_once(len(self.centres), points.shape[1], order)):
+            kernels = self.covariance.derivatives(points[rows], self.centres, order)
             found[rows] = applied(at_rows(operator, rows), kernels)
         terms = [self.monomials.derivative(points, k) for k in range(len(operator))]
         return found, applied(operator, terms)
-
-    def _kernels(self, points: Array, order: int) -> Iterator[tuple[slice, Derivatives]]:
-        width = len(self.centres) * (points.shape[1] if order > 1 else 1)
-        for rows in chunks(len(points), TILE // max(width, 1)):
-            yield rows, self.covariance.derivatives(points[rows], self.centres, order)
 
 
 class Stored(NamedTuple):

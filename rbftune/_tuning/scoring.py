@@ -2,20 +2,23 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from rbftune._base import Array, SettingsError, UnsolvableError, explained, linalg
-from rbftune._core import FoldEvaluation, Nodes, SpectralSolution, System, can_decompose
+from rbftune._core import Evaluation, FoldEvaluation, Nodes, SpectralSolution, System, can_decompose
+from rbftune._core.conditioning import Conditioning
 from rbftune._core.evaluation import share_variance
+from rbftune._core.pieces import Pieces
 from rbftune._covariances.family import Family
 from rbftune._covariances.leaf import Leaf
 from rbftune._data.rescaling import Rescalings
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._parts.part import Parameter, by_name, middles
+from rbftune._tuning import together
 from rbftune._tuning.record import Trial
 from rbftune._tuning.settings import TunerSettings
 from rbftune.cv._base import uses_holdout
@@ -121,22 +124,14 @@ class Scorer:
 
         try:
             with linalg.solving(self.size):
-                scores, each = list[float](), []
-                for nodes, evaluation in self._evaluations(candidate):
-                    if not scores:
-                        condition, rank = evaluation.solution.conditioning()
-                    jacobian = candidate.rescaling.log_jacobian(nodes) if self.by_likelihood else 0
-                    scores.append(float(candidate.criterion.objective(evaluation)) - jacobian)
-                    if errors is not None:
-                        errors.append(evaluation.errors)
-                    if gradient:
-                        slopes = self._slopes(values, candidate, nodes, evaluation)
-                    each.append(slopes)
+                at_once = errors is None and together.suits(candidate, self.samples)
+                how = self._together if at_once else partial(self._in_turn, errors=errors)
+                scores, found, (condition, rank) = how(candidate, values if gradient else None)
         except (UnsolvableError, np.linalg.LinAlgError) as error:
             failure, advised = explained(error)
             return Scored(trial(failure=failure), slopes * np.nan, advised)
         share = 1.0 if self.by_likelihood else 1 / len(scores)
-        score, slopes = share * sum(scores), share * np.sum(each, axis=0)
+        score, slopes = share * sum(scores), share * np.sum(found or [slopes], axis=0)
         if self.prior is not None:
             cost, pull = self.prior(values)
             score += cost
@@ -144,6 +139,35 @@ class Scorer:
         if not np.isfinite(score):
             return Scored(trial(failure="the criterion is not finite"), slopes)
         return Scored(trial(score, scores=tuple(scores), condition=condition, rank=rank), slopes)
+
+    def _in_turn(
+        self, candidate: Candidate, values: Sequence[float] | None, errors: list[Array] | None
+    ) -> tuple[list[float], list[Array], Conditioning]:
+        """The samples' scores, their slopes if given the `values`, and the first's conditioning."""
+        scores, slopes = list[float](), []
+        for nodes, evaluation in self._evaluations(candidate):
+            if not scores:
+                conditioning = evaluation.solution.conditioning()
+            jacobian = candidate.rescaling.log_jacobian(nodes) if self.by_likelihood else 0
+            scores.append(float(candidate.criterion.objective(evaluation)) - jacobian)
+            if errors is not None:
+                errors.append(evaluation.errors)
+            if values is not None:
+                slopes.append(self._slopes(values, candidate, nodes, evaluation))
+        return scores, slopes, conditioning
+
+    def _together(
+        self, candidate: Candidate, values: Sequence[float] | None
+    ) -> tuple[list[float], list[Array], Conditioning]:
+        first, rescaling = self.samples[0].nodes, candidate.rescaling
+        key = Pieces, len(self.samples)
+        given = first.cached(key, lambda: Pieces.joined([own.nodes for own in self.samples]))
+        ridge = candidate.system(rescaling.nodes(first)).ridge
+        whole = together.Together(candidate, cast(Pieces, rescaling.nodes(given)), ridge)
+        jacobians = np.add.reduceat(rescaling.log_slopes(given), given.starts[:-1])
+        scores = (list(map(candidate.criterion.objective, whole.patches)) - jacobians).tolist()
+        slopes = [] if values is None else [self._slopes(values, candidate, given, whole)]
+        return scores, slopes, whole.solved.conditioning()
 
     def _evaluations(self, candidate: Candidate) -> Iterable[tuple[Nodes, FoldEvaluation]]:
         found = ((one.nodes, each) for one in self.samples for each in candidate.rescaled(one))
@@ -158,7 +182,7 @@ class Scorer:
         values: Sequence[float],
         candidate: Candidate,
         given: Nodes,
-        evaluation: FoldEvaluation,
+        evaluation: Evaluation,
     ) -> Array:
         slopes, split = np.full(len(values), np.nan), len(self.family.parameters)
         criterion = self.settings.criterion
@@ -182,5 +206,8 @@ class Scorer:
                 ) / step
         for index, parameter in enumerate(self.parameters):
             if parameter.role == "ridge":
-                slopes[index] = G.diagonal() @ nodes.noise * (values[index] if parameter.log else 1)
+                diagonal = (
+                    G.diagonal() if G.ndim == 2 else G.diagonal(0, 1, 2)[cast(Pieces, nodes).used]
+                )
+                slopes[index] = diagonal @ nodes.noise * (values[index] if parameter.log else 1)
         return slopes

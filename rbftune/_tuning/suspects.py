@@ -13,7 +13,9 @@ from scipy.spatial import KDTree
 from scipy.special import bdtrc
 
 from rbftune._base import Array, Index, Mask, extent, halved, linalg, sum_by
-from rbftune._core import System, variance_factor
+from rbftune._core import Covariance, Nodes, System, variance_factor
+from rbftune._core.factors import MOST_ROWS
+from rbftune._core.pieces import Pieces, Solutions, in_stacks
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
 from rbftune._tuning.plain import Sweep, covariances, ridges_for, scaled_nodes
@@ -123,11 +125,21 @@ class _Screen:
 
     def _misses(self, y: Array, models: Index) -> Misses:
         found = Misses(np.zeros(y.shape, dtype=bool), np.zeros(y.shape), np.zeros(y.shape))
-        least = [self._least_miss(column) for column in y.T]
+        least = np.array([self._least_miss(column) for column in y.T])
         for model in np.unique(models):
             scale, step = divmod(int(model), len(self._ridges))
             covariance, ridge = self._covariances[scale], self._ridges[step]
-            for rows in self._blocks:
+            blocks = self._blocks
+            if self.nodes.is_large and len(blocks[0]) <= MOST_ROWS:
+                own = replace(self.nodes, y=y[:, (columns := np.flatnonzero(models == model))])
+                blocks = [
+                    rows
+                    for some in in_stacks(np.array([*map(len, blocks)]))
+                    for rows in _first_look(
+                        own, blocks[some], covariance, ridge, least, columns, found
+                    )
+                ]
+            for rows in blocks:
                 system = System(self.nodes.take(rows), covariance, ridge)
                 M = linalg.mirror(variance_factor(system).lower_inverse())
                 for k in np.flatnonzero(models == model):
@@ -168,6 +180,27 @@ class _Screen:
             if not (cleared := suspect[rows] & (z[rows] ** 2 <= limit)).any():
                 return suspect
             suspect[rows[cleared]] = False
+
+
+def _first_look(
+    nodes: Nodes,
+    blocks: list[Index],
+    covariance: Covariance,
+    ridge: float,
+    least: Array,
+    columns: Index,
+    found: Misses,
+) -> list[Index]:
+    """Note the misses of many blocks at once, and return those that may have rows to take out."""
+    pieces = Pieces.of(nodes, rows := np.concatenate(blocks), np.array([*map(len, blocks)]))
+    own = Solutions(pieces, covariance, ridge, floored=True).solved(judged=False)
+    diagonal = own.diagonal[pieces.used][:, None]
+    found.errors[rows[:, None], columns] = errors = pieces.flat(own.c) / diagonal
+    found.z[rows[:, None], columns] = errors * np.sqrt(diagonal)
+    free = diagonal[:, 0] > 1e-9 * pieces.spread(own.diagonal.max(axis=1))
+    plain = free & (np.abs(errors) <= least[columns]).all(axis=1)
+    done = own.sound & np.logical_and.reduceat(plain, pieces.starts[:-1])
+    return [blocks[k] for k in np.flatnonzero(~done)]
 
 
 def _spread(values: Array) -> float:

@@ -5,7 +5,7 @@ small block of A as L Lᵀ. The last row of L⁻¹ is the point's row of a spars
 for A⁻¹ in ERA (`_core/era.py`). The time is O(nm³), and the memory O(nm).
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -30,7 +30,7 @@ from rbftune.parts import (
 )
 from rbftune.regularizers import Regularizer
 
-_STACK = 2**19  # entries of the blocks that are factored together
+_ENTRIES = 2**17  # of U, found at once
 _WORKING_COPIES = 6  # n × m arrays alive at the peak
 
 
@@ -92,10 +92,11 @@ class Factor:
             raise UnsolvableError(SINGULAR)
         self._first, (first, self._later) = linalg.invert_triangle(L), near.split(entries)
         first[:] = self._first[np.tril_indices(near.width)]
-        for some, R in self._factored():
-            last = np.zeros(R.shape[1:])
-            last[-1] = 1
-            self._later[some] = linalg.divide_across(R, last).T
+        for some in chunks(len(self._later), _ENTRIES // near.width):
+            last = np.zeros_like(self._later[some])
+            last[:, -1] = 1
+            solved = system.solve_blocks(near.later[some], last)
+            self._later[some] = solved / np.sqrt(solved[:, -1:])
         self.pivots = np.concatenate([self._first.diagonal(), self._later[:, -1]])
         if not np.isfinite(self.pivots).all():
             raise UnsolvableError(SINGULAR)
@@ -111,20 +112,13 @@ class Factor:
         first, later = near.split(W := np.empty(len(near.rows)))
         half = np.tril((np.tril(left[:m] @ right[near.first].T) + np.diag(by_pivot[:m])) @ T.T)
         first[:] = ((np.diag(half.diagonal() / 2) - half) @ T)[np.tril_indices(m)]
-        for some, R in self._factored():
-            u, own = self._later[some].T, right.take(near.later[some].T, axis=0)
-            slope = np.einsum("bk,ibk->ib", left[m:][some], own)
-            slope[-1] += by_pivot[m:][some]
-            along = np.einsum("ib,ib->b", slope, u)
-            solved = linalg.divide_across(R, linalg.divide_across(R, slope, transpose=True))
-            later[some] = (u * along / 2 - solved).T
+        for some in chunks(len(later), _ENTRIES // m):  # kept factors would take O(nm²) memory
+            u, own = self._later[some], right.take(near.later[some], axis=0)
+            slope = np.einsum("bk,bik->bi", left[m:][some], own)
+            slope[:, -1] += by_pivot[m:][some]
+            along = np.einsum("bi,bi->b", slope, u)[:, None]
+            later[some] = u * along / 2 - self._system.solve_blocks(near.later[some], slope)
         return self.U.T.tocsr() @ self._sparse(W)
-
-    def _factored(self) -> Iterator[tuple[slice, Array]]:
-        """Lᵀ for a stack of the later points' blocks. Keeping them would take O(nm²) memory."""
-        later = self._near.later
-        for some in chunks(len(later), _STACK // self._near.width**2):
-            yield some, linalg.cholesky_across(self._system.blocks(later[some]).transpose(1, 2, 0))
 
     def _sparse(self, entries: Array) -> Any:
         n, (rows, width) = len(self._system), self._near

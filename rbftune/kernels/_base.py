@@ -1,5 +1,6 @@
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import reduce
 from typing import ClassVar, Literal, cast
 
 import numpy as np
@@ -11,6 +12,15 @@ from rbftune._plugins.registry import resolve
 from rbftune.kernels._differences import at_peak, differences, radial_differences, too_rough
 
 _STEP = 6e-6  # the cube root of machine precision, best for a central difference
+
+
+def radial_formula(
+    phi: Callable[[Array], Array], dphi: Callable[[Array], Array], gaps: Sequence[Array]
+) -> Iterator[Array]:
+    t = np.sqrt(reduce(np.add, map(np.square, gaps)))
+    yield phi(t)
+    rate = dphi(t) / np.where(t > 0, t, np.inf)
+    yield from (rate * gap for gap in gaps)
 
 
 class Kernel(Part):
@@ -28,6 +38,9 @@ class Kernel(Part):
             that t is measured in. Its ε then goes into its setting `epsilon`.
         operation: For a kernel made of others. A `"sum"` or `"product"` has the setting `terms`,
             and `"columns"` has `kernel` and `columns`.
+        compiles_as: How it reaches the compiled loops on large problems. A `"formula"` uses only
+            numpy's elementary functions in `phi` and `dphi`, or in `of_gaps`. A `"table"` is any
+            radial kernel that is smooth away from t = 0.
     """
 
     min_degree: ClassVar[int] = -1
@@ -37,6 +50,7 @@ class Kernel(Part):
     scipy_name: ClassVar[str | None] = None
     own_length: ClassVar[float | None] = None
     operation: ClassVar[Literal["sum", "product", "columns"] | None] = None
+    compiles_as: ClassVar[Literal["formula", "table"] | None] = None
     _assumed_of: ClassVar[Mapping[str, str]] = {"is_radial": "matrix"}
     _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "dphi": ("phi",),
@@ -45,6 +59,8 @@ class Kernel(Part):
         "matrix_gradient": ("phi", "matrix"),
         "matrix_hessian": ("phi", "matrix"),
         "scipy_name": ("phi", "matrix"),
+        "compiles_as": ("phi", "dphi", "matrix"),
+        "of_gaps": ("phi", "matrix"),
     }
 
     @abstractmethod
@@ -62,6 +78,13 @@ class Kernel(Part):
         Override it for a kernel that is not a function of Euclidean distance.
         """
         return self.phi(cdist(A, B))
+
+    def of_gaps(self, gaps: Sequence[Array]) -> Iterator[Array]:
+        """Its value, and then its slope along each axis, from each axis's scaled differences.
+
+        The compiled loops follow this. Override it for a `"formula"` that is not radial.
+        """
+        return radial_formula(self.phi, self.dphi, gaps)
 
     def __add__(self, other: "Kernel") -> "Kernel":
         """The sum of two kernels, each with its own ε."""

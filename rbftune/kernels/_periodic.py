@@ -15,6 +15,7 @@ class Periodic(Kernel):
     """
 
     name = "periodic"
+    compiles_as = "formula"
     max_dim = 1
     period: Positive = 1.0
     epsilon: Positive | Literal["auto"] = "auto"

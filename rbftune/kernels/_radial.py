@@ -13,13 +13,15 @@ _FAR = 230.0
 def decay(x: Array) -> Array:
     """exp(−x), and zero where that is negligible."""
     values = np.exp(-x)
-    return values if np.maximum.reduce(x, axis=None, initial=0) < _FAR else values * (x < _FAR)
+    all_near = isinstance(x, np.ndarray) and x.max(initial=0) < _FAR
+    return values if all_near else np.where(x > _FAR, 0, values)
 
 
 class Gaussian(Kernel):
     """exp(−t²). Infinitely smooth: the most accurate on smooth, noise-free data."""
 
     name = scipy_name = "gaussian"
+    compiles_as = "formula"
 
     def phi(self, t: Array) -> Array:
         return decay(t * t)
@@ -36,6 +38,7 @@ class MaternC0(Kernel):
     """exp(−t). Matérn ν = 1/2, the exponential variogram: for rough surfaces."""
 
     name = "matern_c0"
+    compiles_as = "formula"
 
     def phi(self, t: Array) -> Array:
         return decay(t)
@@ -48,6 +51,7 @@ class MaternC2(Kernel):
     """(1 + t) exp(−t). Matérn ν = 3/2."""
 
     name = "matern_c2"
+    compiles_as = "formula"
 
     def phi(self, t: Array) -> Array:
         return (1 + t) * decay(t)
@@ -64,6 +68,7 @@ class MaternC4(Kernel):
     """(1 + t + t²/3) exp(−t). Matérn ν = 5/2."""
 
     name = "matern_c4"
+    compiles_as = "formula"
 
     def phi(self, t: Array) -> Array:
         return (1 + t * (1 + t / 3)) * decay(t)
@@ -80,6 +85,7 @@ class WendlandC2(Kernel):
     """(1 − t)₊⁴ (4t + 1). Zero beyond a distance of 1/ε; for up to three dimensions."""
 
     name = "wendland_c2"
+    compiles_as = "formula"
     max_dim = 3
 
     def phi(self, t: Array) -> Array:
@@ -102,6 +108,7 @@ class InverseMultiquadric(Kernel):
     """1/√(1 + t²)."""
 
     name = scipy_name = "inverse_multiquadric"
+    compiles_as = "formula"
 
     def phi(self, t: Array) -> Array:
         return 1 / np.sqrt(1 + t * t)
@@ -120,6 +127,7 @@ class InverseQuadratic(Kernel):
     """1/(1 + t²)."""
 
     name = scipy_name = "inverse_quadratic"
+    compiles_as = "formula"
 
     def phi(self, t: Array) -> Array:
         return 1 / (1 + t * t)
@@ -137,6 +145,7 @@ class Multiquadric(Kernel):
     """−√(1 + t²). Needs a constant tail."""
 
     name = scipy_name = "multiquadric"
+    compiles_as = "formula"
     min_degree = 0
 
     def phi(self, t: Array) -> Array:

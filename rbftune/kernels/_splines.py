@@ -12,6 +12,7 @@ class Linear(Kernel):
     """−t. Needs a constant tail."""
 
     name = scipy_name = "linear"
+    compiles_as = "formula"
     min_degree = 0
     has_shape = False
 
@@ -19,13 +20,14 @@ class Linear(Kernel):
         return -t
 
     def dphi(self, t: Array) -> Array:
-        return np.full(np.shape(t), -1.0)
+        return 0 * t - 1
 
 
 class ThinPlateSpline(Kernel):
     """t² log t. Needs a linear tail."""
 
     name = scipy_name = "thin_plate_spline"
+    compiles_as = "formula"
     min_degree = 1
     has_shape = False
 
@@ -44,6 +46,7 @@ class Cubic(Kernel):
     """t³. Needs a linear tail."""
 
     name = scipy_name = "cubic"
+    compiles_as = "formula"
     min_degree = 1
     has_shape = False
 
@@ -61,6 +64,7 @@ class Quintic(Kernel):
     """−t⁵. Needs a quadratic tail."""
 
     name = scipy_name = "quintic"
+    compiles_as = "formula"
     min_degree = 2
     has_shape = False
 

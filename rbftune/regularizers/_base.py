@@ -2,7 +2,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from rbftune._base import EPS, Array, UnsolvableError, linalg
-from rbftune._core import CholeskySolution, Solution, System
+from rbftune._core import Solution, System, solve_exactly
 from rbftune._parts.part import Part
 
 
@@ -27,7 +27,7 @@ class Regularizer(Part):
 
     def solve(self, system: System) -> Solution:
         """Solve a prepared system, or raise `UnsolvableError` with the reason."""
-        return (system.solver or CholeskySolution)(system)
+        return (system.solver or solve_exactly)(system)
 
     def pinv(self, A: Array, y: Array) -> tuple[Array, Array]:
         """Factors (L, R) of the pseudo-inverse A⁺ = L Rᵀ of a tall sketch that will fit `y`."""

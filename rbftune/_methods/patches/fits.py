@@ -1,16 +1,19 @@
 """A worker's share of the patch method: fit and cross-validate a batch of patches."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbftune._base import Array, Index, Mask, linalg, sum_by
 from rbftune._core import Fold, Folds, Kriging, Nodes, Solution, stretch
+from rbftune._core.kriging import feels_floor
+from rbftune._core.pieces import Pieces, Solutions, in_stacks
+from rbftune._core.trend import LEAST_SHARE_LEFT
 from rbftune._methods.candidate import Candidate, Refits, Sample, Validation
 from rbftune._methods.patches.cover import Cover, bump
-from rbftune._methods.solver import Solver, solve_and_keep
+from rbftune._methods.solver import MOST_ROWS_KEPT, Solver, solve_and_keep
+from rbftune.cv._base import uses_holdout
 
 _STARVED = 0.95  # the share of a patch's ball that a fold takes away
 
@@ -42,37 +45,84 @@ class BatchFit(NamedTuple):
     solvers: list[Solver]  # of every patch, or of none
 
 
+class _Fits(NamedTuple):
+    """The arrays that a batch's patches fill in, and their votes."""
+
+    arrays: list[Array]
+    shares: list[tuple[Any, ...]]
+
+
 def fit_batch(candidate: Candidate, batch: Batch, run_scheme: bool) -> BatchFit:
     nodes, cover, folds = batch.nodes, batch.cover, batch.folds
-    owner = np.repeat(np.arange(len(cover.radii)), np.diff(cover.starts))
-    offsets = stretch(nodes.points, batch.metric)[cover.members] - cover.centres[owner]
-    weights = bump(offsets, cover.radii[owner])
-    fits, caveats, shares = [], set[str](), list[tuple[Any, ...]]()
-    solvers: list[Solver] = []
+    owner = np.repeat(np.arange(count := len(cover.radii)), np.diff(cover.starts))
+    offsets = stretch(nodes.points, batch.metric).take(cover.members, axis=0)
+    weights = bump(offsets - cover.centres.take(owner, axis=0), cover.radii[owner])
+
+    outputs, scaling = nodes.y.shape[1], (count, nodes.points.shape[1])
+    shapes = (len(owner), outputs), scaling, scaling, (count, len(nodes.trend.terms), outputs)
+    fits, caveats, solvers = _Fits([*map(np.zeros, shapes)], []), set[str](), list[Solver]()
+    (c, centres, scales, polynomials), left = fits.arrays, np.ones(count, dtype=bool)
     with linalg.solving(0):
-        for start, stop in pairwise(cover.starts):
-            rows, weight = cover.members[start:stop], weights[start:stop]
-            own = nodes.take(rows)
+        if fits_at_once(candidate, nodes, folds, batch.whole):
+            for some in in_stacks(np.diff(cover.starts)):
+                left[some] = ~_fit_stack(candidate, batch, some, weights, fits)
+        for patch in np.flatnonzero(left):
+            span = slice(*cover.starts[patch : patch + 2])
+            own, weight = nodes.take(rows := cover.members[span]), weights[span]
             solution, solver = solve_and_keep(candidate, own, batch.whole)
             solvers += [solver] if solver else []
-            scaled = own.tail.monomials
-            trend = own.tail.change @ solution.tail_weights()
-            fits.append((solution.coefficients, [scaled.centre], [scaled.scale], [trend]))
+            c[span], polynomials[patch] = (
+                solution.coefficients,
+                own.tail.change @ solution.tail_weights(),
+            )
+            centres[patch], scales[patch] = own.tail.monomials.centre, own.tail.monomials.scale
             caveats.update(candidate.caveats(solution))
             if folds is not None:
                 local, entries = folds.restrict(
                     rows, None if folds.is_leave_one_out else weight > 0
                 )
                 found = _votes(candidate, Sample(own, local), solution, weight, run_scheme)
-                shares += [(entries[at], *votes) for at, votes in found]
+                fits.shares.extend((entries[at], *votes) for at, votes in found)
             own.memo.clear()  # a solver would keep it alive
+
     votes = None
-    if shares:
-        entries, weight, *columns = map(np.concatenate, zip(*shares, strict=True))
+    if fits.shares:
+        entries, weight, *columns = map(np.concatenate, zip(*fits.shares, strict=True))
         weighted = [weight, *((column.T * weight).T for column in columns)]
         votes = Votes(*(sum_by(entries, column, len(batch.entries)) for column in weighted))
-    arrays = [*map(np.concatenate, zip(*fits, strict=True))]
-    return BatchFit(arrays, caveats, batch.entries, votes, solvers)
+    return BatchFit(fits.arrays, caveats, batch.entries, votes, solvers)
+
+
+def fits_at_once(candidate: Candidate, nodes: Nodes, folds: Folds | None, whole: int) -> bool:
+    each_row = folds is None or (folds.is_leave_one_out and len(folds) == len(nodes))
+    plain = each_row and uses_holdout(candidate.cv) and whole > MOST_ROWS_KEPT
+    return plain and candidate.suits_pieces(nodes)
+
+
+def _fit_stack(
+    candidate: Candidate, batch: Batch, some: slice, weights: Array, fits: _Fits
+) -> Mask:
+    """Fit some patches in one go. Tells which are done: any that need care are left."""
+    starts = batch.cover.starts[some.start : some.stop + 1]
+    span, ridge = slice(starts[0], starts[-1]), candidate.system(batch.nodes).ridge
+    pieces = Pieces.of(batch.nodes, rows := batch.cover.members[span], np.diff(starts))
+    own, tails = Solutions(pieces, candidate.covariance, ridge, False).solved(), pieces.tails
+    c, centres, scales, polynomials = fits.arrays
+    c[span], polynomials[some] = pieces.flat(own.c), own.polynomials()
+    centres[some], scales[some] = tails.centres, tails.scales
+    if batch.folds is None:
+        return own.sound
+
+    holds_tail = np.square(tails.Q).sum(axis=1).max(axis=1) <= 1 - LEAST_SHARE_LEFT
+    done = own.sound & holds_tail & ~feels_floor(ridge, own.floors, own.diagonal.max(axis=1))
+    diagonal, kept = own.diagonal[pieces.used], np.repeat(done, pieces.sizes)
+    errors, variances = (
+        c[span] / diagonal[:, None],
+        np.fmax(1 / diagonal, pieces.spread(own.floors)),
+    )
+    votes = rows, weights[span], errors, errors, variances, np.zeros(len(rows))
+    fits.shares.append(votes if done.all() else tuple(each[kept] for each in votes))
+    return done
 
 
 def _votes(

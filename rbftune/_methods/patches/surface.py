@@ -3,20 +3,27 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
+from itertools import pairwise
 from typing import Annotated, Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from rbftune._base import Array, Index, bounds, chunks, linalg, sum_by
+from rbftune._base import Array, Index, chunks, linalg, sum_by
 from rbftune._core import Kriging, Monomials, stretch
 from rbftune._core.derivatives import Derivatives, after_factor, at_rows, product, quotient
-from rbftune._methods.patches.cover import bump, bump_derivatives, squash
+from rbftune._core.folds import spans
+from rbftune._core.pieces import AT_ONCE, Pieces, Solutions
+from rbftune._methods.patches.cover import bump
+from rbftune._methods.patches.visits import Visits, visits_of
 from rbftune._methods.solver import Solver, Stack, inverse_diagonal
+from rbftune._methods.sums import COMPILED_FROM, kernel_sums
 from rbftune._methods.surface import Expansion, Stored, Surface
 from rbftune.regularizers import Regularizer
 
 _RECENT = 64  # patches whose factors are kept for the variance
+_SUMMED = 2**16  # visits whose sums are held at once
+_MOST_VISITS = 2**14  # of a patch; with more, LAPACK serves as well and takes less memory
+_CALLS_OF_A_SUM, _CALLS_OF_A_FACTOR = 10_000, 50_000  # for each patch, as entries of the same cost
 _STACK = 32  # patches that are solved together
 
 
@@ -49,19 +56,66 @@ class PatchSurface(Surface):
 
     def derivatives(self, points: Array, order: int) -> Derivatives:
         total, blend = (_zeros(points, order, m) for m in (1, self.polynomials.shape[2]))
-        for patch, rows, weight in self._weights(points, order):
-            own = self._expansion(patch).derivatives(points[rows], order)
+        every = self._visits(points, order)
+        large = self._is_worth_compiling(every, _CALLS_OF_A_SUM)
+        for patches, counts, rows, weight in every.in_runs(
+            _SUMMED / self.polynomials.shape[2] ** 0.5
+        ):
+            span, sizes = self._span(patches)
+            own, owner = points.take(rows, axis=0), np.repeat(patches, counts)
+            given = self._placed.take(self.members[span], axis=0), self.coefficients[span]
+            starts = np.append(0, np.cumsum(counts)), np.append(0, np.cumsum(sizes))
+            found = kernel_sums(self.covariance, own, *given, order, large, starts)
+            trend = Monomials(self.nodes.trend, self.tail_centres[owner], self.tail_scales[owner])
+            for k, each in enumerate(found):
+                each += np.einsum(
+                    "...it,itm->...im", trend.derivative(own, k), self.polynomials[owner]
+                )
             _add(total, rows, weight)
-            _add(blend, rows, product(weight, own))
+            _add(blend, rows, product(weight, found))
         return quotient(blend, total)
 
     def variances(self, points: Array) -> Array:
-        total, blend = np.zeros(len(points)), np.zeros(len(points))
+        visits = self._visits(points, 0)
+        found, (weight,) = np.full(len(visits.rows), np.nan), visits.weight
         with linalg.one_thread(len(points) > 1):  # which costs a single point more than it saves
-            for patch, rows, (weight,) in self._weights(points, 0):
-                total[rows] += weight[:, 0]
-                blend[rows] += weight[:, 0] * self._kriging(patch).variances(points[rows])
-        return blend / total
+            if self.covariance.compiles and self._is_worth_compiling(visits, _CALLS_OF_A_FACTOR):
+                self._variances_at_once(points, visits, found)
+            for k in np.flatnonzero(np.isnan(found[visits.starts[:-1]])):
+                own = slice(*visits.starts[k : k + 2])
+                found[own] = self._kriging(int(visits.patches[k])).variances(
+                    points[visits.rows[own]]
+                )
+        return np.bincount(visits.rows, weight[:, 0] * found) / np.bincount(
+            visits.rows, weight[:, 0]
+        )
+
+    def _variances_at_once(self, points: Array, visits: Visits, found: Array) -> None:
+        """Patches with about as many points go together. Those that need more care stay NaN."""
+        order = np.argsort(-visits.counts, kind="stable")
+        order = order[visits.counts[order] <= _MOST_VISITS]
+        widest = np.diff(self.starts).max()
+        while len(order):
+            count = max(1, AT_ONCE // (widest * max(widest, visits.counts[order[0]])))
+            some, order = order[:count], order[count:]
+            (span, sizes), counts = self._span(visits.patches[some]), visits.counts[some]
+            pieces, at = (
+                Pieces.of(self.nodes, self.members[span], sizes),
+                spans(visits.starts[some], counts),
+            )
+            with np.errstate(all="ignore"):
+                own = Solutions(pieces, self.covariance, self.ridge, floored=True)
+                variances = own.variances(points.take(visits.rows[at], axis=0), counts)
+            found[at] = np.where(np.repeat(own.sound, counts), variances, np.nan)
+
+    def _is_worth_compiling(self, visits: Visits, per_patch: int) -> bool:
+        entries = len(visits.rows) * len(self.members) / len(self.radii)
+        return entries + per_patch * len(visits.patches) >= COMPILED_FROM
+
+    def _span(self, patches: Index) -> tuple[Index, Index]:
+        """Their places in `members`, and their sizes."""
+        sizes = self.starts[patches + 1] - self.starts[patches]
+        return spans(self.starts[patches], sizes), sizes
 
     def covariances(self, points: Array) -> Array:
         """Of Σ √w_j e_j, for independent errors e_j of the patches. Its variance is their blend."""
@@ -169,46 +223,15 @@ class PatchSurface(Surface):
         return Expansion(self.covariance, centres, self.coefficients[span], monomials, polynomial)
 
     def _shares(self, points: Array, order: int) -> Iterator[tuple[int, Index, Derivatives]]:
-        """As `_weights`, with a sum of one."""
-        total, visits = _zeros(points, order, 1), list(self._weights(points, order))
-        for _, rows, weight in visits:
-            _add(total, rows, weight)
-        return ((j, rows, quotient(weight, at_rows(total, rows))) for j, rows, weight in visits)
+        """Each patch that has points in its ball, their rows, and its share of the blend there."""
+        total, visits = _zeros(points, order, 1), self._visits(points, order)
+        _add(total, visits.rows, visits.weight)
+        shares = quotient(visits.weight, at_rows(total, visits.rows))
+        for patch, (start, stop) in zip(visits.patches, pairwise(visits.starts), strict=True):
+            yield int(patch), visits.rows[start:stop], at_rows(shares, slice(start, stop))
 
-    def _weights(self, points: Array, order: int) -> Iterator[tuple[int, Index, Derivatives]]:
-        """Each patch that has points in its ball, their rows, and its weight there."""
-        placed, beyond = squash(stretch(points, self.metric), self.box)
-        turn = self.metric.T
-        if order and len(turn) < points.shape[1]:  # labels and drift move no weight
-            turn = np.pad(turn, [(0, points.shape[1] - len(turn)), (0, 0)])
-        for patch, rows in self._visits(placed):
-            by_order = bump_derivatives(
-                placed[rows] - self.centres[patch], self.radii[patch], order
-            )
-            if order:
-                out = beyond[rows].T[:, :, None]
-                by_order[1] *= (slope := 1 - out**2)
-                if order > 1:
-                    by_order[2] *= slope * slope[:, None]
-                    by_order[2][np.diag_indices(len(out))] -= (
-                        2 * by_order[1] * out / self.box[2, :, None, None]
-                    )
-                    by_order[2] = np.tensordot(turn, np.tensordot(turn, by_order[2], 1), (1, 1))
-                by_order[1] = np.tensordot(turn, by_order[1], 1)
-            yield patch, rows, by_order
-
-    def _visits(self, placed: Array) -> Iterator[tuple[int, Index]]:
-        nearest = np.clip(self.centres, *bounds(placed))
-        touched = np.flatnonzero(np.linalg.norm(nearest - self.centres, axis=1) < self.radii)
-        tree = KDTree(placed, balanced_tree=False, compact_nodes=False)
-        for some in chunks(len(touched), 64):
-            patches = touched[some]
-            found = tree.query_ball_point(
-                self.centres[patches], self.radii[patches], return_sorted=False
-            )
-            for patch, inside in zip(patches, found, strict=True):
-                if inside:
-                    yield int(patch), np.array(inside)
+    def _visits(self, points: Array, order: int) -> Visits:
+        return visits_of(points, self.metric, self.centres, self.radii, self.box, order)
 
 
 def _zeros(points: Array, order: int, width: int) -> Derivatives:
@@ -217,4 +240,5 @@ def _zeros(points: Array, order: int, width: int) -> Derivatives:
 
 def _add(total: Derivatives, rows: Index, part: Derivatives) -> None:
     for whole, own in zip(total, part, strict=True):
-        whole[..., rows, :] += own
+        for place in np.ndindex(whole.shape[:-2]):  # rows recur
+            whole[place] += sum_by(rows, own[place], whole.shape[-2])

@@ -1,0 +1,5 @@
+"""Compiled loops, as plain functions of arrays. They release the GIL and allocate nothing.
+
+A covariance reaches them as data, a `Program`, so one compilation serves every kernel. Only
+`program.py`, `tables.py` and `layout.py` load without numba; import the others where they are used.
+"""
