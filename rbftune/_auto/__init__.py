@@ -39,8 +39,7 @@ def tune(
     named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
     given = Tuner(**{"outliers": "confine"} | named)
     with Work(n_jobs, progress) as work:
-        work.start_workers()
-        problem = prepare(given, X, y, groups, sigma)
+        problem = prepare(given, X, y, groups, sigma, work)
         held_out, targets = check_test(test, problem.given), check_targets(at, problem.given)
         outcome = tune_outputs(given, set(named), problem, targets, work)
         return reported(with_test_errors(outcome, held_out, work))

@@ -22,7 +22,8 @@ def _piles(column: Array, site: Index) -> list[float]:
     """Rounded values and the levels of a design recur too, but no more often at the ends."""
     known = ~np.isnan(column)
     values, ranks = np.unique(column[known], return_inverse=True)
-    counts = np.bincount(np.unique(site[known] * len(values) + ranks) % len(values))  # of places
+    pairs = np.sort(site[known] * len(values) + ranks)
+    counts = np.bincount(pairs[np.diff(pairs, prepend=-1) > 0] % len(values))  # of places
     usual = np.median(counts[1:-1]) if len(values) > 2 else 0
     least = max(thresholds.PILE_ROWS, thresholds.PILE_SHARE * counts.sum())
     piled = (counts >= least) & (counts > thresholds.PILE_EXCESS * usual)

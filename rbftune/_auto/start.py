@@ -30,7 +30,9 @@ def first_choice(task: Task, kind: ModelKind, rows: int) -> Choice:
 def _choose_units(task: Task, kind: ModelKind, samples: SampleSet) -> Choice:
     """One ε: in the user's units, as on a map, or with every column scaled to its spread."""
     checks.check_parts(samples.scorer(kind), task.method.data)
-    tried = tune_each(task, samples, _kinds(task, kind), None)
+    kinds = _kinds(task, kind)
+    tried = tune_each(task, samples, kinds[:1], None)
+    tried += tune_each(task, samples, kinds[1:], tried[0].best and tried[0].candidate)
     first, last = tried[0], tried[-1]
     margin = thresholds.OWN_UNITS * samples.overlap if first.by_likelihood else 0.0
     leader = last if last.priced_score < first.priced_score - margin else first

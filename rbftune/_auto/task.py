@@ -108,4 +108,4 @@ def _weigh_outputs(data: Dataset) -> Dataset:
     common = np.clip(np.exp(np.log(spread[varies]).mean()), 1e-50, 1e50)  # squares must fit
     divisors = np.where(varies, spread / common, 1)
     alike = len(divisors) == 1 and np.isclose(divisors[0], 1)
-    return replace(data, y=data.y / divisors, divisors=None if alike else divisors)
+    return data if alike else replace(data, y=data.y / divisors, divisors=divisors)

@@ -53,7 +53,10 @@ ROWS_PER_AXIS_OF_A_SUM = 25  # it has two length scales on each
 WORST_ERROR = 1.5  # times the spread of y, beyond which no allowance raises the CV error
 
 # One search.
-GIVE_UP_UP_TO = 4  # parameters; with more, slow progress may be a long valley and not the end
+FEW_PARAMETERS = 4  # with more, slow progress may be a long valley and not the end
+IMPATIENCE = 0.1, 0.025  # of its deficit, which a model with few or more must gain to go on
+DEAR_FROM = 300  # rows; on fewer, a model with many parameters is always tuned to the end
+CATCHES_UP = 2  # times what tuning on more rows gained the best model, at most, for the second
 FELT_RIDGE = 0.1  # of a left-out row's variance; the score is level in a smaller λ, and misleads
 RIDGE_ATTEMPTS = 8  # tenfold rises of λ in the final fit, from rounding level to real smoothing
 

@@ -153,11 +153,13 @@ def tune_kind(
     scorer = samples.scorer(kind)
     log = TrialLog(scorer, work or Work())
     log.one_of_many = True
-    if len(scorer.parameters) <= thresholds.GIVE_UP_UP_TO:
-        log.to_beat = to_beat
+    few = len(scorer.parameters) <= thresholds.FEW_PARAMETERS
+    if few or (scorer.by_likelihood and scorer.size >= thresholds.DEAR_FROM):
+        price = samples.caution * Tuned(kind, samples, log, None).price * scorer.by_likelihood
+        log.to_beat, log.impatience = to_beat - price, thresholds.IMPATIENCE[not few]
     with linalg.one_thread():  # so that a worker finds the very same optimum
-        # A third start would only exchange a sum's terms.
-        search_from(like, log, kind.settings.search, samples.data, tries=2)
+        # Further starts of a sum mostly end where the first does.
+        search_from(like, log, kind.settings.search, samples.data, tries=1)
     return Tuned(kind, samples, log, next(iter(log.ranked()), None))
 
 

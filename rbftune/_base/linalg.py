@@ -19,7 +19,7 @@ from rbftune._base.types import Array, Index
 
 _THREADS_PAY_FROM = 1000  # rows of a matrix
 _SMALL_PRODUCT = 2**18  # multiplications below which BLAS starts no threads
-_HALVED_SIZES = range(90, 600)  # where dtrtri is barely blocked, and halving saves a third
+_HALVED_SIZES = range(90, 1200)  # where dtrtri is barely blocked, and halving saves a third
 
 svd, qr_each, inverse = np.linalg.svd, np.linalg.qr, np.linalg.inv
 rank, signed_log_determinant = np.linalg.matrix_rank, np.linalg.slogdet

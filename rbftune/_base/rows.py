@@ -25,8 +25,13 @@ def sum_by(labels: Index, values: Array, count: int = 0) -> Array:
 
 def halved(points: Array, pieces: list[Index]) -> list[Index]:
     """Each set of rows, cut in two across its longest side."""
-    ranked = (rows[points[rows, extent(points[rows]).argmax()].argsort()] for rows in pieces)
-    return [half for rows in ranked for half in np.array_split(rows, 2)]
+    found = []
+    for rows in pieces:
+        columns = np.ascontiguousarray(points.take(rows, axis=0).T)
+        longest, middle = (columns.max(axis=1) - columns.min(axis=1)).argmax(), (len(rows) + 1) // 2
+        ranked = rows[columns[longest].argsort()]
+        found += [ranked[:middle], ranked[middle:]]
+    return found
 
 
 def chunks(n: int, size: int) -> Iterator[slice]:

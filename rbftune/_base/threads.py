@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -32,7 +32,7 @@ def one_thread(when: bool = True) -> Iterator[None]:
         _shared_limits.append(None if _shared_limits else shared.limit(limits=1))
         OpenBLASController.clear_controlling_thread()  # or only this thread could lift it
     try:
-        with own.limit(limits=1):
+        with own.limit(limits=1) if len(own) else nullcontext():
             yield
     finally:
         with _lock:

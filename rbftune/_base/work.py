@@ -51,7 +51,6 @@ class Work:
         self.is_quiet = not self._may_notify
         self._show_at = time.monotonic() + (_PATIENCE if progress is None else 0)
         self._bar: Any = None
-        self._starting: Generator[None, None, None] | None = None
 
     def __enter__(self) -> Self:
         _open.append(self)
@@ -60,8 +59,6 @@ class Work:
     def __exit__(self, *_: object) -> None:
         _open.remove(self)
         self._close_bar()
-        if self._starting is not None:
-            _cancel(self._starting)
 
     def stage(self, label: str, total: int | None = None) -> None:
         """Start a step of `total` units, or of unknown length."""
@@ -88,27 +85,26 @@ class Work:
         if self._bar is not None:
             self._bar.close()
 
-    def start_workers(self) -> None:
-        """Let the workers start up and import while this process does something else."""
-        if self.workers > 1:
-            self._starting = self._submit(_load, [()] * self.workers)
+    def map(
+        self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], threads: bool = False
+    ) -> Iterator[T]:
+        """The results in the tasks' order. Tasks are drawn lazily, so memory stays bounded.
 
-    def map(self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]) -> Iterator[T]:
-        """The results in the tasks' order. Tasks are drawn lazily, so memory stays bounded."""
+        Work that releases the GIL prefers `threads`, unless the user chose a joblib backend.
+        """
         if self.workers == 1:
             return (function(*task) for task in tasks)
-        if self._starting is not None:
-            list(_collect(self._starting))
-        return _collect(self._submit(function, tasks))
+        return _collect(self._submit(function, tasks, threads))
 
     def _submit(
-        self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]
+        self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], threads: bool
     ) -> Generator[T, None, None]:
         from joblib import Parallel, delayed
         from joblib.parallel import get_active_backend
 
         calls = (delayed(function)(*task) for task in tasks)
-        pool = partial(Parallel, self._n_jobs, batch_size=1, max_nbytes=None)
+        hint = {"prefer": "threads"} if threads else {}
+        pool = partial(Parallel, self._n_jobs, batch_size=1, max_nbytes=None, **hint)
         if get_active_backend()[0].supports_return_generator:
             return pool(return_as="generator")(calls)
         return _in_rounds(pool(), calls, 8 * self.workers)
@@ -119,10 +115,6 @@ def _in_rounds(pool: Any, calls: Iterator[Any], size: int) -> Generator[Any, Non
     with pool:
         while some := list(islice(calls, size)):
             yield from pool(some)
-
-
-def _load() -> None:
-    import scipy.optimize  # noqa: F401
 
 
 def _collect(results: Generator[T, None, None]) -> Iterator[T]:

@@ -85,7 +85,7 @@ class Covariance(ABC):
         pairs.fill(self.program(A.shape[1]), A, B, out, starts, upper)
         return out
 
-    def matrix(self, A: Array, B: Array, large: bool = False) -> Array:
+    def matrix(self, A: Array, B: Array, *, large: bool = False) -> Array:
         """As `tile`, for sets of any size, which may be part of a `large` problem."""
         if large and self.compiles:
             return self.fill(A, B, np.empty((1, len(A), len(B))))[0]

@@ -3,7 +3,6 @@
 Arrays are padded with zeros to one `side`, which is their last axis.
 """
 
-
 import numpy as np
 
 from rbftune._base import Array, Index

@@ -85,7 +85,9 @@ class Kriging:
 
     def _explained(self, points: Array) -> list[tuple[Array, Array]]:
         """Pairs of factors, whose products the data take from the kernel."""
-        cross = self._covariance.matrix(self._covariance.place(points), self._placed, self._large).T
+        cross = self._covariance.matrix(
+            self._covariance.place(points), self._placed, large=self._large
+        ).T
         p = (self._tail.monomials(points) @ self._tail.change).T
         rest = cross - self._AQ @ p
         # By substitution: a product with L⁻¹ would round far worse.

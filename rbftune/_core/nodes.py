@@ -63,7 +63,7 @@ class Nodes:
 
     def take(self, rows: Index) -> "Nodes":
         """Some rows, as a problem of their own."""
-        own = self.points[rows], self.y[rows], self.noise[rows]
+        own = self.points.take(rows, axis=0), self.y.take(rows, axis=0), self.noise[rows]
         return Nodes(*own, self.trend, of_large=self.is_large)
 
     def for_refit(self, rows: Index) -> "Nodes":

@@ -143,7 +143,7 @@ class Solutions:
         shifts = ridges[:, None] * pieces.padded(pieces.noise[:, None])[:, 0]
         self.factors = Factors(K, pieces.sizes, shifts, pieces.tails.Q, self._scales)
         self._pivots = np.where(pieces.used, self.factors.pivots, 1.0)
-        self.sound: Mask = (self._pivots > 0).all(axis=1)  # whether a piece's results count
+        self.sound: Mask = np.min(self._pivots, axis=1) > 0  # whether a piece's results count
 
     def solved(self, judged: bool = True, keep: bool = False) -> Self:
         """With the coefficients and M's diagonal. `keep` allows for an adjoint."""

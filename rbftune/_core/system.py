@@ -121,7 +121,7 @@ class System:
     def block(self, rows: ArrayLike, columns: ArrayLike) -> Array:
         """`A[rows][:, columns]`."""
         i, j = (np.arange(len(self))[np.asarray(chosen)] for chosen in (rows, columns))
-        block = self._covariance.matrix(self._placed[i], self._placed[j], self.is_large)
+        block = self._covariance.matrix(self._placed[i], self._placed[j], large=self.is_large)
         if self.ridge:
             block = block + (i[:, None] == j) * (self.ridge * self.noise[j])
         return _finite(block)
@@ -157,7 +157,7 @@ class System:
         product = B * (self.ridge * self.noise)[:, None]
         for start in range(0, len(self), _BAND):
             stop = start + _BAND
-            band = self._covariance.matrix(points[:stop], points[start:stop], self.is_large)
+            band = self._covariance.matrix(points[:stop], points[start:stop], large=self.is_large)
             # Transposed, so that BLAS returns rows that are contiguous like those of `product`.
             product[:stop] += linalg.matmul(B[start:stop].T, band.T).T
             product[start:stop] += linalg.matmul(B[:start].T, band[:start]).T

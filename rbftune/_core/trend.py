@@ -35,7 +35,7 @@ class Trend:
 
 @dataclass(frozen=True)
 class Monomials:
-    """A trend's terms in (x − centre) / scale. Each point may have a centre and scale of its own."""
+    """A trend's terms in (x − centre) / scale. Each point may have its own two."""
 
     trend: Trend
     centre: Array

@@ -36,10 +36,14 @@ class Area(NamedTuple):
 
 def area_of(data: Dataset, targets: Array | None = None) -> Area | None:
     """`None` where new points are like the rows. Placed `targets` stand for the area."""
+    return data.cached(_area) if targets is None else _area(data, targets)
+
+
+def _area(data: Dataset, targets: Array | None = None) -> Area | None:
     rows = data.shuffled()
     if data.sites < len(data) or data.positions.shape < data.points.shape:  # one for each position
         rows = rows[np.sort(first_of_each(label_equal_rows(data.positions[rows])))]
-    own, levels = data.positions[rows], find_levels(data, least=2)
+    own, levels = data.positions.take(rows, axis=0), find_levels(data, least=2)
     # Nothing lies between the two values of a flag. On a map, two others are two lines.
     is_map = data.axes <= MOST_AXES
     pairs = [each for each in levels if len(each.low) == 2]

@@ -16,7 +16,7 @@ def contours_around(targets: Array, positions: Array, y: Array) -> Index | None:
     level, live = label_equal_rows(y), extent(positions) > 0
     if live.sum() < 2 or not 3 <= np.bincount(level).max() < len(y) / 2:
         return None
-    spread = positions[:, live].std(axis=0)
+    spread = np.asfortranarray(positions[:, live]).std(axis=0)
     placed, points = (each[:, : len(live)][:, live] / spread for each in (positions, targets))
     tree = KDTree(placed, balanced_tree=False, compact_nodes=False)
     if np.mean(level[tree.query(placed[:_JUDGED], k=[2])[1][:, 0]] == level[:_JUDGED]) < _ALONG:

@@ -1,8 +1,9 @@
 """Checked data: each distinct row once, with what is needed to speak of the caller's rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from rbftune._base import Array, Finding, Index, Mask, extent
 from rbftune._data.input_space import InputSpace
 from rbftune._data.repeats import Given
 from rbftune._data.sites import first_of_each
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,16 @@ class Dataset:
 
     def __len__(self) -> int:
         return len(self.y)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_found": {}}
+
+    def cached(self, find: Callable[["Dataset"], T]) -> T:
+        """What depends on these data alone is found once."""
+        found = vars(self).setdefault("_found", {})
+        if find not in found:
+            found[find] = find(self)
+        return found[find]
 
     @property
     def has_sigma(self) -> bool:
@@ -78,6 +91,9 @@ class Dataset:
 
     def shuffled(self) -> Index:
         """The rows in a random order that does not depend on the order they came in."""
+        return self.cached(Dataset._shuffled)
+
+    def _shuffled(self) -> Index:
         shared = self.sites < len(self)
         order = np.lexsort((*self.y.T, self.site)) if shared else first_of_each(self.site)
         return order[np.random.default_rng(0).permutation(len(order))]

@@ -57,6 +57,10 @@ class Levels(NamedTuple):
 
 def find_levels(data: Dataset, least: int = 3) -> list[Levels]:
     """With fewer than three levels, none can be left out between others."""
+    return [levels for levels in data.cached(_all_levels) if len(levels.low) >= least]
+
+
+def _all_levels(data: Dataset) -> list[Levels]:
     if data.space.lonlat or data.space.axes > _MOST_AXES:
         return []
     points = data.positions
@@ -65,7 +69,7 @@ def find_levels(data: Dataset, least: int = 3) -> list[Levels]:
     else:  # a position may come with several labels
         points = points[first_of_each(label_equal_rows(points))]
     found = (_levels_of(axis, np.sort(column)) for axis, column in enumerate(points.T))
-    return [levels for levels in found if levels is not None and len(levels.low) >= least]
+    return [levels for levels in found if levels is not None]
 
 
 def _levels_of(axis: int, column: Array) -> Levels | None:

@@ -34,7 +34,9 @@ def pull(program: Program, points: Array, G: Array, starts: Index | None = None)
     """Σ_j G_ij · result(x_i − x_j), for odd results and each set's upper triangle of G."""
     A, edges, B, _ = _sets(points, points, None if starts is None else (starts, starts))
     out, partial = np.zeros_like(B), aligned((len(B) + 1) * STRIDE)
-    _pull(*machine_for(program, len(B)), A, B, edges, np.require(G, float, "CW"), partial, out)
+    _pull(
+        *machine_for(program, len(B)), A, B, edges, np.require(G, float, ["C", "W"]), partial, out
+    )
     return out[:, : len(points)].T
 
 

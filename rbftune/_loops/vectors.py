@@ -129,7 +129,7 @@ def _put(builder: Any, place: Any, number: Any) -> None:
     builder.store(number, place)
 
 
-load = intrinsic(lambda _, a, offset: _access(_VECTOR, _load, a))
-store = intrinsic(lambda _, a, offset, vector: _access(types.void, _store, a, _VECTOR))
-at = intrinsic(lambda _, a, offset: _access(types.float64, ir.IRBuilder.load, a))
-put = intrinsic(lambda _, a, offset, number: _access(types.void, _put, a, types.float64))
+load: Any = intrinsic(lambda _, a, offset: _access(_VECTOR, _load, a))
+store: Any = intrinsic(lambda _, a, offset, vector: _access(types.void, _store, a, _VECTOR))
+at: Any = intrinsic(lambda _, a, offset: _access(types.float64, ir.IRBuilder.load, a))
+put: Any = intrinsic(lambda _, a, offset, number: _access(types.void, _put, a, types.float64))

@@ -14,7 +14,6 @@ from rbftune.searches import Objective, Search
 _NATS = 0.03  # a difference in log likelihood that no data set can tell from none
 _NATS_PER_ROW = 2e-4  # a change of 0.02 % in the predictive standard deviation
 _NATS_PER_PATCH = 0.25  # well under the scatter that another choice of patches would bring
-_SHARE_OF_DEFICIT = 0.1
 _FAR_BEHIND = np.log(3)  # three times a rival's error
 
 
@@ -27,6 +26,7 @@ class TrialLog(Objective):
         self.trials: list[Trial] = []
         self.advised: set[str | None] = set()  # the failures that come with a remedy
         self.to_beat = np.inf  # a rival's score: far behind it, precision is not worth its cost
+        self.impatience = 0.0  # the share of its deficit under which a gain does not count
         self.one_of_many = False  # whether other models are searched too, and may do better
         self.stalled = False  # whether the search ended with much better values in sight
 
@@ -81,7 +81,7 @@ class TrialLog(Objective):
             return super().tolerance(score)
         samples = self.scorer.samples
         floor = _NATS_PER_ROW * len(samples[0].nodes) + _NATS_PER_PATCH * np.sqrt(len(samples) - 1)
-        return max(_NATS, floor, _SHARE_OF_DEFICIT * (score - self.to_beat))
+        return max(_NATS, floor, self.impatience * (score - self.to_beat))
 
     def log_ratios(self, scores: ArrayLike, least: float) -> Array:
         if not self.scorer.by_likelihood:

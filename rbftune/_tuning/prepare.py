@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, Mask
+from rbftune._base import Array, DataError, Mask, Work
 from rbftune._data.arrays import in_order
 from rbftune._data.dataset import Dataset
 from rbftune._data.observations import Observations, check_data
@@ -61,7 +61,12 @@ def by_gaps(given: Observations) -> list[Places]:
 
 
 def prepare(
-    settings: TunerSettings, X: Any, y: Any, groups: Any = None, sigma: Any = None
+    settings: TunerSettings,
+    X: Any,
+    y: Any,
+    groups: Any = None,
+    sigma: Any = None,
+    work: Work | None = None,
 ) -> Problem:
     settings.inverse.check_parts(settings.kernel, settings.regularizer)
     roles = settings.coordinates == "lonlat", settings.drift, settings.categories
@@ -69,7 +74,9 @@ def prepare(
     suspect = np.zeros(given.y.shape, dtype=bool)
     for places in by_gaps(given) if settings.outliers != "keep" else ():
         data = given.dataset(places)
-        suspect[data.rows[:, None], places] = find_suspects(data)[data.stand_in[data.rows]]
+        suspect[data.rows[:, None], places] = find_suspects(data, work or Work())[
+            data.stand_in[data.rows]
+        ]
     return Problem(given, suspect)
 
 

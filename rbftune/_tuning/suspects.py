@@ -6,14 +6,17 @@ error is z_i = c_i/√M_ii, and taking a row out is a rank-one update of M and c
 """
 
 from dataclasses import replace
+from functools import cached_property, partial
+from itertools import compress
+from math import ceil, log2
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import bdtrc
 
-from rbftune._base import Array, Index, Mask, extent, halved, linalg, sum_by
-from rbftune._core import Covariance, Nodes, System, variance_factor
+from rbftune._base import Array, Index, Mask, Work, extent, halved, linalg, sum_by
+from rbftune._core import Covariance, System, variance_factor
 from rbftune._core.factors import MOST_ROWS
 from rbftune._core.pieces import Pieces, Solutions, in_stacks
 from rbftune._data.dataset import Dataset
@@ -31,6 +34,7 @@ _FAIR_SHARE = 0.25  # of y's spread, for each axis: few rows foresee little in m
 _STEPS = 3  # between neighbouring values of y
 _COMPANY = 6  # neighbours, among which like errors show a peak, a plateau or a cliff
 _BY_CHANCE = 0.05
+_LONE = 1e-9  # of a usual M_ii, under which a row alone decides a term of the tail
 
 
 class Misses(NamedTuple):
@@ -41,40 +45,43 @@ class Misses(NamedTuple):
     z: Array
 
 
-def find_suspects(data: Dataset) -> Mask:
+def find_suspects(data: Dataset, work: Work) -> Mask:
     """Shaped like `data.y`."""
-    suspect = _among_rows(data)
+    suspect = _among_rows(data, work)
     if data.sites < len(data):  # readings at one point vouch for each other, so look at their mean
         first = np.isin(np.arange(len(data)), first_of_each(data.site))
         means = sum_by(data.site, data.y) / np.bincount(data.site)[:, None]
         sites = replace(data, y=means[data.site]).take(first)
         whole = np.zeros(means.shape, dtype=bool)
-        whole[sites.site] = _among_rows(sites)
+        whole[sites.site] = _among_rows(sites, work)
         suspect |= (whole & (sum_by(data.site, suspect.astype(float)) == 0))[data.site]
     # Where all the others are equal, as at dry gauges, these rows are all that the data say.
     others = np.where(suspect, np.nan, data.y)
     return suspect & (np.nanmin(others, axis=0) < np.nanmax(others, axis=0))
 
 
-def _among_rows(data: Dataset) -> Mask:
+def _among_rows(data: Dataset, work: Work) -> Mask:
     suspect = np.zeros(data.y.shape, dtype=bool)
     varying = np.flatnonzero(extent(data.y))
     if len(data) >= _LEAST_ROWS and data.sites > 1 and varying.size:
         with linalg.solving(0):
-            screen = _Screen(data)
+            screen = _Screen(data, work)
             suspect[:, varying] = screen.suspects(screen.nodes.y[:, varying])
     return suspect
 
 
 class _Screen:
-    def __init__(self, data: Dataset) -> None:
+    def __init__(self, data: Dataset, work: Work) -> None:
         self.nodes, self._axes = scaled_nodes(data), data.axes
+        self._map = partial((work if self.nodes.is_large else Work()).map, threads=True)
         self._order = data.shuffled()
-        self._tree = KDTree(self.nodes.positions[self._order], leafsize=32, compact_nodes=False)
         size = 128 if len(data) > 5000 and self._axes <= 3 else _TUNED_ROWS
-        placed, self._blocks = self.nodes.positions, [self._order]
-        while len(self._blocks[0]) > size:
-            self._blocks = halved(placed, self._blocks)
+        placed, blocks = np.ascontiguousarray(self.nodes.positions), [self._order]
+        cuts = max(0, ceil(log2(len(data) / size)))
+        if self.nodes.is_large and cuts > 1:  # each half goes on by itself
+            blocks, cuts = halved(placed, blocks), cuts - 1
+        found = self._map(_in_blocks, [(placed, rows, cuts) for rows in blocks])
+        self._blocks = [block for own in found for block in own]
         some = np.random.default_rng(0).permutation(len(self._blocks))[: _TUNED_ROWS // size]
         self._tuned = [self._blocks[k] for k in some]
         parts = [self.nodes.take(rows) for rows in self._tuned]
@@ -83,6 +90,10 @@ class _Screen:
         self._sweeps = [
             [Sweep(part, own, self._ridges) for part in parts] for own in self._covariances
         ]
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.nodes.positions[self._order], leafsize=32, compact_nodes=False)
 
     def suspects(self, y: Array) -> Mask:
         """Slips pass for noise while a model is chosen, so it is chosen again without them."""
@@ -129,22 +140,26 @@ class _Screen:
         for model in np.unique(models):
             scale, step = divmod(int(model), len(self._ridges))
             covariance, ridge = self._covariances[scale], self._ridges[step]
-            blocks = self._blocks
+            columns, blocks = np.flatnonzero(models == model), self._blocks
             if self.nodes.is_large and len(blocks[0]) <= MOST_ROWS:
-                own = replace(self.nodes, y=y[:, (columns := np.flatnonzero(models == model))])
-                blocks = [
-                    rows
-                    for some in in_stacks(np.array([*map(len, blocks)]))
-                    for rows in _first_look(
-                        own, blocks[some], covariance, ridge, least, columns, found
-                    )
-                ]
+                nodes = replace(self.nodes, y=y[:, columns])
+                look = partial(_first_look, covariance, ridge, least[columns])
+                stacks = [blocks[some] for some in in_stacks(np.array([*map(len, blocks)]))]
+                tasks = (
+                    (Pieces.of(nodes, np.concatenate(own), np.array([*map(len, own)])),)
+                    for own in stacks
+                )
+                blocks = []
+                for own, (errors, z, done) in zip(stacks, self._map(look, tasks), strict=True):
+                    places = np.ix_(np.concatenate(own), columns)
+                    found.errors[places], found.z[places] = errors, z
+                    blocks += compress(own, ~done)
             for rows in blocks:
                 system = System(self.nodes.take(rows), covariance, ridge)
                 M = linalg.mirror(variance_factor(system).lower_inverse())
-                for k in np.flatnonzero(models == model):
-                    for whole, own in zip(found, _take_out(M, y[rows, k], least[k]), strict=True):
-                        whole[rows, k] = own
+                for k in columns:
+                    for whole, part in zip(found, _take_out(M, y[rows, k], least[k]), strict=True):
+                        whole[rows, k] = part
         return found
 
     def _least_miss(self, y: Array) -> float:
@@ -182,25 +197,25 @@ class _Screen:
             suspect[rows[cleared]] = False
 
 
+def _in_blocks(points: Array, rows: Index, cuts: int) -> list[Index]:
+    blocks = [rows]
+    for _ in range(cuts):
+        blocks = halved(points, blocks)
+    return blocks
+
+
 def _first_look(
-    nodes: Nodes,
-    blocks: list[Index],
-    covariance: Covariance,
-    ridge: float,
-    least: Array,
-    columns: Index,
-    found: Misses,
-) -> list[Index]:
-    """Note the misses of many blocks at once, and return those that may have rows to take out."""
-    pieces = Pieces.of(nodes, rows := np.concatenate(blocks), np.array([*map(len, blocks)]))
-    own = Solutions(pieces, covariance, ridge, floored=True).solved(judged=False)
-    diagonal = own.diagonal[pieces.used][:, None]
-    found.errors[rows[:, None], columns] = errors = pieces.flat(own.c) / diagonal
-    found.z[rows[:, None], columns] = errors * np.sqrt(diagonal)
-    free = diagonal[:, 0] > 1e-9 * pieces.spread(own.diagonal.max(axis=1))
-    plain = free & (np.abs(errors) <= least[columns]).all(axis=1)
-    done = own.sound & np.logical_and.reduceat(plain, pieces.starts[:-1])
-    return [blocks[k] for k in np.flatnonzero(~done)]
+    covariance: Covariance, ridge: float, least: Array, blocks: Pieces
+) -> tuple[Array, Array, Mask]:
+    """The errors and z-scores of many blocks at once, and which have no row to take out."""
+    with np.errstate(all="ignore"):
+        own = Solutions(blocks, covariance, ridge, floored=True).solved(judged=False)
+        diagonal = own.diagonal[blocks.used][:, None]
+        errors = blocks.flat(own.c) / diagonal
+        free = diagonal[:, 0] > _LONE * blocks.spread(own.diagonal.max(axis=1))
+        plain = free & (np.abs(errors) <= least).all(axis=1)
+        done = own.sound & np.logical_and.reduceat(plain, blocks.starts[:-1])
+        return errors, errors * np.sqrt(diagonal), done
 
 
 def _spread(values: Array) -> float:
@@ -211,7 +226,7 @@ def _spread(values: Array) -> float:
 def _take_out(M: Array, y: Array, least: float) -> Misses:
     """Take out the largest |z| in turn, while it stands out and its error is over `least`."""
     c, diagonal, out = M @ y, M.diagonal().copy(), np.zeros(len(y), dtype=bool)
-    lone, pulls = 1e-9 * np.median(diagonal), np.zeros((0, len(y)))
+    lone, pulls = _LONE * np.median(diagonal), np.zeros((0, len(y)))
     while True:
         free = ~out & (diagonal > lone)  # another row fixes a drift by itself
         errors = np.where(free, c, 0) / np.where(free, diagonal, 1)

@@ -32,13 +32,22 @@ _ENTRIES = 2**19  # of U or of blocks, handled at once
 
 
 class SparseSolution(Solution):
-    """`pivots` is U's diagonal, were it ordered as a triangle. `pull_back` is `Factor`'s."""
+    """`pivots` is U's diagonal, were it ordered as a triangle. `pull_back` is `Factor`'s.
+
+    `shared` is a cache for all solutions whose U has its entries in the same places.
+    """
 
     def __init__(
-        self, system: System, U: Any, pivots: Array, pull_back: Callable[[Array, Array, Array], Any]
+        self,
+        system: System,
+        U: Any,
+        pivots: Array,
+        pull_back: Callable[[Array, Array, Array], Any],
+        shared: dict[int, Any],
     ) -> None:
         super().__init__(system)
         self._U, self._pivots, self._pull_back = U, pivots, pull_back
+        self._shared = shared
         self._H, self._R = linalg.qr(U @ system.tail)
         self._Z = U.T @ self._H
         n = len(system)
@@ -86,21 +95,36 @@ class SparseSolution(Solution):
         return self._pull_back(left, np.hstack([r, P]), -2 * of_determinant / self._pivots)
 
     @cached_property
-    def _columns(self) -> Any:
-        return self._U.T.tocsr()
+    def _places(self) -> Any:
+        """Uᵀ, with each entry's place in U for its value."""
+        U = self._U
+        places = np.arange(U.nnz, dtype=U.indptr.dtype)
+        return csr_array((places, U.indices, U.indptr), U.shape).T.tocsr()
 
     def _gram(self, rows: Index) -> Any:
         """(Uᵀ U)[v, v] for each line v of `rows`, along the diagonal of one sparse matrix."""
-        own, n = self._columns[rows.ravel()], len(self.system)
-        # Each fold gets rows of U to itself, so that two folds have no product.
-        fold = np.repeat(np.arange(len(rows)), np.diff(own.indptr[:: rows.shape[1]]))
-        used, apart = np.unique(fold * np.int64(n) + own.indices, return_inverse=True)
-        own = csr_array((own.data, apart, own.indptr), (rows.size, len(used)))
+        small = self._U.nnz <= _ENTRIES  # then candidates share where the entries lie
+        key, places = self._shared.get(rows.shape[1], (None, None))
+        if key != rows.tobytes():
+            places = self._apart(self._places[rows.ravel()], rows.shape[1])
+        if small:
+            self._shared[rows.shape[1]] = rows.tobytes(), places
+        own = csr_array((self._U.data[places.data], places.indices, places.indptr), places.shape)
         return own @ own.T
+
+    def _apart(self, own: Any, size: int) -> Any:
+        """Each fold gets rows of U to itself, so that two folds have no product."""
+        fold = np.repeat(np.arange(own.shape[0] // size), np.diff(own.indptr[::size]))
+        used, apart = np.unique(
+            fold * np.int64(len(self.system)) + own.indices, return_inverse=True
+        )
+        apart = apart.astype(own.indptr.dtype)
+        return csr_array((own.data, apart, own.indptr), (own.shape[0], len(used)))
 
     def _solve_large(self, rows: Index, c: Array) -> Array:
         """M[v, v]⁻¹ c, with the tail by Woodbury's identity."""
-        Z, own = self._Z[rows], self._columns[rows]
+        Z, own = self._Z[rows], self._places[rows]
+        own.data = self._U.data[own.data]
         if (solved := linalg.sparse_solve(own @ own.T, np.hstack([c, Z]))) is None:
             raise UnsolvableError(SINGULAR)
         e, W = np.hsplit(solved, [c.shape[1]])

@@ -52,8 +52,10 @@ class Vecchia(Inverse):
         self._require_served(system.is_definite, regularizer)
         ties = np.column_stack([system.noise, system.y])
         find = partial(find_neighbours, ties=ties, count=min(self.neighbors, len(system) - 1))
-        factor = Factor(system, system.cached_by_shape(("neighbours", self.neighbors), find))
-        return [SparseSolution(system, factor.U, factor.pivots, factor.pull_back)]
+        key = "neighbours", self.neighbors
+        near, shared = system.cached_by_shape(key, lambda points: (find(points), dict[int, Any]()))
+        factor = Factor(system, near)
+        return [SparseSolution(system, factor.U, factor.pivots, factor.pull_back, shared)]
 
     def check_parts(self, kernel: Kernel, regularizer: Regularizer) -> None:
         self._require_served(kernel.min_degree < 0, regularizer)

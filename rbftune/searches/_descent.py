@@ -174,6 +174,7 @@ class _Descent:
         gtol = self.objective.tolerance(first) / scale
         try:
             options = {"maxfun": _MOST_EVALUATIONS, "maxls": 5, "ftol": 0, "gtol": gtol}
+            options["maxcor"] = max(10, len(bounds))
             how = {"method": "L-BFGS-B", "bounds": bounds, "options": options}
             minimize(score_at, np.zeros(len(bounds)), jac=True, callback=stop_when_level, **how)
         except StopIteration:

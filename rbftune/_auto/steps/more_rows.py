@@ -3,6 +3,7 @@ from functools import reduce
 
 import numpy as np
 
+from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice, tune_each
 from rbftune._auto.tuned import Tuned, better
 from rbftune._tuning.record import Rival
@@ -14,10 +15,15 @@ def confirm_on_more_rows(choice: Choice) -> Choice:
         return choice
     # Rough kernels gain most from more rows, so each kernel's best is scored again before the cut.
     of_each = {one.kind.settings.kernel: one for one in [*choice.ranked()[::-1], choice.leader]}
-    first, *second = sorted(of_each.values(), key=lambda one: one.score_on(more))[:2]
-    tried = tune_each(choice.task, more, [first.kind], first.head_start)
+    scores = {id(one): one.score_on(more) for one in of_each.values()}
+    first, *second = sorted(of_each.values(), key=lambda one: scores[id(one)])[:2]
+    (best,) = tried = tune_each(choice.task, more, [first.kind], first.head_start)
     for other in second:
-        tried += tune_each(choice.task, more, [other.kind], other.head_start, tried[0].priced_score)
+        gained = scores[id(first)] + more.caution * first.price - best.priced_score
+        behind = scores[id(other)] + more.caution * other.price - best.priced_score
+        dear = first.by_likelihood and other.size > thresholds.FEW_PARAMETERS
+        if not (dear and behind > thresholds.CATCHES_UP * max(gained, other.size)):
+            tried += tune_each(choice.task, more, [other.kind], other.head_start, best.priced_score)
     earlier = replace(choice, leader=first)
     return Choice(choice.task, reduce(better, tried), tuple(tried), earlier=earlier)
 

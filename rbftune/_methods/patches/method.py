@@ -16,7 +16,7 @@ from rbftune._data.sites import first_of_each, label_equal_rows
 from rbftune._methods.base import Fitted, Method, sample_of
 from rbftune._methods.candidate import Candidate, Sample, Validation
 from rbftune._methods.patches.cover import Cover, Neighbours, build_cover
-from rbftune._methods.patches.fits import Batch, Votes, fit_batch
+from rbftune._methods.patches.fits import Batch, Votes, fit_batch, fits_at_once
 from rbftune._methods.patches.surface import PatchSurface
 
 MOST_INPUTS = 3  # the overlap between balls grows exponentially with the dimension
@@ -134,8 +134,8 @@ class Patches(Method):
         shapes: list[Any] = [count, *[(count, nodes.y.shape[1])] * 2, count, count]
         votes, arrays, caveats = Votes(*map(np.zeros, shapes)), [], list[str]()
         tasks = ((candidate, batch, run_scheme) for batch in self._batches(cover, metric))
-        solvers = []
-        for fit in work.map(fit_batch, tasks):
+        solvers, at_once = [], fits_at_once(candidate, nodes, sites.folds, len(nodes))
+        for fit in work.map(fit_batch, tasks, threads=at_once):
             for total, part in zip(votes, fit.votes or (), strict=False):
                 total[fit.entries] += part
             arrays.append(fit.arrays)

@@ -37,7 +37,8 @@ def choose_centres(
     """The anchors, then the other centres in the order of their pivots, `among` so many rows."""
     system, basis = System(nodes, covariance), nodes.tail.basis
     # In shuffled order, so that ties (all of them, with a constant tail) ignore the rows' order.
-    anchors = shuffled[linalg.qr_pivots(basis[shuffled].T)[0]] if basis.size else shuffled[:0]
+    terms = basis.shape[1]
+    anchors = shuffled[linalg.qr_pivots(basis[shuffled].T)[0]] if terms > 1 else shuffled[:terms]
     pool = np.r_[anchors, shuffled[~np.isin(shuffled, anchors)][:among]]
     lagrange = nodes.tail.monomials(nodes.points[pool]) @ _lagrange(nodes, anchors)
     K = System(nodes.take(pool), covariance).matrix()
