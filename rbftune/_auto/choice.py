@@ -10,7 +10,7 @@ from rbftune._auto.samples import ModelKind, SampleSet
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import Tuned, better, tune_unless_refused
 from rbftune._base import Work
-from rbftune._core.factors import MOST_ROWS
+from rbftune._core.factors import are_compiled
 from rbftune._covariances.assembly import leaves_of
 from rbftune._tuning.record import Rival
 
@@ -49,7 +49,7 @@ def tune_each(task: Task, samples: SampleSet, kinds: list[ModelKind], *how: Any)
     """On the workers."""
     found, spread = [], task.work if len(kinds) > 1 else Work()
     tasks, first = [(samples, kind, *how) for kind in kinds], samples.samples[0].nodes
-    compiled = first.is_large and len(first) <= MOST_ROWS  # LAPACK's wrappers hold the GIL
+    compiled = first.is_large and are_compiled(len(first))  # LAPACK's wrappers hold the GIL
     compiled &= all(leaf.compiles_as for own in kinds for leaf in leaves_of(own.settings.kernel))
     for tuned in spread.map(tune_unless_refused, tasks, threads=compiled):
         found.append(tuned)

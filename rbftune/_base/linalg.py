@@ -55,12 +55,14 @@ def triangular_matmul(lower: Array, b: Array, transpose: bool = False) -> Array:
 
 def triangular_product(lower: Array, v: Array, transpose: bool = False) -> Array:
     """T v or Tᵀ v for a vector."""
-    return blas.dtrmv(lower, v, lower=1, trans=transpose)
+    flip = not lower.flags.f_contiguous
+    return blas.dtrmv(lower.T if flip else lower, v, lower=not flip, trans=transpose != flip)
 
 
 def triangular_quotient(lower: Array, v: Array, transpose: bool = False) -> Array:
     """T⁻¹ v or T⁻ᵀ v for a vector."""
-    return blas.dtrsv(lower, v, lower=1, trans=transpose)
+    flip = not lower.flags.f_contiguous
+    return blas.dtrsv(lower.T if flip else lower, v, lower=not flip, trans=transpose != flip)
 
 
 def product(a: Array, v: Array) -> Array:

@@ -141,14 +141,18 @@ class CholeskySolution(Solution):
         return variances[folds.scored]
 
     def conditioning(self) -> Conditioning:
-        return condition_from(np.asfortranarray(self._T), self._diagonal, bool(self._AQ.size))
+        return condition_from(self._T, self._diagonal, bool(self._AQ.size))
 
 
 def condition_from(T: Array, diagonal: Array, has_tail: bool) -> Conditioning:
-    """‖T‖² ‖T⁻¹‖². Each product reads all of T, so good starts stand in for more steps."""
+    """‖T‖² ‖T⁻¹‖². Each product reads all of T, so good starts stand in for more steps.
+
+    T may be padded with the identity.
+    """
+    n, used = len(diagonal), 1.0 * (np.arange(len(T)) < len(diagonal))
     times, over = partial(linalg.triangular_product, T), partial(linalg.triangular_quotient, T)
     longest = norm_of(partial(times, transpose=True), times, T[:, diagonal.argmax()], 2)
     # Without a tail, the constant is all but the top eigenvector.
-    start, steps = (generic_vector(len(T)) - 1, 5) if has_tail else (np.ones(len(T)), 1)
+    start, steps = ((generic_vector(len(T)) - 1) * used, 5) if has_tail else (used, 1)
     widest = norm_of(partial(over, transpose=True), over, start, steps)
-    return Conditioning(as_condition((longest * widest) * (longest * widest)), len(T))
+    return Conditioning(as_condition((longest * widest) * (longest * widest)), n)

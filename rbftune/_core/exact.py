@@ -3,8 +3,9 @@
 import numpy as np
 
 from rbftune._base import Array, Index, UnsolvableError
-from rbftune._core.cholesky import SINGULAR, CholeskySolution, require_accuracy
-from rbftune._core.factors import MOST_ROWS, Factors
+from rbftune._core.cholesky import SINGULAR, CholeskySolution, condition_from, require_accuracy
+from rbftune._core.conditioning import Conditioning
+from rbftune._core.factors import Factors, are_compiled
 from rbftune._core.solution import Solution
 from rbftune._core.system import System, fill_upper
 from rbftune._loops.layout import aligned, side_for
@@ -12,7 +13,7 @@ from rbftune._loops.layout import aligned, side_for
 
 def solve_exactly(system: System, judged: bool = True) -> CholeskySolution:
     """Unless `judged`, only the variances are wanted."""
-    compiled = system.is_large and len(system) <= MOST_ROWS
+    compiled = system.is_large and are_compiled(len(system))
     return (CompiledSolution if compiled else CholeskySolution)(system, judged)
 
 
@@ -40,5 +41,13 @@ class CompiledSolution(CholeskySolution):
         require_accuracy(system, self._diagonal, self.coefficients if judged else 0 * system.y)
 
     def lower_inverse(self) -> Array:
-        n = len(self._T)
-        return np.triu(self._own.adjoint(np.ones(1), self._c[:, :0], 0.0)[0, :n, :n]).T
+        return self.likelihood_adjoint(1.0, 0.0)
+
+    def likelihood_adjoint(self, of_determinant: float, of_energy: float) -> Array:
+        n, c = len(self._T), self._c if of_energy else self._c[:, :0]
+        return (
+            self._own.adjoint(np.array([float(of_determinant)]), c, -of_energy)[0, :n, :n].copy().T
+        )
+
+    def conditioning(self) -> Conditioning:
+        return condition_from(self._own.T[0], self._diagonal, bool(self._AQ.size))

@@ -8,7 +8,16 @@ import numpy as np
 from rbftune._base import Array, Index
 from rbftune._loops.layout import aligned
 
-MOST_ROWS = 320  # of a system that is solved alone; LAPACK is faster on more
+_MOST_ROWS = 400, 1500  # by whether the processor has 512-bit vectors
+
+
+def are_compiled(rows: int) -> bool:
+    """Whether the loops factor so many rows of a large problem. On more, LAPACK is faster."""
+    if rows > _MOST_ROWS[True]:
+        return False
+    from rbftune._loops.vectors import IS_WIDE
+
+    return rows <= _MOST_ROWS[IS_WIDE]
 
 
 class Factors:

@@ -171,8 +171,7 @@ class Solutions:
     def conditioning(self) -> Conditioning:
         """Of the first piece."""
         n, has_tail = self.pieces.sizes[0], bool(self.pieces.tails.ranks[0])
-        T = np.asfortranarray(self.factors.T[0, :n, :n])
-        return condition_from(T, self.diagonal[0, :n], has_tail)
+        return condition_from(self.factors.T[0], self.diagonal[0, :n], has_tail)
 
     def variances(self, points: Array, counts: Index) -> Array:
         """At counts[k] points for piece k, one piece after another."""

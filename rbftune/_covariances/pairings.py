@@ -89,20 +89,14 @@ class PiecePairs:
         return found
 
     def times(self, factor: Any) -> Self:
-        return replace(self, G=self._known * factor)
+        return replace(self, G=self.G * factor)
 
     def total(self, entries: Array) -> float:
-        G = self._known
+        G = self.G
         return float(2 * np.einsum("sij,sij", G, entries) - np.einsum("sii,sii", G, entries))
 
     def by_epsilon(self, term: Stretched, by_point: Array | None) -> Array:
         return term.compiled_gradient(self.nodes, self.G, self.nodes.starts, by_point)
-
-    @property
-    def _known(self) -> Array:
-        """With zeros for whatever the memory around the triangles held."""
-        used = self.nodes.used
-        return np.where(np.triu(used[:, :, None] & used[:, None]), self.G, 0)
 
 
 Pairing = AllPairs | SomePairs | PiecePairs

@@ -13,7 +13,7 @@ from rbftune._base.work import announce
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 # numba's cache notices a change in a loop's own file, and not in those of its helpers.
 _VERSION = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 
@@ -29,10 +29,10 @@ def loop(function: F) -> F:
 
 def helper(function: F) -> F:
     """For what loops call."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    return register_jitable(**_OPTIONS)(function)
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
+class _Notice(event.Listener):
     given = False
 
     def on_start(self, compilation: Any) -> None:

@@ -10,25 +10,38 @@ import math
 from rbftune._base import Array, Index
 from rbftune._loops.compiler import helper, loop
 from rbftune._loops.layout import LANES
-from rbftune._loops.vectors import at, load, multiply_add, put, splat, store, total
+from rbftune._loops.vectors import (
+    at,
+    load,
+    multiply_add,
+    put,
+    splat,
+    store,
+    take_off_4,
+    take_off_8,
+    total,
+)
 
 _ROWS = 4  # worked on at once
+_BAND = 64  # columns, which stay in the second-level cache
 
 
 @helper
-def _take_off(C: Array, c: int, A: Array, a: int, B: Array, b: int, count: int) -> None:
-    """C −= Aᵀ B, for `_ROWS` rows of one vector each. A and B have `count` rows."""
-    side, wide = A.shape[2], C.shape[2]
-    s0 = s1 = s2 = s3 = splat(0.0)
-    for _ in range(count):
-        row = load(B, b)
-        s0, s1 = multiply_add(at(A, a), row, s0), multiply_add(at(A, a + 1), row, s1)
-        s2, s3 = multiply_add(at(A, a + 2), row, s2), multiply_add(at(A, a + 3), row, s3)
-        a, b = a + side, b + wide
-    store(C, c, load(C, c) - s0)
-    store(C, c + wide, load(C, c + wide) - s1)
-    store(C, c + 2 * wide, load(C, c + 2 * wide) - s2)
-    store(C, c + 3 * wide, load(C, c + 3 * wide) - s3)
+def _take_off(
+    U: Array, u: int, j: int, B: Array, b: int, first: int, last: int, lower: bool
+) -> None:
+    """Take what the rows above them explain off rows j to j + 3 of B, in some columns.
+
+    Every other call does most of that for the next four rows too.
+    """
+    side, wide = U.shape[2], B.shape[2]
+    for i in range(first, last, LANES):
+        top = j - _ROWS if j % LANES else i * lower
+        own, factors, above = b + j * wide + i, u + top * side + j, b + top * wide + i
+        if j % LANES:
+            take_off_4(B, own, U, factors, B, above, _ROWS)
+        else:
+            take_off_8(B, own, U, factors, B, above, j - top)
 
 
 @helper
@@ -105,13 +118,27 @@ def _deflate(
 @helper
 def _divide(U: Array, u: int, n: int, B: Array, b: int, width: int) -> None:
     """A width of −1 stands for a lower triangle."""
-    side, wide = U.shape[2], B.shape[2]
-    for j in range(0, n, _ROWS):
-        last = j + _ROWS if width < 0 else width
-        for i in range(0, last, LANES):
-            top = i if width < 0 else 0
-            _take_off(B, b + j * wide + i, U, u + top * side + j, B, b + top * wide + i, j - top)
-        _substitute(U, u, j, B, b + j * wide, 0, last)
+    for first in range(0, n if width < 0 else width, _BAND):
+        for j in range(first if width < 0 else 0, n, _ROWS):
+            last = min(first + _BAND, j + _ROWS if width < 0 else width)
+            _take_off(U, u, j, B, b, first, last, width < 0)
+            _substitute(U, u, j, B, b + j * B.shape[2], first, last)
+
+
+@helper
+def _corner(U: Array, u: int, j: int) -> None:
+    """Finish the vectors of rows j to j + 3 that hold their pivots."""
+    side, first = U.shape[2], j & -LANES
+    for r in range(j, j + _ROWS):
+        row = u + r * side
+        own = load(U, row + first)
+        for k in range(u + j * side, row, side):
+            own = own - at(U, k + r) * load(U, k + first)
+        store(U, row + first, own)
+        pivot = math.sqrt(at(U, row + r)) if at(U, row + r) > 0 else math.nan
+        store(U, row + first, own / pivot)
+        put(U, row + r, pivot)
+        _clear(U, row + first, row + r)
 
 
 @loop
@@ -126,21 +153,15 @@ def factor(
     for s in range(len(sizes)):
         _deflate(U, s, sizes[s], shifts, Q, AQ, alphas, V)
         u, end = s * side * side, (sizes[s] + LANES - 1) & -LANES
-        for j in range(0, end, _ROWS):
-            rows, first = u + j * side, j & -LANES
-            for i in range(first, end, LANES):
-                _take_off(U, rows + i, U, u + j, U, u + i, j)
-            for r in range(j, j + _ROWS):
-                row = u + r * side
-                own = load(U, row + first)
-                for k in range(rows, row, side):
-                    own = own - at(U, k + r) * load(U, k + first)
-                store(U, row + first, own)
-                pivot = math.sqrt(at(U, row + r)) if at(U, row + r) > 0 else math.nan
-                store(U, row + first, own / pivot)
-                put(U, row + r, pivot)
-                _clear(U, row + first, row + r)
-            _substitute(U, u, j, U, rows, first + LANES, end)
+        for band in range(0, end, _BAND):
+            last = min(band + _BAND, end)
+            for j in range(0, last, _ROWS):
+                first = max(j & -LANES, band)
+                _take_off(U, u, j, U, u, first, last, False)
+                if j >= band:
+                    _corner(U, u, j)
+                    first += LANES
+                _substitute(U, u, j, U, u + j * side, first, last)
 
 
 @loop
@@ -161,7 +182,7 @@ def invert(U: Array, sizes: Index, Q: Array, y: Array, T: Array, diagonal: Array
         n, u, t = sizes[s], s * side * side, s % len(T) * side * side
         for i in range(t, t + side * side, LANES):
             store(T, i, splat(0.0))
-        for i in range(n):
+        for i in range(side):
             put(T, t + i * side + i, 1.0)
         _divide(U, u, n, T, t, -1)
         for i in range(0, n, LANES):
@@ -185,16 +206,19 @@ def invert(U: Array, sizes: Index, Q: Array, y: Array, T: Array, diagonal: Array
 
 @loop
 def gram(T: Array, sizes: Index, weights: Array, A: Array, B: Array, M: Array) -> None:
-    """Write weight·Tᵀ T − Aᵀ B to the upper triangle of M, for A and B of a few rows."""
+    """Write weight·Tᵀ T − Aᵀ B to the upper triangle of M, and zeros around it."""
     side, count = M.shape[2], A.shape[1]
     for s in range(len(sizes)):
         n, t, a = sizes[s], s * side * side, s * count * side
-        for j in range(0, n, _ROWS):
-            for i in range(j & -LANES, n, LANES):
-                m = t + j * side + i
-                for row in range(m, m + _ROWS * side, side):
-                    store(M, row, splat(0.0))
-                _take_off(M, m, T, t + i * side + j, T, t + i * side + i, n - i)
-                for row in range(m, m + _ROWS * side, side):
-                    store(M, row, load(M, row) * -at(weights, s))
-                _take_off(M, m, A, a + j, B, a + i, count)
+        for m in range(t, t + side * side, LANES):
+            store(M, m, splat(0.0))
+        for band in range(0, n, _BAND):
+            for j in range(0, min(band + _BAND, n), LANES):
+                for i in range(max(j, band), min(band + _BAND, n), LANES):
+                    m = t + j * side + i
+                    take_off_8(M, m, T, t + i * side + j, T, t + i * side + i, n - i)
+                    for row in range(m, m + LANES * side, side):
+                        store(M, row, load(M, row) * -at(weights, s))
+                    take_off_8(M, m, A, a + j, B, a + i, count)
+        for r in range(n):
+            _clear(M, t + r * side + (r & -LANES), t + r * side + r)

@@ -1,7 +1,7 @@
 """Runs a `Program` on registers of a few vectors each, which stay in the first-level cache."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,7 +80,7 @@ def _log(x: Vector) -> Vector:
 
 @helper
 def _look_up(tables: Array, start: int, t: float) -> float:
-    bits = np.float64(min(t, MOST * (1 - 1e-15))).view(np.int64)
+    bits: Any = np.float64(min(t, MOST * (1 - 1e-15))).view(np.int64)
     piece = min(max((bits >> 50) - _FIRST_PIECE, 0), PIECES)
     x, first = (bits & (2**50 - 1)) * 2.0**-49 - 1, start + piece * TERMS
     even = odd = 0.0

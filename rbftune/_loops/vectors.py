@@ -8,19 +8,20 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
+from numba.core.cgutils import alloca_once_value, for_range, get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from rbftune._loops.layout import LANES
 
+IS_WIDE = bool(binding.get_host_cpu_features().get("avx512f"))  # a vector is one register
 Vector = Any  # to a type checker
 
 _DOUBLES, _INTEGERS = (ir.VectorType(own, LANES) for own in (ir.DoubleType(), ir.IntType(64)))
 
 
-class _Vector(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):
     pass
 
 
@@ -107,6 +108,39 @@ multiply_add = _of_three(_llvm("fmuladd"))
 where = _of_three(lambda b, c, x, y: b.select(b.fcmp_unordered("!=", c, _DOUBLES(0.0)), x, y))
 
 
+def _tile(rows: int) -> Any:
+    """C −= Aᵀ B for so many rows of one vector each, whose sums stay in registers."""
+    at_once = min(rows, 8 if IS_WIDE else 4)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        arrays = [
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2, 4)
+        ]
+        strides = [builder.extract_value(own.shape, 2) for own in arrays]
+
+        def place(which: int, row: Any, column: int = 0) -> Any:
+            start = builder.add(arguments[2 * which + 1], builder.mul(row, strides[which]))
+            return builder.gep(arrays[which].data, [builder.add(start, start.type(column))])
+
+        for first in range(0, rows, at_once):
+            sums = [alloca_once_value(builder, _DOUBLES(None)) for _ in range(at_once)]
+            with for_range(builder, arguments[6]) as step:
+                b = _load(builder, place(2, step.index))
+                for r, own in enumerate(sums, first):
+                    a = _spread(
+                        context, builder, builder.load(place(1, step.index, r)), types.float64
+                    )
+                    builder.store(_llvm("fmuladd")(builder, a, b, builder.load(own)), own)
+            for r, own in enumerate(sums, first):
+                c = place(0, strides[0].type(r))
+                _store(builder, c, builder.fsub(_load(builder, c), builder.load(own)))
+
+    whole = types.intp
+    return intrinsic(
+        lambda _, C, c, A, a, B, b, count: (types.void(C, whole, A, whole, B, whole, whole), lower)
+    )
+
+
 def _access(result: Any, emit: Callable[..., Any], *kinds: Any) -> tuple[Any, Any]:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, offset, *rest = arguments
@@ -133,3 +167,4 @@ load: Any = intrinsic(lambda _, a, offset: _access(_VECTOR, _load, a))
 store: Any = intrinsic(lambda _, a, offset, vector: _access(types.void, _store, a, _VECTOR))
 at: Any = intrinsic(lambda _, a, offset: _access(types.float64, ir.IRBuilder.load, a))
 put: Any = intrinsic(lambda _, a, offset, number: _access(types.void, _put, a, types.float64))
+take_off_4, take_off_8 = _tile(4), _tile(8)

@@ -17,7 +17,6 @@ from scipy.special import bdtrc
 
 from rbftune._base import Array, Index, Mask, Work, extent, halved, linalg, sum_by
 from rbftune._core import Covariance, System, variance_factor
-from rbftune._core.factors import MOST_ROWS
 from rbftune._core.pieces import Pieces, Solutions, in_stacks
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
@@ -141,7 +140,7 @@ class _Screen:
             scale, step = divmod(int(model), len(self._ridges))
             covariance, ridge = self._covariances[scale], self._ridges[step]
             columns, blocks = np.flatnonzero(models == model), self._blocks
-            if self.nodes.is_large and len(blocks[0]) <= MOST_ROWS:
+            if self.nodes.is_large:
                 nodes = replace(self.nodes, y=y[:, columns])
                 look = partial(_first_look, covariance, ridge, least[columns])
                 stacks = [blocks[some] for some in in_stacks(np.array([*map(len, blocks)]))]
