@@ -41,7 +41,8 @@ def prior_on(
                 leaf.shape, units.factors[at], spans[at], leaf.kernel.has_shape, flat_cost
             )
             prior.parts.append((slice(start, start + count), own))
-    prior.parts.append((slice(len(names), len(names) + len(rescalings.strengths)), _straightness))
+    if count := len(rescalings.strengths):
+        prior.parts.append((slice(len(names), len(names) + count), _straightness))
     return prior
 
 
@@ -64,7 +65,7 @@ class ShapePrior:
 
     def __call__(self, given: Array) -> tuple[float, Array]:
         axes = list(self.shape.axes)
-        scales, shears = np.split(given, [len(axes) or 1])
+        scales, shears = given[: len(axes) or 1], given[len(axes) or 1 :]
         cost, pull = 0.0, np.zeros(len(given))
         if self.has_shape:
             spans = self.extent[axes] if axes else np.linalg.norm(self.extent * self.shape.base)
@@ -81,7 +82,8 @@ class ShapePrior:
                 logs = np.r_[logs, -np.log(self.units[np.argmax(self.shape.base)])]
             more, by_log, by_shear = _shrinkage(logs - logs.mean(), shears)
             cost += more
-            pull += np.r_[(by_log - by_log.mean())[: len(scales)], by_shear]
+            pull[: len(scales)] += (by_log - by_log.mean())[: len(scales)]
+            pull[len(scales) :] += by_shear
         return cost, pull
 
 

@@ -149,7 +149,7 @@ def condition_from(T: Array, diagonal: Array, has_tail: bool) -> Conditioning:
 
     T may be padded with the identity.
     """
-    n, used = len(diagonal), 1.0 * (np.arange(len(T)) < len(diagonal))
+    n, used = len(diagonal), (np.arange(len(T)) < len(diagonal)).astype(np.float64)
     times, over = partial(linalg.triangular_product, T), partial(linalg.triangular_quotient, T)
     longest = norm_of(partial(times, transpose=True), times, T[:, diagonal.argmax()], 2)
     # Without a tail, the constant is all but the top eigenvector.

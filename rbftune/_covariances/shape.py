@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from rbftune._base import Array, Epsilon, Mask, extent
 from rbftune._core import stretch
 from rbftune._data.screening import find_strays
+from rbftune._data.sites import first_of_each, label_equal_rows
 from rbftune._parts.part import Parameter
 
 _MOST_SHEAR = 20.0
@@ -149,7 +150,7 @@ def natural_range(clouds: Sequence[Array]) -> tuple[float, float]:
     diameter = max(float(np.linalg.norm(extent(cloud))) for cloud in clouds) or 1.0
     gaps = []
     for cloud in clouds[:8]:
-        distinct = np.unique(cloud, axis=0)
+        distinct = cloud[first_of_each(label_equal_rows(cloud))]
         some = distinct[:: max(1, len(distinct) // 500)]
         gaps.append(KDTree(distinct).query(some, k=[2])[0][:, 0])
     return 0.05 / diameter, 3 / min(float(np.median(np.concatenate(gaps))), diameter)

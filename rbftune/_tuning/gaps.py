@@ -104,8 +104,8 @@ def _in_one_system(
     nodes: Nodes, around: _Around, rows: Index, radii: Array
 ) -> tuple[list[Sample], Index]:
     folds, work, every = list[Fold](), 0.0, np.arange(len(nodes))
-    for row, radius in zip(rows, radii, strict=True):
-        half = np.median(np.linalg.norm(around.rows.data - around.rows.data[row], axis=1))
+    halves = np.median(cdist(around.rows.data[rows], around.rows.data), axis=1)
+    for row, radius, half in zip(rows, radii, halves, strict=True):
         folds.append(Fold([row], every[around.omitted(row, min(radius, 0.999 * half), every)]))
         if (work := work + len(folds[-1].omit) ** 3) > _MOST_WORK:
             break

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from rbftune.parts import Array, Index, bounds, chunks
 
 _GROWTH = 1.15  # of one tree over the last, so that few of the points found come too late
 _FOUND_AT_ONCE = 2**19
+_WITHOUT_TREE = 400  # first points, among which all distances cost less
 _CHOICES = 8
 _MOST_GRID_AXES, _LEVELS = 3, 21  # a cell's number fits into 63 bits
 
@@ -44,6 +46,11 @@ def find_neighbours(points: Array, ties: Array, count: int) -> Neighbours:
     near = Neighbours(np.empty(size, np.int32 if size < 2**31 else np.int64), start)
     first, later = near.split(near.rows)
     first[:] = order[np.tril_indices(start)[1]]
+    if start < (stop := min(n, _WITHOUT_TREE)):
+        gaps = cdist(points[start:stop], points[:stop], "sqeuclidean")
+        gaps[np.arange(stop) >= np.arange(start, stop)[:, None]] = np.inf
+        later[: stop - start, :-1] = order[gaps.argpartition(count - 1, axis=1)[:, :count]]
+        later[: stop - start, -1], start = order[start:stop], stop
     while start < n:
         stop = min(n, int(start * _GROWTH) + count)
         tree = KDTree(points[:stop], balanced_tree=False)

@@ -4,6 +4,7 @@ With a tail P, let U P = H R with orthonormal H. Then M = Uᵀ (I − H Hᵀ) U 
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -47,9 +48,9 @@ class SparseSolution(Solution):
     ) -> None:
         super().__init__(system)
         self._U, self._pivots, self._pull_back = U, pivots, pull_back
-        self._shared = shared
+        self._shared, self._transposed = shared, U.T
         self._H, self._R = linalg.qr(U @ system.tail)
-        self._Z = U.T @ self._H
+        self._Z = self._transposed @ self._H
         n = len(system)
         squares = sum(sum_by(U.indices[k], U.data[k] ** 2, n) for k in chunks(U.nnz, _ENTRIES + n))
         self._diagonal = squares - np.einsum("ij,ij->i", self._Z, self._Z)
@@ -57,15 +58,17 @@ class SparseSolution(Solution):
 
     def apply(self, B: Array) -> Array:
         half = self._U @ self.system.project(B)
-        return self.system.project(self._U.T @ (half - self._H @ (self._H.T @ half)))
+        return self.system.project(self._transposed @ (half - self._H @ (self._H.T @ half)))
 
     def diagonal(self) -> Array:
         return self._diagonal
 
     def blocks(self, rows: Index) -> Array:
-        (count, p), found, Z = rows.shape, self._gram(rows).tocoo(), self._Z[rows]
+        (count, p), found, Z = rows.shape, self._gram(rows), self._Z[rows]
         blocks = np.zeros((count * p, p))
-        blocks[found.row, found.col % p] = found.data
+        blocks[np.repeat(np.arange(count * p), np.diff(found.indptr)), found.indices % p] = (
+            found.data
+        )
         return blocks.reshape(count, p, p) - Z @ Z.transpose(0, 2, 1)
 
     def holdout(self, folds: Sequence[Fold]) -> Array:
@@ -104,13 +107,18 @@ class SparseSolution(Solution):
     def _gram(self, rows: Index) -> Any:
         """(Uᵀ U)[v, v] for each line v of `rows`, along the diagonal of one sparse matrix."""
         small = self._U.nnz <= _ENTRIES  # then candidates share where the entries lie
-        key, places = self._shared.get(rows.shape[1], (None, None))
+        key, *places = self._shared.get(rows.shape[1], [None])
         if key != rows.tobytes():
-            places = self._apart(self._places[rows.ravel()], rows.shape[1])
+            places = [own := self._apart(self._places[rows.ravel()], rows.shape[1]), own.T.tocsr()]
         if small:
-            self._shared[rows.shape[1]] = rows.tobytes(), places
-        own = csr_array((self._U.data[places.data], places.indices, places.indptr), places.shape)
-        return own @ own.T
+            self._shared[rows.shape[1]] = rows.tobytes(), *places
+        left, right = map(self._filled, places)
+        return left @ right
+
+    def _filled(self, places: Any) -> Any:
+        found = copy(places)
+        found.data = self._U.data.take(places.data)
+        return found
 
     def _apart(self, own: Any, size: int) -> Any:
         """Each fold gets rows of U to itself, so that two folds have no product."""
@@ -123,8 +131,7 @@ class SparseSolution(Solution):
 
     def _solve_large(self, rows: Index, c: Array) -> Array:
         """M[v, v]⁻¹ c, with the tail by Woodbury's identity."""
-        Z, own = self._Z[rows], self._places[rows]
-        own.data = self._U.data[own.data]
+        Z, own = self._Z[rows], self._filled(self._places[rows])
         if (solved := linalg.sparse_solve(own @ own.T, np.hstack([c, Z]))) is None:
             raise UnsolvableError(SINGULAR)
         e, W = np.hsplit(solved, [c.shape[1]])

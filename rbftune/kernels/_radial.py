@@ -13,7 +13,7 @@ _FAR = 230.0
 def decay(x: Array) -> Array:
     """exp(−x), and zero where that is negligible."""
     values = np.exp(-x)
-    all_near = isinstance(x, np.ndarray) and x.max(initial=0) < _FAR
+    all_near = isinstance(x, np.ndarray) and np.maximum.reduce(x, None, initial=0) < _FAR
     return values if all_near else np.where(x > _FAR, 0, values)
 
 

@@ -18,6 +18,7 @@ class GeneralizedCauchy(rbftune.Kernel):
     """
 
     name = "generalized_cauchy"
+    compiles_as = "formula"
     alpha: Annotated[float, Field(gt=0, le=2)] = 1.5
     beta: PositiveFloat = 1.0
 

@@ -24,6 +24,7 @@ class Matern(rbftune.Kernel):
     """
 
     name = "matern"
+    compiles_as = "table"
     nu: Annotated[float, Field(gt=0, le=_MOST_NU)] | Literal["auto"] = 1.0
 
     def phi(self, t: Array) -> Array:

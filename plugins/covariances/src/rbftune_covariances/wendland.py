@@ -19,6 +19,7 @@ class Wendland(rbftune.Kernel):
     """
 
     name = "wendland"
+    compiles_as = "formula"
     smoothness: Annotated[int, Field(ge=0, le=6, multiple_of=2)] = 4
     dim: Annotated[int, Field(ge=1)] = 3
 
