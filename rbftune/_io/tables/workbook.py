@@ -22,7 +22,7 @@ def workbook_sheet(file: IO[bytes], options: ReadOptions, notes: list[str]) -> S
         ) from None
     try:
         book = calamine.CalamineWorkbook.from_filelike(file)
-        sheet = _choose(book, options.sheet)
+        sheet, merged = _load(book, _choose(book, options.sheet))
     except (calamine.CalamineError, OSError) as error:
         raise DataError(
             f"The file is no readable workbook ({shown(str(error))}). Save the table again as "
@@ -40,7 +40,7 @@ def workbook_sheet(file: IO[bytes], options: ReadOptions, notes: list[str]) -> S
         )
     if len(book.sheet_names) > 1 and _key(options.sheet or "") != _key(sheet.name):
         notes.append(f"Read the sheet {shown(sheet.name)} (--sheet chooses another).")
-    rows = _rows(sheet, options.decimal or ".")
+    rows = _rows(sheet, merged, options.decimal or ".")
     return Sheet(lambda: enumerate(rows[options.skip :], options.skip + 1))
 
 
@@ -58,27 +58,38 @@ def _key(name: str) -> str:
     return name.strip().casefold()
 
 
-def _choose(book: Any, wanted: str | None) -> Any:
+def _choose(book: Any, wanted: str | None) -> str:
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     tabs = book.sheets_metadata
     sheets = [tab for tab in tabs if tab.typ == SheetTypeEnum.WorkSheet]
     if wanted is None:
         for tab in (tab for tab in sheets if tab.visible == SheetVisibleEnum.Visible):
-            sheet = book.get_sheet_by_name(tab.name)
+            sheet = book.get_sheet_by_name(tab.name, load_merged_cells=False)
             if any(type(c) in (int, float) for row in sheet.to_python(nrows=1000) for c in row):
-                return sheet
-        return book.get_sheet_by_name(sheets[0].name if sheets else "")
+                return tab.name
+        return sheets[0].name if sheets else ""
     by_name = {str(number): tab for number, tab in enumerate(tabs, 1)}
     by_name |= {_key(tab.name): tab for tab in tabs}
     if (found := by_name.get(_key(wanted))) is None or found.typ != SheetTypeEnum.WorkSheet:
         fault = f"There is no sheet {wanted!r}" if found is None else f"Sheet {wanted!r} is a chart"
         titles = listing([shown(tab.name) for tab in sheets])
         raise DataError(f"{fault}. The sheets with cells are {titles}.")
-    return book.get_sheet_by_name(found.name)
+    return found.name
 
 
-def _rows(sheet: Any, decimal: str) -> list[Row]:
+def _load(book: Any, name: str) -> tuple[Any, list[Any]]:
+    """A sheet and its merged ranges, which calamine cannot tell for .ods."""
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+    except MergedCellsNotSupported:
+        return book.get_sheet_by_name(name, load_merged_cells=False), []
+    return sheet, sheet.merged_cell_ranges
+
+
+def _rows(sheet: Any, merged: list[Any], decimal: str) -> list[Row]:
     def text(cell: object) -> str:
         if isinstance(cell, float):  # as a workbook stores whole numbers too
             return repr(cell).removesuffix(".0").replace(".", decimal)
@@ -86,7 +97,7 @@ def _rows(sheet: Any, decimal: str) -> list[Row]:
 
     rows = [list(map(text, row)) for row in sheet.to_python(skip_empty_area=False)]
     # A merged cell belongs to each of its rows, but only to its first column, as a title does.
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, _) in merged:
         for row in rows[top + 1 : bottom + 1]:
             if any(row[:left] + row[left + 1 :]) and left < len(row):  # or it is no second point
                 row[left] = rows[top][left]
