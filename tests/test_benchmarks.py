@@ -26,6 +26,7 @@ def run(name, *arguments):
         (["honesty"], 1),
         (["sparse"], 4),
         (["model"], 10),
+        (["speed"], 8),
     ],
 )
 def test_a_quick_run_prints_every_measure_and_the_hardware(command, measures):

@@ -95,7 +95,7 @@ class Tuner(TunerSettings):
                 dense search will be long.
         """
         with Work(n_jobs, progress) as work:
-            problem = prepare(self, X, y, groups, sigma)
+            problem = prepare(self, X, y, groups, sigma, work)
             held_out = check_test(test, problem.given)
             outcome = tune_as_told(self, problem, work, check_targets(at, problem.given))
             return reported(with_test_errors(outcome, held_out, work))

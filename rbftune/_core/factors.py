@@ -31,6 +31,11 @@ class Factors:
         factors.factor(K, sizes, shifts, Q, self.AQ, self.alphas, np.empty(K.shape[2]))
         self.pivots: Array = K.diagonal(axis1=1, axis2=2).copy()  # NaN from a failure on
 
+    def first(self) -> tuple[Array, Array, float]:
+        """The first system's L, A Q and α, as `factorise` gives them."""
+        n = self._sizes[0]
+        return np.triu(self._U[0, :n, :n]).T, self.AQ[0, :, :n].T, float(self.alphas[0])
+
     def divide(self, B: Array, widths: Index) -> Array:
         """Overwrite the first columns of each B with L⁻¹ B."""
         self._loops.divide(self._U, self._sizes, B, widths)

@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rbftune._base import Array, UnsolvableError, linalg
-from rbftune._core import CholeskySolution, Covariance, Nodes, System, leave_one_out
-from rbftune._core.cholesky import factorise, require_summable
+from rbftune._core import Covariance, Nodes, System, leave_one_out
+from rbftune._core.cholesky import require_summable
+from rbftune._core.exact import factorise_alike, solve_exactly
 from rbftune._core.solution import Solution
 from rbftune._core.system import detrend
 from rbftune._methods.candidate import Candidate
@@ -71,7 +72,7 @@ class Solver:
         system, made = System(nodes, covariance, ridge), list[Any]()
 
         def factor(own: System) -> Solution:
-            solver = cls(nodes, own, factorise(own))
+            solver = cls(nodes, own, factorise_alike(own))
             made.append((solution := _Factored(own, solver.apply), solver))
             return solution
 
@@ -107,9 +108,10 @@ def solve_and_keep(candidate: Candidate, nodes: Nodes, rows: int) -> tuple[Solut
     made: list[tuple[Solution, Solver]] = []
 
     def factor(system: System) -> Solution:
-        solver = Solver(nodes, system, factors := factorise(system))
-        made.append((solution := CholeskySolution(system, factors=factors), solver))
-        solver.diagonal = solution.diagonal()
+        kept: list[Solver] = []
+        solution = solve_exactly(system, keep=lambda own: kept.append(Solver(nodes, system, own)))
+        kept[0].diagonal = solution.diagonal()
+        made.append((solution, kept[0]))
         return solution
 
     solution = replace(candidate, solver=factor).solve(nodes)
@@ -132,9 +134,7 @@ def inverse_diagonal(
     if solver is not None and solver.diagonal is not None:
         return solver.diagonal
     with linalg.solving(len(nodes)):
-        return CholeskySolution(
-            System(replace(nodes, memo={}), covariance, ridge), False
-        ).diagonal()
+        return solve_exactly(System(replace(nodes, memo={}), covariance, ridge), False).diagonal()
 
 
 class Stack:

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 
-from rbftune._base import Array, UnsupportedError
+from rbftune._base import Array, SettingsError, UnsupportedError
 from rbftune._core import FoldEvaluation, System, leave_one_out
+from rbftune._covariances.formulas import program_of
 from rbftune._parts.part import Parameter, Part, by_name, middles
 from rbftune.criteria import Criterion
 from rbftune.cv import CVScheme
@@ -45,6 +46,8 @@ def of_kernel(kernel: Kernel) -> None:
     def gradient(A: Array) -> Array:
         return np.array([*kernel.matrix_gradient(A, B, 1.0)])
 
+    if kernel.compiles_as is not None:
+        _compiles(kernel, np.r_[A, B[:1], 30 * A], B)
     steps = np.eye(dim)
     slopes = [_slope(lambda h, step=step: kernel.matrix(A + h * step, B)) for step in steps]  # type: ignore[misc]
     if np.abs(slopes).max() < 1e-6 * np.abs(kernel.matrix(A, A)).max():
@@ -67,6 +70,18 @@ def of_kernel(kernel: Kernel) -> None:
         return
     curves = [_slope(lambda h, step=step: gradient(A + 30 * h * step)) / 30 for step in steps]  # type: ignore[misc]
     _holds(hessian, curves, "matrix_hessian", 1e-2)
+
+
+def _compiles(kernel: Kernel, A: Array, B: Array) -> None:
+    from rbftune._loops.pairs import sums
+
+    try:
+        program = program_of(kernel, A.shape[1], 1)
+    except SettingsError as refusal:
+        require(False, DECLARES, str(refusal))
+    values, *slopes = sums(program, A, B, np.eye(len(B)), None)
+    _holds(values, kernel.matrix(A, B), "With compiles_as, the compiled matrix", 1e-12)
+    _holds(slopes, [*kernel.matrix_gradient(A, B, 1.0)], "With compiles_as, the slopes", 1e-3)
 
 
 def of_tunables(kernel: Part, parameters: tuple[Parameter, ...]) -> None:
