@@ -16,6 +16,7 @@ from rbftune._core.system import System, deflate, lower_triangle
 SINGULAR = "the kernel matrix is numerically singular"
 # The share of the values that rounding may disturb when the fitted sum is evaluated.
 _MOST_ROUNDING = 1e-3
+_SMALL_BLOCK = 16  # rows
 
 
 def require_accuracy(system: System, diagonal: Array, coefficients: Array) -> None:
@@ -91,8 +92,13 @@ class CholeskySolution(Solution):
             return self._diagonal[rows][:, :, None]
         if "_matrix" in vars(self):
             return super().blocks(rows)
-        columns, Q = self._T.T[rows, rows.min() :], self.system.tail[rows]
-        return columns @ columns.transpose(0, 2, 1) - Q @ Q.transpose(0, 2, 1) / self._alpha
+        known = vars(self).setdefault("_blocks", {})  # errors and variances ask for the same
+        if (found := known.get(key := (rows.shape, rows.tobytes()))) is None:
+            columns, Q = self._T.T[rows, rows.min() :], self.system.tail[rows]
+            found = columns @ columns.transpose(0, 2, 1) - Q @ Q.transpose(0, 2, 1) / self._alpha
+            if rows.shape[1] <= _SMALL_BLOCK:
+                known[key] = found
+        return found.copy()
 
     def log_determinant(self) -> float:
         return float(2 * np.log(self._pivots).sum() - self._AQ.shape[1] * np.log(self._alpha))

@@ -7,7 +7,7 @@ from rbftune._loops.compiler import helper, loop
 from rbftune._loops.layout import LANES, aligned
 from rbftune._loops.machine import DEPTH, STRIDE, machine_for, run
 from rbftune._loops.program import Program
-from rbftune._loops.vectors import Vector, at, load, multiply_add, put, splat, sqrt, store
+from rbftune._loops.vectors import at, load, multiply_add, put, splat, sqrt, store
 
 
 def solve_blocks(program: Program, points: Array, shifts: Array, rows: Index, b: Array) -> Array:
@@ -20,16 +20,27 @@ def solve_blocks(program: Program, points: Array, shifts: Array, rows: Index, b:
 
 
 @helper
-def _rest(L: Array, own: Vector, a: int, b: int, count: int) -> Vector:
-    """Less the product of two rows. Two sums, so that neither waits for the last step."""
-    even = odd = splat(0.0)
-    for k in range(0, (count - 1) * LANES, 2 * LANES):
-        even = multiply_add(load(L, a + k), load(L, b + k), even)
-        odd = multiply_add(load(L, a + k + LANES), load(L, b + k + LANES), odd)
-    if count % 2:
-        last = (count - 1) * LANES
-        even = multiply_add(load(L, a + last), load(L, b + last), even)
-    return own - (even + odd)
+def _row(i: int) -> int:
+    return i * (i + 1) // 2 * LANES
+
+
+@helper
+def _column(L: Array, j: int, p: int) -> None:
+    """Four rows at a time, so that no sum waits for its last step. The last row may recur."""
+    top, end, reciprocal = _row(j), j * LANES, splat(0.0)
+    for i in range(j, p + 1, 4):
+        a, b, c, d = _row(i), _row(min(i + 1, p)), _row(min(i + 2, p)), _row(min(i + 3, p))
+        w, x, y, z = load(L, a + end), load(L, b + end), load(L, c + end), load(L, d + end)
+        for k in range(0, end, LANES):
+            own = splat(0.0) - load(L, top + k)
+            w, x = multiply_add(load(L, a + k), own, w), multiply_add(load(L, b + k), own, x)
+            y, z = multiply_add(load(L, c + k), own, y), multiply_add(load(L, d + k), own, z)
+        if i == j:
+            reciprocal, w = 1.0 / sqrt(w), splat(1.0)
+        store(L, a + end, w * reciprocal)
+        store(L, b + end, x * reciprocal)
+        store(L, c + end, y * reciprocal)
+        store(L, d + end, z * reciprocal)
 
 
 @loop
@@ -46,7 +57,7 @@ def _solve(
 ) -> None:
     """L is packed by rows, with reciprocals on its diagonal, and b as one more row."""
     (count, p), wide = rows.shape, table.shape[1]
-    dim, last = wide - 1, p * (p + 1) // 2 * LANES
+    dim, last = wide - 1, _row(p)
     for first in range(0, count, LANES):
         for lane in range(LANES):
             line = min(first + lane, count - 1)
@@ -55,30 +66,27 @@ def _solve(
                 for k in range(wide):
                     put(near, (i * wide + k) * LANES + lane, at(table, rows[line, i] * wide + k))
 
-        i = j = 0
+        i = j = a = b = 0
         for start in range(0, last, DEPTH * LANES):
             size = min(DEPTH * LANES, last - start)
-            for r in range(0, size, LANES):
-                for k in range(dim):
-                    gap = load(near, (i * wide + k) * LANES) - load(near, (j * wide + k) * LANES)
+            for k in range(dim):
+                a, b = i, j
+                for r in range(0, size, LANES):
+                    gap = load(near, (a * wide + k) * LANES) - load(near, (b * wide + k) * LANES)
                     store(memory, k * STRIDE + r, gap)
-                i, j = (i + 1, 0) if i == j else (i, j + 1)
+                    a, b = (a + 1, 0) if a == b else (a, b + 1)
+            i, j = a, b
             run(code, memory, tables, size)
             for r in range(0, size, LANES):
                 store(L, start + r, load(memory, results[0] + r))
 
         for j in range(p):
-            top = row = j * (j + 1) // 2 * LANES
-            own = load(L, top + j * LANES) + load(near, (j * wide + dim) * LANES)
-            reciprocal = 1.0 / sqrt(_rest(L, own, top, top, j))
-            store(L, top + j * LANES, reciprocal)
-            for i in range(j + 1, p + 1):
-                row += i * LANES
-                own = _rest(L, load(L, row + j * LANES), row, top, j)
-                store(L, row + j * LANES, own * reciprocal)
+            pivot = _row(j) + j * LANES
+            store(L, pivot, load(L, pivot) + load(near, (j * wide + dim) * LANES))
+            _column(L, j, p)
 
         for j in range(p - 1, -1, -1):
-            top = j * (j + 1) // 2 * LANES
+            top = _row(j)
             own = load(L, last + j * LANES) * load(L, top + j * LANES)
             store(L, last + j * LANES, own)
             for k in range(0, j * LANES, LANES):
