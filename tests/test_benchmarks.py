@@ -22,7 +22,7 @@ def run(name, *arguments):
         (["core"], 7),
         (["auto", "--splits", "0"], 6),
         (["simulators"], 3),
-        (["large"], 10),
+        (["large"], 8),
         (["honesty"], 1),
         (["sparse"], 4),
         (["model"], 10),

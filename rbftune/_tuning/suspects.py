@@ -1,31 +1,26 @@
 """Rows that a cautious model misses by far. A flexible one would fit them.
 
 Only the data decide, each output by itself, so the same rows are found under any settings. The rows
-are cut into blocks of neighbours, so the cost is linear. In a block, the standardised leave-one-out
-error is z_i = c_i/√M_ii, and taking a row out is a rank-one update of M and c.
+are cut into blocks of neighbours, so the cost is linear.
 """
 
 from dataclasses import replace
-from functools import cached_property, partial
-from itertools import compress
+from functools import cached_property
 from math import ceil, log2
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import bdtrc
 
 from rbftune._base import Array, Index, Mask, Work, extent, halved, linalg, sum_by
-from rbftune._core import Covariance, System, variance_factor
-from rbftune._core.pieces import Pieces, Solutions, in_stacks
 from rbftune._data.dataset import Dataset
 from rbftune._data.sites import first_of_each
+from rbftune._tuning.misses import Misses, misses_of, robust_spread
 from rbftune._tuning.plain import Sweep, covariances, ridges_for, scaled_nodes
 from rbftune.kernels import MaternC2
 
 _LEAST_ROWS = 12
 _TUNED_ROWS = 400
-_CANDIDATE = 3.0  # robust standard deviations, from which a row is taken out for a closer look
 _GROSS = 7.0  # times the root mean square z of all ordinary rows
 _LOCALLY = 5.0  # times that of the nearest ones, since the roughness may vary
 _NEIGHBOURS = 20
@@ -33,15 +28,6 @@ _FAIR_SHARE = 0.25  # of y's spread, for each axis: few rows foresee little in m
 _STEPS = 3  # between neighbouring values of y
 _COMPANY = 6  # neighbours, among which like errors show a peak, a plateau or a cliff
 _BY_CHANCE = 0.05
-_LONE = 1e-9  # of a usual M_ii, under which a row alone decides a term of the tail
-
-
-class Misses(NamedTuple):
-    """Each row's error and z-score when it and the rows `out` are left out."""
-
-    out: Mask
-    errors: Array
-    z: Array
 
 
 def find_suspects(data: Dataset, work: Work) -> Mask:
@@ -72,14 +58,14 @@ def _among_rows(data: Dataset, work: Work) -> Mask:
 class _Screen:
     def __init__(self, data: Dataset, work: Work) -> None:
         self.nodes, self._axes = scaled_nodes(data), data.axes
-        self._map = partial((work if self.nodes.is_large else Work()).map, threads=True)
+        self._work = work if self.nodes.is_large else Work()
         self._order = data.shuffled()
         size = 128 if len(data) > 5000 and self._axes <= 3 else _TUNED_ROWS
         placed, blocks = np.ascontiguousarray(self.nodes.positions), [self._order]
         cuts = max(0, ceil(log2(len(data) / size)))
         if self.nodes.is_large and cuts > 1:  # each half goes on by itself
             blocks, cuts = halved(placed, blocks), cuts - 1
-        found = self._map(_in_blocks, [(placed, rows, cuts) for rows in blocks])
+        found = self._work.map(_in_blocks, [(placed, rows, cuts) for rows in blocks], threads=True)
         self._blocks = [block for own in found for block in own]
         some = np.random.default_rng(0).permutation(len(self._blocks))[: _TUNED_ROWS // size]
         self._tuned = [self._blocks[k] for k in some]
@@ -136,36 +122,20 @@ class _Screen:
     def _misses(self, y: Array, models: Index) -> Misses:
         found = Misses(np.zeros(y.shape, dtype=bool), np.zeros(y.shape), np.zeros(y.shape))
         least = np.array([self._least_miss(column) for column in y.T])
-        for model in np.unique(models):
-            scale, step = divmod(int(model), len(self._ridges))
-            covariance, ridge = self._covariances[scale], self._ridges[step]
-            columns, blocks = np.flatnonzero(models == model), self._blocks
-            if self.nodes.is_large:
-                nodes = replace(self.nodes, y=y[:, columns])
-                look = partial(_first_look, covariance, ridge, least[columns])
-                stacks = [blocks[some] for some in in_stacks(np.array([*map(len, blocks)]))]
-                tasks = (
-                    (Pieces.of(nodes, np.concatenate(own), np.array([*map(len, own)])),)
-                    for own in stacks
-                )
-                blocks = []
-                for own, (errors, z, done) in zip(stacks, self._map(look, tasks), strict=True):
-                    places = np.ix_(np.concatenate(own), columns)
-                    found.errors[places], found.z[places] = errors, z
-                    blocks += compress(own, ~done)
-            for rows in blocks:
-                system = System(self.nodes.take(rows), covariance, ridge)
-                M = linalg.mirror(variance_factor(system).lower_inverse())
-                for k in columns:
-                    for whole, part in zip(found, _take_out(M, y[rows, k], least[k]), strict=True):
-                        whole[rows, k] = part
+        for number in np.unique(models):
+            scale, step = divmod(int(number), len(self._ridges))
+            columns, model = models == number, (self._covariances[scale], self._ridges[step])
+            nodes = replace(self.nodes, y=y[:, columns])
+            own = misses_of(nodes, self._blocks, *model, least[columns], self._work)
+            for whole, part in zip(found, own, strict=True):
+                whole[:, columns] = part
         return found
 
     def _least_miss(self, y: Array) -> float:
         """On exact values the usual error is rounding, and counts jump by whole steps."""
         values = np.unique(y)
         step = np.quantile(np.diff(values), 0.5, method="lower")
-        return max(_FAIR_SHARE * self._axes * _spread(values), _STEPS * step)
+        return max(_FAIR_SHARE * self._axes * robust_spread(values), _STEPS * step)
 
     def _verdict(self, y: Array, found: Misses) -> Mask:
         """Candidates are let back in, until each that is left stands far out from all the rest."""
@@ -201,44 +171,3 @@ def _in_blocks(points: Array, rows: Index, cuts: int) -> list[Index]:
     for _ in range(cuts):
         blocks = halved(points, blocks)
     return blocks
-
-
-def _first_look(
-    covariance: Covariance, ridge: float, least: Array, blocks: Pieces
-) -> tuple[Array, Array, Mask]:
-    """The errors and z-scores of many blocks at once, and which have no row to take out."""
-    with np.errstate(all="ignore"):
-        own = Solutions(blocks, covariance, ridge, floored=True).solved(judged=False)
-        diagonal = own.diagonal[blocks.used][:, None]
-        errors = blocks.flat(own.c) / diagonal
-        free = diagonal[:, 0] > _LONE * blocks.spread(own.diagonal.max(axis=1))
-        plain = free & (np.abs(errors) <= least).all(axis=1)
-        done = own.sound & np.logical_and.reduceat(plain, blocks.starts[:-1])
-        return errors, errors * np.sqrt(diagonal), done
-
-
-def _spread(values: Array) -> float:
-    """A standard deviation that outliers do not raise."""
-    return 1.4826 * float(np.median(np.abs(values - np.median(values))))
-
-
-def _take_out(M: Array, y: Array, least: float) -> Misses:
-    """Take out the largest |z| in turn, while it stands out and its error is over `least`."""
-    c, diagonal, out = M @ y, M.diagonal().copy(), np.zeros(len(y), dtype=bool)
-    lone, pulls = _LONE * np.median(diagonal), np.zeros((0, len(y)))
-    while True:
-        free = ~out & (diagonal > lone)  # another row fixes a drift by itself
-        errors = np.where(free, c, 0) / np.where(free, diagonal, 1)
-        z = errors * np.sqrt(np.abs(diagonal))
-        row = int(np.abs(z).argmax())
-        stands_out = abs(z[row]) > _CANDIDATE * _spread(z[~out]) and abs(errors[row]) > least
-        if not stands_out or len(pulls) > len(y) / 3:
-            break
-        pull = (M[row] - pulls[:, row] @ pulls) / np.sqrt(diagonal[row])
-        c, diagonal, out[row] = c - pull * z[row], diagonal - pull**2, True
-        pulls = np.vstack([pulls, pull])
-    if out.any():
-        V = linalg.inverse(M[np.ix_(out, out)])
-        errors[out] = V @ (M[out] @ y)
-        z[out] = errors[out] / np.sqrt(np.abs(V.diagonal()))
-    return Misses(out, errors, z)
