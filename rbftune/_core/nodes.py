@@ -9,6 +9,7 @@ import numpy as np
 
 from rbftune._base import Array, Index
 from rbftune._core.trend import Tail, Trend
+from rbftune._loops import CAN_COMPILE
 
 LARGE_ROWS, LARGE_SIZE = 500, 4000  # rows, and coordinates in all
 
@@ -54,7 +55,8 @@ class Nodes:
 
         Only the data decide, so that a later fit rounds as the candidate did that it repeats.
         """
-        return self.of_large or (len(self) >= LARGE_ROWS and self.points.size >= LARGE_SIZE)
+        large = self.of_large or (len(self) >= LARGE_ROWS and self.points.size >= LARGE_SIZE)
+        return large and CAN_COMPILE
 
     def cached(self, key: Hashable, make: Callable[[], Any]) -> Any:
         if key not in self.memo:

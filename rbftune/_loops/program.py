@@ -1,7 +1,6 @@
 """A formula as a list of steps, recorded by running numpy code on symbols in place of arrays."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,10 +71,11 @@ def _multiply(a: Symbol, b: Symbol) -> Symbol:
 
 
 def _power(a: Any, b: Any) -> Any:
-    if b.step[0] != NUMBER or (2 * (n := b.step[1])) % 1 or abs(n) > 16:
+    if b.step[0] != NUMBER or (2 * (n := b.step[1])) % 1:
         return np.exp(b * np.log(a))
-    factors = [a] * int(abs(n)) + [np.sqrt(a)] * bool(n % 1)
-    product = reduce(np.multiply, factors[1:], 1 * factors[0]) if n else a.like(1)
+    product = np.sqrt(a) if n % 1 else a.like(1)
+    for bit in reversed(f"{int(abs(n)):b}"):
+        product, a = product * a if bit == "1" else product, a * a
     return product if n >= 0 else 1 / product
 
 
@@ -99,6 +99,9 @@ _COMPOSED: dict[Any, Callable[..., Any]] = {
     np.minimum: lambda a, b: np.where(b < a, b, a),
     np.maximum: lambda a, b: np.where(a < b, b, a),
 }
+
+
+FUNCTIONS = "where, minimum, maximum, abs, sign, square, sqrt, exp, log, log1p, sin and cos"
 
 
 def record(formula: Callable[[list[Any]], Sequence[Any]], inputs: int) -> Program:

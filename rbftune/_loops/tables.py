@@ -18,7 +18,10 @@ _ACCURACY = 1e-12
 
 
 def tabulate(function: Callable[[Array], Array]) -> tuple[Array, bool]:
-    """Rising powers of x ∈ [−1, 1] for zero and then each piece, and whether they are accurate."""
+    """Rising powers of x ∈ [−1, 1] for zero and then each piece, and whether they are accurate.
+
+    They are not where the function is not finite.
+    """
     octaves, quarters = np.divmod(np.arange(PIECES)[:, None], 4)
     x = chebyshev.chebpts1(TERMS)
     values = function(LEAST * 2.0**octaves * (1 + (quarters + (1 + x) / 2) / 4))

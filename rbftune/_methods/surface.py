@@ -8,12 +8,14 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, cast
 import numpy as np
 
 from rbftune._base import Array, Index, UnsupportedError, chunks
-from rbftune._core import Covariance, Monomials, Nodes
+from rbftune._core import TILE, Covariance, Monomials, Nodes
 from rbftune._core.derivatives import Derivatives, applied, at_rows
 from rbftune._covariances.node import Node
 from rbftune._methods.solver import FactorCache
-from rbftune._methods.sums import COMPILED_FROM, kernel_sums, rows_at_once
+from rbftune._methods.sums import can_sum, is_worth_compiling, kernel_sums
 from rbftune.regularizers import Regularizer
+
+_BETWEEN_SIGNALS = 2**27  # entries for one compiled call, whose end Ctrl-C must wait for
 
 
 @dataclass(frozen=True)
@@ -25,15 +27,23 @@ class Expansion:
     coefficients: Array
     monomials: Monomials
     polynomial: Array
+    of_large: bool = False  # whether it was fitted to a large problem
 
     def derivatives(self, points: Array, order: int) -> Derivatives:
         found = [self.monomials.derivative(points, k) @ self.polynomial for k in range(order + 1)]
-        large = len(points) * len(self.centres) >= COMPILED_FROM
+        own, (count, outputs) = self.covariance, self.coefficients.shape
+        large = can_sum(order, outputs) and is_worth_compiling(
+            own, len(points) * count, self.of_large
+        )
         for rows in chunks(
-            len(points), 2**27 // max(len(self.centres), 1)
-        ):  # Ctrl-C can come between
-            given = self.covariance, points[rows], self.centres, self.coefficients
-            for total, each in zip(found, kernel_sums(*given, order, large), strict=True):
+            len(points), _BETWEEN_SIGNALS // count if large else self._tile(points, order)
+        ):
+            if large:
+                sums = kernel_sums(own, points[rows], self.centres, self.coefficients, order)
+            else:
+                kernels = own.derivatives(points[rows], self.centres, order)
+                sums = [each @ self.coefficients for each in kernels]
+            for total, each in zip(found, sums, strict=True):
                 total[..., rows, :] += each
         return found
 
@@ -41,11 +51,14 @@ class Expansion:
         """An operator's values on each kernel, and on each term of the trend."""
         found = np.empty((len(points), len(self.centres)))
         order = len(operator) - 1
-        for rows in chunks(len(points), rows_at_once(len(self.centres), points.shape[1], order)):
+        for rows in chunks(len(points), self._tile(points, order)):
             kernels = self.covariance.derivatives(points[rows], self.centres, order)
             found[rows] = applied(at_rows(operator, rows), kernels)
         terms = [self.monomials.derivative(points, k) for k in range(len(operator))]
         return found, applied(operator, terms)
+
+    def _tile(self, points: Array, order: int) -> int:
+        return TILE // max(len(self.centres) * (points.shape[1] if order > 1 else 1), 1)
 
 
 class Stored(NamedTuple):
@@ -177,7 +190,8 @@ class ExpansionSurface(Surface):
     def expansion(self) -> Expansion:
         monomials = Monomials(self.nodes.trend, self.tail_centre, self.tail_scale)
         centres = self.covariance.place(self.nodes.points)[self.centres]
-        return Expansion(self.covariance, centres, self.coefficients, monomials, self.polynomial)
+        own = self.coefficients, monomials, self.polynomial
+        return Expansion(self.covariance, centres, *own, self.nodes.is_large)
 
     def derivatives(self, points: Array, order: int) -> Derivatives:
         return self.expansion.derivatives(points, order)

@@ -3,9 +3,8 @@ from contextlib import contextmanager
 import pytest
 
 from rbftune._core import nodes
-from rbftune._methods import surface
+from rbftune._methods import sums
 from rbftune._methods.patches import fits
-from rbftune._methods.patches import surface as patch_surface
 
 
 @pytest.fixture
@@ -17,8 +16,7 @@ def compiled(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(nodes, "LARGE_ROWS", 0)
             patch.setattr(nodes, "LARGE_SIZE", 0)
-            patch.setattr(surface, "COMPILED_FROM", 0)
-            patch.setattr(patch_surface, "COMPILED_FROM", 0)
+            patch.setattr(sums, "COMPILED_FROM", (0, 0))
             patch.setattr(fits, "MOST_ROWS_KEPT", 0)
             yield
 

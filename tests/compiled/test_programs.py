@@ -63,6 +63,7 @@ def in_place(x):
         lambda x: np.where(x >= 1, np.sin(x), np.cos(x)) * np.sign(x) * (x != -1) + (x <= 0),
         lambda x: np.minimum(x, 0.5) + np.maximum(1, x) * (x > 2) + (x == 0),
         lambda x: np.polynomial.polynomial.polyval(x, [1, -2, 3, 0.5]),
+        lambda x: (x - 4) ** 19 + (x - 4) ** 18,
         in_place,
     ],
 )
@@ -101,6 +102,8 @@ def kernel(how, formula, **more):
         (kernel("formula", lambda t: np.exp(-np.asarray(t))), "makes a new array"),
         (kernel("formula", lambda t: np.exp(-t) if t.size else t), "size"),
         (kernel("formula", lambda t: np.exp(-np.clip(t, 0, 99))), "it calls clip"),
+        (kernel("table", lambda t: np.exp(t) / np.cosh(2 * t)), "not finite"),
+        (kernel("formula", np.exp, __annotations__={"w": list}, w=[1]), "Use tuples"),
         (kernel("table", lambda t: j0(t)), "kinks, waves or noise"),
         (kernel("table", lambda t: np.maximum(1 - t / 1.1, 0) ** 2), "kinks, waves or noise"),
         (kernel("formula", lambda t: np.exp(-t), is_radial=False), "has no of_gaps"),

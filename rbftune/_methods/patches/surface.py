@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from itertools import pairwise
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,15 +13,15 @@ from rbftune._core.derivatives import Derivatives, after_factor, at_rows, produc
 from rbftune._core.folds import spans
 from rbftune._core.pieces import AT_ONCE, Pieces, Solutions
 from rbftune._methods.patches.cover import bump
-from rbftune._methods.patches.visits import Visits, visits_of
+from rbftune._methods.patches.visits import Run, Visits, add_by_row
 from rbftune._methods.solver import Solver, Stack, inverse_diagonal
-from rbftune._methods.sums import COMPILED_FROM, kernel_sums
+from rbftune._methods.sums import can_sum, is_worth_compiling, kernel_sums
 from rbftune._methods.surface import Expansion, Stored, Surface
 from rbftune.regularizers import Regularizer
 
 _RECENT = 64  # patches whose factors are kept for the variance
-_SUMMED = 2**16  # visits whose sums are held at once
-_MOST_VISITS = 2**14  # of a patch; with more, LAPACK serves as well and takes less memory
+_SUMMED = 2**15  # visits whose sums are held at once
+_MOST_VISITS = 2**13  # of a patch; with more, LAPACK serves as well and takes less memory
 _CALLS_OF_A_SUM, _CALLS_OF_A_FACTOR = 10_000, 50_000  # for each patch, as entries of the same cost
 _STACK = 32  # patches that are solved together
 
@@ -56,61 +55,70 @@ class PatchSurface(Surface):
 
     def derivatives(self, points: Array, order: int) -> Derivatives:
         total, blend = (_zeros(points, order, m) for m in (1, self.polynomials.shape[2]))
-        every = self._visits(points, order)
-        large = self._is_worth_compiling(every, _CALLS_OF_A_SUM)
-        for patches, counts, rows, weight in every.in_runs(
-            _SUMMED / self.polynomials.shape[2] ** 0.5
-        ):
-            span, sizes = self._span(patches)
-            own, owner = points.take(rows, axis=0), np.repeat(patches, counts)
-            given = self._placed.take(self.members[span], axis=0), self.coefficients[span]
-            starts = np.append(0, np.cumsum(counts)), np.append(0, np.cumsum(sizes))
-            found = kernel_sums(self.covariance, own, *given, order, large, starts)
-            trend = Monomials(self.nodes.trend, self.tail_centres[owner], self.tail_scales[owner])
-            for k, each in enumerate(found):
-                each += np.einsum(
-                    "...it,itm->...im", trend.derivative(own, k), self.polynomials[owner]
-                )
-            _add(total, rows, weight)
-            _add(blend, rows, product(weight, found))
+        visits, size = self._visits(points), _SUMMED / (order + 1) / blend[0].shape[1] ** 0.5
+        large = can_sum(order, blend[0].shape[1]) and self._pays(visits, _CALLS_OF_A_SUM)
+        for run in visits.runs(size, order):
+            if large:
+                found = product(run.weight, self._at_once(run, points.take(run.rows, axis=0)))
+                add_by_row(run.rows, (total, run.weight), (blend, found))
+                continue
+            for patch, some in run.by_patch():
+                rows, weight = run.rows[some], at_rows(run.weight, some)
+                found = product(weight, self._expansion(patch).derivatives(points[rows], order))
+                for whole, own in zip(total + blend, weight + found, strict=True):
+                    whole[..., rows, :] += own
         return quotient(blend, total)
 
-    def variances(self, points: Array) -> Array:
-        visits = self._visits(points, 0)
-        found, (weight,) = np.full(len(visits.rows), np.nan), visits.weight
-        with linalg.one_thread(len(points) > 1):  # which costs a single point more than it saves
-            if self.covariance.compiles and self._is_worth_compiling(visits, _CALLS_OF_A_FACTOR):
-                self._variances_at_once(points, visits, found)
-            for k in np.flatnonzero(np.isnan(found[visits.starts[:-1]])):
-                own = slice(*visits.starts[k : k + 2])
-                found[own] = self._kriging(int(visits.patches[k])).variances(
-                    points[visits.rows[own]]
-                )
-        return np.bincount(visits.rows, weight[:, 0] * found) / np.bincount(
-            visits.rows, weight[:, 0]
-        )
+    def _at_once(self, run: Run, points: Array) -> Derivatives:
+        """The patches' own derivatives at each visit."""
+        (span, sizes), owner = self._span(run.patches), np.repeat(run.patches, run.counts)
+        given = self._placed.take(self.members[span], axis=0), self.coefficients[span]
+        starts = np.append(0, np.cumsum(run.counts)), np.append(0, np.cumsum(sizes))
+        found = kernel_sums(self.covariance, points, *given, len(run.weight) - 1, starts)
+        trend = Monomials(self.nodes.trend, self.tail_centres[owner], self.tail_scales[owner])
+        for k, each in enumerate(found):
+            each += np.einsum(
+                "...it,itm->...im", trend.derivative(points, k), self.polynomials[owner]
+            )
+        return found
 
-    def _variances_at_once(self, points: Array, visits: Visits, found: Array) -> None:
-        """Patches with about as many points go together. Those that need more care stay NaN."""
-        order = np.argsort(-visits.counts, kind="stable")
-        order = order[visits.counts[order] <= _MOST_VISITS]
-        widest = np.diff(self.starts).max()
+    def variances(self, points: Array) -> Array:
+        visits, (total, blend) = self._visits(points), np.zeros((2, len(points)))
+        large = self._pays(visits, _CALLS_OF_A_FACTOR)
+        with linalg.one_thread(len(points) > 1):  # which costs a single point more than it saves
+            for run in self._stacks(visits) if large else visits.runs(_SUMMED, 0):
+                own, found = points.take(run.rows, axis=0), np.full(len(run.rows), np.nan)
+                if large and run.counts[0] <= _MOST_VISITS:
+                    found = self._variances_at_once(run, own)
+                for patch, some in run.by_patch():
+                    if np.isnan(found[some.start]):
+                        found[some] = self._kriging(patch).variances(own[some])
+                np.add.at(total, run.rows, weight := run.weight[0][:, 0])
+                np.add.at(blend, run.rows, weight * found)
+        return blend / total
+
+    def _stacks(self, visits: Visits) -> Iterator[Run]:
+        """Patches with about as many points go together."""
+        order, widest = np.argsort(-visits.counts, kind="stable"), np.diff(self.starts).max()
         while len(order):
             count = max(1, AT_ONCE // (widest * max(widest, visits.counts[order[0]])))
             some, order = order[:count], order[count:]
-            (span, sizes), counts = self._span(visits.patches[some]), visits.counts[some]
-            pieces, at = (
-                Pieces.of(self.nodes, self.members[span], sizes),
-                spans(visits.starts[some], counts),
-            )
-            with np.errstate(all="ignore"):
-                own = Solutions(pieces, self.covariance, self.ridge, floored=True)
-                variances = own.variances(points.take(visits.rows[at], axis=0), counts)
-            found[at] = np.where(np.repeat(own.sound, counts), variances, np.nan)
+            yield visits.run(some, 0)
 
-    def _is_worth_compiling(self, visits: Visits, per_patch: int) -> bool:
-        entries = len(visits.rows) * len(self.members) / len(self.radii)
-        return entries + per_patch * len(visits.patches) >= COMPILED_FROM
+    def _variances_at_once(self, run: Run, points: Array) -> Array:
+        """NaN for the patches that need more care."""
+        span, sizes = self._span(run.patches)
+        pieces = Pieces.of(self.nodes, self.members[span], sizes)
+        with np.errstate(all="ignore"):
+            own = Solutions(pieces, self.covariance, self.ridge, floored=True)
+            return np.where(
+                np.repeat(own.sound, run.counts), own.variances(points, run.counts), np.nan
+            )
+
+    def _pays(self, visits: Visits, per_patch: int) -> bool:
+        entries = visits.counts.sum() * len(self.members) / len(self.radii)
+        entries += per_patch * len(visits.patches)
+        return is_worth_compiling(self.covariance, entries, self.nodes.is_large)
 
     def _span(self, patches: Index) -> tuple[Index, Index]:
         """Their places in `members`, and their sizes."""
@@ -224,21 +232,15 @@ class PatchSurface(Surface):
 
     def _shares(self, points: Array, order: int) -> Iterator[tuple[int, Index, Derivatives]]:
         """Each patch that has points in its ball, their rows, and its share of the blend there."""
-        total, visits = _zeros(points, order, 1), self._visits(points, order)
-        _add(total, visits.rows, visits.weight)
-        shares = quotient(visits.weight, at_rows(total, visits.rows))
-        for patch, (start, stop) in zip(visits.patches, pairwise(visits.starts), strict=True):
-            yield int(patch), visits.rows[start:stop], at_rows(shares, slice(start, stop))
+        total, visits = _zeros(points, order, 1), self._visits(points)
+        run = visits.run(np.arange(len(visits.patches)), order)
+        add_by_row(run.rows, (total, run.weight))
+        shares = quotient(run.weight, at_rows(total, run.rows))
+        return ((patch, run.rows[some], at_rows(shares, some)) for patch, some in run.by_patch())
 
-    def _visits(self, points: Array, order: int) -> Visits:
-        return visits_of(points, self.metric, self.centres, self.radii, self.box, order)
+    def _visits(self, points: Array) -> Visits:
+        return Visits(points, self.metric, self.centres, self.radii, self.box)
 
 
 def _zeros(points: Array, order: int, width: int) -> Derivatives:
     return [np.zeros((*[points.shape[1]] * k, len(points), width)) for k in range(order + 1)]
-
-
-def _add(total: Derivatives, rows: Index, part: Derivatives) -> None:
-    for whole, own in zip(total, part, strict=True):
-        for place in np.ndindex(whole.shape[:-2]):  # rows recur
-            whole[place] += sum_by(rows, own[place], whole.shape[-2])
