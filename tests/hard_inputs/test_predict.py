@@ -66,13 +66,13 @@ def test_far_from_the_data_a_decaying_kernel_gives_its_constant(method, far):
 @every_method
 def test_memory_for_predictions_grows_with_the_answer_alone(method):
     model, peaks = fixed(method).fit(*problem(20)), []
-    X = np.random.default_rng(0).random((1_000_000, 2))
-    for count in (500_000, 1_000_000):
+    X = np.random.default_rng(0).random((2**20, 2))
+    for count in (2**19, 2**20):  # whole chunks, so that the scratch arrays are the same
         tracemalloc.start()
         try:
             values = model.predict(X[:count])
             peaks.append(tracemalloc.get_traced_memory()[1])
         finally:
             tracemalloc.stop()
-    assert peaks[1] - peaks[0] < 2 * 8 * 500_000  # the kernel's values would take 20 × 8 a point
+    assert peaks[1] - peaks[0] < 1.1 * 8 * 2**19  # the kernel's values would take 20 × 8 a point
     assert gap(values[-50:], model.predict(X[-50:])) < 1e-9
