@@ -153,8 +153,12 @@ class Rescalings:
             link = Link(link.transform.bind(by_name(self._own, values[split:])), link.sample)
         return Rescaling(warp, link, self._divisors)
 
-    def around(self, values: Sequence[float], index: int) -> tuple[float, Rescaling, Rescaling]:
-        """A small step in one encoded parameter, and the rescalings at its far and near ends."""
+    def around(self, values: Sequence[float]) -> list[tuple[float, Rescaling, Rescaling]]:
+        """For each of the transform's parameters, a small step and the rescalings at its ends."""
+        indices = range(len(self.strengths), len(self.parameters))
+        return [self._around(values, index) for index in indices]
+
+    def _around(self, values: Sequence[float], index: int) -> tuple[float, Rescaling, Rescaling]:
         own, middle = self.parameters[index], self.parameters[index].encode(values[index])
         low, high = (own.encode(end) for end in own.limits or (own.low, own.high))
         ends = np.clip(middle + 1e-4 * (high - low) * np.array([1, -1]), low, high)

@@ -15,7 +15,7 @@ from rbftune._core.evaluation import share_variance
 from rbftune._core.pieces import Pieces
 from rbftune._covariances.family import Family
 from rbftune._covariances.leaf import Leaf
-from rbftune._data.rescaling import Rescalings
+from rbftune._data.rescaling import Rescaling, Rescalings
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._parts.part import Parameter, by_name, middles
 from rbftune._tuning import together
@@ -145,6 +145,7 @@ class Scorer:
     ) -> tuple[list[float], list[Array], Conditioning]:
         """The samples' scores, their slopes if given the `values`, and the first's conditioning."""
         scores, slopes = list[float](), []
+        slopes_on = None if values is None else self._slopes(values, candidate)
         for nodes, evaluation in self._evaluations(candidate):
             if not scores:
                 conditioning = evaluation.solution.conditioning()
@@ -152,8 +153,8 @@ class Scorer:
             scores.append(float(candidate.criterion.objective(evaluation)) - jacobian)
             if errors is not None:
                 errors.append(evaluation.errors)
-            if values is not None:
-                slopes.append(self._slopes(values, candidate, nodes, evaluation))
+            if slopes_on is not None:
+                slopes.append(slopes_on(nodes, evaluation))
         return scores, slopes, conditioning
 
     def _together(
@@ -166,7 +167,7 @@ class Scorer:
         whole = together.Together(candidate, cast(Pieces, rescaling.nodes(given)), ridge)
         jacobians = np.add.reduceat(rescaling.log_slopes(given), given.starts[:-1])
         scores = (list(map(candidate.criterion.objective, whole.patches)) - jacobians).tolist()
-        slopes = [] if values is None else [self._slopes(values, candidate, given, whole)]
+        slopes = [] if values is None else [self._slopes(values, candidate)(given, whole)]
         return scores, slopes, whole.solved.conditioning()
 
     def _evaluations(self, candidate: Candidate) -> Iterable[tuple[Nodes, FoldEvaluation]]:
@@ -178,9 +179,18 @@ class Scorer:
         return held
 
     def _slopes(
+        self, values: Sequence[float], candidate: Candidate
+    ) -> Callable[[Nodes, Evaluation], Array]:
+        """As a function of the sample. The samples share the transform's neighbours."""
+        own = values[len(self.family.parameters) :][: len(self.rescalings.parameters)]
+        neighbours = self.rescalings.around(own) if self.by_likelihood else []
+        return partial(self._slopes_on, values, candidate, neighbours)
+
+    def _slopes_on(
         self,
         values: Sequence[float],
         candidate: Candidate,
+        neighbours: list[tuple[float, Rescaling, Rescaling]],
         given: Nodes,
         evaluation: Evaluation,
     ) -> Array:
@@ -197,9 +207,7 @@ class Scorer:
             by_strength = np.sum(by_point * rescaling.warp.by_strength(given.points), axis=0)
             slopes[split : split + len(axes)] = by_strength[axes]
         if self.by_likelihood and (by_value := criterion.value_gradient(evaluation)) is not None:
-            own = slice(split, split + len(self.rescalings.parameters))
-            for index in range(split + len(axes), own.stop):
-                step, ahead, behind = self.rescalings.around(values[own], index - split)
+            for index, (step, ahead, behind) in enumerate(neighbours, split + len(axes)):
                 change = np.vdot(by_value, ahead.values(given.y) - behind.values(given.y))
                 slopes[index] = (
                     change - ahead.log_jacobian(given) + behind.log_jacobian(given)

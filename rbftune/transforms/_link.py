@@ -165,15 +165,17 @@ class Link:
         """log g′(y). At an end of g's domain, as for a root of 0, the chord to the next value."""
         z, step = self.forward(y), _STEP * self._width
         below, above = self.unguarded(z - step), self.unguarded(z + step)
-        (second, last_but_one), ends = next_to_ends(self.sample), self.sample[[0, -1]]
-        inner = np.where(y <= ends[0], second, last_but_one)
-        stuck = ((y <= ends[0]) & ~(below < y)) | ((y >= ends[1]) & ~(above > y))
+        least, most = y <= self.sample[0], y >= self.sample[-1]
+        stuck = (least & ~(below < y)) | (most & ~(above > y))
         if self.transform.follows_data:  # else a tiny margin would gain without end
-            stuck |= y <= ends[0] if self._scaled[1] > 0 else y >= ends[1]
+            stuck |= least if self._scaled[1] > 0 else most
         with np.errstate(all="ignore"):
-            chord = (self.forward(inner) - z) / (inner - y)
-            slopes = np.where(stuck, chord, 2 * step / (above - below))
-            return np.nan_to_num(np.log(slopes), nan=0, posinf=0, neginf=0)
+            slopes = 2 * step / (above - below)
+            if stuck.any():
+                inner = np.where(least, *next_to_ends(self.sample))
+                slopes = np.where(stuck, (self.forward(inner) - z) / (inner - y), slopes)
+            logs = np.log(slopes)
+        return np.where(np.isfinite(logs), logs, 0.0)
 
 
 def next_to_ends(y: Array) -> tuple[Array, Array]:
