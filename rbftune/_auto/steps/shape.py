@@ -26,6 +26,8 @@ def confirm_shape_on_more_patches(choice: Choice) -> Choice:
     if choice.more_patches is None:
         return choice
     task, kind = choice.task, choice.leader.kind
+    if task.is_open("transform"):  # a few patches settle it, and its search is slow
+        kind = kind.but(transform=choice.leader.candidate.rescaling.transform)
     kinds = [kind, *other_shapes(task, kind)]
     tuned = tune_each(task, choice.more_patches, kinds, choice.leader.candidate)
     leader, *richer = sorted(tuned, key=lambda one: one.size)
