@@ -22,7 +22,7 @@ def workbook_sheet(file: IO[bytes], options: ReadOptions, notes: list[str]) -> S
         ) from None
     try:
         book = calamine.CalamineWorkbook.from_filelike(file)
-        sheet, merged = _load(book, _choose(book, options.sheet))
+        sheet, merged = _choose(book, options.sheet)
     except (calamine.CalamineError, OSError) as error:
         raise DataError(
             f"The file is no readable workbook ({shown(str(error))}). Save the table again as "
@@ -58,24 +58,24 @@ def _key(name: str) -> str:
     return name.strip().casefold()
 
 
-def _choose(book: Any, wanted: str | None) -> str:
+def _choose(book: Any, wanted: str | None) -> tuple[Any, list[Any]]:
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     tabs = book.sheets_metadata
     sheets = [tab for tab in tabs if tab.typ == SheetTypeEnum.WorkSheet]
     if wanted is None:
         for tab in (tab for tab in sheets if tab.visible == SheetVisibleEnum.Visible):
-            sheet = book.get_sheet_by_name(tab.name, load_merged_cells=False)
+            sheet, merged = _load(book, tab.name)
             if any(type(c) in (int, float) for row in sheet.to_python(nrows=1000) for c in row):
-                return tab.name
-        return sheets[0].name if sheets else ""
+                return sheet, merged
+        return _load(book, sheets[0].name if sheets else "")
     by_name = {str(number): tab for number, tab in enumerate(tabs, 1)}
     by_name |= {_key(tab.name): tab for tab in tabs}
     if (found := by_name.get(_key(wanted))) is None or found.typ != SheetTypeEnum.WorkSheet:
         fault = f"There is no sheet {wanted!r}" if found is None else f"Sheet {wanted!r} is a chart"
         titles = listing([shown(tab.name) for tab in sheets])
         raise DataError(f"{fault}. The sheets with cells are {titles}.")
-    return found.name
+    return _load(book, found.name)
 
 
 def _load(book: Any, name: str) -> tuple[Any, list[Any]]:
