@@ -157,9 +157,8 @@ def many_inputs(shrink):
 def growth(shrink):
     """Time and accuracy on either side of each switch of method."""
     X, y, Z, truth = sample("random", 0, 1)
-    with_rbftune(
-        X[: 20_000 // shrink], y[: 20_000 // shrink], Z, truth
-    )  # to load the compiled loops
+    warm_up = slice(20_000 // shrink)  # which loads the compiled loops
+    with_rbftune(X[warm_up], y[warm_up], Z, truth)
     order, (A, a, B, b) = np.random.default_rng(0).permutation(len(y)), friedman(30_000)
     print("| rows | terrain: method | seconds | RMSE | `make_friedman1`: method | seconds | RMSE |")
     print("|---|---|---|---|---|---|---|")

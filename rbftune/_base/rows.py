@@ -27,9 +27,8 @@ def halved(points: Array, pieces: list[Index]) -> list[Index]:
     """Each set of rows, cut in two across its longest side."""
     found = []
     for rows in pieces:
-        columns = np.ascontiguousarray(points.take(rows, axis=0).T)
-        longest, middle = (columns.max(axis=1) - columns.min(axis=1)).argmax(), (len(rows) + 1) // 2
-        ranked = rows[columns[longest].argsort()]
+        own = np.asfortranarray(points.take(rows, axis=0))
+        ranked, middle = rows[own[:, extent(own).argmax()].argsort()], (len(rows) + 1) // 2
         found += [ranked[:middle], ranked[middle:]]
     return found
 

@@ -46,7 +46,7 @@ def _is_compiled(system: System) -> bool:
 
 
 def _factors(system: System) -> Factors:
-    sizes, Q, noise, _ = system.cached(_padded, lambda: _padded(system))
+    sizes, Q, noise, _ = _padded(system)
     K = fill_upper(system, aligned(1, noise.size, noise.size))
     factors = Factors(K, sizes, system.ridge * noise, Q, np.array([system.scale]))
     if not factors.pivots[0, len(system) - 1] > 0:
@@ -57,17 +57,21 @@ def _factors(system: System) -> Factors:
 
 def _padded(system: System) -> tuple[Index, Array, Array, Array]:
     """The size, and the tail, noise and values as stacks of one."""
-    n, tables = len(system), (system.tail, system.noise[:, None], system.detrended)
-    Q, noise, y = (np.zeros((1, table.shape[1], side_for(n))) for table in tables)
-    Q[0, :, :n], noise[0, :, :n], y[0, :, :n] = (table.T for table in tables)
-    return np.array([n], dtype=np.intp), Q, noise[0], y
+
+    def pad() -> tuple[Index, Array, Array, Array]:
+        n, tables = len(system), (system.tail, system.noise[:, None], system.detrended)
+        Q, noise, y = (np.zeros((1, table.shape[1], side_for(n))) for table in tables)
+        Q[0, :, :n], noise[0, :, :n], y[0, :, :n] = (table.T for table in tables)
+        return np.array([n], dtype=np.intp), Q, noise[0], y
+
+    return system.cached(_padded, pad)
 
 
 class CompiledSolution(CholeskySolution):
     def __init__(self, system: System, own: Factors, judged: bool) -> None:
         Solution.__init__(self, system)
         self._own, n = own, len(system)
-        self._c, diagonal = own.invert(system.cached(_padded, lambda: _padded(system))[-1])
+        self._c, diagonal = own.invert(_padded(system)[-1])
         self._T, self._pivots, self._diagonal = own.T[0, :n, :n], own.pivots[0, :n], diagonal[0, :n]
         self._AQ, self._alpha = own.AQ[0, :, :n].T, float(own.alphas[0])
         self.coefficients = self._c[0, :, :n].T

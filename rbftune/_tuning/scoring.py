@@ -183,7 +183,7 @@ class Scorer:
     ) -> Callable[[Nodes, Evaluation], Array]:
         """As a function of the sample. The samples share the transform's neighbours."""
         own = values[len(self.family.parameters) :][: len(self.rescalings.parameters)]
-        neighbours = self.rescalings.around(own) if self.by_likelihood else []
+        neighbours = self.rescalings.around(own) if self.by_likelihood and self.has_adjoint else []
         return partial(self._slopes_on, values, candidate, neighbours)
 
     def _slopes_on(
