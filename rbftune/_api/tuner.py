@@ -59,6 +59,12 @@ class Tuner(TunerSettings):
         categories: Columns of X that hold labels. A data frame's text counts by itself.
         similarity: For each of those, the correlation between its labels and the variance of
             their offsets, as a pair. They are tuned unless given.
+        gradient_lam: The λ of `gradients`, in the units of y/x squared over the kernel's variance:
+            a number, or one for each coordinate. `"auto"` tunes one level, and `"axes"` one for
+            each. `None` is `"auto"` if the regularizer is tuned; if not, a slope's variance is
+            raised by the share λ.
+        ignored_gradients: Inputs, by name or position, along which `gradients` are not used.
+        chosen_on: On how many rows `rbftune.tune` chose these settings. Only its `start` reads it.
         allowance: A factor on the score and the standard deviation. Many parameters that were
             tuned on few rows make the CV errors smaller than those of new rows.
     """
@@ -74,6 +80,7 @@ class Tuner(TunerSettings):
         *,
         groups: Any = None,
         sigma: Any = None,
+        gradients: Any = None,
         at: Any = None,
         test: Any = None,
         n_jobs: int | None = None,
@@ -86,6 +93,8 @@ class Tuner(TunerSettings):
             y: The values, (n,), or (n, m) for several outputs, with NaN for gaps.
             groups: A label for each row. A group is never split between folds.
             sigma: Each row's relative noise. The smoothing becomes λ·diag(σ²)/mean(σ²).
+            gradients: ∂y/∂x at the rows, (n, d), or (n, d, m) for several outputs, with NaN where
+                there is none. A row's value and gradient are left out together.
             at: Where predictions are wanted. The result's score is then the error there.
             test: Points and their true values, (Z, t). Each trial is then also fitted to all the
                 data, for its `test_error`. It never steers the choice.
@@ -95,29 +104,44 @@ class Tuner(TunerSettings):
                 dense search will be long.
         """
         with Work(n_jobs, progress) as work:
-            problem = prepare(self, X, y, groups, sigma, work)
+            problem = prepare(self, X, y, groups, sigma, work, gradients)
             held_out = check_test(test, problem.given)
             outcome = tune_as_told(self, problem, work, check_targets(at, problem.given))
             return reported(with_test_errors(outcome, held_out, work))
 
     def errors(
-        self, X: Any, y: Any, epsilon: Any = None, *, groups: Any = None, sigma: Any = None
+        self,
+        X: Any,
+        y: Any,
+        epsilon: Any = None,
+        *,
+        groups: Any = None,
+        sigma: Any = None,
+        gradients: Any = None,
     ) -> Array:
         """y minus the prediction made without its fold, as the chosen parts compute it.
 
         With `sera` these are sketched, need O(ns) memory, and do not estimate the true error.
         With `vecchia` they approximate those of one dense system, whatever the method, in O(n).
         """
-        studies = self._studies(X, y, epsilon, groups, sigma)
+        studies = self._studies(X, y, epsilon, groups, sigma, gradients)
         order = np.argsort([place for study in studies for place in study.data.places])
         errors = np.hstack([study.errors() for study in studies])[:, order]
         return errors[:, 0] if studies[0].data.flat else errors
 
     def fit(
-        self, X: Any, y: Any, epsilon: Any = None, *, groups: Any = None, sigma: Any = None
+        self,
+        X: Any,
+        y: Any,
+        epsilon: Any = None,
+        *,
+        groups: Any = None,
+        sigma: Any = None,
+        gradients: Any = None,
     ) -> Model:
         """Fit with every parameter given. The folds only calibrate the standard deviation."""
-        model = Model([study.fit() for study in self._studies(X, y, epsilon, groups, sigma)])
+        studies = self._studies(X, y, epsilon, groups, sigma, gradients)
+        model = Model([study.fit() for study in studies])
         issue(model.warnings)
         return model
 
@@ -131,10 +155,12 @@ class Tuner(TunerSettings):
         problem = prepare(plain, X, values)
         return Study(plain, problem.dataset(problem.given.places)).inverse_matrix()
 
-    def _studies(self, X: Any, y: Any, epsilon: Any, groups: Any, sigma: Any) -> list[Study]:
+    def _studies(
+        self, X: Any, y: Any, epsilon: Any, groups: Any, sigma: Any, gradients: Any
+    ) -> list[Study]:
         """With nothing to tune, outputs part only where their rows differ."""
         tuner = self if epsilon is None else changed(self, epsilon=epsilon)
-        problem = prepare(tuner, X, y, groups, sigma)
+        problem = prepare(tuner, X, y, groups, sigma, None, gradients)
         return [Study(tuner, problem.dataset(own)) for own in problem.by_rows(problem.given.places)]
 
 

@@ -15,6 +15,7 @@ def tune(
     *,
     groups: Any = None,
     sigma: Any = None,
+    gradients: Any = None,
     at: Any = None,
     test: Any = None,
     n_jobs: int | None = None,
@@ -28,6 +29,8 @@ def tune(
         y: The values, (n,), or (n, m) for several outputs, with NaN for gaps.
         groups: A label for each row. A group is never split between folds.
         sigma: Each row's relative noise.
+        gradients: ∂y/∂x at the rows, (n, d), or (n, d, m) for several outputs, with NaN where
+            there is none. Those that contradict the values are named and left out.
         at: Where predictions are wanted. The result's score is then the error there.
         test: Points and their true values, (Z, t). Each trial is then also fitted to all the
             data, for its `test_error`. It never steers the choice.
@@ -39,7 +42,7 @@ def tune(
     named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
     given = Tuner(**{"outliers": "confine"} | named)
     with Work(n_jobs, progress) as work:
-        problem = prepare(given, X, y, groups, sigma, work)
+        problem = prepare(given, X, y, groups, sigma, work, gradients)
         held_out, targets = check_test(test, problem.given), check_targets(at, problem.given)
         outcome = tune_outputs(given, set(named), problem, targets, work)
         return reported(with_test_errors(outcome, held_out, work))

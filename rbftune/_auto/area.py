@@ -51,7 +51,7 @@ def _amplitude(tuned: Tuned) -> float:
 
 def for_the_area(task: Task, kind: ModelKind) -> Task:
     method, data = task.method, task.method.data
-    if not (kind.settings.criterion.is_likelihood and task.searches_freely):
+    if not (kind.settings.criterion.is_likelihood and task.searches_freely) or task.has_slopes:
         return task
     area = area_of(data, None if task.targets is None else data.space.place(task.targets))
     if area is None:

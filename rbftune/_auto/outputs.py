@@ -7,6 +7,7 @@ import numpy as np
 
 from rbftune._auto import thresholds
 from rbftune._auto.alike import split_unlike
+from rbftune._auto.gradients import with_sound_gradients
 from rbftune._auto.piles import limited, limits_of
 from rbftune._auto.recipe import choose_and_fit
 from rbftune._base import Array, Finding, Work, note
@@ -63,7 +64,11 @@ class _Job:
 
         def tune(data: Dataset) -> Record:
             span = float(np.nanmin(values)), float(np.nanmax(values))
-            return choose_and_fit(settings, self.named, data, span, self.targets, self.work)
+
+            def choose(own: TunerSettings) -> Record:
+                return choose_and_fit(own, self.named, data, span, self.targets, self.work)
+
+            return with_sound_gradients(choose, settings, self.named, data)
 
         records = sharing(problem, problem.by_rows(places), tune, self.work, self.targets)
         if "cv" not in self.named and problem.given.groups is None:

@@ -17,6 +17,7 @@ from rbftune._auto.steps.kernel import choose_kernel, find_solvable_kernel
 from rbftune._auto.steps.more_rows import confirm_on_more_rows, finalists, list_the_rivals
 from rbftune._auto.steps.richer import choose_sum, choose_transform, choose_warp
 from rbftune._auto.steps.shape import choose_shape, confirm_shape_on_more_patches
+from rbftune._auto.steps.slope_noise import choose_slope_noise
 from rbftune._auto.steps.tail import choose_tail
 from rbftune._auto.steps.vote import weigh_the_cv_error
 from rbftune._auto.task import Task, task_for, with_defaults
@@ -25,11 +26,13 @@ from rbftune._data.dataset import Dataset
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.study import Study
+from rbftune._tuning.usable_slopes import with_usable_slopes
 
 STEPS = (
     choose_inputs,
     choose_shape,
     choose_kernel,
+    choose_slope_noise,
     choose_transform,
     choose_warp,
     choose_sum,
@@ -50,7 +53,7 @@ def choose_and_fit(
     work: Work,
 ) -> Record:
     """`named` lists the settings that the user fixed. `span` has the least and greatest y."""
-    settings = with_defaults(given, named, data)
+    settings = with_defaults(given, named, with_usable_slopes(given, data))
     method = Study(settings, data).method()
     task = task_for(settings, named, method, span, targets, work)
     work.stage("Comparing models")

@@ -1,6 +1,9 @@
 """The first choice: the rows that suit the data, and the units."""
 
 from dataclasses import replace
+from typing import cast
+
+import numpy as np
 
 from rbftune._auto import thresholds
 from rbftune._auto.choice import Choice, tune_each
@@ -8,6 +11,8 @@ from rbftune._auto.samples import ModelKind, SampleSet, on_patches, on_random_ro
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import Tuned
 from rbftune._base import EPS
+from rbftune._core import Slopes
+from rbftune._covariances.shape import Units
 from rbftune._data.area import SAME_UNITS, UNLIKE_UNITS
 from rbftune._methods.patches.method import leverage, suits_patches
 from rbftune._tuning import checks
@@ -17,10 +22,10 @@ def first_choice(task: Task, kind: ModelKind, rows: int) -> Choice:
     """Patches are drawn among `rows` random locations."""
     method, data = task.method, task.method.data
     whole = method.is_one_system and not kind.settings.inverse.is_exact  # sized for all rows
-    if len(data) <= thresholds.ALL_ROWS_UP_TO or whole:
-        return _choose_units(task, kind, on_random_rows(task, len(data)))
+    if data.size <= thresholds.ALL_ROWS_UP_TO or whole:
+        return _choose_units(task, kind, on_random_rows(task, data.size))
     least = thresholds.ALL_ROWS_UP_TO if rows == data.sites else thresholds.MORE_ROWS
-    if rows <= least or not suits_patches(data):
+    if rows <= least or task.has_slopes or not suits_patches(data):
         choice = _choose_units(task, kind, on_random_rows(task, thresholds.FIRST_ROWS))
         return replace(choice, more_rows=on_random_rows(task, thresholds.MORE_ROWS))
     few, many = on_patches(task, rows)
@@ -45,6 +50,8 @@ def _kinds(task: Task, kind: ModelKind) -> list[ModelKind]:
     elif not task.is_open("anisotropy", "epsilon"):
         return [kind]
     standard = task.standard
+    if task.has_slopes and standard.axes > 1 and not standard.globe:
+        return [replace(kind, units=standard), replace(kind, units=_by_slopes(task))]
     own, scaled = replace(kind, units=standard.as_given()), replace(kind, units=standard)
     if standard.globe:  # time or depth is never in degrees
         return [scaled]
@@ -52,6 +59,16 @@ def _kinds(task: Task, kind: ModelKind) -> list[ModelKind]:
         return [own]
     unlike = standard.ratio > UNLIKE_UNITS or task.is_table
     return [scaled] if unlike else [own, scaled]
+
+
+def _by_slopes(task: Task) -> Units:
+    """An input is short in proportion to how steep the values are along it."""
+    slopes, standard = cast(Slopes, task.method.data.slopes), task.standard
+    squares = np.bincount(slopes.axes, np.square(slopes.values).sum(axis=1), len(standard.live))
+    counts = np.bincount(slopes.axes, None, len(squares))
+    rises = np.sqrt(squares / np.maximum(counts, 1)) / standard.factors
+    shares = np.where(counts > 0, np.maximum(rises / (rises.max() or 1), 1e-2), 1)
+    return replace(standard, factors=standard.factors * np.where(standard.live, shares, 1))
 
 
 def thinning(choice: Choice) -> float:

@@ -16,6 +16,7 @@ from rbftune._methods.patches.method import suits_patches
 from rbftune._methods.subset.features import MOST_CENTRES
 from rbftune._parts.part import Parameter, changed
 from rbftune._tuning.settings import TunerSettings
+from rbftune._tuning.usable_slopes import rough_leaves
 from rbftune.criteria import Likelihood
 from rbftune.inverses import Exact
 from rbftune.kernels import Kernel
@@ -62,7 +63,13 @@ class Task:
         search, some = self.settings.search, Parameter("epsilon", 1e-3, 1e3, role="epsilon")
         return search.uses_start and not self.one_parameter and search.range_of(some) == (1e-3, 1e3)
 
+    @property
+    def has_slopes(self) -> bool:
+        return self.method.data.slopes is not None
+
     def allows(self, kernel: Kernel) -> bool:
+        if self.has_slopes and (rough_leaves(kernel) or not kernel.is_radial):
+            return kernel == self.settings.kernel
         try:
             self.settings.inverse.check_parts(kernel, self.settings.regularizer)
         except SettingsError:
@@ -74,7 +81,9 @@ class Task:
 
 
 def with_defaults(given: TunerSettings, named: Collection[str], data: Dataset) -> TunerSettings:
-    if suits_patches(data):
+    if data.slopes is not None:
+        method = "dense"
+    elif suits_patches(data):
         method = "dense" if len(data) <= thresholds.DENSE_WITH_FEW_INPUTS else "patches"
     else:
         small = len(data) <= MOST_CENTRES
@@ -108,4 +117,5 @@ def _weigh_outputs(data: Dataset) -> Dataset:
     common = np.clip(np.exp(np.log(spread[varies]).mean()), 1e-50, 1e50)  # squares must fit
     divisors = np.where(varies, spread / common, 1)
     alike = len(divisors) == 1 and np.isclose(divisors[0], 1)
-    return data if alike else replace(data, y=data.y / divisors, divisors=divisors)
+    slopes = data.slopes and replace(data.slopes, values=data.slopes.values / divisors)
+    return data if alike else replace(data, y=data.y / divisors, divisors=divisors, slopes=slopes)

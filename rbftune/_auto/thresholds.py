@@ -52,6 +52,12 @@ LEVELS_FOR_A_WARP = 5  # with fewer, it can then put the inner levels on any cur
 ROWS_PER_AXIS_OF_A_SUM = 25  # it has two length scales on each
 WORST_ERROR = 1.5  # times the spread of y, beyond which no allowance raises the CV error
 
+# Gradients.
+MOST_WITH_SLOPES = 10_000  # values and slopes: a few gigabytes, and minutes
+SLOPES_BEYOND = 3.0  # times the CV error, which a contradiction must add up to along its input
+SLOPES_OFF, SLOPES_SURELY = 0.4, 5.0  # the least share of the slope that it is; standard errors
+SLOPES_HARM = 1.25  # times the CV error of the values alone, from which the slopes are left out
+
 # One search.
 FEW_PARAMETERS = 4  # with more, slow progress may be a long valley and not the end
 IMPATIENCE = 0.1, 0.025  # of its deficit, which a model with few or more must gain to go on

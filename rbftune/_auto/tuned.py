@@ -10,7 +10,8 @@ import numpy as np
 from rbftune._auto import thresholds
 from rbftune._auto.samples import ModelKind, SampleSet
 from rbftune._base import Array, SettingsError, UnsolvableError, Work, linalg
-from rbftune._core import System, variance_factor
+from rbftune._core import Nodes, System, variance_factor
+from rbftune._covariances.joint import Joint, joined
 from rbftune._methods.candidate import Candidate
 from rbftune._parts.part import changed
 from rbftune._tuning.far_folds import outermost
@@ -73,7 +74,8 @@ class Tuned:
         """Each fold's sum of squared CV errors on the samples, weighted by precision."""
         losses: list[Array] = [np.zeros(0)]
         rescaling = self.candidate.rescaling
-        for nodes, folds in self.samples.seen_by(self.kind):
+        for sample in self.samples.seen_by(self.kind):
+            nodes, folds = sample.nodes, sample.system_folds
             try:
                 with linalg.solving(0):
                     errors = self.candidate.solve(rescaling.nodes(nodes)).holdout(folds)
@@ -86,17 +88,37 @@ class Tuned:
 
     @cached_property
     def system(self) -> System:
-        return self.candidate.system(
-            self.candidate.rescaling.nodes(self.log.scorer.samples[0].nodes)
-        )
+        return self.candidate.system(self._nodes)
+
+    @cached_property
+    def _nodes(self) -> Nodes:
+        return self.candidate.rescaling.nodes(self.log.scorer.samples[0].nodes)
+
+    @cached_property
+    def _precisions(self) -> Array:
+        """Of each of the system's rows, given the others."""
+        with suppress(UnsolvableError), linalg.one_thread():
+            return variance_factor(self.system).diagonal()
+        return np.zeros(len(self.system))
 
     @cached_property
     def typical_variance(self) -> float:
         """The median kriging variance of a row left out. A λ far under it has no effect."""
-        with suppress(UnsolvableError), linalg.one_thread():
-            precision = float(np.median(variance_factor(self.system).diagonal()))
-            return 1 / precision if precision > 0 else 0.0
-        return 0.0
+        precision = float(np.median(self._precisions[: len(self._nodes)]))
+        return 1 / precision if precision > 0 else 0.0
+
+    @cached_property
+    def slope_variances(self) -> Array:
+        """The same for the slopes along each coordinate, or zero."""
+        joint, found = (
+            joined(self._nodes, self.candidate.covariance)[1],
+            np.zeros(self.samples.data.space.axes),
+        )
+        if isinstance(joint, Joint):
+            precisions = self._precisions[len(self._nodes) :] * joint.scales**2
+            for axis in np.unique(joint.slopes.axes):
+                found[axis] = 1 / (np.median(precisions[joint.slopes.axes == axis]) or np.inf)
+        return found
 
     @property
     def noise_share(self) -> float:
@@ -108,7 +130,11 @@ class Tuned:
         """Where another model's search should start: here, but with a λ that is felt."""
         least = thresholds.FELT_RIDGE * self.typical_variance
         pairs = zip(self.log.parameters, self.values, strict=True)
-        return self.log.scorer.bind([max(v, least) if p.role == "ridge" else v for p, v in pairs])
+        own = self.log.scorer.bind([max(v, least) if p.role == "ridge" else v for p, v in pairs])
+        if (lam := own.rescaling.gradient_lam) is None:
+            return own
+        lam = np.maximum(lam, thresholds.FELT_RIDGE * self.slope_variances)
+        return replace(own, rescaling=replace(own.rescaling, gradient_lam=lam))
 
     def score_on(self, samples: SampleSet) -> float:
         scorer = replace(samples.scorer(self.kind), family=self.log.scorer.family)

@@ -7,6 +7,7 @@ from rbftune._core.exact import solve_exactly
 from rbftune._core.folds import Fold, Folds, leave_one_out
 from rbftune._core.kriging import Kriging, error_variances, variance_factor
 from rbftune._core.nodes import Nodes, Source
+from rbftune._core.slopes import Slopes
 from rbftune._core.solution import LowRankSolution, Solution
 from rbftune._core.spectrum import SpectralSolution, can_decompose
 from rbftune._core.system import System

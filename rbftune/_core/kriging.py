@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rbftune._base import EPS, Array, UnsolvableError, chunks, linalg
+from rbftune._base import EPS, Array, UnsolvableError, chunks, linalg, require_doubles
 from rbftune._core.cholesky import CholeskySolution, factorise
 from rbftune._core.covariance import Covariance
 from rbftune._core.exact import solve_exactly
@@ -77,6 +77,8 @@ class Kriging:
 
     def covariances(self, points: Array) -> Array:
         """The matrix whose diagonal is `variances`."""
+        m, n = len(points), len(self._system)
+        require_doubles(m * (m + 4 * n), f"The covariance of {m:,} points", "Give fewer points.")
         placed, ((p, by_tail), (half, _)) = self._covariance.place(points), self._explained(points)
         lower = linalg.add_outer(self._covariance.matrix(placed, placed).T, half.T, -1.0)
         lower = linalg.add_cross(lower, p.T, by_tail.T, -0.5) if p.size else lower

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbftune._base import Array, Index
+from rbftune._core.slopes import Slopes
 from rbftune._core.trend import Tail, Trend
 from rbftune._loops import CAN_COMPILE
 
@@ -38,6 +39,7 @@ class Nodes:
     memo: dict[Hashable, Any] = field(default_factory=dict)
     source: Source | None = None
     of_large: bool = False  # whether they are some rows of a large problem
+    slopes: Slopes | None = None
 
     def __len__(self) -> int:
         return len(self.points)
@@ -66,7 +68,13 @@ class Nodes:
     def take(self, rows: Index) -> "Nodes":
         """Some rows, as a problem of their own."""
         own = self.points.take(rows, axis=0), self.y.take(rows, axis=0), self.noise[rows]
-        return Nodes(*own, self.trend, of_large=self.is_large)
+        slopes = self.slopes and self.slopes.take(rows)
+        return Nodes(*own, self.trend, of_large=self.is_large, slopes=slopes)
+
+    @property
+    def size(self) -> int:
+        """Of their system."""
+        return len(self) + len(self.slopes or ())
 
     def for_refit(self, rows: Index) -> "Nodes":
         """Some rows that remember their place in the whole, so that a sketch keeps its rows."""

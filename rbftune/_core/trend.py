@@ -1,5 +1,6 @@
 """The trend: its terms, their values on scaled points, and an orthonormal basis of those."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement, permutations
@@ -76,13 +77,26 @@ class Tail:
         low, high = bounds(points)
         scale = np.where(high > low, (high - low) / 2, 1.0)
         self.monomials = Monomials(trend, (low + high) / 2, scale)
-        left, sizes, right = linalg.svd(self.monomials(points), full_matrices=False)
-        kept = sizes > RANK_TOLERANCE * sizes[0]
+        self._span(self.monomials(points))
+
+    def through(self, terms: Array) -> "Tail":
+        """The same monomials, as other rows see them: `terms` has their values or slopes."""
+        (other := copy(self))._span(terms)  # noqa: SLF001
+        return other
+
+    def _span(self, terms: Array) -> None:
+        left, sizes, right = linalg.svd(terms, full_matrices=False)
+        kept = sizes > RANK_TOLERANCE * sizes[:1]
         self.basis, self.change = np.asfortranarray(left[:, kept]), right[kept].T / sizes[kept]
 
     @property
     def rank(self) -> int:
         return self.basis.shape[1]
+
+    @property
+    def log_volume(self) -> float:
+        """Of the terms' columns, by which a restricted likelihood depends on the rows' scales."""
+        return -float(np.log(np.linalg.norm(self.change, axis=0)).sum())
 
     @property
     def width(self) -> float:

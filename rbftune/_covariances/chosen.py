@@ -19,7 +19,7 @@ from rbftune.kernels import Kernel, Term
 def columns_of(nodes: Nodes, index: tuple[int, ...]) -> Nodes:
     points = np.ascontiguousarray(nodes.points[:, index])
     trend = Trend(nodes.trend.degree, len(index))
-    return replace(nodes, points=points, trend=trend, memo={}, of_large=nodes.is_large)
+    return replace(nodes, points=points, trend=trend, memo={}, of_large=nodes.is_large, slopes=None)
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Chosen(Node):
 
     def gradient(self, G: Pairing, factor: float, by_point: Array | None) -> dict[str, float]:
         pull = None if by_point is None else np.zeros((len(by_point), len(self.index)))
-        found = self.inner.gradient(replace(G, nodes=self._of(G.nodes)), factor, pull)
+        found = self.inner.gradient(G.on(self._of(G.nodes), self.index), factor, pull)
         if by_point is not None and pull is not None:
             by_point[:, self.index] += pull
         return found

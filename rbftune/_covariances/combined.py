@@ -116,8 +116,8 @@ class Multiplied(Combined):
         """Each child is weighed by G times all the others."""
         entries, found = [G.entries(child) for child in self.terms], dict[str, float]()
         for k, child in enumerate(self.terms):
-            others = reduce(np.multiply, entries[:k] + entries[k + 1 :])
-            found |= child.gradient(G.times(others), factor, by_point)
+            weighed = reduce(lambda own, other: own.times(other), entries[:k] + entries[k + 1 :], G)
+            found |= child.gradient(weighed, factor, by_point)
         return found
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -13,11 +13,21 @@ from rbftune._covariances.stretched import Stretched
 
 
 @dataclass(frozen=True)
-class AllPairs:
-    """G and the entries are lower triangles of symmetric matrices."""
-
+class _Values:
     nodes: Nodes
     G: Array
+
+    def on(self, nodes: Nodes, index: tuple[int, ...]) -> Self:
+        """On some columns of the points, which `nodes` have."""
+        return replace(self, nodes=nodes)
+
+    def times(self, factor: Any) -> Self:
+        return replace(self, G=self.G * factor)
+
+
+@dataclass(frozen=True)
+class AllPairs(_Values):
+    """G and the entries are lower triangles of symmetric matrices."""
 
     def entries(self, covariance: Covariance) -> Array:
         return covariance.triangle(self.nodes)
@@ -38,11 +48,9 @@ class AllPairs:
 
 
 @dataclass(frozen=True)
-class SomePairs:
+class SomePairs(_Values):
     """The same for the pairs (i, j), with one number each in G and in the entries."""
 
-    nodes: Nodes
-    G: Array
     i: Index
     j: Index
 
@@ -51,9 +59,6 @@ class SomePairs:
 
     def radial(self, leaf: Stretched, function: Callable[[Array], Array]) -> Array:
         return function(np.linalg.norm(leaf.place(self._gaps(self.nodes.points)), axis=1))
-
-    def times(self, factor: Any) -> Self:
-        return replace(self, G=self.G * factor)
 
     def total(self, entries: Array) -> float:
         return float(np.einsum("i,i", self.G, entries))
@@ -72,11 +77,10 @@ class SomePairs:
 
 
 @dataclass(frozen=True)
-class PiecePairs:
+class PiecePairs(_Values):
     """The same for each of many pieces, with stacks of upper triangles."""
 
     nodes: Any  # `Pieces`
-    G: Array
 
     def entries(self, covariance: Covariance) -> Array:
         return self.nodes.filled(covariance, np.zeros(self.G.shape))
@@ -88,9 +92,6 @@ class PiecePairs:
             found[k, : len(own), : len(own)] = leaf.radial_triangle(own, function).T
         return found
 
-    def times(self, factor: Any) -> Self:
-        return replace(self, G=self.G * factor)
-
     def total(self, entries: Array) -> float:
         G = self.G
         return float(2 * np.einsum("sij,sij", G, entries) - np.einsum("sii,sii", G, entries))
@@ -99,7 +100,17 @@ class PiecePairs:
         return term.compiled_gradient(self.nodes, self.G, self.nodes.starts, by_point)
 
 
-Pairing = AllPairs | SomePairs | PiecePairs
+class Pairing(Protocol):
+    """What a node asks of G. Only the pairing knows the form of its entries."""
+
+    @property
+    def nodes(self) -> Nodes: ...
+    def on(self, nodes: Nodes, index: tuple[int, ...]) -> Self: ...
+    def entries(self, covariance: Covariance) -> Any: ...
+    def radial(self, leaf: Stretched, function: Callable[[Array], Array]) -> Any: ...
+    def times(self, factor: Any) -> Self: ...
+    def total(self, entries: Any) -> float: ...
+    def by_epsilon(self, term: Stretched, by_point: Array | None) -> Array: ...
 
 
 def pairings(nodes: Nodes, G: Any) -> Iterator[Pairing]:

@@ -129,9 +129,9 @@ def read_columns(
     frame = as_named(X)
     X = frame or X
     names, cells = column_names(X), _cells("X", X) if categories or drift or frame else []
-    declared = set(_places("categories", categories, len(cells), names))
+    declared = set(places_of("categories", categories, len(cells), names))
     declared |= {k for k in range(len(cells)) if frame and frame.is_categorical(k)}
-    drifts = _places("drift", drift, len(cells), names)
+    drifts = places_of("drift", drift, len(cells), names)
     labels = {}
     for k, column in enumerate(cells):
         if k in declared or ((frame or k in drifts) and _is_text(column)):
@@ -159,7 +159,7 @@ def about_labels(
     columns: Columns, names: Sequence[str] | None, categories: Sequence[Column]
 ) -> list[Finding]:
     """Notes on the categories that nobody named, and on labels that may be one."""
-    named, found = _places("categories", categories, columns.count, names), []
+    named, found = places_of("categories", categories, columns.count, names), []
     for k, labels in columns.labels.items():
         if k in columns.categories and k not in named:
             found.append(note("labels", column=_name(k, names), labels=columns.spelled(k)))
@@ -171,7 +171,7 @@ def about_labels(
     return found
 
 
-def _places(
+def places_of(
     setting: str, given: Sequence[Column], count: int, names: Sequence[str] | None
 ) -> tuple[int, ...]:
     for each in given:

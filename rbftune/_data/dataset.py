@@ -8,11 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rbftune._base import Array, Finding, Index, Mask, extent
+from rbftune._core import Slopes
 from rbftune._data.input_space import InputSpace
 from rbftune._data.repeats import Given
 from rbftune._data.sites import first_of_each
 
 T = TypeVar("T")
+_LEAST_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Dataset:
     findings: tuple[Finding, ...]
     suspects: "Dataset | None" = None  # the outliers, which are in none of the arrays above
     divisors: Array | None = None  # by which several outputs were given equal spread
+    slopes: Slopes | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -49,6 +52,11 @@ class Dataset:
         if find not in found:
             found[find] = find(self)
         return found[find]
+
+    @property
+    def size(self) -> int:
+        """How many values and slopes one output has."""
+        return len(self) + len(self.slopes or ())
 
     @property
     def has_sigma(self) -> bool:
@@ -93,6 +101,14 @@ class Dataset:
         """The rows in a random order that does not depend on the order they came in."""
         return self.cached(Dataset._shuffled)
 
+    def random_rows(self, size: int) -> Index:
+        """Some rows in order, which make a system of about this size. Their slopes count."""
+        order = self.shuffled()
+        if self.slopes is not None:
+            counts = np.cumsum(1 + np.bincount(self.slopes.rows, None, len(self))[order])
+            size = max(int(np.searchsorted(counts, size, side="right")), _LEAST_ROWS)
+        return np.sort(order[:size])
+
     def _shuffled(self) -> Index:
         shared = self.sites < len(self)
         order = np.lexsort((*self.y.T, self.site)) if shared else first_of_each(self.site)
@@ -107,6 +123,7 @@ class Dataset:
         site = np.unique(self.site[kept], return_inverse=True)[1]
         own: Any = {name: getattr(self, name)[kept] for name in ("X", "points", "y", "first")}
         stand_in = place[self.stand_in]
+        own["slopes"] = self.slopes and self.slopes.take(np.flatnonzero(kept))
         return replace(self, **own, noise=noise / noise.mean(), site=site, stand_in=stand_in)
 
     @property
@@ -118,6 +135,7 @@ class Dataset:
         """One output, as a vector."""
         own: Any = {"outputs": self.outputs and (self.outputs[k],), "places": (self.places[k],)}
         suspects = self.suspects and self.suspects.output(k)
+        own["slopes"] = self.slopes and replace(self.slopes, values=self.slopes.values[:, [k]])
         return replace(self, y=self.y[:, [k]], flat=True, suspects=suspects, **own)
 
 

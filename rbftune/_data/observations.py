@@ -11,6 +11,7 @@ from rbftune._data import screening
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.columns import Column, about_labels, read_columns
 from rbftune._data.dataset import Dataset, output_names
+from rbftune._data.gradients import check_gradients, slopes_of, without_idle
 from rbftune._data.input_space import InputSpace, as_points, is_north_first, require_on_globe
 from rbftune._data.repeats import Given
 from rbftune._data.sites import find_sites
@@ -32,6 +33,7 @@ class Observations:
     inputs: tuple[str, ...] | None
     outputs: tuple[str, ...] | None
     findings: tuple[Finding, ...]
+    gradients: Array | None = None  # (rows, inputs, outputs), with NaN where there is none
 
     @property
     def places(self) -> tuple[int, ...]:
@@ -40,6 +42,11 @@ class Observations:
     @property
     def names(self) -> list[str]:
         return output_names(self.outputs, self.places, self.flat)
+
+    def gaps_of(self, place: int) -> bytes:
+        """Equal for outputs that lack the same values and slopes."""
+        arrays = [own for own in (self.y, self.gradients) if own is not None]
+        return b"".join(np.isnan(own[..., place]).tobytes() for own in arrays)
 
     def dataset(self, places: Sequence[int]) -> Dataset:
         """Of the rows in which all these outputs were measured, with rows that repeat merged."""
@@ -50,6 +57,10 @@ class Observations:
         for place, gaps in zip(places, np.isnan(y).T, strict=True):
             if gaps.any():
                 findings.append(note("unmeasured", np.flatnonzero(gaps), output=self.names[place]))
+        slopes = None
+        if self.gradients is not None:
+            own = self.gradients[:, :, list(places)]
+            slopes = slopes_of(own, stand_in, self.X[first], self.space)
         data = Dataset(
             X=self.X[first],
             points=self.points[first],
@@ -66,6 +77,7 @@ class Observations:
             outputs=self.outputs and tuple(self.outputs[place] for place in places),
             places=tuple(places),
             findings=(*findings, *self.findings),
+            slopes=slopes,
         )
         return data.take(~lacking[first]) if lacking.any() else data
 
@@ -89,6 +101,7 @@ def check_data(
     lonlat: bool = False,
     drift: Sequence[Column] = (),
     categories: Sequence[Column] = (),
+    gradients: Any = None,
 ) -> Observations:
     """The caller's arrays are never changed."""
     (columns, table), (values, flat) = read_columns(X, drift, categories), check_values(y)
@@ -102,7 +115,8 @@ def check_data(
         )
     require_length("y", len(values), n)
     screening.refuse_codes("X", table, column_names(X))
-    screening.require_one_order("X", X, {"y": y, "groups": groups, "sigma": sigma})
+    beside = {"y": y, "groups": groups, "sigma": sigma, "gradients": gradients}
+    screening.require_one_order("X", X, beside)
     labels = None if groups is None else as_groups(groups, n)
     spread = None if sigma is None else as_sigma(sigma, n).copy()
 
@@ -123,6 +137,11 @@ def check_data(
             raise DataError(f"A column of {name} spans less than {_SMALLEST:g}. Change its units.")
     notes = about_labels(columns, inputs, categories)
     notes += [] if lonlat else screening.about_strays(points[:, :dim])
+    if gradients is not None:
+        gradients = check_gradients(gradients, columns, inputs, values.shape)
+        gradients, idle = without_idle(gradients, columns, table)
+        names = [inputs[k] if inputs else f"column {k}" for k in idle]
+        notes += [note("idle_slopes", inputs=names)] * bool(names)
     site, leaders, slack = find_sites(points, one_scale=3 * lonlat)
     centre = (low + high) / 2
     centre[dim : dim + len(columns.categories)] = 0
@@ -137,4 +156,5 @@ def check_data(
         inputs=inputs,
         outputs=column_names(y),
         findings=tuple(notes),
+        gradients=gradients,
     )

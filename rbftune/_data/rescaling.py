@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbftune._base import Array, DataError, Index, SettingsError, bounds, listing, name_rows
-from rbftune._core import Covariance, Nodes, Source, System, Trend
+from rbftune._core import Covariance, Nodes, Slopes, Source, System, Trend
 from rbftune._data.dataset import Dataset
+from rbftune._data.slope_noise import SlopeNoise
 from rbftune._data.warp import Warp
 from rbftune._parts.part import Parameter, by_name, middles
 from rbftune.transforms import Identity, Transform
@@ -26,10 +27,15 @@ class Rescaling:
     warp: Warp | None = None
     link: Link | None = None
     divisors: Array | None = None  # as in `Dataset`. The fitted values then get equal spread too.
+    gradient_lam: Array | None = None  # for each coordinate
 
     @property
     def transform(self) -> Transform:
         return Identity() if self.link is None else self.link.transform
+
+    @property
+    def is_plain(self) -> bool:
+        return self.warp is None and self.link is None and self.gradient_lam is None
 
     def data(self, data: Dataset) -> Dataset:
         """With y as it was."""
@@ -40,13 +46,14 @@ class Rescaling:
         return replace(data, points=self.warp(data.points), space=space, suspects=out)
 
     def fitted(self, data: Dataset) -> Dataset:
-        return replace(self.data(data), y=self.values(data.y))
+        return replace(self.data(data), y=self.values(data.y), slopes=self.slopes(data))
 
     def nodes(self, nodes: Nodes) -> Nodes:
         """Candidates that rescale alike share the result, and so its caches."""
-        if self.warp is None and self.link is None:
+        if self.is_plain:
             return nodes
-        key = None if self.warp is None else self.warp.strengths.tobytes(), self.transform
+        arrays = None if self.warp is None else self.warp.strengths, self.gradient_lam
+        key = self.transform, *(None if own is None else own.tobytes() for own in arrays)
         if nodes.memo.get(Rescaling, [None])[0] != key:
             points = nodes.points if self.warp is None else self.warp(nodes.points)
             source = Source(nodes)
@@ -54,15 +61,36 @@ class Rescaling:
                 rounded = replace(self.warp, strengths=self.warp.strengths.round())
                 source = Source(nodes, tuple(rounded.strengths), rounded)
             own = replace(nodes, points=points, y=self.values(nodes.y), memo={}, source=source)
+            own.slopes = self.slopes(nodes)
             nodes.memo[Rescaling] = key, own
         return nodes.memo[Rescaling][1]
 
     def values(self, y: Array) -> Array:
         return y if self.link is None else self.link.forward(y * self._before) / self._after
 
+    def slopes(self, given: Dataset | Nodes) -> Slopes | None:
+        """By the chain rule. A warp stretches their directions, and leaves their values."""
+        if (own := given.slopes) is None:
+            return None
+        if self.warp is not None:
+            directions = own.directions.copy()
+            directions[:, : len(self.warp.low)] *= self.warp.slopes(given.points[own.rows])
+            own = replace(own, directions=directions)
+        if self.gradient_lam is not None:
+            own = replace(own, lam=self.gradient_lam[own.axes] * given.noise[own.rows])
+        return replace(own, values=own.values * self._rise(given.y[own.rows]))
+
+    def _rise(self, y: Array) -> Array:
+        if self.link is None:
+            return np.ones(y.shape)
+        return self.link.rise(y * self._before) * self._before / self._after
+
     def log_jacobian(self, nodes: Nodes) -> float:
         """Σ log ∂z/∂y over the rows, on the degrees of freedom that the tail leaves."""
-        return 0.0 if self.link is None else float(self.log_slopes(nodes).sum())
+        if self.link is None:
+            return 0.0
+        of_slopes = np.log(self._rise(nodes.y[nodes.slopes.rows])).sum() if nodes.slopes else 0
+        return float(self.log_slopes(nodes).sum() + of_slopes)
 
     def log_slopes(self, nodes: Nodes) -> Array:
         """Each row's share of that."""
@@ -108,11 +136,17 @@ class Back:
 
 
 class Rescalings:
-    """Rescalings as a function of the searched numbers: the warp's, then the transform's."""
+    """Rescalings as a function of the searched numbers: of the warp, transform and slopes' λ."""
 
     def __init__(
-        self, data: Dataset, warp: str | Sequence[float], transform: Transform, any_: Covariance
+        self,
+        data: Dataset,
+        warp: str | Sequence[float],
+        transform: Transform,
+        any_: Covariance,
+        gradient_lam: object = None,
     ) -> None:
+        self.slope_noise = SlopeNoise(data, gradient_lam)
         self._warp, self._link, self._divisors = None, None, data.divisors
         self.strengths: tuple[Parameter, ...] = ()
         self._own: tuple[Parameter, ...] = ()
@@ -142,20 +176,21 @@ class Rescalings:
                 Trend(-1, data.space.dim),
             )
             self._own = tuple(transform.tunables(System(few, any_)))
-        self.parameters = (*self.strengths, *self._own)
+        self.parameters = (*self.strengths, *self._own, *self.slope_noise.parameters)
 
     def bind(self, values: Sequence[float]) -> Rescaling:
         warp, link, split = self._warp, self._link, len(self.strengths)
         if warp is not None and split:
             warp = replace(warp, strengths=np.zeros(len(warp.low)))
             warp.strengths[self.axes] = values[:split]
+        last = split + len(self._own)
         if link is not None and self._own:
-            link = Link(link.transform.bind(by_name(self._own, values[split:])), link.sample)
-        return Rescaling(warp, link, self._divisors)
+            link = Link(link.transform.bind(by_name(self._own, values[split:last])), link.sample)
+        return Rescaling(warp, link, self._divisors, self.slope_noise.bind(values[last:]))
 
     def around(self, values: Sequence[float]) -> list[tuple[float, Rescaling, Rescaling]]:
         """For each of the transform's parameters, a small step and the rescalings at its ends."""
-        indices = range(len(self.strengths), len(self.parameters))
+        indices = range(len(self.strengths), len(self.strengths) + len(self._own))
         return [self._around(values, index) for index in indices]
 
     def _around(self, values: Sequence[float], index: int) -> tuple[float, Rescaling, Rescaling]:
@@ -177,6 +212,12 @@ class Rescalings:
                 f"The transform {name!r} cannot take {listing([f'{v:.6g}' for v in values], 4)} "
                 f"({name_rows(rows)}). Give it a "
                 'shift, or choose another: "box_cox" with a positive power takes zeros.'
+            )
+        if data.slopes and (steep := ~np.isfinite(link.rise(data.y[data.slopes.rows]))).any():
+            rows = data.first[np.unique(data.slopes.rows[steep.any(axis=1)])]
+            raise DataError(
+                f"The transform {name!r} has no finite slope at the value in {name_rows(rows)}. "
+                "Give it a shift, or put NaN in place of those gradients."
             )
         z, slack = link.forward(link.sample), 1e-6 * np.abs(link.sample).max(axis=0)
         if (np.diff(z, axis=0) < 0).any() or not (

@@ -47,10 +47,16 @@ class Warp:
 
     def by_strength(self, points: Array) -> Array:
         """The slope of each warped coordinate in its own strength."""
-        ahead, behind = (
-            replace(self, strengths=self.strengths + h)(points) for h in (_STEP, -_STEP)
-        )
+        ahead, behind = (own(points) for own in self._neighbours)
         return (ahead - behind)[:, : len(self.strengths)] / (2 * _STEP)
+
+    def log_slopes_by_strength(self, points: Array) -> Array:
+        ahead, behind = (own.slopes(points) for own in self._neighbours)
+        return np.log(ahead / behind) / (2 * _STEP)
+
+    @property
+    def _neighbours(self) -> list["Warp"]:
+        return [replace(self, strengths=self.strengths + h) for h in (_STEP, -_STEP)]
 
     @property
     def _span(self) -> Array:

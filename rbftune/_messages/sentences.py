@@ -80,6 +80,13 @@ SENTENCES = {
     "rank: {rank} of {terms} terms. The data do not determine predictions away from it.",
     "thin": "The points lie on or near a line or plane, since some inputs go together. The CV "
     "error holds only there, and the data do not determine predictions away from it.",
+    # The gradients.
+    "idle_slopes": "The gradients along {inputs} are not used: only a coordinate that varies, and "
+    "that the kernel sees, takes them.",
+    "contradicting_slopes": "The gradients contradict the values along {inputs}, and are not used "
+    "there. Check their signs, their units and the order of their columns.",
+    "useless_slopes": "The gradients are not used: with them the CV error is {with_them:.3g}, and "
+    "{alone:.3g} without. They may be wrong, or follow detail too fine for so few rows.",
     # The search.
     "stalled": "The search stalled where candidates are unsolvable or their scores erratic, and "
     "ran out of trials while it was still finding much better ones. Try smoothing ({mend}), a "

@@ -41,7 +41,8 @@ class Method(ABC):
             raise UnsupportedError(f'{what} can only be had with method="dense".')
 
     def nodes(self) -> Nodes:
-        return Nodes(self.data.points, self.data.y, self.data.noise, self.trend)
+        data = self.data
+        return Nodes(data.points, data.y, data.noise, self.trend, slopes=data.slopes)
 
     @abstractmethod
     def check(self, candidate: Candidate) -> None:
@@ -87,7 +88,7 @@ class Method(ABC):
 
     def random_sample(self, size: int) -> Sample:
         assert self.folds is not None
-        return sample_of(self.nodes(), self.folds, np.sort(self.data.shuffled()[:size]))
+        return sample_of(self.nodes(), self.folds, self.data.random_rows(size))
 
 
 def sample_of(nodes: Nodes, folds: Folds, rows: Index, scoring: Mask | None = None) -> Sample:

@@ -10,6 +10,7 @@ import numpy as np
 from rbftune._base import Array, SettingsError, UnsolvableError, linalg
 from rbftune._core import Fold, FoldEvaluation, Folds, Nodes, System, error_variances
 from rbftune._core.solution import Solution
+from rbftune._covariances.joint import joined
 from rbftune._covariances.node import Node
 from rbftune._data.rescaling import Rescaling
 from rbftune.criteria import Criterion
@@ -24,6 +25,11 @@ class Sample(NamedTuple):
 
     nodes: Nodes
     folds: Folds
+
+    @property
+    def system_folds(self) -> Folds:
+        slopes = self.nodes.slopes
+        return self.folds if slopes is None else slopes.left_out_in(self.folds, len(self.nodes))
 
 
 class Validation(NamedTuple):
@@ -54,7 +60,7 @@ class Candidate:
         return self if self.inverse.is_exact else replace(self, inverse=Exact())
 
     def system(self, nodes: Nodes) -> System:
-        return self.regularizer.prepare(System(nodes, self.covariance, 0.0, self.solver))
+        return self.regularizer.prepare(System(*joined(nodes, self.covariance), 0.0, self.solver))
 
     def solve(self, nodes: Nodes) -> Solution:
         """The exact solution."""
@@ -71,7 +77,7 @@ class Candidate:
 
     def evaluations(self, sample: Sample) -> Iterator[FoldEvaluation]:
         """One for each repeat of the inverse strategy."""
-        (nodes, folds), repeat = sample, -1
+        nodes, folds, repeat = sample.nodes, sample.system_folds, -1
         system = self.system(nodes)
         refits = Refits(self, nodes, system.ridge)
         for repeat, solution in enumerate(self.inverse.solve(system, self.regularizer)):
@@ -92,7 +98,7 @@ class Candidate:
 
     def validate(self, sample: Sample, solution: Solution, run_scheme: bool) -> Validation:
         """Cross-validate what `solve` gave."""
-        (nodes, folds), system = sample, solution.system
+        nodes, folds, system = sample.nodes, sample.system_folds, solution.system
         if run_scheme:
             refits = Refits(self.exact(), nodes, system.ridge)
             errors = scheme_errors(self.cv, solution, folds, refits)
@@ -142,11 +148,10 @@ class Refits:
 
     def _refit(self, fold: Fold) -> Iterator[Array]:
         whole, candidate = self._nodes, self._candidate
-        training = whole.for_refit(np.delete(np.arange(len(whole)), fold.omit))
-        system, test = System(training, candidate.covariance, self._ridge), whole.points[fold.test]
-        cross = candidate.covariance.matrix(
-            *map(candidate.covariance.place, (test, training.points))
-        )
+        kept = np.setdiff1d(np.arange(len(whole)), fold.omit)
+        training, covariance = joined(whole.for_refit(kept), candidate.covariance)
+        system, test = System(training, covariance, self._ridge), whole.points[fold.test]
+        cross = covariance.matrix(*map(covariance.place, (test, training.points)))
         polynomials = training.tail.monomials(test) @ training.tail.change
         for each in candidate.inverse.solve(system, candidate.regularizer):
             yield whole.y[fold.test] - cross @ each.coefficients - polynomials @ each.tail_weights()

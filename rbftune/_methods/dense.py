@@ -10,6 +10,7 @@ from rbftune._core import Kriging
 from rbftune._core.derivatives import Derivatives
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample
+from rbftune._methods.sloped import FEWER_SLOPES, SlopedSurface
 from rbftune._methods.solver import MOST_ROWS_KEPT, Solver, Stack, inverse_diagonal, solve_and_keep
 from rbftune._methods.surface import ExpansionSurface
 from rbftune.cv._base import uses_holdout
@@ -33,8 +34,6 @@ class DenseSurface(ExpansionSurface):
         return self._kriging.variances(points)
 
     def covariances(self, points: Array) -> Array:
-        m, n = len(points), len(self.nodes)
-        require_doubles(m * (m + 4 * n), f"The covariance of {m:,} points", "Give fewer points.")
         return self._kriging.covariances(points)
 
     def weights(self, points: Array, operator: Derivatives, regularizer: Regularizer) -> Array:
@@ -65,6 +64,9 @@ class Dense(Method):
 
     def check(self, candidate: Candidate) -> None:
         n, matrices = len(self.data), candidate.regularizer.dense_matrices + 0.25
+        if self.data.slopes is not None:
+            purpose = f"A fit of {self.data.size:,} values and slopes"
+            require_doubles((matrices + 7) * self.data.size**2, purpose, FEWER_SLOPES)
         matrices += 0.5 * (n <= MOST_ROWS_KEPT)
         purpose = f"A dense fit of {n:,} points"
         if not candidate.inverse.is_exact:
@@ -88,7 +90,7 @@ class Dense(Method):
     def fit(self, candidate: Candidate, work: Work, run_scheme: bool) -> Fitted:
         work.stage("Fitting")
         nodes, validation = self.nodes(), None
-        with linalg.solving(len(nodes)):
+        with linalg.solving(nodes.size):
             solution, solver = solve_and_keep(candidate, nodes, len(nodes))
             try:
                 if self.folds is not None:
@@ -96,13 +98,17 @@ class Dense(Method):
             except UnsolvableError:
                 if run_scheme:
                     raise
-            c, trend = solution.coefficients, nodes.tail.change @ solution.tail_weights()
+            c, trend = solution.coefficients, solution.tail_weights()
         if not (np.isfinite(c).all() and np.isfinite(trend).all()):
             raise UnsolvableError("the coefficients are not finite")
-        kept, ridge = _carrying(c), solution.system.ridge
+        caveats = tuple(warning("text", text=text) for text in candidate.caveats(solution))
+        if nodes.slopes is not None:
+            return Fitted(
+                SlopedSurface.solved(nodes, candidate.covariance, solution), validation, caveats
+            )
+        kept, ridge, trend = _carrying(c), solution.system.ridge, nodes.tail.change @ trend
         surface = DenseSurface.of(nodes, candidate.covariance, ridge, kept, c[kept], trend)
         if solver is not None:
             nodes.memo.clear()  # the solver would keep it alive
             surface.cache.keep(Solver, solver)
-        caveats = (warning("text", text=text) for text in candidate.caveats(solution))
-        return Fitted(surface, validation, tuple(caveats))
+        return Fitted(surface, validation, caveats)

@@ -103,7 +103,7 @@ class _Factored(Solution):
 
 def solve_and_keep(candidate: Candidate, nodes: Nodes, rows: int) -> tuple[Solution, Solver | None]:
     """`candidate.solve`, and its factors if they are worth keeping in a fit of so many `rows`."""
-    if rows > MOST_ROWS_KEPT or candidate.regularizer.needs_values:
+    if rows > MOST_ROWS_KEPT or candidate.regularizer.needs_values or nodes.slopes:
         return candidate.solve(nodes), None
     made: list[tuple[Solution, Solver]] = []
 

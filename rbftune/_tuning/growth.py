@@ -33,7 +33,7 @@ def growth_of(
         across = np.mean(gaps.z**2, axis=0) / overall
         knots = [*at_rows, (wide, across), (np.quantile(gaps.variances, 0.75), across)]
     data = method.data
-    nodes = method.nodes().take(np.sort(data.shuffled()[:_OUTER_ROWS]))
+    nodes = method.nodes().take(data.random_rows(_OUTER_ROWS))
     seen = knots[-1][0]
     if len((outer := outermost(nodes, candidate.covariance.metric)).folds):
         errors, own = candidate.probe([outer])

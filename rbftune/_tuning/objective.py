@@ -80,7 +80,7 @@ class TrialLog(Objective):
         if not self.scorer.by_likelihood:
             return super().tolerance(score)
         samples = self.scorer.samples
-        floor = _NATS_PER_ROW * len(samples[0].nodes) + _NATS_PER_PATCH * np.sqrt(len(samples) - 1)
+        floor = _NATS_PER_ROW * samples[0].nodes.size + _NATS_PER_PATCH * np.sqrt(len(samples) - 1)
         return max(_NATS, floor, self.impatience * (score - self.to_beat))
 
     def log_ratios(self, scores: ArrayLike, least: float) -> Array:

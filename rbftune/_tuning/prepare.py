@@ -38,8 +38,7 @@ class Problem:
 
     def by_rows(self, places: Places) -> list[Places]:
         """The sets of these outputs that have the same gaps and suspects, and so fit as one."""
-        marks = self.suspect + 2 * np.isnan(self.given.y)
-        return split_by(places, lambda k: marks[:, k].tobytes())
+        return split_by(places, lambda k: (self.suspect[:, k].tobytes(), self.given.gaps_of(k)))
 
     def most_complete(self, places: Places) -> Places:
         """As many of these outputs as have half of the best one's rows in common."""
@@ -57,7 +56,7 @@ def split_by(places: Sequence[int], key: Callable[[int], object]) -> list[Places
 
 
 def by_gaps(given: Observations) -> list[Places]:
-    return split_by(given.places, lambda k: np.isnan(given.y[:, k]).tobytes())
+    return split_by(given.places, given.gaps_of)
 
 
 def prepare(
@@ -67,10 +66,11 @@ def prepare(
     groups: Any = None,
     sigma: Any = None,
     work: Work | None = None,
+    gradients: Any = None,
 ) -> Problem:
     settings.inverse.check_parts(settings.kernel, settings.regularizer)
     roles = settings.coordinates == "lonlat", settings.drift, settings.categories
-    given = check_data(X, y, groups, sigma, *roles)
+    given = check_data(X, y, groups, sigma, *roles, gradients)
     suspect = np.zeros(given.y.shape, dtype=bool)
     for places in by_gaps(given) if settings.outliers != "keep" else ():
         data = given.dataset(places)

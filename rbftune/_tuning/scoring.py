@@ -14,11 +14,13 @@ from rbftune._core.conditioning import Conditioning
 from rbftune._core.evaluation import share_variance
 from rbftune._core.pieces import Pieces
 from rbftune._covariances.family import Family
+from rbftune._covariances.joint import log_scaling
 from rbftune._covariances.leaf import Leaf
-from rbftune._data.rescaling import Rescaling, Rescalings
+from rbftune._data.rescaling import Rescalings
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._parts.part import Parameter, by_name, middles
 from rbftune._tuning import together
+from rbftune._tuning.adjoints import Adjoint
 from rbftune._tuning.record import Trial
 from rbftune._tuning.settings import TunerSettings
 from rbftune.cv._base import uses_holdout
@@ -63,7 +65,7 @@ class Scorer:
     @property
     def size(self) -> int:
         """The number of rows in the largest system."""
-        return max(len(sample.nodes) for sample in self.samples)
+        return max(sample.nodes.size for sample in self.samples)
 
     @property
     def by_likelihood(self) -> bool:
@@ -94,6 +96,7 @@ class Scorer:
         own, roles = self.settings, [parameter.role for parameter in self.parameters]
         exact = (self.inverse or own.inverse).is_exact
         plain = exact and own.regularizer.only_shifts and uses_holdout(own.cv)
+        plain &= self.samples[0].nodes.slopes is None
         sweeps = roles == ["ridge"] and plain and can_decompose(self.size)
         return replace(self, sweeps=True) if sweeps else self
 
@@ -149,7 +152,11 @@ class Scorer:
         for nodes, evaluation in self._evaluations(candidate):
             if not scores:
                 conditioning = evaluation.solution.conditioning()
-            jacobian = candidate.rescaling.log_jacobian(nodes) if self.by_likelihood else 0
+            jacobian = 0.0
+            if self.by_likelihood:
+                scaling = log_scaling(candidate.rescaling.nodes(nodes), candidate.covariance)
+                jacobian = candidate.rescaling.log_jacobian(nodes)
+                jacobian += scaling and scaling * evaluation.energy.outputs
             scores.append(float(candidate.criterion.objective(evaluation)) - jacobian)
             if errors is not None:
                 errors.append(evaluation.errors)
@@ -182,40 +189,8 @@ class Scorer:
         self, values: Sequence[float], candidate: Candidate
     ) -> Callable[[Nodes, Evaluation], Array]:
         """As a function of the sample. The samples share the transform's neighbours."""
+        if not self.has_adjoint:
+            return lambda *_: np.full(len(values), np.nan)
         own = values[len(self.family.parameters) :][: len(self.rescalings.parameters)]
-        neighbours = self.rescalings.around(own) if self.by_likelihood and self.has_adjoint else []
-        return partial(self._slopes_on, values, candidate, neighbours)
-
-    def _slopes_on(
-        self,
-        values: Sequence[float],
-        candidate: Candidate,
-        neighbours: list[tuple[float, Rescaling, Rescaling]],
-        given: Nodes,
-        evaluation: Evaluation,
-    ) -> Array:
-        slopes, split = np.full(len(values), np.nan), len(self.family.parameters)
-        criterion = self.settings.criterion
-        if not self.has_adjoint or (G := criterion.objective_gradient(evaluation)) is None:
-            return slopes
-        rescaling = candidate.rescaling
-        nodes, axes = rescaling.nodes(given), self.rescalings.axes
-        # A tail beyond a constant bends with the points, which G knows nothing of.
-        by_point = np.zeros_like(nodes.positions) if axes and nodes.trend.degree < 1 else None
-        slopes[:split] = self.family.gradient(candidate.covariance, nodes, G, by_point)
-        if by_point is not None and rescaling.warp is not None:
-            by_strength = np.sum(by_point * rescaling.warp.by_strength(given.points), axis=0)
-            slopes[split : split + len(axes)] = by_strength[axes]
-        if self.by_likelihood and (by_value := criterion.value_gradient(evaluation)) is not None:
-            for index, (step, ahead, behind) in enumerate(neighbours, split + len(axes)):
-                change = np.vdot(by_value, ahead.values(given.y) - behind.values(given.y))
-                slopes[index] = (
-                    change - ahead.log_jacobian(given) + behind.log_jacobian(given)
-                ) / step
-        for index, parameter in enumerate(self.parameters):
-            if parameter.role == "ridge":
-                diagonal = (
-                    G.diagonal() if G.ndim == 2 else G.diagonal(0, 1, 2)[cast(Pieces, nodes).used]
-                )
-                slopes[index] = diagonal @ nodes.noise * (values[index] if parameter.log else 1)
-        return slopes
+        neighbours = self.rescalings.around(own) if self.by_likelihood else []
+        return Adjoint(self.family, self.rescalings, self.parameters, values, candidate, neighbours)

@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from rbftune._base import SettingsError, suggest
-from rbftune._core import Nodes
+from rbftune._core import Nodes, System
 from rbftune._covariances.assembly import Ranges, covariance_of, named_like, similarity_in
 from rbftune._covariances.family import Family
 from rbftune._covariances.node import Node
@@ -54,6 +54,7 @@ _Part = Annotated[
 
 
 _Columns = tuple[StrictStr | Integer, ...]
+_Size = Annotated[float, Field(ge=0)]
 
 
 class TunerSettings(Settings):
@@ -118,6 +119,16 @@ class TunerSettings(Settings):
         tuple[tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Field(ge=0)]], ...],
         Flag("VALUE", "For each category, its labels' correlation and their offsets' variance."),
     ] = ()
+    gradient_lam: Annotated[
+        Literal["auto", "axes"] | _Size | tuple[_Size, ...] | None,
+        Flag("VALUE", "The smoothing of --gradients: auto, axes, or one for all or each input."),
+    ] = None
+    ignored_gradients: Annotated[
+        _Columns, Flag("COL,...", "Inputs along which --gradients are not used.")
+    ] = ()
+    chosen_on: Annotated[
+        Annotated[Integer, Field(ge=1)] | None, Flag("N", "The rows that chose it, for --start.")
+    ] = None
     allowance: Annotated[
         float, Field(ge=1), Flag("VALUE", "A factor on the score and the std, for the choosing.")
     ] = 1.0
@@ -131,7 +142,7 @@ class TunerSettings(Settings):
             raise SettingsError(f"There is no {info.field_name} {given!r}. {suggest(given, words)}")
         return given
 
-    @field_validator("drift", "categories", mode="before")
+    @field_validator("drift", "categories", "ignored_gradients", mode="before")
     @classmethod
     def _some_columns(cls, given: Any) -> Any:
         if isinstance(given, str | Integral):
@@ -216,7 +227,11 @@ def family_of(
 
 
 def rescalings_of(settings: TunerSettings, data: Dataset) -> Rescalings:
-    return Rescalings(data, settings.warp, settings.transform, tree_of(settings, data))
+    tree, lam = tree_of(settings, data), settings.gradient_lam
+    if lam is None and data.slopes is not None:  # it is tuned if the values' λ is
+        few = Nodes(data.points[:2], data.y[:2], data.noise[:2], data.space.trend(-1))
+        lam = "auto" if settings.regularizer.tunables(System(few, tree)) else None
+    return Rescalings(data, settings.warp, settings.transform, tree, lam)
 
 
 def filled_in(settings: TunerSettings, candidate: Candidate, data: Dataset) -> TunerSettings:
@@ -226,7 +241,7 @@ def filled_in(settings: TunerSettings, candidate: Candidate, data: Dataset) -> T
         candidate.rescaling.warp,
         data.space.columns.labels,
     )
-    term = covariance.term()
+    term, lam = covariance.term(), candidate.rescaling.gradient_lam
     named = len(settings.categories) == len(labelled)
     return changed(
         settings,
@@ -239,4 +254,5 @@ def filled_in(settings: TunerSettings, candidate: Candidate, data: Dataset) -> T
         if named
         else [data.inputs[k] if data.inputs else k for k in labelled],
         similarity=similarity_in(covariance),
+        gradient_lam=None if lam is None else lam.tolist(),
     )

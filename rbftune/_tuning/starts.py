@@ -53,6 +53,9 @@ def _start_near(
         found |= by_name(
             scorer.rescalings.strengths, warp.strengths[scorer.rescalings.axes].tolist()
         )
+    if (lam := like.rescaling.gradient_lam) is not None:
+        noise = scorer.rescalings.slope_noise
+        found |= by_name(noise.parameters, noise.nearest(lam))
     usual = by_name(scorer.parameters, middles(scorer.parameters))
     return [float((found | given).get(name, middle)) for name, middle in usual.items()]
 

@@ -39,6 +39,7 @@ from rbftune._tuning.record import Record, Trial, values_of
 from rbftune._tuning.scoring import Scorer
 from rbftune._tuning.settings import TunerSettings, degree_of, family_of, rescalings_of, tree_of
 from rbftune._tuning.starts import search_from
+from rbftune._tuning.usable_slopes import with_usable_slopes
 from rbftune._tuning.validated import ValidatedFit, fit_candidate
 
 
@@ -63,8 +64,8 @@ class Study:
     """Checks the settings against the data on creation, then tunes, fits or cross-validates."""
 
     def __init__(self, settings: TunerSettings, data: Dataset, folds: Folds | None = None) -> None:
-        self.settings, self.data = settings, data
         checks.check_sizes(settings, data)
+        self.settings, self.data = settings, (data := with_usable_slopes(settings, data))
         checks.check_kernel(settings.kernel, degree := degree_of(settings), data)
         self._rescalings = rescalings_of(settings, data)
         self._rescalings.check(data)
@@ -211,7 +212,7 @@ class Study:
     @contextmanager
     def _solving(self) -> Iterator[None]:
         try:
-            with linalg.solving(len(self.data)):
+            with linalg.solving(self.data.size):
                 yield
         except (UnsolvableError, np.linalg.LinAlgError) as error:
             raise _failure("The system cannot be solved", *explained(error)) from None

@@ -159,6 +159,6 @@ def fit_candidate(
     method: Method, candidate: Candidate, work: Work, run_scheme: bool
 ) -> ValidatedFit:
     data, rescaling = method.data, candidate.rescaling
-    if rescaling.warp or rescaling.link:
+    if not rescaling.is_plain:
         method = replace(method, data=rescaling.fitted(data))
     return ValidatedFit(data, method, candidate, method.fit(candidate, work, run_scheme))

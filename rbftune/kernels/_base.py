@@ -55,6 +55,7 @@ class Kernel(Part):
     _derived_from: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "dphi": ("phi",),
         "radial_curvatures": ("phi",),
+        "d3phi": ("phi",),
         "phi_gradient": ("phi",),
         "matrix_gradient": ("phi", "matrix"),
         "matrix_hessian": ("phi", "matrix"),
@@ -119,6 +120,12 @@ class Kernel(Part):
     def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         """φ′(t)/t and φ″(t): the curvature across the radius, and along it."""
         return radial_differences(self.phi, t, at_peak(self.matrix, 1)[0], self.has_shape)
+
+    def d3phi(self, t: Array) -> Array:
+        """φ‴(t), finite at t = 0, for tuning on gradients. The default is a central difference."""
+        step = np.minimum(t / 2, 1e-3 * np.maximum(t, 1))
+        ahead, behind = (self.radial_curvatures(t + h)[1] for h in (step, -step))
+        return (ahead - behind) / np.where(step > 0, 2 * step, 1)
 
     def matrix_hessian(self, A: Array, B: Array) -> Array:
         """∂²matrix(A, B)/∂A², as (axes, axes, A, B), unless the kernel is too rough."""

@@ -33,6 +33,9 @@ class Gaussian(Kernel):
         across = -2 * decay(t * t)
         return across, across * (1 - 2 * t * t)
 
+    def d3phi(self, t: Array) -> Array:
+        return 4 * t * (3 - 2 * t * t) * decay(t * t)
+
 
 class MaternC0(Kernel):
     """exp(−t). Matérn ν = 1/2, the exponential variogram: for rough surfaces."""
@@ -63,6 +66,9 @@ class MaternC2(Kernel):
         across = -decay(t)
         return across, across * (1 - t)
 
+    def d3phi(self, t: Array) -> Array:
+        return (2 - t) * decay(t)
+
 
 class MaternC4(Kernel):
     """(1 + t + t²/3) exp(−t). Matérn ν = 5/2."""
@@ -79,6 +85,9 @@ class MaternC4(Kernel):
     def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         factor = decay(t) / -3
         return factor * (1 + t), factor * (1 + t - t * t)
+
+    def d3phi(self, t: Array) -> Array:
+        return t * (1 - t / 3) * decay(t)
 
 
 class WendlandC2(Kernel):
@@ -122,6 +131,9 @@ class InverseMultiquadric(Kernel):
         across = -1 / (square * np.sqrt(square))
         return across, across * (3 / square - 2)
 
+    def d3phi(self, t: Array) -> Array:
+        return 3 * t * (3 - 2 * t * t) * (1 + t * t) ** -3.5
+
 
 class InverseQuadratic(Kernel):
     """1/(1 + t²)."""
@@ -140,6 +152,9 @@ class InverseQuadratic(Kernel):
         across = -2 / np.square(square)
         return across, across * (4 / square - 3)
 
+    def d3phi(self, t: Array) -> Array:
+        return 24 * t * (1 - t * t) * (1 + t * t) ** -4.0
+
 
 class Multiquadric(Kernel):
     """−√(1 + t²). Needs a constant tail."""
@@ -157,3 +172,6 @@ class Multiquadric(Kernel):
     def radial_curvatures(self, t: Array) -> tuple[Array, Array]:
         across = -1 / np.sqrt(1 + t * t)
         return across, across / (1 + t * t)
+
+    def d3phi(self, t: Array) -> Array:
+        return 3 * t * (1 + t * t) ** -2.5

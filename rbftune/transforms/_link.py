@@ -161,6 +161,15 @@ class Link:
         by_scale = np.sum(slope * rise, axis=0) / (grown - 1 / grown)
         return slope * link.slope(z) - by_scale * errors / (np.sum(errors**2, axis=0) + 1e-300)
 
+    def rise(self, y: Array) -> Array:
+        """g′(y), which is not finite at an end of g's domain."""
+        with np.errstate(all="ignore"):
+            if (own := self.transform.as_power()) is not None:
+                unit = self._scaled[3]
+                return ((own.sign * y + own.shift) / unit) ** (own.power - 1) / unit
+            z, step = self.forward(y), _STEP * self._width
+            return 2 * step / (self.unguarded(z + step) - self.unguarded(z - step))
+
     def log_slopes(self, y: Array) -> Array:
         """log g′(y). At an end of g's domain, as for a root of 0, the chord to the next value."""
         z, step = self.forward(y), _STEP * self._width

@@ -31,7 +31,7 @@ def follow_the_users_search(choice: Choice) -> Choice:
     elif given.epsilon is None and per_axis and not task.searches_freely:
         kind = kind.but(anisotropy="axes")  # a fixed ratio between them could break the bounds
     if task.method.is_one_system and not task.ends_sparse:
-        samples = on_random_rows(task, len(task.method.data))
+        samples = on_random_rows(task, task.method.data.size)
     task.work.stage("Trying candidates")
     return replace(choice, leader=tune_kind(samples, kind, tuned, work=task.work))
 
@@ -42,7 +42,7 @@ def follow_the_users_inverse(choice: Choice) -> Tuned:
     if not task.ends_sparse or leader.best is None:
         return leader
     task.work.stage("Trying candidates")
-    every = on_random_rows(task, len(task.method.data))
+    every = on_random_rows(task, task.method.data.size)
     kind = leader.kind.but(inverse=task.settings.inverse)
     checks.check_parts(every.scorer(kind), task.method.data)
     found = tune_kind(every, kind, leader.candidate, work=task.work)

@@ -19,7 +19,7 @@ def choose_inputs(choice: Choice) -> Choice:
     task, plain, kind = choice.task, choice.leader, choice.leader.kind
     if kind.units.axes <= thresholds.MANY_INPUTS or kind.units.globe or not plain.by_likelihood:
         return choice
-    if not (task.is_open("anisotropy", "epsilon") and task.searches_freely):
+    if not (task.is_open("anisotropy", "epsilon") and task.searches_freely) or task.has_slopes:
         return choice
     taken, tried = np.zeros(len(task.standard.live), dtype=bool), [plain]
     while (more := _telling(tried[-1], task.standard.live & ~taken)).any():

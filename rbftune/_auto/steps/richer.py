@@ -97,7 +97,7 @@ def choose_sum(choice: Choice) -> Choice:
     """Two scales at once, for a table with rows enough to tell them apart."""
     leader = choice.leader
     enough = len(leader.fold_losses) >= thresholds.ROWS_PER_AXIS_OF_A_SUM * leader.kind.units.axes
-    if not (choice.task.is_table and enough and _may_enrich(choice)):
+    if not (choice.task.is_table and enough and _may_enrich(choice)) or choice.task.has_slopes:
         return choice
     if leader.kind.settings.kernel in _SMOOTH:  # no finer scale is left to find
         return choice
