@@ -17,7 +17,7 @@ from rbftune import (
     searches,
     transforms,
 )
-from rbftune._api import Alternative, Model, Result, Tuner, load
+from rbftune._api import Alternative, Importance, Model, Result, Tuner, load
 from rbftune._auto import tune
 from rbftune._base.errors import (
     DataError,
@@ -62,6 +62,7 @@ __all__ = [
     "DataError",
     "Evaluation",
     "Fold",
+    "Importance",
     "Inverse",
     "Kernel",
     "LowRankSolution",

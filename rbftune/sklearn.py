@@ -70,11 +70,15 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
     def transform(self, given: Any) -> None:
         self.__dict__["transform"] = given
 
-    def fit(self, X: Any, y: Any, *, groups: Any = None, sigma: Any = None) -> Self:
-        """Tune and fit. `groups` and `sigma` are as in `Tuner.tune`."""
+    def fit(
+        self, X: Any, y: Any, *, groups: Any = None, sigma: Any = None, gradients: Any = None
+    ) -> Self:
+        """Tune and fit. `groups`, `sigma` and `gradients` are as in `Tuner.tune`."""
         with suppress(AttributeError):
             delattr(self, "result_")  # a failed fit must not leave the last model in place
-        require_one_order("X", X, {"y": y, "groups": groups, "sigma": sigma})
+        require_one_order(
+            "X", X, {"y": y, "groups": groups, "sigma": sigma, "gradients": gradients}
+        )
         outputs = column_names(y)
         frame, named = as_named(X), self.categories is not None and np.size(self.categories) > 0
         self._has_labels = named or (frame is not None and has_labels(frame))
@@ -87,7 +91,8 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         if self.cv is not None and not _is_part(self.cv):
             options["cv"], groups = "loocv", _fold_labels(self.cv, np.asarray(X), y, groups)
         y = Named.of(y, outputs) if outputs else y
-        self.result_ = tune(X, y, groups=groups, sigma=sigma, progress=False, **options)
+        options |= {"groups": groups, "sigma": sigma, "gradients": gradients}
+        self.result_ = tune(X, y, progress=False, **options)
         return self
 
     def _arrays(self, X: Any, y: Any) -> tuple[Any, Any]:

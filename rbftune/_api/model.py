@@ -10,13 +10,17 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base import Array, SettingsError, UnsupportedError
+from rbftune._api.importance import Importance
+from rbftune._base import Array, SettingsError, UnsupportedError, linalg
 from rbftune._data.arrays import in_order
 from rbftune._data.chain_rule import as_given
-from rbftune._data.dataset import Dataset
+from rbftune._data.dataset import Dataset, output_names
+from rbftune._data.named import rows_of_frame
 from rbftune._data.sites import first_of_each
 from rbftune._messages import issue, sentences, worded
-from rbftune._model import draws, grids, operators
+from rbftune._methods.sloped import require_values_alone
+from rbftune._model import draws, grids, operators, sensitivity, suggestions
+from rbftune._model.box import Box, whole_number
 from rbftune._model.files import write_fits
 from rbftune._model.fit import Fit, finite
 from rbftune._model.fits import Fits, differs
@@ -149,6 +153,54 @@ class Model:
         found = draws.sample(self._calibrated(), self._checked(X), size, seed)
         return np.moveaxis(self._shaped(found), -1, 0)
 
+    def suggest(
+        self,
+        count: int = 1,
+        goal: str = "explore",
+        *,
+        bounds: Any = None,
+        candidates: Any = None,
+        seed: int = 0,
+    ) -> Any:
+        """Places to measure next, (count, d). None repeats another, or a run already made.
+
+        Args:
+            count: How many, for runs that are made side by side.
+            goal: `"explore"` lowers the variance over the region most. `"min"` and `"max"` seek the
+                optimum, by the expected improvement.
+            bounds: (d, 2), the data's box by default. A dict sets some inputs by name, each to a
+                pair, to one value, or to some labels.
+            candidates: The places to choose from, which are then the region. If it is a data frame,
+                so is the result.
+            seed: Of the points that are tried.
+        """
+        fits = self._calibrated().named(self.inputs, self.outputs)
+        count, seed = whole_number("count", count, 1), whole_number("seed", seed)
+        box = None if bounds is None else Box.of(fits, bounds)
+        with linalg.solving(len(fits.parts[0].surface.nodes)):
+            if candidates is None:
+                table = suggestions.in_box(fits, count, goal, box or Box.of(fits), seed)
+                return as_given(fits.space, table)
+            table = fits.space.checked(
+                "candidates", in_order(candidates, self.inputs, "candidates")
+            )
+            rows = suggestions.among(fits, count, goal, table, box, seed)
+        found = rows_of_frame(candidates, rows)
+        return as_given(fits.space, table[rows]) if found is None else found
+
+    def importance(self, bounds: Any = None, seed: int = 0) -> Importance:
+        """Sobol indices of the prediction, for inputs that are independent and uniform in a box.
+
+        Args:
+            bounds: As in `suggest`.
+            seed: Of the points that estimate them.
+        """
+        fits = self._fits.named(self.inputs, self.outputs)
+        first, total = sensitivity.indices(fits, Box.of(fits, bounds), whole_number("seed", seed))
+        names = grids.input_names(self.inputs, fits.space.inputs)
+        outputs = output_names(self.outputs, tuple(range(fits.output_count)), fits.flat)
+        return Importance(self._shaped(first), self._shaped(total), tuple(names), tuple(outputs))
+
     @property
     def tuner(self) -> Any:
         """The `Tuner` that made it, with every choice filled in."""
@@ -172,6 +224,7 @@ class Model:
         # The recipe picks either unasked, and may take one up where the other is ruled out.
         remedy = 'Tune with transform="identity" and warp="none".'
         (fit := self._fits.only("coefficients")).require_linear("coefficients", remedy)
+        require_values_alone(fit.surface, "coefficients")
         if fit.bumps is not None:
             raise UnsupportedError(
                 "This model has no coefficients: near its suspect rows, the prediction is more "

@@ -4,6 +4,7 @@ from typing import Any
 
 from rbftune._api import Result, Tuner, reported
 from rbftune._auto.outputs import tune_outputs
+from rbftune._auto.previous import Previous
 from rbftune._base import Work
 from rbftune._tuning.held_out import check_test, with_test_errors
 from rbftune._tuning.prepare import check_targets, prepare
@@ -18,6 +19,7 @@ def tune(
     gradients: Any = None,
     at: Any = None,
     test: Any = None,
+    start: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
@@ -34,15 +36,20 @@ def tune(
         at: Where predictions are wanted. The result's score is then the error there.
         test: Points and their true values, (Z, t). Each trial is then also fitted to all the
             data, for its `test_error`. It never steers the choice.
+        start: An earlier result, model or tuner. Its structure is kept and its numbers are retuned,
+            until the rows have grown by a quarter since that structure was chosen.
         n_jobs: The number of workers, as in joblib.
         progress: Whether to show a bar. By default one appears in a terminal or notebook when
             the work takes more than a second.
         **options: Any argument of `Tuner`. Those given, unless `None`, are kept as they are.
     """
     named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
+    previous = None if start is None else Previous(start)
+    named = (previous.problem() if previous else {}) | named
     given = Tuner(**{"outliers": "confine"} | named)
     with Work(n_jobs, progress) as work:
         problem = prepare(given, X, y, groups, sigma, work, gradients)
         held_out, targets = check_test(test, problem.given), check_targets(at, problem.given)
-        outcome = tune_outputs(given, set(named), problem, targets, work)
+        starts = previous.for_outputs(problem.given) if previous else ()
+        outcome = tune_outputs(given, set(named), problem, targets, work, starts)
         return reported(with_test_errors(outcome, held_out, work))

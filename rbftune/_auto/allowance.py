@@ -17,10 +17,8 @@ from rbftune._core import System, variance_factor
 def allowance_for(tuned: Tuned, dense: Tuned, relative_error: float) -> float:
     """`dense` is the same model on rows few enough to factor. The error is over y's spread."""
     sample = dense.system
-    values = (
-        sum(own.nodes.size * own.nodes.y.shape[1] for own in tuned.samples.samples)
-        / tuned.samples.overlap
-    )
+    values = sum(own.nodes.y.size for own in tuned.samples.samples) / tuned.samples.overlap
+    values += tuned.telling_slopes * sample.y.shape[1]
     felt = dense.noise_share > thresholds.FELT_RIDGE
     size = sum(felt or parameter.role != "ridge" for parameter in tuned.log.parameters)
     if not size:

@@ -1,88 +1,117 @@
 """Use the gradients only where they agree with the values, and predict no worse than those."""
 
 from collections.abc import Callable, Set
-from dataclasses import replace
-
-import numpy as np
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from rbftune._auto import thresholds
-from rbftune._base import Finding, TooLargeError, extent, linalg, note, warning
+from rbftune._auto.contradictions import contradicted
+from rbftune._base import (
+    DataError,
+    Finding,
+    TooLargeError,
+    UnsolvableError,
+    UnsupportedError,
+    warning,
+)
 from rbftune._data.dataset import Dataset
+from rbftune._data.slope_noise import mean_squares
 from rbftune._methods.sloped import FEWER_SLOPES
 from rbftune._parts.part import changed
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
-from rbftune._tuning.usable_slopes import with_usable_slopes
+from rbftune._tuning.usable_slopes import rough_leaves, with_usable_slopes
+
+Choose = Callable[[TunerSettings, TunerSettings | None], Record]  # the recipe, with any start
 
 
 def with_sound_gradients(
-    choose: Callable[[TunerSettings], Record], given: TunerSettings, named: Set[str], data: Dataset
+    choose: Choose,
+    given: TunerSettings,
+    named: Set[str],
+    data: Dataset,
+    start: TunerSettings | None,
 ) -> Record:
-    """`choose` is the recipe. A model of the values alone is the first judge of the slopes."""
     if (slopes := (data := with_usable_slopes(given, data)).slopes) is None:
-        return choose(given)
+        return choose(given, start)
     if data.size > thresholds.MOST_WITH_SLOPES:
         raise TooLargeError(
             f"{len(data):,} values and {len(slopes):,} slopes are past the limit of "
             f"{thresholds.MOST_WITH_SLOPES:,} for one system. {FEWER_SLOPES}"
         )
     if "ignored_gradients" in named:
-        return choose(given)
-
-    def without(axes: Set[int]) -> Record:
-        keys = [data.axis_key(axis + data.space.lonlat) for axis in sorted(axes)]
-        return choose(changed(given, ignored_gradients=keys))
-
-    every = {*slopes.axes.tolist()}
-    alone = found = without(every)
-    wrong, ignored = contradicted(alone, data), every
-    while ignored != {*wrong}:  # with the sound slopes, a model can judge weaker inputs too
-        ignored = {*wrong}
-        found = alone if ignored == every else without(ignored)
-        wrong = contradicted(found, data) | wrong
-    findings: list[Finding] = []
-    if wrong:
-        names = [data.axis_name(axis + data.space.lonlat) for axis in sorted(wrong)]
-        how = [f"{name} ({wrong[axis]})" for name, axis in zip(names, sorted(wrong), strict=True)]
-        findings.append(warning("contradicting_slopes", inputs=how))
-    if found.score > thresholds.SLOPES_HARM * alone.score:
-        findings.append(note("useless_slopes", with_them=found.score, alone=alone.score))
-        found = alone
-    return replace(found, fit=replace(found.fit, findings=(*found.fit.findings, *findings)))
+        return choose(given, start)
+    judge = _Judge(choose, given, data, {*slopes.axes.tolist()})
+    return judge.best() if start is None else judge.from_start(start)
 
 
-def contradicted(record: Record, data: Dataset) -> dict[int, str]:
-    """The axes whose slopes differ from the model's by a factor or an offset, with how they do.
+@dataclass(frozen=True)
+class _Judge:
+    choose: Choose
+    given: TunerSettings
+    data: Dataset
+    axes: Set[int]  # that have slopes
 
-    Scatter is only noise. And the difference must add up to more than the model can miss.
-    """
-    assert data.slopes is not None
-    slopes, columns, found = data.slopes, data.space.columns.axes, {}
-    rows, owner = np.unique(slopes.rows, return_inverse=True)
-    fitted = record.fit.ordinary.gradient(data.X[rows])[owner, :, np.array(columns)[slopes.axes]]
-    errors = np.sqrt(np.nanmean(record.errors**2, axis=0)) * record.settings.allowance
-    errors = np.maximum(errors, 1e-9 * np.abs(data.y).max(axis=0))
-    spreads = extent(data.X)[columns] / np.sqrt(12)
-    for axis in np.unique(slopes.axes).tolist():
-        at = slopes.axes == axis
-        for given, own, error in zip(slopes.values[at].T, fitted[at].T, errors, strict=True):
-            size = linalg.safe_norm(own) or 1.0
-            basis = linalg.svd(np.c_[own / size, np.ones(len(own))], full_matrices=False)
-            basis = basis[0][:, basis[1] > 1e-6]
-            steady = basis @ (basis.T @ (given - own))
-            gap, scatter = linalg.safe_norm(steady), linalg.safe_norm(given - own - steady)
-            spare = len(own) - basis.shape[1]
-            if (
-                gap * spreads[axis] > thresholds.SLOPES_BEYOND * error * len(own) ** 0.5
-                and gap > thresholds.SLOPES_OFF * size
-                and gap * spare**0.5 >= thresholds.SLOPES_SURELY * scatter * bool(spare)
-            ):
-                found[axis] = _how(given, own)
-    return found
+    def best(self) -> Record:
+        wrong: dict[int, str] = {}
+        while True:  # without the worst inputs, a model can judge weaker ones too
+            tried = self._tried({*wrong})
+            found = min(tried, key=self._doubted_score)
+            more = contradicted(found, tried[0], self.data)
+            if more.keys() <= wrong.keys():
+                break
+            wrong = more | wrong
+            if 2 * len(wrong) > len(self.axes):  # the others are then not to be trusted either
+                return self._naming(self._alone, wrong)
+        if found is self._alone and not wrong:
+            return _with(found, warning("useless_slopes", both=tried[0].score, alone=found.score))
+        return self._naming(found, wrong)
+
+    def from_start(self, start: TunerSettings) -> Record:
+        """It holds while the same inputs are at fault."""
+        if start.gradient_lam is not None or not start.chosen_on:
+            found = self.choose(
+                changed(self.given, ignored_gradients=start.ignored_gradients), start
+            )
+            wrong = contradicted(found, found, self.data)
+            if self._without({*wrong}).ignored_gradients == start.ignored_gradients:
+                return self._naming(found, wrong)
+        raise UnsupportedError("The start was chosen for other gradients.")
+
+    def _without(self, axes: Set[int]) -> TunerSettings:
+        keys = [self.data.axis_key(axis + self.data.space.lonlat) for axis in sorted(axes)]
+        return changed(self.given, ignored_gradients=keys)
+
+    @cached_property
+    def _alone(self) -> Record:
+        return self.choose(self._without(self.axes), None)
+
+    def _tried(self, ignored: Set[int]) -> list[Record]:
+        """The recipe's model and, unless it is far better, the values' with and without slopes."""
+        found, start = self.choose(own := self._without(ignored), None), self._alone.settings
+        if found.score <= thresholds.SLOPES_HELP * self._alone.score:
+            return [found]
+        tried = [found, self._alone]
+        if not rough_leaves(start.kernel):
+            own = own if own.gradient_lam is not None else changed(own, gradient_lam="axes")
+            lam = thresholds.SLOPES_DOUBT * mean_squares(self.data)
+            with suppress(DataError, UnsolvableError):  # its transform may have no slope somewhere
+                tried.append(self.choose(own, changed(start, gradient_lam=lam.tolist())))
+        return tried
+
+    def _doubted_score(self, record: Record) -> float:
+        """On few rows a lower CV error is often luck, and more data are the better bet."""
+        luck = max(thresholds.WITHIN_CHANCE, 1 + thresholds.SURELY / len(self.data) ** 0.5)
+        return record.score * (luck if record is self._alone else 1)
+
+    def _naming(self, record: Record, wrong: dict[int, str]) -> Record:
+        if not wrong:
+            return record
+        shift, unused = self.data.space.lonlat, "there" if record.data.slopes else "at all"
+        how = [f"{self.data.axis_name(axis + shift)} ({wrong[axis]})" for axis in sorted(wrong)]
+        return _with(record, warning("contradicting_slopes", inputs=how, unused=unused))
 
 
-def _how(given: np.ndarray, own: np.ndarray) -> str:
-    factor = given @ own / (own @ own or 1.0)
-    if linalg.safe_norm(given - factor * own) > linalg.safe_norm(given) / 2:
-        return "another pattern"
-    return "the opposite sign" if -1.5 < factor < -0.67 else f"{factor:.2g} times the size"
+def _with(record: Record, finding: Finding) -> Record:
+    return replace(record, fit=replace(record.fit, findings=(*record.fit.findings, finding)))

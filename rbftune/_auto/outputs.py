@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence, Set
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from rbftune._auto.alike import split_unlike
 from rbftune._auto.gradients import with_sound_gradients
 from rbftune._auto.piles import limited, limits_of
 from rbftune._auto.recipe import choose_and_fit
+from rbftune._auto.renewal import from_start, is_outgrown
 from rbftune._base import Array, Finding, Work, note
 from rbftune._data.dataset import Dataset
+from rbftune._model.limits import Limits
 from rbftune._parts.part import changed
 from rbftune._tuning.outcome import Outcome, sharing
 from rbftune._tuning.prepare import Places, Problem, by_gaps, split_by
@@ -20,15 +23,22 @@ from rbftune._tuning.settings import TunerSettings
 
 
 def tune_outputs(
-    given: TunerSettings, named: Set[str], problem: Problem, targets: Array | None, work: Work
+    given: TunerSettings,
+    named: Set[str],
+    problem: Problem,
+    targets: Array | None,
+    work: Work,
+    starts: Sequence[TunerSettings] = (),
 ) -> Outcome:
-    """`named` lists the settings that the user fixed."""
-    job, every = _Job(given, named, problem, targets, work), problem.given.places
+    """`named` lists the settings that the user fixed. `starts` has one for each output, or none."""
+    job, every = _Job(given, named, problem, targets, work, starts), problem.given.places
     if len(every) == 1 or ("outputs" in named and given.outputs == "shared"):
         return job.tune([every])
     alone = [(place,) for place in every]
     if "outputs" in named:
         return job.tune(alone)
+    if starts and not any(is_outgrown(own, len(problem.given.y)) for own in starts):
+        return job.tune(split_by(every, lambda k: starts.index(starts[k])))
     sets = job.by_limits(every)
     if len(every) > thresholds.FEW_OUTPUTS:  # too many to try each alone
         sets = [own for places in sets for own in split_unlike(problem, places)]
@@ -47,6 +57,7 @@ class _Job:
     problem: Problem
     targets: Array | None
     work: Work
+    starts: Sequence[TunerSettings]
 
     def by_limits(self, places: Places) -> list[Places]:
         fixed = "limits" in self.named
@@ -59,21 +70,26 @@ class _Job:
 
     def _tune_set(self, settings: TunerSettings, places: Places) -> list[Record]:
         problem, values = self.problem, self.problem.values(places)
-        if "limits" not in self.named:
+        start, given = self.starts[places[0]] if self.starts else None, "limits" in self.named
+        if start and not given and start.limits != (None, None):
+            given = not Limits(*start.limits).passed_by(values).any()
+            settings = changed(settings, limits=start.limits)
+        if not given:
             settings = changed(settings, limits=limits_of(problem, places))
 
         def tune(data: Dataset) -> Record:
             span = float(np.nanmin(values)), float(np.nanmax(values))
 
-            def choose(own: TunerSettings) -> Record:
-                return choose_and_fit(own, self.named, data, span, self.targets, self.work)
+            def choose(own: TunerSettings, start: TunerSettings | None) -> Record:
+                return choose_and_fit(own, self.named, data, span, self.targets, self.work, start)
 
-            return with_sound_gradients(choose, settings, self.named, data)
+            checked = partial(with_sound_gradients, choose, settings, self.named, data)
+            return from_start(checked, start, data)
 
         records = sharing(problem, problem.by_rows(places), tune, self.work, self.targets)
         if "cv" not in self.named and problem.given.groups is None:
             records = [record.scoring_the_area() for record in records]
-        return records if "limits" in self.named else list(map(limited, records))
+        return records if given else list(map(limited, records))
 
 
 def _costs_nothing(shared: Outcome, separate: Outcome) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from rbftune._auto.area import for_the_area
 from rbftune._auto.choice import Choice
 from rbftune._auto.final_fit import fit_choice
+from rbftune._auto.previous import moved, structure_of
 from rbftune._auto.remarks import remarks
 from rbftune._auto.samples import ModelKind
 from rbftune._auto.start import first_choice, thinning, thinning_loses_detail
@@ -21,8 +22,10 @@ from rbftune._auto.steps.slope_noise import choose_slope_noise
 from rbftune._auto.steps.tail import choose_tail
 from rbftune._auto.steps.vote import weigh_the_cv_error
 from rbftune._auto.task import Task, task_for, with_defaults
+from rbftune._auto.warm import retuned
 from rbftune._base import Array, SettingsError, UnsupportedError, Work
 from rbftune._data.dataset import Dataset
+from rbftune._parts.part import changed
 from rbftune._tuning.record import Record
 from rbftune._tuning.settings import TunerSettings
 from rbftune._tuning.study import Study
@@ -51,11 +54,20 @@ def choose_and_fit(
     span: tuple[float, float],
     targets: Array | None,
     work: Work,
+    start: TunerSettings | None = None,
 ) -> Record:
-    """`named` lists the settings that the user fixed. `span` has the least and greatest y."""
+    """`named` lists the settings that the user fixed. `span` has the least and greatest y.
+
+    With a `start`, its structure is the only one that is tuned.
+    """
+    if start is not None:
+        kept = {k: v for k, v in structure_of(start, span).items() if k not in named}
+        given, named, start = changed(given, **kept), {*named, *kept}, moved(start, span)
     settings = with_defaults(given, named, with_usable_slopes(given, data))
     method = Study(settings, data).method()
-    task = task_for(settings, named, method, span, targets, work)
+    rows = (start and start.chosen_on) or len(data)
+    settings = changed(settings, chosen_on=rows)
+    task = replace(task_for(settings, named, method, span, targets, work), start=start)
     work.stage("Comparing models")
     choice = _choose(*first_kind(task))
     try:
@@ -85,6 +97,8 @@ def _log_error(record: Record) -> float:
 
 
 def _compare(task: Task, kind: ModelKind, rows: int) -> Choice:
+    if task.start is not None:
+        return retuned(task, kind, task.start, rows)
     choice = find_solvable_kernel(first_choice(task, kind, rows))
     if choice.leader.refusal is not None:
         raise choice.leader.refusal

@@ -6,9 +6,12 @@ from rbftune._auto.task import Task
 from rbftune._base import Finding, note
 from rbftune._covariances.shape import Units
 from rbftune._data.area import UNLIKE_UNITS
+from rbftune._model.fits import Fits
+from rbftune._model.sensitivity import rough_totals
 from rbftune._tuning.record import Record
 
-_SLIGHT = 0.01  # of the strongest input's effect
+_SLIGHT = 1e-4  # a total Sobol index. Few points estimate it, so the note allows ten times that.
+_POINTS = 64
 
 
 def remarks(record: Record, task: Task) -> list[Finding]:
@@ -22,15 +25,9 @@ def _about_inputs(record: Record, standard: Units) -> list[Finding]:
     live[data.space.columns.axes] = standard.live
     if (ratio := standard.ratio) > UNLIKE_UNITS:
         notes.append(note("unlike_units", ratio=ratio))
-    # Swap each input between rows. Slopes would miss a column of categories, and any step.
-    X = data.X[data.shuffled()[:64]]
-    swapped = np.where(np.eye(len(live), dtype=bool)[:, None], np.roll(X, 1, axis=0), X)
-    values = record.fit.values(np.vstack([X, *swapped])).reshape(len(live) + 1, len(X), -1)
-    effects = np.sqrt(np.mean(np.square(values[1:] - values[0]), axis=1))  # (inputs, outputs)
-    error = np.sqrt(np.nanmean(np.square(record.errors), axis=0))
-    small = (effects <= _SLIGHT * effects.max(axis=0)) & (effects <= error)
-    slight = np.flatnonzero(live & small.all(axis=1) & (swapped != X).any(axis=(1, 2)))
-    if slight.size and effects.any():
+    totals, variances = rough_totals(Fits((record.fit,)), _POINTS)
+    small = (totals <= _SLIGHT) & (totals * variances <= np.nanmean(record.errors**2, axis=0))
+    if (slight := np.flatnonzero(live & small.all(axis=1))).size and variances.any():
         names = [data.input_name(int(k)) for k in slight]
-        notes.append(note("slight_inputs", inputs=names, share=_SLIGHT))
+        notes.append(note("slight_inputs", inputs=names))
     return notes

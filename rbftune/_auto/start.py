@@ -1,7 +1,6 @@
 """The first choice: the rows that suit the data, and the units."""
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -11,30 +10,39 @@ from rbftune._auto.samples import ModelKind, SampleSet, on_patches, on_random_ro
 from rbftune._auto.task import Task
 from rbftune._auto.tuned import Tuned
 from rbftune._base import EPS
-from rbftune._core import Slopes
-from rbftune._covariances.shape import Units
 from rbftune._data.area import SAME_UNITS, UNLIKE_UNITS
+from rbftune._data.slope_noise import mean_squares
 from rbftune._methods.patches.method import leverage, suits_patches
+from rbftune._parts.part import by_name, middles
 from rbftune._tuning import checks
 
 
 def first_choice(task: Task, kind: ModelKind, rows: int) -> Choice:
-    """Patches are drawn among `rows` random locations."""
+    first, more_rows, more_patches = sample_sets(task, kind, rows)
+    return replace(_choose_units(task, kind, first), more_rows=more_rows, more_patches=more_patches)
+
+
+def sample_sets(
+    task: Task, kind: ModelKind, rows: int
+) -> tuple[SampleSet, SampleSet | None, SampleSet | None]:
+    """The first, and then more rows or more patches, which are drawn among `rows` locations."""
     method, data = task.method, task.method.data
     whole = method.is_one_system and not kind.settings.inverse.is_exact  # sized for all rows
     if data.size <= thresholds.ALL_ROWS_UP_TO or whole:
-        return _choose_units(task, kind, on_random_rows(task, data.size))
+        return on_random_rows(task, data.size), None, None
     least = thresholds.ALL_ROWS_UP_TO if rows == data.sites else thresholds.MORE_ROWS
     if rows <= least or task.has_slopes or not suits_patches(data):
-        choice = _choose_units(task, kind, on_random_rows(task, thresholds.FIRST_ROWS))
-        return replace(choice, more_rows=on_random_rows(task, thresholds.MORE_ROWS))
+        first, more = thresholds.FIRST_ROWS, thresholds.MORE_ROWS
+        return on_random_rows(task, first), on_random_rows(task, more), None
     few, many = on_patches(task, rows)
-    return replace(_choose_units(task, kind, few), more_patches=many)
+    return few, None, many
 
 
 def _choose_units(task: Task, kind: ModelKind, samples: SampleSet) -> Choice:
     """One ε: in the user's units, as on a map, or with every column scaled to its spread."""
     checks.check_parts(samples.scorer(kind), task.method.data)
+    if task.has_slopes and task.is_open("anisotropy", "epsilon") and task.searches_freely:
+        return _from_slopes(task, kind, samples)
     kinds = _kinds(task, kind)
     tried = tune_each(task, samples, kinds[:1], None)
     tried += tune_each(task, samples, kinds[1:], tried[0].best and tried[0].candidate)
@@ -50,8 +58,6 @@ def _kinds(task: Task, kind: ModelKind) -> list[ModelKind]:
     elif not task.is_open("anisotropy", "epsilon"):
         return [kind]
     standard = task.standard
-    if task.has_slopes and standard.axes > 1 and not standard.globe:
-        return [replace(kind, units=standard), replace(kind, units=_by_slopes(task))]
     own, scaled = replace(kind, units=standard.as_given()), replace(kind, units=standard)
     if standard.globe:  # time or depth is never in degrees
         return [scaled]
@@ -61,14 +67,20 @@ def _kinds(task: Task, kind: ModelKind) -> list[ModelKind]:
     return [scaled] if unlike else [own, scaled]
 
 
-def _by_slopes(task: Task) -> Units:
-    """An input is short in proportion to how steep the values are along it."""
-    slopes, standard = cast(Slopes, task.method.data.slopes), task.standard
-    squares = np.bincount(slopes.axes, np.square(slopes.values).sum(axis=1), len(standard.live))
-    counts = np.bincount(slopes.axes, None, len(squares))
-    rises = np.sqrt(squares / np.maximum(counts, 1)) / standard.factors
-    shares = np.where(counts > 0, np.maximum(rises / (rises.max() or 1), 1e-2), 1)
-    return replace(standard, factors=standard.factors * np.where(standard.live, shares, 1))
+def _from_slopes(task: Task, kind: ModelKind, samples: SampleSet) -> Choice:
+    """Slopes show each input's length at once. One for all would pass the values off as noise."""
+    data, standard = task.method.data, task.standard
+    kind = ModelKind(
+        kind.but(anisotropy="axes" if standard.axes > 1 else "none").settings, standard
+    )
+    scorer, steepness = samples.scorer(kind), mean_squares(data)
+    start = by_name(scorer.parameters, middles(scorer.parameters)) | {"lam": 1e-4}
+    for axis in np.flatnonzero(steepness):
+        name = f"epsilon_{data.axis_key(int(axis) + data.space.lonlat)}"
+        start[name] = float(steepness[axis]) ** 0.5
+    like = scorer.bind([start[own.name] for own in scorer.parameters])
+    (tuned,) = tune_each(task, samples, [kind], like)
+    return Choice(task, tuned, (tuned,))
 
 
 def thinning(choice: Choice) -> float:

@@ -38,6 +38,7 @@ class Task:
     span: tuple[float, float]  # of the values that will be fitted, of which these may be some
     targets: Array | None  # where predictions are wanted, as a table
     work: Work
+    start: TunerSettings | None = None  # from whose numbers its one model is retuned
     across_gaps: bool = False  # whether the model is for points that are unlike the rows
     levels: Sequence[Levels] = ()  # of a design. Models are then judged on whole levels left out.
     one_parameter: bool = False  # whether the user's search takes no more

@@ -56,7 +56,12 @@ WORST_ERROR = 1.5  # times the spread of y, beyond which no allowance raises the
 MOST_WITH_SLOPES = 10_000  # values and slopes: a few gigabytes, and minutes
 SLOPES_BEYOND = 3.0  # times the CV error, which a contradiction must add up to along its input
 SLOPES_OFF, SLOPES_SURELY = 0.4, 5.0  # the least share of the slope that it is; standard errors
-SLOPES_HARM = 1.25  # times the CV error of the values alone, from which the slopes are left out
+SLOPES_DOUBT = 1e-2  # the λ, in units of their mean square, at which slopes join such a model
+SLOPES_HELP = 0.5  # times the CV error of the values alone, under which those are no judge
+
+# A warm start.
+WARM_GAIN = 0.5  # nats, under which its search ends: a parameter gains as much by chance
+OUTGROWN = 1.25  # times the rows that chose a structure, from which it is chosen again
 
 # One search.
 FEW_PARAMETERS = 4  # with more, slow progress may be a long valley and not the end

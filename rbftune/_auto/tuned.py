@@ -121,6 +121,14 @@ class Tuned:
         return found
 
     @property
+    def telling_slopes(self) -> float:
+        """How many slopes there are, less the share of each that is noise."""
+        if (slopes := self._nodes.slopes) is None:
+            return 0.0
+        variances = self.slope_variances[slopes.axes] + 1e-300
+        return float(np.maximum(1 - (0 if slopes.lam is None else slopes.lam) / variances, 0).sum())
+
+    @property
     def noise_share(self) -> float:
         """Of the variance of a row left out."""
         return self.system.ridge / (self.typical_variance or np.inf)
@@ -174,11 +182,12 @@ def tune_kind(
     like: Candidate | None,
     to_beat: float = np.inf,
     work: Work | None = None,
+    least_gain: float = 0.0,
 ) -> Tuned:
     """Search from the parameters of `like`, giving up early when far behind `to_beat`."""
     scorer = samples.scorer(kind)
     log = TrialLog(scorer, work or Work())
-    log.one_of_many = True
+    log.one_of_many, log.least_gain = True, least_gain
     few = len(scorer.parameters) <= thresholds.FEW_PARAMETERS
     if few or (scorer.by_likelihood and scorer.size >= thresholds.DEAR_FROM):
         price = samples.caution * Tuned(kind, samples, log, None).price * scorer.by_likelihood

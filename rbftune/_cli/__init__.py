@@ -12,6 +12,7 @@ from rbftune._cli.flags import READER, TUNER, with_flags
 from rbftune._cli.plugins import show_plugins
 from rbftune._cli.predict import predict_command
 from rbftune._cli.signals import orderly_endings
+from rbftune._cli.suggest import suggest_command
 from rbftune._cli.tune import tune_command
 
 # Plain help: it prints in any encoding, and starts without loading rich.
@@ -41,6 +42,7 @@ def _root(version: Annotated[bool, _VERSION] = False) -> None:
 # Inside typer, which would otherwise deal with an interrupt or a closed pipe in its own way.
 app.command("tune")(with_flags(tune_command, TUNER | READER))
 app.command("predict")(with_flags(predict_command, READER))
+app.command("suggest")(with_flags(suggest_command, READER))
 app.command("plugins")(reported()(show_plugins))
 
 

@@ -16,6 +16,10 @@ def flag(metavar: str | None, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
+def flag_name(setting: str) -> str:
+    return f"--{setting.replace('_', '-')}"
+
+
 Text = str | None
 Switch = bool | None
 READER = {
@@ -29,11 +33,18 @@ READER = {
     "sheet": (Text, flag("NAME", "A workbook's sheet, by name or number.")),
 }
 TUNER = {
-    name: (int | None if own.metavar == "N" else Text, flag(own.metavar, own.help, f"--{name}"))
+    name: (int | None if own.metavar == "N" else Text, flag(own.metavar, own.help, flag_name(name)))
     for name, own in FLAGS.items()
 }
 _BAR = "Show a bar. Default: on long work in a terminal."
 Progress = Annotated[Switch, flag(None, _BAR, "--progress/--no-progress")]
+Output = Annotated[Text, flag("OUT", "Default: standard output.", "-o", "--output")]
+Held = Annotated[
+    list[str] | None, flag("NAME=VALUE", "Hold this input fixed. Repeatable.", "--set")
+]
+Inputs = Annotated[
+    Text, flag("COL,...", "The columns of POINTS, in the model's order. Default: by name.")
+]
 
 
 def with_flags(command: Callable[..., None], more: dict[str, Any]) -> Callable[..., None]:

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, Mask, SettingsError, TooLargeError, listing, suggest
-from rbftune._cli.region import extent_of, make_grid
+from rbftune._base import Array, DataError, Mask, SettingsError, TooLargeError, listing
+from rbftune._cli.held import by_input
+from rbftune._cli.region import make_grid
 from rbftune._data.input_space import is_north_first
 from rbftune._io.rasters.crs import crs_name, parse_crs, same_crs
 from rbftune._io.rasters.gdal_input import open_gdal
 from rbftune._io.rasters.grid import MOST_CELLS, Block, Grid
 from rbftune._io.rasters.netcdf_input import is_netcdf, open_netcdf
 from rbftune._io.rasters.raster import Raster, Resampler, reading
-from rbftune._io.tables.columns import name_key
+from rbftune._model.box import extent_of
 from rbftune._model.fits import Fits
 from rbftune._model.grids import input_names
 
@@ -43,7 +44,7 @@ class MapInputs:
 
     def __init__(self, fit: Fits, flags: GridFlags, binary: bool, stack: ExitStack) -> None:
         self.names, self._extent = input_names(fit.inputs, fit.space.inputs), extent_of(fit)
-        paths = _by_input(flags.input_rasters, self.names)
+        paths = by_input("--input-raster", "RASTER", flags.input_rasters, self.names)
         self.axes = [j for j in range(len(self.names)) if j not in paths]
         self._columns = fit.space.columns
         self._check_axes(bool(paths or flags.like or flags.crs), fit.space.lonlat)
@@ -208,24 +209,6 @@ class MapInputs:
 def _open(path: str, stack: ExitStack) -> Raster:
     with reading(path):
         return (open_netcdf if is_netcdf(path) else open_gdal)(path, stack)
-
-
-def _by_input(given: list[str], names: list[str]) -> dict[int, str]:
-    """Each raster's path, by the input that it supplies."""
-    paths: dict[int, str] = {}
-    for item in given:
-        # Either side may hold an equals sign.
-        name = next((each for each in names if item.startswith(f"{each}=")), item.partition("=")[0])
-        if not (path := item[len(name) + 1 :]):
-            raise SettingsError(f"--input-raster takes NAME=RASTER, not {item!r}.")
-        found = [j for j, each in enumerate(names) if each == name]
-        found = found or [j for j, each in enumerate(names) if name_key(each) == name_key(name)]
-        if len(found) != 1:
-            raise SettingsError(f"The model has no input {name!r}. {suggest(name, names)}")
-        if found[0] in paths:
-            raise SettingsError(f"--input-raster gives {name!r} twice. Keep one.")
-        paths[found[0]] = path
-    return paths
 
 
 def _choose_crs(given: str | None, lonlat: bool, rasters: list[Raster]) -> Any:

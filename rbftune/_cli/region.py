@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from rbftune._base import EPS, Array, Mask, SettingsError, bounds
 from rbftune._data.input_space import RADIUS, embed
 from rbftune._io.rasters.grid import Grid
+from rbftune._model.box import extent_of
 from rbftune._model.fits import Fits
 
 _SLACK = 1e-6  # of a cell, so that rounding adds none
@@ -17,7 +18,7 @@ _STRETCH = 20  # times the cells that most of the data need
 
 def make_grid(fit: Fits, cell: str, given: str | None, axes: list[int]) -> Grid:
     """A grid over the inputs `axes`."""
-    sizes, inputs = _numbers("--cell", cell), len(axes)
+    sizes, inputs = numbers_in("--cell", cell), len(axes)
     if len(sizes) not in (1, inputs) or not (sizes > 0).all():
         raise SettingsError(
             f"--cell takes one positive size, or one for each of the {inputs} input(s), "
@@ -27,7 +28,7 @@ def make_grid(fit: Fits, cell: str, given: str | None, axes: list[int]) -> Grid:
         edges = _whole_cells(extent_of(fit)[axes], sizes)
         _refuse_stretched(fit, edges, sizes, axes)
     else:
-        edges = _numbers("--bounds", given)
+        edges = numbers_in("--bounds", given)
     if edges.size != 2 * inputs:
         raise SettingsError(
             f"--bounds needs a low and a high value for each of the {inputs} input(s), "
@@ -80,26 +81,11 @@ def near_data(fit: Fits, distance: float, axes: list[int]) -> Callable[[Array], 
     return lambda table: np.isfinite(tree.query(placed(table), distance_upper_bound=reach)[0])
 
 
-def _numbers(name: str, text: str) -> Array:
+def numbers_in(name: str, text: str) -> Array:
     try:
         return np.asarray_chkfinite(text.split(","), dtype=np.float64)
     except ValueError:
         raise SettingsError(f"{name} takes numbers with commas between, not {text!r}.") from None
-
-
-def extent_of(fit: Fits) -> Array:
-    """The least and greatest training value of each input, (inputs, 2). Labels have NaN."""
-    table = fit.training_table()
-    extent = np.column_stack(bounds(table))
-    if fit.space.lonlat:
-        lon = table[:, (east := fit.space.columns.axes[0])]
-        extent[east] = -180, 180
-        if len(lon := np.sort(lon[~np.isnan(lon)])):  # a pole has no longitude
-            # Leave out the widest gap, so that data across ±180° do not span the globe.
-            gaps = np.diff(lon, prepend=lon[-1] - 360)
-            widest = np.flatnonzero(gaps >= gaps.max() - 1e-9)[0]
-            extent[east] = lon[widest], lon[widest] + 360 - gaps[widest]
-    return extent
 
 
 def _whole_cells(extent: Array, sizes: Array) -> Array:

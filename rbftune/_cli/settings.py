@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from rbftune._api import Tuner
 from rbftune._base import SettingsError, listing, suggest
 from rbftune._cli.failures import flatten
+from rbftune._cli.flags import flag_name
 from rbftune._tuning.settings import FLAGS
 
 _CONFIG_BYTES = 2**25
@@ -32,7 +33,7 @@ def gather(flags: Mapping[str, str | int | None], config: str | None) -> dict[st
     given |= {name: value for name, value in flags.items() if value is not None}
 
     def source(name: str) -> str:
-        return f"{config}: {name}" if flags.get(name) is None else f"--{name}"
+        return f"{config}: {name}" if flags.get(name) is None else flag_name(name)
 
     for name, value in given.items():
         try:

@@ -10,9 +10,9 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from rbftune._api import Result, Tuner
+from rbftune._api import Result, Tuner, load
 from rbftune._auto import tune
-from rbftune._base import Array, UnsupportedError, rows_as_lines
+from rbftune._base import Array, SettingsError, UnsupportedError, rows_as_lines
 from rbftune._cli import flags, outputs, settings
 from rbftune._cli.console import prints_aside
 from rbftune._cli.failures import about, fitting, shown_path
@@ -38,6 +38,10 @@ def tune_command(
     inputs: Annotated[Text, flag("COL,...", "The coordinates. Default: the others.")] = None,
     groups: Annotated[Text, flag("COL", "Labels of rows that are left out together.")] = None,
     sigma: Annotated[Text, flag("COL", "Each row's relative noise.")] = None,
+    gradients: Annotated[
+        Text, flag("COL,...", "The target's slope along each input, in the inputs' order.")
+    ] = None,
+    start: Annotated[Text, flag("MODEL", "Keep this model's structure, and retune it.")] = None,
     at: Annotated[Text, flag("POINTS", "Report the error at the rows of this table.")] = None,
     config: Annotated[Text, flag("FILE", "Settings in TOML or JSON. Flags win.")] = None,
     no_auto: Annotated[
@@ -57,17 +61,30 @@ def tune_command(
     """
     given = settings.gather({name: more[name] for name in FLAGS}, config)
     outputs.check_outputs({"--save": save, "--plot": plot}, [data, config, at])
+    if start is not None and no_auto:
+        raise SettingsError("--start is for the automatic choice. Leave out --no-auto.")
+    with prints_aside():
+        previous = None if start is None else load(start)
     if plot is not None:
         outputs.plot_format(plot)
     with about(data):
         roles: Any = {"target": target, "inputs": inputs, "groups": groups, "sigma": sigma}
+        roles["gradients"] = gradients
         roles |= {name: given[name] for name in ("drift", "categories") if name in given}
         options = flags.read_options(more)
         table = read_training(data, **roles, drop_missing=more["drop_missing"], options=options)
+    if previous is not None and not table.has_header:
+        previous.inputs = previous.outputs = None
     X, y = Named.of(table.X, table.input_names), Named.of(table.y, table.target_names)
     for name in given.keys() & roles.keys():  # by name, which finds them again in a file
         given[name] = [(column_names(X) or range(len(X.names)))[k] for k in getattr(table, name)]
-    run: Callable[..., Result] = Tuner(**given).tune if no_auto else partial(tune, **given)
+    if "ignored_gradients" in given:
+        given["ignored_gradients"] = _among_inputs(given["ignored_gradients"], table)
+    run: Callable[..., Result] = (
+        Tuner(**given).tune if no_auto else partial(tune, **given, start=previous)
+    )
+    if table.gradients is not None:
+        run = partial(run, gradients=table.gradients)
     if at is not None:
         with about(data), rows_as_lines(table.lines):
             columns = read_columns(X, table.drift, table.categories)[0]
@@ -94,6 +111,17 @@ def tune_command(
         raise
     with outputs.writing(None):
         print(text, flush=True)
+
+
+def _among_inputs(given: list[str | int], table: TrainingTable) -> list[str | int]:
+    """Text lists the file's columns, which a file with no header has by number."""
+    names = table.input_names
+    items = [
+        own
+        for k in given
+        for own in (k.split(",") if isinstance(k, str) and k not in names else [k])
+    ]
+    return [f"column {k}" if isinstance(k, str) and f"column {k}" in names else k for k in items]
 
 
 def _read_targets(

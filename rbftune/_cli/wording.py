@@ -39,7 +39,7 @@ def _as_flag(found: re.Match[str]) -> str:
         value = f"{value.get('name')}:{own}"
     if isinstance(value, list):
         value = shlex.quote(",".join("null" if each is None else str(each) for each in value))
-    return f"--{name} {value}"
+    return f"--{name.replace('_', '-')} {value}"
 
 
 class Worded:

@@ -73,6 +73,18 @@ def as_named(given: Any) -> Named | None:
     return Named([found.name], [found], flat=True) if isinstance(found, nw.Series) else None
 
 
+def rows_of_frame(given: Any, rows: NDArray[Any]) -> Any:
+    """Some rows of a data frame, as one of its own kind. None for anything else."""
+    if isinstance(given, Named) or (named := as_named(given)) is None:
+        return None
+    if hasattr(given, "iloc"):  # which keeps pandas' index and subclasses
+        return given.iloc[rows]
+    import narwhals.stable.v2 as nw
+
+    found = nw.from_native(given, allow_series=named.flat, pass_through=True)
+    return found[rows.tolist()].to_native() if hasattr(found, "to_native") else given.take(rows)
+
+
 def as_objects(vector: NDArray[Any]) -> NDArray[np.object_]:
     """Python's own values. Left to numpy, a date stored in nanoseconds would become an integer."""
     if vector.dtype.kind in "Mm":

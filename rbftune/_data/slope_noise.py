@@ -10,20 +10,26 @@ from rbftune._data.dataset import Dataset
 from rbftune._parts.part import Parameter
 
 
+def mean_squares(data: Dataset) -> Array:
+    """Of the slopes along each coordinate, over the values' variance. Zero where there are none."""
+    assert data.slopes is not None
+    slopes, count, spread = data.slopes, data.space.axes, data.y.var(axis=0)
+    squares = np.mean(slopes.values**2 / np.where(spread > 0, spread, np.inf), axis=1)
+    counts = np.bincount(slopes.axes, None, count)
+    return np.bincount(slopes.axes, squares, count) / np.maximum(counts, 1)
+
+
 class SlopeNoise:
-    """A tuned λ is in units of its slopes' mean square over the values' variance."""
+    """A tuned λ is in units of `mean_squares`."""
 
     def __init__(self, data: Dataset, given: Any) -> None:
         self.parameters: tuple[Parameter, ...] = ()
         self._given, self.count = None if data.slopes is None else given, data.space.axes
         if data.slopes is None or not isinstance(given, str):
             return
-        slopes, columns, spread = data.slopes, data.space.columns, data.y.var(axis=0)
-        squares = np.mean(slopes.values**2 / np.where(spread > 0, spread, np.inf), axis=1)
-        counts, spans = np.bincount(slopes.axes, None, self.count), extent(data.X)[columns.axes]
-        least = 1e-8 / np.where(spans > 0, spans, 1) ** 2
-        self._units = np.bincount(slopes.axes, squares, self.count) / np.maximum(counts, 1) + least
-        self._axes = np.flatnonzero(counts)
+        spans = extent(data.X)[data.space.columns.axes]
+        self._units = mean_squares(data) + 1e-8 / np.where(spans > 0, spans, 1) ** 2
+        self._axes = np.unique(data.slopes.axes)
         keys = [data.axis_key(k + data.space.lonlat) for k in self._axes.tolist()]
         names = [f"gradient_lam_{key}" for key in keys] if given == "axes" else ["gradient_lam"]
         self.parameters = tuple(Parameter(name, 1e-6, 1, limits=(1e-20, 1e6)) for name in names)

@@ -70,8 +70,8 @@ SENTENCES = {
     # The inputs.
     "unlike_units": "The inputs' spreads differ {ratio:,.0f}-fold, so each has its own epsilon.",
     "constant_inputs": "The model ignores {inputs}: it is constant in the data.",
-    "slight_inputs": "Shuffling {inputs} between the rows changes the predictions by less than the "
-    "CV error, and by under {share:.0%} of what the strongest input does.",
+    "slight_inputs": "The model hardly depends on {inputs}: the total Sobol index is under 0.001, "
+    "and the effect is less than the CV error.",
     "idle_drift": "A column of the drift is constant, or follows from the others and the tail, so "
     "the data do not determine its effect. Leave it out.",
     "narrow_tail": "The points lie very nearly on a line, plane or curve, so they hardly determine "
@@ -84,9 +84,16 @@ SENTENCES = {
     "idle_slopes": "The gradients along {inputs} are not used: only a coordinate that varies, and "
     "that the kernel sees, takes them.",
     "contradicting_slopes": "The gradients contradict the values along {inputs}, and are not used "
-    "there. Check their signs, their units and the order of their columns.",
-    "useless_slopes": "The gradients are not used: with them the CV error is {with_them:.3g}, and "
-    "{alone:.3g} without. They may be wrong, or follow detail too fine for so few rows.",
+    "{unused}. Check their signs, their units and the order of their columns.",
+    "useless_slopes": "The gradients are not used: with them the CV error is {both:.3g}, and "
+    "{alone:.3g} without. Check their signs, units and order. They may also be too noisy, or "
+    "follow detail too fine for so few rows.",
+    # A start.
+    "start_kept": "The structure is that of the start, which {rows:,} rows chose.",
+    "start_confirmed": "The structure is that of the start, since a new choice predicts worse.",
+    "start_outgrown": "The structure was chosen anew: the data have changed much since {rows:,} "
+    "rows chose that of the start.",
+    "start_unfit": "The structure was chosen anew: that of the start does not suit these data.",
     # The search.
     "stalled": "The search stalled where candidates are unsolvable or their scores erratic, and "
     "ran out of trials while it was still finding much better ones. Try smoothing ({mend}), a "

@@ -10,7 +10,7 @@ from rbftune._core import TILE, Kriging, Nodes, Slopes, Solution, stretch
 from rbftune._core.derivatives import Derivatives
 from rbftune._covariances.joint import joined
 from rbftune._covariances.node import Node
-from rbftune._methods.surface import ExpansionSurface, Stored
+from rbftune._methods.surface import ExpansionSurface, Stored, Surface
 from rbftune.regularizers import Regularizer
 
 _STEP = 2e-3  # of the kernel's length. The Hessian is a fourth-order difference of the gradient.
@@ -26,6 +26,11 @@ def without_slopes(what: str) -> UnsupportedError:
         f"This model has no {what}, since it was fitted to gradients as well as values. Fit it "
         "without them, or for new runs call model.tuner.fit(X, y, gradients=G)."
     )
+
+
+def require_values_alone(surface: Surface, what: str) -> None:
+    if surface.nodes.slopes is not None:
+        raise without_slopes(what)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
 """The joint uncertainty of a surface at several points: its covariance, and draws from it."""
 
-from numbers import Integral
-
 import numpy as np
 
-from rbftune._base import Array, SettingsError, chunks, linalg, require_doubles
+from rbftune._base import Array, chunks, linalg, require_doubles
+from rbftune._model.box import whole_number
 from rbftune._model.fit import Fit
 from rbftune._model.fits import Fits
 
@@ -31,15 +30,12 @@ def covariance(fit: Fit, table: Array) -> Array:
 
 def sample(fits: Fits, table: Array, size: int, seed: int) -> Array:
     """(rows, outputs, draws). Outputs are drawn independently."""
-    for name, number in (("size", size), ("seed", seed)):
-        if not isinstance(number, Integral) or isinstance(number, bool) or number < 0:
-            raise SettingsError(f"{name} must be a whole number of at least 0, not {number!r}.")
-    generator = np.random.default_rng(seed)
+    size, generator = whole_number("size", size), np.random.default_rng(whole_number("seed", seed))
     return fits.gather(lambda fit: _sample(fit, table, size, generator))
 
 
 def _sample(fit: Fit, table: Array, size: int, generator: np.random.Generator) -> Array:
-    m, outputs, size = len(table), fit.output_count, int(size)
+    m, outputs = len(table), fit.output_count
     purpose = f"Drawing {size:,} samples at {m:,} points"
     require_doubles(m * (4 * m + 1.2 * size * outputs), purpose, "Ask for fewer of either.")
     points, values, std, correlation = _joint(fit, table)

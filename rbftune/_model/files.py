@@ -18,12 +18,13 @@ from rbftune._base import (
     note,
     warning,
 )
-from rbftune._core import Nodes, stretch
+from rbftune._core import Nodes, Slopes, stretch
 from rbftune._covariances.assembly import covariance_of, similarity_in
 from rbftune._data.columns import Columns
 from rbftune._data.input_space import InputSpace
 from rbftune._data.warp import Warp
 from rbftune._methods import METHODS
+from rbftune._methods.sloped import SlopedSurface
 from rbftune._model.bumps import Bumps
 from rbftune._model.calibration import restore_calibration
 from rbftune._model.fit import Fit
@@ -75,6 +76,8 @@ def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
         arrays["transform_values"] = link.forward(link.sample)
         arrays["transform_variance"] = link.variance + np.zeros(fit.output_count)
         parts["noise_share"] = link.noise_share
+    if (slopes := nodes.slopes) is not None:
+        arrays |= {f"slope_{name}": own for name, own in vars(slopes).items() if own is not None}
     if fit.bumps is not None:
         arrays |= fit.bumps.arrays()
     parts |= fit.training.described(space)
@@ -156,6 +159,9 @@ def _assemble(
     except SettingsError:
         raise container.altered("its kernel does not match its inputs") from None
     kind, link = METHODS[header.method].surface, None
+    if "slopes" in header.needs:
+        stored: Any = {each.name: arrays.get(f"slope_{each.name}") for each in fields(Slopes)}
+        kind, nodes.slopes = SlopedSurface, Slopes(**stored)
     own = {name: arrays[each.name] for name, each in kind.stored().items()}
     surface = kind(nodes, covariance, header.ridge, **own)
     if fault := surface.fault():

@@ -21,6 +21,7 @@ from rbftune._base import (
 from rbftune._core.derivatives import Derivatives
 from rbftune._data.chain_rule import curvature, jacobian, laplacian
 from rbftune._data.input_space import InputSpace
+from rbftune._methods.sloped import require_values_alone
 from rbftune._model.fit import Fit
 from rbftune._model.limits import Limits
 
@@ -50,6 +51,7 @@ def trend(fit: Fit, table: Array) -> Array:
 
 def native_norms(fit: Fit) -> Array:
     """(1, outputs)."""
+    require_values_alone(fit.surface, "native_norm")
     fit.require_linear("native_norm")
     surface, own = fit.surface, fit.surface.expansion
     kernels = replace(own, polynomial=0 * own.polynomial)
@@ -85,6 +87,7 @@ def weights(fit: Fit, table: Array, name: str) -> Any:
 
     if not isinstance(name, str) or name not in _OPERATORS:
         raise SettingsError(f"There is no operator {name!r}. {suggest(str(name), [*_OPERATORS])}")
+    require_values_alone(fit.surface, "weights")
     fit.require_linear("weights")
     training, surface, (m, d) = fit.training, fit.surface, table.shape
     if not m:

@@ -75,6 +75,8 @@ def _obstacles(fit: Fit) -> list[str]:
         reasons.append('scipy has no distances on a sphere, as coordinates="lonlat" needs')
     if fit.space.axes < fit.space.inputs:
         reasons.append("scipy has neither drift nor categories")
+    if surface.nodes.slopes is not None:
+        return [*reasons, "scipy fits no gradients"]
     if kind := surface.unlike_one_system:
         return [*reasons, f'scipy solves one system, not {kind} (use method="dense")']
     if _drops_centres(surface):

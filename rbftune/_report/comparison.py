@@ -6,7 +6,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from rbftune._base.wording import printable
-from rbftune._report.words import numbers, part_text
+from rbftune._report.words import html_table, numbers, part_text, text_table
 from rbftune._tuning.outcome import Outcome
 from rbftune._tuning.record import Record
 
@@ -37,20 +37,12 @@ def as_row(entry: Entry) -> dict[str, Any]:
 
 
 def as_text(entries: Sequence[Entry]) -> str:
-    cells = [[printable(cell) for cell in line] for line in _cells(entries)]
-    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
-    lines = ["  ".join([own.ljust(first), *map(str.rjust, rest, widths)]) for own, *rest in cells]
     notes = [textwrap.fill(printable(n), 100, subsequent_indent="  ") for n in _notes(entries)]
-    return "\n".join([*lines, "", *notes]).rstrip()
+    return "\n".join([text_table(_cells(entries)), "", *notes]).rstrip()
 
 
 def as_html(entries: Sequence[Entry]) -> str:
-    lines = (
-        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in line)
-        for tag, line in zip(["th"] + ["td"] * len(entries), _cells(entries), strict=True)
-    )
-    table = "".join(f"<tr>{line}</tr>" for line in lines)
-    return f"<table>{table}</table>" + "".join(f"<p>{escape(n)}</p>" for n in _notes(entries))
+    return html_table(_cells(entries)) + "".join(f"<p>{escape(n)}</p>" for n in _notes(entries))
 
 
 def _cells(entries: Sequence[Entry]) -> list[list[str]]:

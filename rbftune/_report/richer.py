@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rbftune._base import listing
+from rbftune._report.words import numbers
 from rbftune._tuning.record import Record
 
 
@@ -24,6 +25,10 @@ def richer_rows(record: Record) -> Iterator[tuple[str, str]]:
             if abs(strength) > 0.05
         ]
         yield "Warp", "; ".join(warped) or "nearly none"
+    if slopes := record.fit.surface.nodes.slopes:
+        along = [data.input_name(columns.axes[axis]) for axis in np.unique(slopes.axes)]
+        noise = "" if slopes.lam is None else f"; lam {numbers(np.array(tuner.gradient_lam), 2)}"
+        yield "Gradients", f"along {listing(along)}{noise}"
     if columns.drift:
         yield "Drift", "; ".join(_drift(record, k) for k in columns.drift)
     if columns.categories:

@@ -24,7 +24,7 @@ Rows = list[tuple[str, str]]
 _IN_OWN_WORDS = {"kernel", "inverse", "cv", "search", "criterion", "epsilon", "degree"}
 _IN_OWN_WORDS |= {"anisotropy", "coordinates", "method", "outliers", "calibration"}
 _IN_OWN_WORDS |= {"transform", "warp", "drift", "categories", "similarity", "allowance"}
-_IN_OWN_WORDS |= {"outputs", "limits"}
+_IN_OWN_WORDS |= {"outputs", "limits", "gradient_lam", "ignored_gradients", "chosen_on"}
 _MOST_MODELS = 8
 
 

@@ -1,10 +1,12 @@
 """Numbers and parts as short text."""
 
+from collections.abc import Sequence
+from html import escape
 from typing import Any
 
 import numpy as np
 
-from rbftune._base import Epsilon
+from rbftune._base import Epsilon, printable
 from rbftune._parts.part import Part
 
 
@@ -27,3 +29,19 @@ def _setting(value: Any) -> str:
     if isinstance(value, dict) and all(isinstance(each, tuple) for each in value.values()):
         return " by ".join(f"{len(each)} {name}" for name, each in value.items())
     return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def text_table(cells: Sequence[Sequence[str]]) -> str:
+    """Under a row of headings, with labels on the left and figures to the right."""
+    cells = [[printable(cell) for cell in line] for line in cells]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    lines = ("  ".join([own.ljust(first), *map(str.rjust, rest, widths)]) for own, *rest in cells)
+    return "\n".join(lines)
+
+
+def html_table(cells: Sequence[Sequence[str]]) -> str:
+    lines = (
+        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in line)
+        for tag, line in zip(["th"] + ["td"] * (len(cells) - 1), cells, strict=True)
+    )
+    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"

@@ -104,6 +104,14 @@ FEATURES = {
         Stored("bump_rows", "readings", "counts"),
         Stored("bump_owners", "readings", "counts"),
     ),
+    "slopes": (
+        Stored("slope_rows", "slopes", "rows"),
+        Stored("slope_axes", "slopes", "counts"),
+        Stored("slope_directions", "slopes axes"),
+        Stored("slope_values", "slopes outputs"),
+        Stored("slope_coefficients", "slopes outputs"),
+    ),
+    "slope_lam": (Stored("slope_lam", "slopes", "sizes"),),
     "transform": (
         Stored("transform_sample", "ranks outputs"),
         Stored("transform_values", "ranks outputs"),
@@ -158,6 +166,10 @@ def check(header: Header, arrays: Arrays) -> Columns:
         sound = np.array_equal(np.unique(arrays["bump_owners"]), np.arange(sizes["bumps"]))
         sound &= arrays["bump_rows"].max() < header.rows.count
         _require(sound, "its suspect rows do not match its rows")
+    if "slopes" in sizes:
+        sound = header.method == "dense" and "slopes" in header.needs
+        sound = sound and arrays["slope_directions"].any(axis=1).all()
+        _require(sound and (np.diff(arrays["slope_rows"]) >= 0).all(), "its slopes fit no rows")
     low, high, _ = header.limits
     _require(low is None or high is None or low < high, "its limits are not in rising order")
     degree, lonlat, dim = header.degree, header.coordinates == "lonlat", sizes["places"]

@@ -27,6 +27,7 @@ class TrialLog(Objective):
         self.advised: set[str | None] = set()  # the failures that come with a remedy
         self.to_beat = np.inf  # a rival's score: far behind it, precision is not worth its cost
         self.impatience = 0.0  # the share of its deficit under which a gain does not count
+        self.least_gain = 0.0  # of the likelihood, for which a search goes on
         self.one_of_many = False  # whether other models are searched too, and may do better
         self.stalled = False  # whether the search ended with much better values in sight
 
@@ -81,7 +82,7 @@ class TrialLog(Objective):
             return super().tolerance(score)
         samples = self.scorer.samples
         floor = _NATS_PER_ROW * samples[0].nodes.size + _NATS_PER_PATCH * np.sqrt(len(samples) - 1)
-        return max(_NATS, floor, self.impatience * (score - self.to_beat))
+        return max(_NATS, floor, self.least_gain, self.impatience * (score - self.to_beat))
 
     def log_ratios(self, scores: ArrayLike, least: float) -> Array:
         if not self.scorer.by_likelihood:

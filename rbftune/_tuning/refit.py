@@ -13,6 +13,7 @@ from rbftune._data.dataset import Dataset
 from rbftune._data.folding import draw_folds
 from rbftune._data.observations import check_values
 from rbftune._data.rescaling import Rescalings
+from rbftune._methods.sloped import require_values_alone
 from rbftune._model.fit import Fit
 from rbftune._model.fits import Fits
 from rbftune._model.limits import Limits
@@ -33,6 +34,7 @@ class LastFit:
 def refit(fits: Fits, y: Any, last_fits: Sequence[LastFit]) -> list[tuple[Fit, Dataset | None]]:
     """Each part, with its data if its calibration is still to be made from them."""
     for part in fits.parts:
+        require_values_alone(part.surface, "refit")
         part.training.tuner  # noqa: B018 (without it, nothing else about y matters)
     gaps = len(fits.parts) == 1 and len(fits.parts[0].training.gaps) > 0
     (values, flat), names = check_values(y, gaps), column_names(y)

@@ -16,8 +16,7 @@ def choose_shape(choice: Choice) -> Choice:
     if given not in ("none", leader.kind.settings.anisotropy):
         (leader,) = choice.tune([leader.kind.but(anisotropy=given)], leader)
         return replace(choice, leader=leader, tried=(leader,))
-    # Too few rows cannot tell every axis apart.
-    if leader.kind.units.axes > len(leader.fold_losses) and not choice.task.has_slopes:
+    if leader.kind.units.axes > len(leader.fold_losses):  # too few rows to tell every axis apart
         return choice
     return choice.challenged_by(other_shapes(choice.task, leader.kind))
 

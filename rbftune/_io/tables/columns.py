@@ -91,13 +91,14 @@ def usable_rows(
     lines: Index,
     drop_missing: bool,
     inputs: Container[int] = (),
+    gaps: bool = False,
 ) -> Mask:
     """The rows with a value in every column. A cell that is wrong, not missing, never passes.
 
-    Any of `inputs` could still be declared as labels.
+    Any of `inputs` could still be declared as labels. With `gaps`, no value is needed.
     """
     keep = np.ones(len(lines), dtype=bool)
-    for j, column in columns.items():
+    for j, column in () if gaps else columns.items():
         keep &= ~column.missing
         if column.missing.any() and not drop_missing:
             rows = np.flatnonzero(column.missing)

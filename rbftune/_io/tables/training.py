@@ -23,6 +23,7 @@ class TrainingTable:
     y: Array  # (n,) for one target, else (n, m) with NaN for gaps
     groups: NDArray[np.object_] | None  # the labels, as text
     sigma: Array | None
+    gradients: Array | None  # (n, inputs, targets), with NaN where there is none
     input_names: tuple[str, ...]  # "column 1" and so on where there is no header
     drift: tuple[int, ...]  # positions in X
     categories: tuple[int, ...]  # likewise; a column of text holds labels even if it is not here
@@ -42,6 +43,7 @@ def read_training(
     inputs: Selection | None = None,
     groups: str | int | None = None,
     sigma: str | int | None = None,
+    gradients: str | None = None,
     drift: Sequence[str | int] = (),
     categories: Sequence[str | int] = (),
     drop_missing: bool = False,
@@ -57,13 +59,15 @@ def read_training(
         ys, xs = find_columns(table, target), find_columns(table, inputs)
         g = None if groups is None else find_column(table, groups)
         s = None if sigma is None else find_column(table, sigma)
+        cells = [] if gradients is None else gradients.split(",")
+        slopes = [find_column(table, own) if own.strip() else None for own in cells]
         roles = {"drift": drift, "categories": categories}
         named = {
             role: find_columns(table, [each for each in given if isinstance(each, str)])
             for role, given in roles.items()
         }
         added = [j for j in dict.fromkeys(named["drift"] + named["categories"]) if j not in xs]
-        taken = [j for j in (*xs, *added, *ys, g, s) if j is not None]
+        taken = [j for j in (*xs, *added, *ys, *slopes, g, s) if j is not None]
         # Grouping by an input, such as a survey line's x, is sound.
         for j, uses in Counter(taken).items():
             if uses > 1 + (j == g):
@@ -100,7 +104,13 @@ def read_training(
     values = {j: column.values[keep] for j, column in columns.items()}
     suspect_cells.note_codes_and_counters(table, {j: values[j] for j in numeric}, ys, guessed)
     y = np.column_stack([values[j] for j in ys])
+    found = None
+    if slopes:
+        none = Column([], np.full(len(lines), np.nan), np.ones(len(lines), dtype=bool), ".")
+        read = [none if j is None else reader.read(texts, j, table.label(j), lines) for j in slopes]
+        found = _gradients(table, dict(zip(slopes, read, strict=True)), slopes, xs, ys, lines)[keep]
     return TrainingTable(
+        gradients=found,
         X=np.column_stack([values[j] for j in xs]),
         y=y[:, 0] if len(ys) == 1 else y,
         groups=None if labels is None else labels.values[keep],
@@ -116,6 +126,29 @@ def read_training(
         dropped=int((~keep).sum()),
         notes=tuple(table.notes),
     )
+
+
+def _gradients(
+    table: Table,
+    columns: dict[Any, Column],
+    slopes: list[int | None],
+    xs: list[int],
+    ys: list[int],
+    lines: Index,
+) -> Array:
+    """An empty cell is a slope that was not computed, and costs no row."""
+    if len(slopes) != len(xs) * len(ys):
+        order = ", for one target after another" * (len(ys) > 1)
+        raise DataError(
+            f"--gradients has {len(slopes)} column(s), and needs one for each of the inputs "
+            f"({listing([table.name(j) for j in xs], 20)}){order}. Leave a place empty where there "
+            "is none, as in --gradients dx,,dz."
+        )
+    usable_rows(
+        table, {j: own for j, own in columns.items() if j is not None}, lines, False, gaps=True
+    )
+    values = np.column_stack([columns[j].values for j in slopes])
+    return values.reshape(len(lines), len(ys), len(xs)).swapaxes(1, 2)
 
 
 def _with_gaps(columns: dict[int, Column], targets: list[int]) -> dict[int, Column]:

@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from rbftune._base import SettingsError
+from rbftune._base import Array, SettingsError
 from rbftune._report.comparison import Entry
 from rbftune._report.plots.comparison import draw_curves, draw_errors, draw_seconds, has_curve
 from rbftune._report.plots.curve import draw_curve
 from rbftune._report.plots.fonts import make_legible
+from rbftune._report.plots.importance import MOST_BARS, draw_importance
 from rbftune._report.plots.labels import output_label
 from rbftune._report.plots.maps import draw_std, draw_surface
 from rbftune._report.plots.predictions import draw_predictions
@@ -63,6 +64,16 @@ def plot_comparison(entries: Sequence[Entry], axes: Axes | Sequence[Axes] | None
     }
     names = [str(entry.label) for entry in entries]
     return _draw(panels, axes, names, max(_HEIGHT, 1 + _LINE * len(entries)))
+
+
+def plot_importance(
+    first: Array, total: Array, inputs: Sequence[str], outputs: Sequence[str], axes: Any
+) -> Figure:
+    panels: dict[Place, Panel] = {
+        divmod(k, 2): partial(draw_importance, first=own, total=whole, inputs=inputs, name=name)
+        for k, (own, whole, name) in enumerate(zip(first.T, total.T, outputs, strict=True))
+    }
+    return _draw(panels, axes, [*inputs, *outputs], 2 + _LINE * min(len(inputs), MOST_BARS))
 
 
 def _draw(
