@@ -21,6 +21,7 @@ nav:
       - validation.md
       - experiments.md
       - model.md
+      - simulators.md
       - large-data.md
       - sparse.md
       - coming-from.md

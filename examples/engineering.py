@@ -49,7 +49,7 @@ def borehole(X):
 def wing(X):
     """The weight of a light aircraft's wing."""
     factors = X[:, :9] * [1, 1, 1, 1, 1, 1, 100, 1, 1]
-    factors[:, 3] = np.cos(np.radians(X[:, 3]))
+    factors[:, 3] = np.cos(X[:, 3] * np.pi / 180)
     powers = [0.758, 0.0035, 0.6, -0.9, 0.006, 0.04, -0.3, 0.49, 0.49]
     return 0.036 * np.prod(factors**powers, axis=1) + X[:, 0] * X[:, 9]
 
@@ -85,10 +85,51 @@ def ishigami(X):
     return np.sin(X[:, 0]) * (1 + X[:, 2] ** 4 / 10) + 7 * np.sin(X[:, 1]) ** 2
 
 
+@over(**{f"x{k}": (-2, 2) for k in range(1, 6)})
+def rosenbrock(X):
+    return np.sum(100 * (X[:, 1:] - X[:, :-1] ** 2) ** 2 + (1 - X[:, :-1]) ** 2, axis=1)
+
+
+@over(**{f"{kind}{k}": (0, 1) for kind in ("turn", "length") for k in range(1, 5)})
+def robot_arm(X):
+    """The reach of an arm of four segments."""
+    angles, lengths = 2 * np.pi * X[:, :4].cumsum(axis=1), X[:, 4:]
+    return np.sqrt(sum(np.sum(lengths * side(angles), axis=1) ** 2 for side in (np.cos, np.sin)))
+
+
+@over(**{f"x{k}": (0, 1) for k in range(1, 7)})
+def hartmann(X):
+    """Four wells. The deepest goes down to −3.322, and the next to −3.203."""
+    wells = [
+        (1.0, [10, 3, 17, 3.5, 1.7, 8], [1312, 1696, 5569, 124, 8283, 5886]),
+        (1.2, [0.05, 10, 17, 0.1, 8, 14], [2329, 4135, 8307, 3736, 1004, 9991]),
+        (3.0, [3, 3.5, 1.7, 10, 17, 8], [2348, 1451, 3522, 2883, 3047, 6650]),
+        (3.2, [17, 8, 0.05, 10, 0.1, 14], [4047, 8828, 8732, 5743, 1091, 381]),
+    ]
+    return -sum(
+        depth * np.exp(-((X - np.divide(at, 1e4)) ** 2) @ rates) for depth, rates, at in wells
+    )
+
+
+@over(across=(0, 1), along=(0, 1))
+def waves(X):
+    return np.sin(8 * X[:, 0]) * np.cos(6 * X[:, 1]) + X[:, 0]
+
+
+def gradients(name, X):
+    """Exact to rounding, by a complex step, as an adjoint solver would give them."""
+    return np.transpose(
+        [MODELS[name][0](X + step).imag * 1e30 for step in 1e-30j * np.eye(X.shape[1])]
+    )
+
+
+def box(name):
+    return np.array([*MODELS[name][1].values()], dtype=float)
+
+
 def runs(name, seed, per_input=10):
     """The points and values of a Latin hypercube, and those of 2,000 random points."""
-    function, ranges = MODELS[name]
-    low, high = np.transpose([*ranges.values()])
+    function, (low, high) = MODELS[name][0], box(name).T
     design = qmc.LatinHypercube(len(low), seed=seed).random(per_input * len(low))
     X, Z = (
         low + design * (high - low),

@@ -21,7 +21,7 @@ def run(name, *arguments):
     [
         (["core"], 7),
         (["auto", "--splits", "0"], 6),
-        (["simulators"], 3),
+        (["simulators"], 10),
         (["large"], 8),
         (["honesty"], 1),
         (["sparse"], 4),

@@ -82,3 +82,11 @@ def test_mesh(run):
 def test_surrogate(run):
     printed = run("surrogate")
     assert number("Chosen model.*runs:", printed) < number("Plain model.*runs:", printed) / 3
+
+
+def test_design_study(run):
+    printed = run("design_study")
+    assert number("found: -", printed.replace("-", "- ")) > 0.99 * number(
+        "grid: -", printed.replace("-", "- ")
+    )
+    assert number("from both:", printed) < number("from the fine runs:", printed) / 5

@@ -22,4 +22,4 @@ from rbftune._base.types import EPS, Array, Epsilon, Index, Mask
 from rbftune._base.wording import listing, name_rows, printable, rows_as_lines, suggest
 from rbftune._base.work import Work
 
-RELEASE = "0.2.0"
+RELEASE = "0.3.0"

@@ -27,6 +27,7 @@ class Method(ABC):
     surface: ClassVar[type[Surface]]
     # The least λ that suits it, as a share of the kriging variance of a row that is left out.
     least_ridge: ClassVar[float] = 0.0
+    fits_slopes: ClassVar[bool] = False
 
     data: Dataset
     trend: Trend

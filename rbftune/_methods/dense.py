@@ -61,6 +61,7 @@ def _carrying(c: Array) -> Index:
 
 class Dense(Method):
     surface = DenseSurface
+    fits_slopes = True
 
     def check(self, candidate: Candidate) -> None:
         n, matrices = len(self.data), candidate.regularizer.dense_matrices + 0.25

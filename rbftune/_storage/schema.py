@@ -167,7 +167,7 @@ def check(header: Header, arrays: Arrays) -> Columns:
         sound &= arrays["bump_rows"].max() < header.rows.count
         _require(sound, "its suspect rows do not match its rows")
     if "slopes" in sizes:
-        sound = header.method == "dense" and "slopes" in header.needs
+        sound = METHODS[header.method].fits_slopes and "slopes" in header.needs
         sound = sound and arrays["slope_directions"].any(axis=1).all()
         _require(sound and (np.diff(arrays["slope_rows"]) >= 0).all(), "its slopes fit no rows")
     low, high, _ = header.limits

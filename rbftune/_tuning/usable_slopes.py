@@ -9,6 +9,7 @@ from rbftune._covariances.assembly import leaves_of
 from rbftune._covariances.shape import is_off
 from rbftune._data.columns import places_of
 from rbftune._data.dataset import Dataset
+from rbftune._methods import METHODS
 from rbftune._tuning.settings import TunerSettings, tree_of
 from rbftune.kernels import Kernel
 
@@ -45,7 +46,7 @@ def _check(settings: TunerSettings, axes: int) -> None:
             f"The kernel {listing(rough)} is too rough to fit gradients: it needs two derivatives "
             'at zero. Choose a smoother one, such as "matern_c4", "gaussian" or "cubic".'
         )
-    if settings.method != "dense" or not settings.inverse.is_exact:
+    if not (METHODS[settings.method].fits_slopes and settings.inverse.is_exact):
         raise UnsupportedError(
             'Gradients are fitted in one exact system. Use method="dense" and inverse="exact", or '
             "leave the gradients out."

@@ -42,7 +42,10 @@ def check_kernel(kernel: Kernel) -> None:
     if type(kernel).d3phi is not Kernel.d3phi:
         with example("t from 0.01 to 10"):
             t, rule = np.geomspace(0.01, 10, 50), "d3phi is the third derivative of phi"
-            require_close(kernel.d3phi(t), Kernel.d3phi(kernel, t), 1e-3, rule, "d3phi")
+            ahead, here, behind = (kernel.dphi(t * factor) for factor in (1.001, 1, 0.999))
+            require_close(
+                kernel.d3phi(t), (ahead - 2 * here + behind) * (1e3 / t) ** 2, 1e-3, rule, "d3phi"
+            )
 
     dims = sorted({dim for dim in (*_DIMS, min(most or 1, _DIMS[-1])) if dim <= (most or dim)})
     sets = st.builds(np.multiply, point_sets(max_dim=min(dims[-1], 8)), st.sampled_from(_SCALES))

@@ -74,7 +74,7 @@ def test_a_table_with_steps_gets_a_product_kernel():
     )
     result = rbftune.tune(X, y)
     assert "matern_c0_product" in result.tuner.kernel.model_dump_json()
-    assert "Shuffling column 3 between" in " ".join(result.notes)
+    assert "The model hardly depends on column 3:" in " ".join(result.notes)
 
 
 def test_an_exact_start_does_not_hide_the_noise():

@@ -51,7 +51,10 @@ def test_every_argument_has_a_flag(run):
         "warp": "none",
         "allowance": "1",
     }
-    assert {*flags, "epsilon", "drift", "categories", "similarity"} == Tuner.model_fields.keys()
+    elsewhere = "gradient_lam", "ignored_gradients", "chosen_on"
+    assert {*flags, "epsilon", "drift", "categories", "similarity", *elsewhere} == {
+        *Tuner.model_fields
+    }
     report = run("tune wells.csv --no-auto --json", *(f"--{k}={v}" for k, v in flags.items())).json
     assert Tuner(**report["tuner"]) == Tuner(
         kernel="gaussian",

@@ -64,7 +64,7 @@ def test_nothing_tests_a_methods_name_or_a_solutions_type():
 
 def test_each_setting_is_a_flag_and_a_parameter_of_the_estimator():
     flags = {flag for option in get_command(app).commands["tune"].params for flag in option.opts}
-    assert {f"--{name}" for name in Tuner.model_fields} <= flags
+    assert {f"--{name}".replace("_", "-") for name in Tuner.model_fields} <= flags
     assert RBFRegressor().get_params().keys() == {*Tuner.model_fields, "n_jobs"}
     with pytest.raises(TypeError, match="kernal"):
         RBFRegressor(kernal="cubic")

@@ -40,7 +40,7 @@ def test_an_input_is_called_slight_only_if_it_is():
     X, _ = scattered(100, 4)
     y = np.sin(4 * X[:, 0]) + X[:, 1] + 0.005 * X[:, 2]  # faint, but far above the error
     (note,) = rbftune.tune(X, y).notes
-    assert note.startswith("Shuffling column 3 between")
+    assert note.startswith("The model hardly depends on column 3:")
 
 
 @pytest.mark.parametrize("code", SENTENCES)

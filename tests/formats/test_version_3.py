@@ -37,6 +37,12 @@ def test_a_tree_of_kernels_opens_whole():
     assert [term.kernel.name for term in model.tuner.kernel.terms] == ["matern_c2", "product"]
 
 
+def test_a_model_of_gradients_opens_whole():
+    model = rbftune.load(HERE / "slopes-v3.rbf")
+    assert_allclose(model.predict(EXPECTED["X"], return_std=True), EXPECTED["slopes"], rtol=1e-7)
+    assert model.tuner.gradient_lam == (1e-4, 1e-3)
+
+
 def test_a_tuner_means_what_it_did():
     assert rbftune.Tuner.model_validate_json((HERE / "tuner-v3.json").read_text()) == rbftune.Tuner(
         outliers="confine",

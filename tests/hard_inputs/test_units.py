@@ -105,7 +105,7 @@ def test_a_column_that_does_not_matter_is_named(method):
     X, y = problem(80)
     idle = np.random.default_rng(5).random(180)
     result = rbftune.tune(np.c_[X, idle[:80]], y, method=method)
-    assert notes(result, "Shuffling column 2")
+    assert notes(result, "depends on column 2")
     assert miss(result.model.predict(np.c_[NEW, idle[80:]]), truth(NEW)) < 0.06
 
 
