@@ -17,6 +17,7 @@ from rbftune._report.comparison import Entry, as_html, as_row, as_text
 from rbftune._tuning.held_out import HeldOut, check_test, with_test_errors
 from rbftune._tuning.outcome import tune_as_told
 from rbftune._tuning.prepare import Problem, prepare
+from rbftune._tuning.settings import located
 from rbftune.cv import CVScheme
 
 if TYPE_CHECKING:
@@ -73,6 +74,7 @@ def compare(
         tuners: Maps labels to tuners.
     """
     _check(tuners)
+    tuners = {label: located(own, X) for label, own in tuners.items()}
     problems = {label: _problem(own, X, y, test, groups, sigma) for label, own in tuners.items()}
     faults = [each for each in problems.values() if isinstance(each, DataError)]
     if len(faults) == len(tuners):  # no tuner is to blame

@@ -14,6 +14,7 @@ from rbftune._auto import tune
 from rbftune._base import Array, Index, SettingsError, name_rows
 from rbftune._data.arrays import as_groups, as_table, column_names
 from rbftune._data.columns import has_labels
+from rbftune._data.geometry import geometry_of
 from rbftune._data.named import Named, as_named
 from rbftune._data.screening import require_one_order
 from rbftune._parts.part import Part, Settings, changed
@@ -84,7 +85,7 @@ class RBFRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         self._has_labels = named or (frame is not None and has_labels(frame))
         if frame:  # scikit-learn would make one type of all its columns
             validate_data(self, X, y, skip_check_array=True)
-            X, y = frame, _values(y)
+            X, y = frame if geometry_of(X) is None else X, _values(y)
         else:
             X, y = self._arrays(X, y)
         options = self.get_params(deep=False)

@@ -1,7 +1,7 @@
 """The fitted model."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -12,18 +12,19 @@ from numpy.typing import NDArray
 
 from rbftune._api.importance import Importance
 from rbftune._base import Array, SettingsError, UnsupportedError, linalg
-from rbftune._data.arrays import in_order
 from rbftune._data.chain_rule import as_given
 from rbftune._data.dataset import Dataset, output_names
 from rbftune._data.named import rows_of_frame
 from rbftune._data.sites import first_of_each
 from rbftune._messages import issue, sentences, worded
 from rbftune._methods.sloped import require_values_alone
-from rbftune._model import draws, grids, operators, sensitivity, suggestions
+from rbftune._model import averages, draws, grids, operators, sensitivity, suggestions
 from rbftune._model.box import Box, whole_number
+from rbftune._model.distribution import Distribution, numbers_for
 from rbftune._model.files import write_fits
 from rbftune._model.fit import Fit, finite
 from rbftune._model.fits import Fits, differs
+from rbftune._model.layers import Layers, figures
 from rbftune._tuning.refit import LastFit, fit_afresh, refit
 
 if TYPE_CHECKING:
@@ -95,9 +96,52 @@ class Model:
         """
         if not isinstance(level, Real) or not 0 < float(level) < 1:
             raise SettingsError(f"level must lie between 0 and 1, such as 0.9, not {level!r}.")
+        low, high = self._figures(X, True, 2, lambda own: own.interval(float(level)))
+        return low, high
+
+    def quantile(self, X: Any, q: Any, include_noise: bool = True) -> Array:
+        """The value that is not exceeded with probability `q`: (n,), or (len(q), n).
+
+        Args:
+            X: The points. Several outputs add a last axis to the result.
+            q: A probability, or several.
+            include_noise: Whether it is of a new measurement, or of the surface itself.
+        """
+        shares = numbers_for("q", q, are_shares=True)
+        found = self._figures(
+            X, include_noise, len(shares), lambda own: [*map(own.quantile, shares)]
+        )
+        return found if np.ndim(q) else found[0]
+
+    def probability(self, X: Any, above: Any, include_noise: bool = True) -> Array:
+        """The chance of a value above that, or above each of several. It inverts `quantile`."""
+        ends = numbers_for("above", above)
+        found = self._figures(
+            X, include_noise, len(ends), lambda own: [*map(own.chance_above, ends)]
+        )
+        return found if np.ndim(above) else found[0]
+
+    def average(self, X: Any, weights: Any = None) -> tuple[Any, Any]:
+        """The surface's mean over these points, and that mean's standard deviation.
+
+        Both are in y's units, with one number for each output. The cost is linear in the points.
+
+        Args:
+            X: Points that cover an area, such as its cells' centres.
+            weights: One for each point, such as its cell's area.
+        """
         table = self._checked(X)
-        found = self._calibrated().gather(lambda fit: fit.interval(table, level))
-        return self._shaped(found[:, :, 0]), self._shaped(found[:, :, 1])
+        each = partial(
+            averages.average, table=table, weights=averages.checked_weights(weights, len(table))
+        )
+        mean, std = finite(self._calibrated().gather(each))[0].T
+        return (float(mean[0]), float(std[0])) if self._fits.flat else (mean, std)
+
+    def _figures(
+        self, X: Any, noise: bool, count: int, of: Callable[[Distribution], list[Array]]
+    ) -> Array:
+        found = figures(self._calibrated(), self._checked(X), noise, count, of)
+        return np.moveaxis(self._shaped(found), -1, 0)
 
     def gradient(self, X: Any) -> Array:
         """The slopes at new points, per unit of each input: (n, d), or (n, m, d).
@@ -181,9 +225,7 @@ class Model:
             if candidates is None:
                 table = suggestions.in_box(fits, count, goal, box or Box.of(fits), seed)
                 return as_given(fits.space, table)
-            table = fits.space.checked(
-                "candidates", in_order(candidates, self.inputs, "candidates")
-            )
+            table = fits.space.read("candidates", candidates, self.inputs)
             rows = suggestions.among(fits, count, goal, table, box, seed)
         found = rows_of_frame(candidates, rows)
         return as_given(fits.space, table[rows]) if found is None else found
@@ -209,6 +251,11 @@ class Model:
         return self._fits.parts[0].training.tuner
 
     @property
+    def crs(self) -> Any:
+        """The `pyproj.CRS` of the first two coordinates, or `None` if none was given."""
+        return self._fits.space.system if self._fits.space.crs else None
+
+    @property
     def centers(self) -> NDArray[Any]:
         """The training rows that carry a kernel, in the units and columns of X."""
         fit = self._fits.only("centers")
@@ -223,8 +270,8 @@ class Model:
         """
         # The recipe picks either unasked, and may take one up where the other is ruled out.
         remedy = 'Tune with transform="identity" and warp="none".'
-        (fit := self._fits.only("coefficients")).require_linear("coefficients", remedy)
-        require_values_alone(fit.surface, "coefficients")
+        require_values_alone((fit := self._fits.only("coefficients")).surface, "coefficients")
+        fit.require_linear("coefficients", remedy)
         if fit.bumps is not None:
             raise UnsupportedError(
                 "This model has no coefficients: near its suspect rows, the prediction is more "
@@ -284,9 +331,17 @@ class Model:
         return self._shaped(values) if self._fits.flat else np.moveaxis(finite(values), 1, -1)
 
     def _checked(self, X: Any) -> Array:
-        return self._fits.space.checked("X", in_order(X, self.inputs))
+        return self._fits.space.read("X", X, self.inputs)
 
-    def predict_grid(self, coords: Any, return_std: bool = False) -> "xarray.Dataset":
+    def predict_grid(
+        self,
+        coords: Any,
+        return_std: bool = False,
+        *,
+        quantile: Any = (),
+        above: Any = (),
+        include_noise: bool = True,
+    ) -> "xarray.Dataset":
         """The surface on a grid, as the variables `prediction` and `std`. Needs the `geo` extra.
 
         Args:
@@ -294,12 +349,15 @@ class Model:
                 dimensions follow this order. Inputs without names are `x1`, `x2` and so on. An
                 input that varies over the grid, such as a height, takes an `xarray.DataArray` on
                 the other inputs' axes; its empty cells stay empty.
-            return_std: Also give the standard deviation of a new measurement.
+            return_std: Also give the standard deviation.
+            quantile: Probabilities, each of which gives a variable such as `quantile_0.9`.
+            above: Values, each of which gives a variable such as `probability_above_500`.
+            include_noise: Whether those three describe a new measurement, or the surface itself.
         """
-        inputs = grids.input_names(self.inputs, self._fits.space.inputs)
-        layers = grids.layer_names(self.outputs, self._fits.output_count, return_std)
-        fit = self._calibrated() if return_std else self._fits
-        return grids.predict_grid(fit, coords, inputs, layers, return_std)
+        shares, ends = numbers_for("quantile", quantile, True), numbers_for("above", above)
+        layers = Layers(return_std, include_noise, shares, ends)
+        fits = self._calibrated() if layers.needs_calibration else self._fits
+        return grids.predict_grid(fits.named(self.inputs, self.outputs), coords, layers)
 
 
 def _read_only(values: NDArray[Any]) -> NDArray[Any]:

@@ -10,6 +10,7 @@ import numpy as np
 from rbftune._api.model import Model
 from rbftune._base import Array, Epsilon, Index, SettingsError, Work
 from rbftune._data.columns import read_columns
+from rbftune._data.geometry import with_coordinates
 from rbftune._messages import issue, sentences, worded
 from rbftune._model.files import read_fits
 from rbftune._model.fits import differs
@@ -19,7 +20,7 @@ from rbftune._tuning.held_out import check_test, with_test_errors
 from rbftune._tuning.outcome import Outcome, tune_as_told
 from rbftune._tuning.prepare import check_targets, prepare
 from rbftune._tuning.record import Record, Trial
-from rbftune._tuning.settings import TunerSettings
+from rbftune._tuning.settings import TunerSettings, located
 from rbftune._tuning.study import Study
 
 if TYPE_CHECKING:
@@ -44,6 +45,8 @@ class Tuner(TunerSettings):
         degree: Of the polynomial tail; −1 is none. `None` is the least that the kernel needs.
         anisotropy: Tune one ε, one for each axis, or a rotated ellipse.
         coordinates: `"lonlat"` takes degrees and uses chord distances, with ε per degree.
+        crs: The system of the first two coordinates, as pyproj reads it. A geographic one implies
+            `"lonlat"`. A GeoDataFrame brings its own, or is reprojected to this one.
         method: One dense system, blended patches, or a subset of centres.
         outliers: `"confine"` looks for values far from their neighbours'. They take no part in
             tuning or scoring, and the model meets them only up to the nearest ordinary rows.
@@ -65,6 +68,7 @@ class Tuner(TunerSettings):
             raised by the share λ.
         ignored_gradients: Inputs, by name or position, along which `gradients` are not used.
         chosen_on: On how many rows `rbftune.tune` chose these settings. Only its `start` reads it.
+        kept: Which of these settings it was given, and does not choose anew after a `start`.
         allowance: A factor on the score and the standard deviation. Many parameters that were
             tuned on few rows make the CV errors smaller than those of new rows.
     """
@@ -104,9 +108,9 @@ class Tuner(TunerSettings):
                 dense search will be long.
         """
         with Work(n_jobs, progress) as work:
-            problem = prepare(self, X, y, groups, sigma, work, gradients)
+            problem = prepare(tuner := located(self, X), X, y, groups, sigma, work, gradients)
             held_out = check_test(test, problem.given)
-            outcome = tune_as_told(self, problem, work, check_targets(at, problem.given))
+            outcome = tune_as_told(tuner, problem, work, check_targets(at, problem.given))
             return reported(with_test_errors(outcome, held_out, work))
 
     def errors(
@@ -149,8 +153,13 @@ class Tuner(TunerSettings):
         """The dense matrix that stands in for K⁻¹, such as V_s. Only `greedy` needs `y`."""
         if y is None and self.regularizer.needs_values:
             raise SettingsError(f"The regularizer {self.regularizer.name!r} looks at y. Pass y.")
-        values = np.zeros(len(read_columns(X, self.drift, self.categories)[1])) if y is None else y
-        plain = changed(self, outliers="keep", epsilon=self.epsilon if epsilon is None else epsilon)
+        table = with_coordinates(X, None, "X")
+        values = (
+            np.zeros(len(read_columns(table, self.drift, self.categories)[1])) if y is None else y
+        )
+        plain = changed(
+            located(self, X), outliers="keep", epsilon=self.epsilon if epsilon is None else epsilon
+        )
         plain = changed(plain, transform="identity") if y is None else plain
         problem = prepare(plain, X, values)
         return Study(plain, problem.dataset(problem.given.places)).inverse_matrix()
@@ -159,7 +168,8 @@ class Tuner(TunerSettings):
         self, X: Any, y: Any, epsilon: Any, groups: Any, sigma: Any, gradients: Any
     ) -> list[Study]:
         """With nothing to tune, outputs part only where their rows differ."""
-        tuner = self if epsilon is None else changed(self, epsilon=epsilon)
+        tuner = located(self, X)
+        tuner = tuner if epsilon is None else changed(tuner, epsilon=epsilon)
         problem = prepare(tuner, X, y, groups, sigma, None, gradients)
         return [Study(tuner, problem.dataset(own)) for own in problem.by_rows(problem.given.places)]
 
@@ -223,6 +233,11 @@ class Result:
         return Result(Outcome((self._outcome.output(key),)))
 
     @property
+    def z_scores(self) -> Array:
+        """Each CV error over its standard deviation. Under a transform, on the fitted scale."""
+        return self._outcome.z_scores.reshape(self.errors.shape)
+
+    @property
     def epsilon(self) -> Epsilon:
         """The chosen ε in the units of X: a number, one for each axis, or a matrix."""
         return self._shared("epsilon").epsilon
@@ -261,6 +276,15 @@ class Result:
         from rbftune._report.plots import plot_outcome
 
         return plot_outcome(self._outcome, axes)
+
+    def plot_variogram(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the data's semivariogram beside the one that the model expects of the same pairs.
+
+        Both are on the fitted scale, and without the trend. Several outputs get a panel each.
+        """
+        from rbftune._report.plots import plot_variogram
+
+        return plot_variogram(self._outcome, ax)
 
     def __repr__(self) -> str:
         return as_text(summary_rows(self._outcome, self.notes, self.warnings))

@@ -8,6 +8,7 @@ from rbftune._auto.previous import Previous
 from rbftune._base import Work
 from rbftune._tuning.held_out import check_test, with_test_errors
 from rbftune._tuning.prepare import check_targets, prepare
+from rbftune._tuning.settings import located
 
 
 def tune(
@@ -46,7 +47,7 @@ def tune(
     named = {k: v for k, v in options.items() if v is not None or k not in Tuner.model_fields}
     previous = None if start is None else Previous(start)
     named = (previous.problem() if previous else {}) | named
-    given = Tuner(**{"outliers": "confine"} | named)
+    given = located(Tuner(**{"outliers": "confine"} | named), X)
     with Work(n_jobs, progress) as work:
         problem = prepare(given, X, y, groups, sigma, work, gradients)
         held_out, targets = check_test(test, problem.given), check_targets(at, problem.given)

@@ -18,13 +18,15 @@ def allowance_for(tuned: Tuned, dense: Tuned, relative_error: float) -> float:
     """`dense` is the same model on rows few enough to factor. The error is over y's spread."""
     sample = dense.system
     values = sum(own.nodes.y.size for own in tuned.samples.samples) / tuned.samples.overlap
-    values += tuned.telling_slopes * sample.y.shape[1]
+    runs, values = values, values + tuned.telling_slopes * sample.y.shape[1]
     felt = dense.noise_share > thresholds.FELT_RIDGE
     size = sum(felt or parameter.role != "ridge" for parameter in tuned.log.parameters)
     if not size:
         return 1.0
     spare = max(values - size - sample.tail.shape[1], 3)
     factor = 1 + size / (spare * _independent_share(sample))
+    if values > runs:  # a run's slopes share its place, so the runs still bound what is known
+        factor = max(factor, 1 + size / runs)
     factor *= np.sqrt(spare / (spare - 2))  # Student's t, since the variance is estimated too
     # However few the rows, a model is little worse than their mean.
     factor = min(factor, thresholds.WORST_ERROR / max(relative_error, 1e-100))

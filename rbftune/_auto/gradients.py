@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from rbftune._auto import thresholds
-from rbftune._auto.contradictions import contradicted
+from rbftune._auto.contradictions import contradicted, odd_rows
 from rbftune._base import (
     DataError,
     Finding,
+    Index,
     TooLargeError,
     UnsolvableError,
     UnsupportedError,
@@ -57,27 +58,37 @@ class _Judge:
         wrong: dict[int, str] = {}
         while True:  # without the worst inputs, a model can judge weaker ones too
             tried = self._tried({*wrong})
-            found = min(tried, key=self._doubted_score)
+            found = min(tried, key=lambda own: own.score * self._luck ** (own is self._alone))
             more = contradicted(found, tried[0], self.data)
             if more.keys() <= wrong.keys():
                 break
             wrong = more | wrong
             if 2 * len(wrong) > len(self.axes):  # the others are then not to be trusted either
                 return self._naming(self._alone, wrong)
-        if found is self._alone and not wrong:
+        if len(rows := self._odd_rows(found, self._alone, {*wrong})):
+            found = _with(self._alone, warning("odd_slopes", rows))
+        elif found is self._alone and not wrong:
             return _with(found, warning("useless_slopes", both=tried[0].score, alone=found.score))
         return self._naming(found, wrong)
 
     def from_start(self, start: TunerSettings) -> Record:
-        """It holds while the same inputs are at fault."""
+        """It holds while the slopes still help, and the same inputs are at fault."""
         if start.gradient_lam is not None or not start.chosen_on:
-            found = self.choose(
-                changed(self.given, ignored_gradients=start.ignored_gradients), start
-            )
+            own = changed(self.given, ignored_gradients=start.ignored_gradients)
+            found, alone = (self.choose(each, start) for each in (own, self._without(self.axes)))
             wrong = contradicted(found, found, self.data)
-            if self._without({*wrong}).ignored_gradients == start.ignored_gradients:
+            if found.score > thresholds.SLOPES_HELP * alone.score:
+                wrong = contradicted(alone, found, self.data) | wrong
+            same = self._without({*wrong}).ignored_gradients == start.ignored_gradients
+            sound = found.score <= self._luck * alone.score
+            if same and sound and not len(self._odd_rows(found, alone, {*wrong})):
                 return self._naming(found, wrong)
         raise UnsupportedError("The start was chosen for other gradients.")
+
+    def _odd_rows(self, found: Record, alone: Record, but: Set[int]) -> Index:
+        """Where the slopes help all the same, such a row is more likely steep than wrong."""
+        helps = found.score <= thresholds.SLOPES_HELP * alone.score
+        return odd_rows(found, self.data, but)[: 0 if helps else None]
 
     def _without(self, axes: Set[int]) -> TunerSettings:
         keys = [self.data.axis_key(axis + self.data.space.lonlat) for axis in sorted(axes)]
@@ -100,10 +111,10 @@ class _Judge:
                 tried.append(self.choose(own, changed(start, gradient_lam=lam.tolist())))
         return tried
 
-    def _doubted_score(self, record: Record) -> float:
+    @property
+    def _luck(self) -> float:
         """On few rows a lower CV error is often luck, and more data are the better bet."""
-        luck = max(thresholds.WITHIN_CHANCE, 1 + thresholds.SURELY / len(self.data) ** 0.5)
-        return record.score * (luck if record is self._alone else 1)
+        return max(thresholds.WITHIN_CHANCE, 1 + thresholds.SURELY / len(self.data) ** 0.5)
 
     def _naming(self, record: Record, wrong: dict[int, str]) -> Record:
         if not wrong:

@@ -10,6 +10,7 @@ from rbftune._auto import thresholds
 from rbftune._auto.alike import split_unlike
 from rbftune._auto.gradients import with_sound_gradients
 from rbftune._auto.piles import limited, limits_of
+from rbftune._auto.previous import with_kept
 from rbftune._auto.recipe import choose_and_fit
 from rbftune._auto.renewal import from_start, is_outgrown
 from rbftune._base import Array, Finding, Work, note
@@ -77,13 +78,14 @@ class _Job:
         if not given:
             settings = changed(settings, limits=limits_of(problem, places))
 
+        span = float(np.nanmin(values)), float(np.nanmax(values))
+        settings, named = with_kept(settings, self.named, start, span)
+
         def tune(data: Dataset) -> Record:
-            span = float(np.nanmin(values)), float(np.nanmax(values))
-
             def choose(own: TunerSettings, start: TunerSettings | None) -> Record:
-                return choose_and_fit(own, self.named, data, span, self.targets, self.work, start)
+                return choose_and_fit(own, named, data, span, self.targets, self.work, start)
 
-            checked = partial(with_sound_gradients, choose, settings, self.named, data)
+            checked = partial(with_sound_gradients, choose, settings, named, data)
             return from_start(checked, start, data)
 
         records = sharing(problem, problem.by_rows(places), tune, self.work, self.targets)

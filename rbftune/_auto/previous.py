@@ -1,11 +1,13 @@
 """What `start=` hands on: how the problem was set, the model's structure, and its numbers."""
 
+from collections.abc import Set
 from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
 
 from rbftune._api import Model, Result
+from rbftune._auto.task import USUAL
 from rbftune._base import DataError, SettingsError, listing
 from rbftune._data.observations import Observations
 from rbftune._parts.part import Part, changed
@@ -14,7 +16,7 @@ from rbftune.kernels import Term
 
 P = TypeVar("P", bound=Part)
 
-_PROBLEM = ("coordinates", "drift", "categories", "cv", "criterion", "inverse", "outliers")
+_PROBLEM = ("coordinates", "crs", "drift", "categories", "cv", "criterion", "inverse", "outliers")
 _STRUCTURE = ("kernel", "regularizer", "degree", "anisotropy", "method", "transform", "warp")
 _BY_CHOICE = (0, 0.5)  # such as a logarithm, a root or no margin. No search ends on these.
 
@@ -86,6 +88,29 @@ def structure_of(start: TunerSettings, span: tuple[float, float]) -> dict[str, A
     if np.ndim(start.epsilon or 0) and start.anisotropy == "none":
         found["anisotropy"] = ("axes", "full")[np.ndim(start.epsilon or 0) - 1]
     return {name: value for name, value in found.items() if value is not None}
+
+
+def with_kept(
+    given: TunerSettings, named: Set[str], start: TunerSettings | None, span: tuple[float, float]
+) -> tuple[TunerSettings, Set[str]]:
+    """With what the user gave in earlier calls, and a record of all that was given."""
+    if start is not None and start.kept:
+        own = structure_of(start, span) | {"ignored_gradients": start.ignored_gradients}
+        given, named = with_structure(given, named, {k: own[k] for k in own.keys() & {*start.kept}})
+    names = (name for name in (*_STRUCTURE, "ignored_gradients") if name in named)
+    return changed(given, kept=[k for k in names if getattr(given, k) != USUAL.get(k)]), named
+
+
+def with_structure(
+    given: TunerSettings, named: Set[str], structure: dict[str, Any]
+) -> tuple[TunerSettings, Set[str]]:
+    """What the user names now wins."""
+    own = {name: value for name, value in structure.items() if name not in named}
+    if own.get("degree", np.inf) < max(
+        own.get("kernel", given.kernel).min_degree, bool(given.drift) - 1
+    ):
+        del own["degree"]
+    return changed(given, **own), {*named, *own}
 
 
 def moved(start: TunerSettings, span: tuple[float, float]) -> TunerSettings:

@@ -8,7 +8,7 @@ import numpy as np
 from rbftune._auto.area import for_the_area
 from rbftune._auto.choice import Choice
 from rbftune._auto.final_fit import fit_choice
-from rbftune._auto.previous import moved, structure_of
+from rbftune._auto.previous import moved, structure_of, with_structure
 from rbftune._auto.remarks import remarks
 from rbftune._auto.samples import ModelKind
 from rbftune._auto.start import first_choice, thinning, thinning_loses_detail
@@ -20,6 +20,7 @@ from rbftune._auto.steps.richer import choose_sum, choose_transform, choose_warp
 from rbftune._auto.steps.shape import choose_shape, confirm_shape_on_more_patches
 from rbftune._auto.steps.slope_noise import choose_slope_noise
 from rbftune._auto.steps.tail import choose_tail
+from rbftune._auto.steps.time import add_what_lasts, choose_time
 from rbftune._auto.steps.vote import weigh_the_cv_error
 from rbftune._auto.task import Task, task_for, with_defaults
 from rbftune._auto.warm import retuned
@@ -35,11 +36,13 @@ STEPS = (
     choose_inputs,
     choose_shape,
     choose_kernel,
+    choose_time,
     choose_slope_noise,
     choose_transform,
     choose_warp,
     choose_sum,
     confirm_on_more_rows,
+    add_what_lasts,
     weigh_the_cv_error,
     choose_tail,
     list_the_rivals,
@@ -61,8 +64,8 @@ def choose_and_fit(
     With a `start`, its structure is the only one that is tuned.
     """
     if start is not None:
-        kept = {k: v for k, v in structure_of(start, span).items() if k not in named}
-        given, named, start = changed(given, **kept), {*named, *kept}, moved(start, span)
+        given, named = with_structure(given, named, structure_of(start, span))
+        start = moved(start, span)
     settings = with_defaults(given, named, with_usable_slopes(given, data))
     method = Study(settings, data).method()
     rows = (start and start.chosen_on) or len(data)

@@ -26,7 +26,7 @@ def from_start(
     with suppress(DataError, TooLargeError, UnsolvableError, UnsupportedError):  # by the new rows
         kept = choose(changed(start, chosen_on=rows) if outgrown else start)
     if kept is not None and not outgrown:
-        return kept.noting([note("start_kept", rows=before)])
+        return kept.noting([note("start_kept" if start.chosen_on else "start_given", rows=before)])
     fresh = choose(None)
     if kept is not None and thresholds.WITHIN_CHANCE * kept.score < fresh.score:
         return kept.noting([note("start_confirmed")])

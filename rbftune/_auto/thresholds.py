@@ -55,8 +55,9 @@ WORST_ERROR = 1.5  # times the spread of y, beyond which no allowance raises the
 # Gradients.
 MOST_WITH_SLOPES = 10_000  # values and slopes: a few gigabytes, and minutes
 SLOPES_BEYOND = 3.0  # times the CV error, which a contradiction must add up to along its input
-SLOPES_OFF, SLOPES_SURELY = 0.4, 5.0  # the least share of the slope that it is; standard errors
+SLOPES_OFF, SLOPES_SURELY = 0.4, 3.5  # the least share of the slope that it is; standard errors
 SLOPES_DOUBT = 1e-2  # the λ, in units of their mean square, at which slopes join such a model
+SLOPES_ODD = 5.0  # times the upper quartile of the rows' misses, from which one row's stands out
 SLOPES_HELP = 0.5  # times the CV error of the values alone, under which those are no judge
 
 # A warm start.

@@ -15,6 +15,7 @@ from rbftune._base.errors import (
     explained,
     unsolvable,
 )
+from rbftune._base.extras import from_geo
 from rbftune._base.findings import Finding, note, warning
 from rbftune._base.memory import available_bytes, has_room, require_doubles
 from rbftune._base.rows import bounds, chunks, extent, halved, sum_by

@@ -42,6 +42,7 @@ Output = Annotated[Text, flag("OUT", "Default: standard output.", "-o", "--outpu
 Held = Annotated[
     list[str] | None, flag("NAME=VALUE", "Hold this input fixed. Repeatable.", "--set")
 ]
+Clip = Annotated[Text, flag("FILE", "Keep only what lies inside these polygons.")]
 Inputs = Annotated[
     Text, flag("COL,...", "The columns of POINTS, in the model's order. Default: by name.")
 ]

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbftune._base import SettingsError, suggest
-from rbftune._io.tables.columns import name_key
+from rbftune._data.dates import as_days
+from rbftune._io.tables.cells import name_key
 from rbftune._model.fits import Fits
 from rbftune._model.grids import input_names
 
@@ -39,6 +40,8 @@ def held_inputs(fit: Fits, given: Sequence[str] | None) -> dict[int, float]:
                     f"on. Its labels are {columns.spelled(j)}."
                 )
             found[j] = float(code)
+        elif j in columns.dates:
+            (found[j],) = as_days(np.array([text], dtype=object), f"For --set, {names[j]}")
         else:
             try:
                 found[j] = float(np.asarray_chkfinite(float(text)))

@@ -2,16 +2,16 @@
 
 import os
 import shutil
+from pathlib import Path
 
-from rbftune._base import Array, SettingsError, TooLargeError, Work, listing
-from rbftune._base.atomic import atomic_path, is_stream
+from rbftune._base import Array, SettingsError, TooLargeError, Work
+from rbftune._base.atomic import atomic_path, atomic_write, is_stream
 from rbftune._cli.console import tell
 from rbftune._cli.map_inputs import MapInputs
 from rbftune._cli.outputs import text_output, writing
 from rbftune._cli.predictor import Predictor
-from rbftune._data.input_space import is_north_first
+from rbftune._io.formats import Format
 from rbftune._io.rasters.grid import Block, Map
-from rbftune._io.rasters.writers import CSV, Format
 
 LARGE = 20_000_000  # cells
 # What a GIS keeps beside a raster: statistics, band names and a CRS; overviews; a mask.
@@ -27,36 +27,55 @@ def write_map(
     work: Work,
 ) -> list[str]:
     """Returns the notes."""
-    if form.binary and (output is None or is_stream(output)):
+    if form.write is None:
         raise SettingsError(
-            f"A .{form.suffixes[0]} map cannot be piped. Give -o with a file's name."
+            "A vector file holds points or zones. Write a grid as .tif, .nc or .csv."
         )
     single = form.one_layer or layer is not None
     columns = [predictor.column(layer)] if single else list(range(len(predictor.names)))
 
     def evaluate(block: Block) -> Array:
-        values = predictor(inputs.at(block))
+        values = predictor(inputs.sources.at(inputs.places(block)))
         work.advance(len(values))
         return values[:, columns]
 
-    axes = [inputs.names[j] for j in inputs.axes]
-    map = Map(inputs.grid, axes, [predictor.names[j] for j in columns], evaluate, inputs.crs)
+    map = Map(
+        inputs.grid, inputs.names, [predictor.names[j] for j in columns], evaluate, inputs.crs
+    )
     _check_size(map, form, output)
-    inputs.check_labels(predictor.covers)
+    sides = _side_files(form, output, map)
+    inputs.sources.check_labels((inputs.places(own) for own in map.grid.blocks()), predictor.covers)
     work.stage("Predicting", map.grid.size)
     with writing(output), atomic_path(output or "") if form.binary else text_output(output) as out:
         notes = form.write(out, map) + inputs.conclude()
-    if form is not CSV and is_north_first(axes):
-        notes.append(
-            f"The raster has {axes[0]!r} running east and {axes[1]!r} north, so a GIS may show it "
-            f"mirrored. If so, tune again with --inputs {axes[1]},{axes[0]}."
-        )
-    sides = [f"{output}.{suffix}" for suffix in _SIDE_FILES if output and form is not CSV]
-    if stale := list(filter(os.path.exists, sides)):
-        notes.append(
-            f"Delete {listing(stale)}, of an older map, which a GIS would apply to this one."
-        )
+    for path, text in sides.items():
+        if text is not None:
+            with writing(path), atomic_write(path) as file:
+                file.write(text)
+        elif os.path.exists(path):
+            os.remove(path)
+            notes.append(f"Deleted {path}, which a GIS would have applied to the new map.")
     return notes
+
+
+def _side_files(form: Format, output: str | None, map: Map) -> dict[str, str | None]:
+    """What belongs beside a raster. `None` stands for what an older one may have left."""
+    if output is None or is_stream(output) or not form.is_raster:
+        return {}
+    found: dict[str, str | None] = {f"{output}.{suffix}": None for suffix in _SIDE_FILES}
+    if not form.binary:
+        projection = Path(output).with_suffix(".prj")
+        if projection.with_suffix(".shp").exists() and (map.crs or projection.exists()):
+            raise SettingsError(
+                f"{output} would share {projection} with a shapefile. Choose another name."
+            )
+        try:
+            found[str(projection)] = map.crs and map.crs.to_wkt("WKT1_ESRI")
+        except RuntimeError:
+            raise SettingsError(
+                "An ASCII raster cannot state this CRS. Write .tif or .nc."
+            ) from None
+    return found
 
 
 def _check_size(map: Map, form: Format, output: str | None) -> None:

@@ -3,23 +3,25 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import combinations
-from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
-from rbftune._api import Result
 from rbftune._base import SettingsError, atomic_write, check_output
-from rbftune._base.atomic import same_file
+from rbftune._base.atomic import is_stream, same_file
 from rbftune._cli.console import data_stdout, is_closed_pipe
+from rbftune._io.formats import Format, format_by_suffix, suffix_of
+from rbftune._io.vectors.layer import files_of
+from rbftune._io.vectors.output import check_target
+from rbftune._storage.container import require_replaceable
 
 _PLOT_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff", "webp")
 
 
 def check_outputs(outputs: Mapping[str, str | None], inputs: Sequence[str | None]) -> None:
     """Refuse outputs, given by flag, that would be lost or would destroy another file."""
-    sources = [path for path in inputs if path is not None]
+    sources = [file for path in inputs if path is not None for file in files_of(path)]
     files = {flag: path for flag, path in outputs.items() if path is not None}
     for flag, path in files.items():
         if path in ("", "-"):
@@ -34,6 +36,20 @@ def check_outputs(outputs: Mapping[str, str | None], inputs: Sequence[str | None
             raise SettingsError(
                 f"Standard output goes to {path}, which is in use. Send it elsewhere."
             )
+
+
+def check_format(form: Format, output: str | None) -> None:
+    """Refuse, before the work, a format that cannot go there."""
+    if form.binary and (output is None or is_stream(output)):
+        raise SettingsError(f"A .{form.suffixes[0]} file cannot be piped. Give a file's name.")
+    if form.driver and output:
+        check_target(output, form.driver)
+
+
+def check_model_path(path: str) -> None:
+    require_replaceable(path)
+    if format_by_suffix(path) or suffix_of(path) in (*_PLOT_FORMATS, "xlsx", "npy", "toml"):
+        raise SettingsError(f"A model is no .{suffix_of(path)} file. End --save in .rbf.")
 
 
 @contextmanager
@@ -60,20 +76,20 @@ def text_output(path: str | None) -> Iterator[IO[str]]:
                 yield file
 
 
-def plot_format(path: str) -> str:
-    suffix = Path(path).suffix[1:].lower() or "png"
+def plot_format(path: str, flag: str = "--plot") -> str:
+    suffix = suffix_of(path) or "png"
     if suffix not in _PLOT_FORMATS:
         raise SettingsError(
-            f"--plot cannot write a .{suffix} file. End its name in one of: "
+            f"{flag} cannot write a .{suffix} file. End its name in one of: "
             f"{', '.join(_PLOT_FORMATS)}."
         )
     return suffix
 
 
-def write_plot(result: Result, path: str) -> None:
+def write_plot(draw: Callable[[], Any], path: str) -> None:
     import matplotlib
 
     matplotlib.use("Agg")  # no window, so no display is needed
     with warnings.catch_warnings(), writing(path), atomic_write(path, binary=True) as file:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the figure shows a box for each
-        result.plot().savefig(file, format=plot_format(path), dpi=150)
+        draw().savefig(file, format=plot_format(path), dpi=150)

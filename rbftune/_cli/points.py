@@ -2,41 +2,73 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbftune._base import Array, DataError, SettingsError, rows_as_lines
 from rbftune._cli.failures import about
-from rbftune._cli.flags import read_options
+from rbftune._data.crs import crs_name
+from rbftune._data.geometry import reprojected
+from rbftune._data.input_space import InputSpace
 from rbftune._data.named import Named
 from rbftune._io.rasters.grid import CHUNK_ROWS
+from rbftune._io.tables.cells import name_key
+from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.points import PointChunk, PointStream, open_points
-from rbftune._model.fits import Fits
+
+
+class Wanted(NamedTuple):
+    """What a model takes. The file need not have the inputs that are `held`."""
+
+    space: InputSpace
+    names: tuple[str, ...] | None
+    held: Mapping[int, float] = {}
+    crs: Any = None  # of its coordinates
 
 
 @dataclass(frozen=True)
 class ModelPoints:
-    """Iterate once for each chunk and its table."""
+    """Iterate once for each chunk, its table, and its east and north as the file has them."""
 
-    fit: Fits
-    held: Mapping[int, float]
+    wanted: Wanted
     stream: PointStream
+    crs: Any  # of the file's coordinates
 
-    def __iter__(self) -> Iterator[tuple[PointChunk, Array]]:
-        empty, labels = True, self.fit.space.columns.labels
+    def __iter__(self) -> Iterator[tuple[PointChunk, Array, Array]]:
+        (space, inputs, held, own), empty = self.wanted, True
+        axes = space.east_north(inputs)
         for chunk in self.stream:
             names, columns = list(self.stream.input_names), list(chunk.X.T)
-            for j, value in sorted(self.held.items()):
-                cell = np.array(labels[j][int(value)], dtype=object) if j in labels else value
+            for j, value in sorted(held.items()):
                 names.insert(j, "--set")
-                columns.insert(j, np.full(len(chunk.X), cell))
+                columns.insert(j, np.full(len(chunk.X), space.columns.cell(j, value), dtype=object))
+            given = (
+                np.array([columns[j] for j in axes], dtype=np.float64)
+                .reshape(len(axes), len(chunk.X))
+                .T
+            )
             with rows_as_lines(chunk.lines):
-                empty, table = False, self.fit.space.checked("The table", Named(names, columns))
-                yield chunk, table
+                for j, moved in zip(
+                    axes, reprojected(given, self.crs, own, "The table").T, strict=True
+                ):
+                    columns[j] = moved
+                empty, table = False, space.checked("The table", Named(names, columns))
+                yield self._as_held(chunk), table, given
         if empty:
             raise DataError("Every row has a missing value. Choose other --inputs.")
+
+    def _as_held(self, chunk: PointChunk) -> PointChunk:
+        """A column that --set overrules shows the value that was used."""
+        (space, inputs, held, _), columns = self.wanted, list(chunk.columns)
+        keys = list(map(name_key, self.stream.column_names))
+        for j, value in held.items():
+            if inputs and name_key(inputs[j]) in keys:
+                columns[keys.index(name_key(inputs[j]))] = [space.columns.text(j, value)] * len(
+                    chunk.X
+                )
+        return replace(chunk, columns=columns)
 
     @property
     def notes(self) -> list[str]:
@@ -45,23 +77,30 @@ class ModelPoints:
 
 @contextmanager
 def model_points(
-    path: str, fit: Fits, held: Mapping[int, float], inputs: str | None, flags: dict[str, Any]
+    path: str,
+    wanted: Wanted,
+    options: ReadOptions,
+    drop_missing: bool,
+    inputs: str | None = None,
+    crs: Any = None,
 ) -> Iterator[ModelPoints]:
-    """`flags` has the reader's. The file need not have the inputs that are `held`."""
-    if not (read := [j for j in range(fit.space.inputs) if j not in held]):
+    """`crs` is that of a file which does not state its own."""
+    space, names, held, own = wanted
+    if not (read := [j for j in range(space.inputs) if j not in held]):
         raise SettingsError("--set gives every input, so none is left to read. Leave one out.")
-    labels = fit.space.columns.labels
-    with (
-        about(path),
-        open_points(
-            path,
-            dimension=len(read),
-            names=fit.inputs and [fit.inputs[j] for j in read],
-            labels={k: labels[j] for k, j in enumerate(read) if j in labels},
-            inputs=inputs,
-            drop_missing=flags["drop_missing"],
-            options=read_options(flags),
-            chunk_rows=CHUNK_ROWS,
-        ) as stream,
-    ):
-        yield ModelPoints(fit, held, stream)
+    texts, axes = (
+        dict.fromkeys(space.columns.dates, ()) | dict(space.columns.labels),
+        space.east_north(names),
+    )
+    how: Any = {"dimension": len(read), "names": names and [names[j] for j in read]}
+    how["labels"] = {k: texts[j] for k, j in enumerate(read) if j in texts}
+    how["located"] = [*map(read.index, axes)] if len({*axes} & {*read}) == 2 else ()
+    how |= {"inputs": inputs, "drop_missing": drop_missing, "options": options}
+    with about(path), open_points(path, chunk_rows=CHUNK_ROWS, **how) as stream:
+        located = [stream.inputs[k] for k in how["located"]] == [0, 1]
+        stated = stream.layer.crs if stream.layer and located else None
+        if stated and not own:
+            stream.notes.append(
+                f"The model has no CRS, so its coordinates are taken to be in {crs_name(stated)}."
+            )
+        yield ModelPoints(wanted, stream, (stated or crs or own) if how["located"] else own)

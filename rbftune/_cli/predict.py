@@ -2,44 +2,57 @@
 
 import sys
 from contextlib import ExitStack
-from functools import partial
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from rbftune._api import Tuner
-from rbftune._base import DataError, SettingsError, Work, rows_as_lines
+from rbftune._base import SettingsError, Work
 from rbftune._cli import flags
 from rbftune._cli.console import prints_aside, tell
-from rbftune._cli.failures import about
 from rbftune._cli.flags import Text, flag
+from rbftune._cli.held import held_inputs
 from rbftune._cli.map_inputs import GridFlags, MapInputs
 from rbftune._cli.maps import write_map
-from rbftune._cli.outputs import check_outputs, text_output
+from rbftune._cli.outlines import Clip, read_polygons
+from rbftune._cli.outputs import check_format, check_outputs
+from rbftune._cli.points import Wanted, model_points
 from rbftune._cli.predictor import Predictor
-from rbftune._data.named import Named
-from rbftune._io.rasters.grid import CHUNK_ROWS
-from rbftune._io.rasters.writers import CSV, choose_format
-from rbftune._io.tables.csv_output import PredictionWriter
+from rbftune._cli.region import near_data, numbers_in
+from rbftune._cli.rows import RowOutput
+from rbftune._cli.sources import Sources, open_raster
+from rbftune._cli.systems import model_crs, target_crs
+from rbftune._cli.zones import zone_means
+from rbftune._data.crs import parse_crs
+from rbftune._io.formats import choose_format
 from rbftune._io.tables.options import ReadOptions
-from rbftune._io.tables.points import PointStream, open_points
+from rbftune._io.vectors.layer import driver_of, file_and_layer
+from rbftune._model.distribution import numbers_for
 from rbftune._model.files import read_fits
+from rbftune._model.layers import Layers
 
 
 def predict_command(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="From `rbftune tune --save`.")],
     points: Annotated[
         Text,
-        typer.Argument(metavar="[POINTS]", help="A table, or - for stdin.", show_default=False),
+        typer.Argument(
+            metavar="[POINTS]", help="A table, a vector file, or - for stdin.", show_default=False
+        ),
     ] = None,
-    output: Annotated[Text, flag("OUT", "Default: standard output.", "-o", "--output")] = None,
+    output: flags.Output = None,
     std: Annotated[bool, flag(None, "Add the standard deviation.", "--std")] = False,
+    quantile: Annotated[Text, flag("P,...", "Add these quantiles, such as 0.1,0.9.")] = None,
+    above: Annotated[Text, flag("VALUE,...", "Add the chance of a value above each.")] = None,
     no_noise: Annotated[
-        bool, flag(None, "Make --std that of the surface, not of a measurement.", "--no-noise")
+        bool, flag(None, "Make those three the surface's, not a measurement's.", "--no-noise")
     ] = False,
     max_distance: Annotated[
-        float | None, flag("D", "Leave blank beyond this distance from the data (lonlat: degrees).")
+        Text, flag("D", "Leave blank beyond this distance from the data, such as 200 or 50km.")
     ] = None,
+    clip: flags.Clip = None,
+    zones: Annotated[Text, flag("FILE", "Give each polygon's mean and its standard error.")] = None,
     cell: Annotated[Text, flag("SIZE,...", "Predict on a grid with cells of this size.")] = None,
     bounds: Annotated[
         Text, flag("LOW,HIGH,...", "The grid's edges: xmin,xmax,ymin,ymax. Default: the data's.")
@@ -48,38 +61,49 @@ def predict_command(
     input_raster: Annotated[
         list[str] | None, flag("NAME=RASTER", "Read this input from a raster. Repeatable.")
     ] = None,
+    held: flags.Held = None,
     crs: Annotated[
-        Text, flag("CRS", "That of the coordinates, such as EPSG:32633.", "--crs")
+        Text, flag("CRS", "That of a table of POINTS, and of a model that has none.", "--crs")
     ] = None,
-    form: Annotated[Text, flag("KIND", "csv, tif, nc or asc. Default: by OUT.", "--format")] = None,
+    to_crs: Annotated[Text, flag("CRS", "That of the output, such as EPSG:32633.")] = None,
+    form: Annotated[
+        Text,
+        flag("KIND", "csv, tsv, tif, nc, asc, gpkg, shp or geojson. Default: by OUT.", "--format"),
+    ] = None,
     layer: Annotated[Text, flag("NAME", "The one column that a raster holds, such as std.")] = None,
-    inputs: Annotated[
-        Text, flag("COL,...", "The columns of POINTS, in the model's order. Default: by name.")
-    ] = None,
+    inputs: flags.Inputs = None,
     progress: flags.Progress = None,
     **more: Any,
 ) -> None:
-    """Evaluate a saved model at the rows of a table, or on a regular grid.
+    """Evaluate a saved model at some points, on a regular grid, or over polygons.
 
-    Give POINTS, --cell or --like. The output is CSV with a column "prediction", or a raster if OUT
-    ends in .tif (GeoTIFF), .nc (NetCDF) or .asc (ESRI ASCII).
+    Give POINTS, --cell, --like or --zones. The output is CSV, or what the suffix of OUT says: a
+    raster (.tif, .nc, .asc) or a vector file (.gpkg, .shp, .geojson).
     """
     output, options = None if output == "-" else output, flags.read_options(more)
-    kind, place = (
-        choose_format(form, output),
-        GridFlags(cell, bounds, crs, like, input_raster or []),
+    kind, rasters = choose_format(form, output), input_raster or []
+    shares = () if quantile is None else numbers_in("--quantile", quantile).tolist()
+    ends = () if above is None else numbers_in("--above", above).tolist()
+    layers = Layers(
+        std or zones is not None, not no_noise, numbers_for("--quantile", shares, True), ends
     )
-    gridded = cell is not None or like is not None or bool(input_raster)
+    grid, listed = (cell, like, bounds) != (None,) * 3, points is not None
     reads = inputs is not None or more["drop_missing"] or options != ReadOptions()
     for wrong, message in (
-        (points is None and not gridded, "Give a file of POINTS, or --cell SIZE or --like RASTER."),
         (
-            points is not None and (gridded or bounds is not None),
-            "Give POINTS or a grid, not both.",
+            not (listed or rasters) and (cell, like, zones) == (None,) * 3,
+            "Give a file of POINTS, or --cell SIZE, --like RASTER or --zones FILE.",
         ),
+        (listed and (grid or rasters), "Give POINTS or a grid, not both."),
+        (zones is not None and (listed or grid), "--zones takes no POINTS and no grid."),
         (
-            points is not None and kind is not CSV,
-            "A raster needs a grid. Give --cell in place of POINTS.",
+            zones is not None and (shares or ends),
+            "--zones gives means. Leave out --quantile and --above.",
+        ),
+        (listed and kind.is_raster, "A raster needs a grid. Give --cell in place of POINTS."),
+        (
+            zones is not None and kind.is_raster,
+            "--zones gives a table or a vector file, not a raster.",
         ),
         (
             like is not None and (cell, bounds) != (None, None),
@@ -87,51 +111,83 @@ def predict_command(
         ),
         (bounds is not None and cell is None, "--bounds needs --cell too."),
         (
-            crs is not None and not (kind.binary or input_raster),
-            "Text holds no --crs. Write a .tif or .nc file.",
+            to_crs is not None and (listed or zones is not None) and not kind.driver,
+            "A table's rows are copied as they are. For --to-crs, write a vector file.",
         ),
-        (points is None and reads, "--inputs and the reader's flags need a file of POINTS."),
-        (layer is not None and kind is CSV, "--layer is for a raster. CSV holds every column."),
-        (no_noise and not std, "--no-noise changes the standard deviation. Give --std too."),
+        (not listed and reads, "--inputs and the reader's flags need a file of POINTS."),
+        (
+            layer is not None and not kind.is_raster,
+            "--layer is for a raster. CSV holds every column.",
+        ),
+        (
+            no_noise and not layers.needs_calibration,
+            "--no-noise changes the standard deviation. Give --std, --quantile or --above too.",
+        ),
     ):
         if wrong:
             raise SettingsError(message)
-    check_outputs({"--output": output}, [model, points])
+    check_outputs({"--output": output}, [model, points, clip, zones])
+    check_format(kind, output)
     with prints_aside():
-        fitted = read_fits(model, Tuner)
-    predictor = partial(Predictor, fitted, std, not no_noise, max_distance)
+        fit = read_fits(model, Tuner)
     if progress is None and output is None and sys.stdout.isatty():
         progress = False  # a bar would be drawn among the rows
+    fixed, warnings = held_inputs(fit, held), list[str]()
     with Work(progress=progress) as work, ExitStack() as stack:
-        if points is None:
-            on_grid = MapInputs(fitted, place, kind.binary, stack)
-            check_outputs({"--output": output}, on_grid.files)
-            notes = write_map(predictor(on_grid.axes), on_grid, kind, layer, output, work)
+        sources = None if listed else Sources(fit, fixed, rasters, stack)
+        copied = None if like is None else open_raster(like, stack)
+        opened = [*filter(None, [copied]), *(sources.rasters.values() if sources else ())]
+        check_outputs({"--output": output}, [file for own in opened for file in own.files])
+        # Plain text needs no CRS, and so no geo extra.
+        spatial = opened or kind.binary or crs or to_crs or clip or zones
+        spatial = spatial or (fit.space.crs and (kind.is_raster or max_distance))
+        spatial = spatial or (points and driver_of(file_and_layer(points)[0]))
+        told = None if listed and (fit.space.crs or fit.space.lonlat) else crs
+        own = model_crs(fit, told, [each.crs for each in opened]) if spatial else None
+        outline = None if clip is None else Clip(clip, fit, own)
+        tests: list[Any] = [outline] if outline else []
+        if max_distance is not None:
+            axes = (
+                sources.axes if sources else [j for j in range(fit.space.inputs) if j not in fixed]
+            )
+            tests.append(near_data(fit, max_distance, axes, own))
+        predictor = Predictor(fit, layers, tests)
+        if sources is None:
+            wanted, how = (
+                Wanted(fit.space, fit.inputs, fixed, own),
+                (inputs, crs and parse_crs(crs)),
+            )
+            with model_points(str(points), wanted, options, more["drop_missing"], *how) as read:
+                names, source = read.stream.column_names, read.stream.layer
+                rows = RowOutput(output, kind, names, predictor.names, source, read.crs)
+                rows.to_crs = target_crs(to_crs, read.crs)
+                work.stage("Predicting")
+                with rows.opened():
+                    for chunk, table, places in read:
+                        rows.write(chunk.columns, predictor(table), chunk.lines - 1, places)
+                        work.advance(len(table))
+            notes = read.notes + rows.notes
+        elif zones is not None:
+            sources.require_map()
+            sources.turn_east_first()
+            polygons, frame = read_polygons(zones, fit, own)
+            target, numbers = target_crs(to_crs, polygons.crs or own), np.arange(len(polygons.wkb))
+            values, warnings = zone_means(polygons, frame, own, sources, predictor, work)
+            columns = [*map(polygons.text, range(len(polygons.names)))] or [
+                [*map(str, numbers + 1)]
+            ]
+            added = layers.names(fit, ["mean", "std"])
+            rows = RowOutput(output, kind, polygons.names or ["zone"], added, polygons, own, target)
+            with rows.opened():
+                rows.write(columns, values, numbers, values[:, :0])
+            notes = sources.conclude(tell_of_gaps=False) + rows.notes
         else:
-            at_points = predictor(list(range(fitted.space.inputs)))
-            how = {"inputs": inputs, "drop_missing": more["drop_missing"], "options": options}
-            how |= {"dimension": fitted.space.inputs, "names": fitted.inputs}
-            how |= {"labels": fitted.space.columns.labels}
-            with about(points), open_points(points, chunk_rows=CHUNK_ROWS, **how) as stream:
-                notes = _at_points(at_points, stream, output, work)
-    for note in notes:
+            place = GridFlags(cell, bounds, to_crs, copied, outline)
+            on_grid = MapInputs(fit, sources, place, own, kind.is_raster)
+            notes = write_map(predictor, on_grid, kind, layer, output, work)
+    if outline and predictor.blank and zones is None:
+        warnings.append(f"Everything lies outside {clip}, or is blank otherwise. Check its CRS.")
+    for note in [*notes, *(outline.notes if outline else ())]:
         tell(f"Note: {note}")
-
-
-def _at_points(
-    predictor: Predictor, stream: PointStream, output: str | None, work: Work
-) -> list[str]:
-    work.stage("Predicting")
-    writer = None
-    with text_output(output) as file:
-        for chunk in stream:
-            with rows_as_lines(chunk.lines):
-                points = Named.of(chunk.X, stream.input_names)
-                values = predictor(predictor.fit.space.checked("The table", points))
-            # Only now, so that a fault in a file of ordinary size leaves no half-made output.
-            writer = writer or PredictionWriter(file, stream.column_names, predictor.names)
-            writer.write(chunk.columns, values)
-            work.advance(len(values))
-        if writer is None:
-            raise DataError("Every row has a missing value. Choose other --inputs.")
-    return stream.notes + stream.unmatched() + writer.notes
+    for warning in warnings:
+        tell(f"Warning: {warning}")

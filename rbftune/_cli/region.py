@@ -1,11 +1,14 @@
 """Where a model's training data lie: the default grid, and what is far from them."""
 
+import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from rbftune._base import EPS, Array, Mask, SettingsError, bounds
+from rbftune._base import EPS, Array, Mask, SettingsError, bounds, suggest
+from rbftune._data.crs import METRES_PER_DEGREE
 from rbftune._data.input_space import RADIUS, embed
 from rbftune._io.rasters.grid import Grid
 from rbftune._model.box import extent_of
@@ -13,18 +16,30 @@ from rbftune._model.fits import Fits
 
 _SLACK = 1e-6  # of a cell, so that rounding adds none
 _HARMLESS = 5_000_000  # cells, which are written in seconds
+_METRES = {
+    "m": 1.0,
+    "km": 1e3,
+    "ft": 0.3048,
+    "mi": 1609.344,
+    "nmi": 1852.0,
+    "deg": METRES_PER_DEGREE,
+}
 _STRETCH = 20  # times the cells that most of the data need
 
 
-def make_grid(fit: Fits, cell: str, given: str | None, axes: list[int]) -> Grid:
-    """A grid over the inputs `axes`."""
+def make_grid(
+    fit: Fits, cell: str, given: str | None, axes: list[int], extent: Array | None, degrees: bool
+) -> Grid:
+    """Along the inputs `axes`: over the bounds that are given, the `extent`, or else the data."""
     sizes, inputs = numbers_in("--cell", cell), len(axes)
     if len(sizes) not in (1, inputs) or not (sizes > 0).all():
         raise SettingsError(
             f"--cell takes one positive size, or one for each of the {inputs} input(s), "
             f"not {cell!r}."
         )
-    if given is None:
+    if given is None and extent is not None:
+        edges = _whole_cells(extent, sizes)
+    elif given is None:
         edges = _whole_cells(extent_of(fit)[axes], sizes)
         _refuse_stretched(fit, edges, sizes, axes)
     else:
@@ -35,7 +50,7 @@ def make_grid(fit: Fits, cell: str, given: str | None, axes: list[int]) -> Grid:
             f"as in xmin,xmax,ymin,ymax, not {edges.size} numbers."
         )
     overhang = np.abs(edges.reshape(inputs, 2)).max(axis=1) - sizes
-    if fit.space.lonlat and (overhang[:2] > (540, 90)).any():
+    if degrees and (overhang[:2] > (540, 90)).any():
         raise SettingsError("--bounds is off the globe. Give west,east,south,north in degrees.")
     return Grid.from_bounds(edges, sizes.tolist())
 
@@ -63,14 +78,38 @@ def _refuse_stretched(fit: Fits, edges: Array, sizes: Array, axes: list[int]) ->
         )
 
 
-def near_data(fit: Fits, distance: float, axes: list[int]) -> Callable[[Array], Mask]:
-    """A test for points within `distance` of a training point; on a globe, in degrees of arc."""
+def _distance(text: str, lonlat: bool, crs: Any) -> float:
+    """In the coordinates' unit; on a globe, in degrees of arc."""
+    number, unit = re.fullmatch(r"(.*?) *([a-z°]*)", text.strip().lower()).groups()  # type: ignore[union-attr]
+    number, unit = (unit, "") if unit == "inf" else (number, unit)
+    if unit and unit not in _METRES:
+        raise SettingsError(f"--max-distance has no unit {unit!r}. {suggest(unit, _METRES)}")
+    try:
+        distance = float(number)
+    except ValueError:
+        distance = np.nan
     if not distance > 0:
-        raise SettingsError(f"--max-distance must be positive, not {distance:g}.")
-    space = fit.space
+        raise SettingsError(f"--max-distance must be positive, such as 200 or 50km, not {text}.")
+    if not unit or lonlat:
+        return distance * _METRES[unit or "deg"] / METRES_PER_DEGREE
+    if crs is None or crs.is_geographic:
+        raise SettingsError(
+            f"--max-distance {text} needs the unit of the coordinates. Give a projected --crs, or "
+            "a plain number."
+        )
+    return distance * _METRES[unit] / crs.axis_info[0].unit_conversion_factor
+
+
+def near_data(fit: Fits, text: str, axes: list[int], crs: Any) -> Callable[[Array], Mask]:
+    """A test for points within that distance of a training point, along these inputs."""
+    space, distance = fit.space, _distance(text, fit.space.lonlat, crs)
     axes = [k for k in space.columns.axes if k in axes]  # no drift, and no labels
+    axes = [k for k in axes if k not in space.columns.dates] or axes
     if space.lonlat:
-        distance, axes = 2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2), axes[:2]
+        distance, axes = (
+            2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2),
+            space.columns.axes[:2],
+        )
 
     def placed(table: Array) -> Array:
         return embed(np.nan_to_num(table[:, axes]), space.lonlat)

@@ -12,19 +12,24 @@ import typer
 
 from rbftune._api import Result, Tuner, load
 from rbftune._auto import tune
-from rbftune._base import Array, SettingsError, UnsupportedError, rows_as_lines
+from rbftune._base import SettingsError, UnsupportedError, rows_as_lines
 from rbftune._cli import flags, outputs, settings
-from rbftune._cli.console import prints_aside
+from rbftune._cli.console import prints_aside, tell
+from rbftune._cli.errors import write_errors
 from rbftune._cli.failures import about, fitting, shown_path
 from rbftune._cli.flags import Text, flag
+from rbftune._cli.points import Wanted, model_points
 from rbftune._cli.wording import for_shell
 from rbftune._data.arrays import column_names
+from rbftune._data.chain_rule import as_given
 from rbftune._data.columns import read_columns
+from rbftune._data.crs import parse_crs
 from rbftune._data.input_space import InputSpace
 from rbftune._data.named import Named
+from rbftune._io.formats import choose_format
 from rbftune._io.tables.options import ReadOptions
-from rbftune._io.tables.points import open_points
 from rbftune._io.tables.training import TrainingTable, read_training
+from rbftune._io.vectors.layer import driver_of, file_and_layer
 from rbftune._report import summary
 from rbftune._tuning.settings import FLAGS
 
@@ -32,7 +37,7 @@ from rbftune._tuning.settings import FLAGS
 def tune_command(
     data: Annotated[
         str,
-        typer.Argument(metavar="DATA", help="Delimited text, a workbook, .npy, or - for stdin."),
+        typer.Argument(metavar="DATA", help="A table, a vector file, or - for stdin."),
     ],
     target: Annotated[Text, flag("COL,...", "The values. Default: the last column.")] = None,
     inputs: Annotated[Text, flag("COL,...", "The coordinates. Default: the others.")] = None,
@@ -50,6 +55,12 @@ def tune_command(
     jobs: Annotated[int | None, flag("N", "The number of workers; -1 is one per core.")] = None,
     save: Annotated[Text, flag("MODEL", "Save the model, for `rbftune predict`.")] = None,
     plot: Annotated[Text, flag("FILE", "Draw the result, as .png, .pdf or .svg.")] = None,
+    variogram: Annotated[
+        Text, flag("FILE", "Draw the data's variogram beside the model's.")
+    ] = None,
+    errors: Annotated[
+        Text, flag("FILE", "Write each row's CV prediction, error and z-score, also for a GIS.")
+    ] = None,
     as_json: Annotated[bool, flag(None, "Print one JSON object, not a summary.", "--json")] = False,
     progress: flags.Progress = None,
     **more: Any,
@@ -60,19 +71,33 @@ def tune_command(
     from 1. PART is name or name:setting=value,setting=value; `rbftune plugins` lists them.
     """
     given = settings.gather({name: more[name] for name in FLAGS}, config)
-    outputs.check_outputs({"--save": save, "--plot": plot}, [data, config, at])
+    files = {"--save": save, "--plot": plot, "--variogram": variogram, "--errors": errors}
+    outputs.check_outputs(files, [data, config, at])
+    outputs.check_outputs(files | {"--save": None}, [start])
     if start is not None and no_auto:
         raise SettingsError("--start is for the automatic choice. Leave out --no-auto.")
     with prints_aside():
         previous = None if start is None else load(start)
-    if plot is not None:
-        outputs.plot_format(plot)
+    for name in ("--plot", "--variogram"):
+        outputs.plot_format(files[name] or "", name)
+    if save is not None:
+        outputs.check_model_path(save)
+    if (form := choose_format(None, errors)).is_raster:
+        raise SettingsError("--errors writes a table or a vector file, not a raster.")
+    outputs.check_format(form, errors)
     with about(data):
         roles: Any = {"target": target, "inputs": inputs, "groups": groups, "sigma": sigma}
-        roles["gradients"] = gradients
+        roles |= {"gradients": gradients, "with_cells": errors is not None}
+        if previous is not None and previous.inputs and previous.outputs:
+            roles |= {"target": target or previous.outputs, "inputs": inputs or previous.inputs}
+        crs = parse_crs(given["crs"]) if given.get("crs") else previous and previous.crs
         roles |= {name: given[name] for name in ("drift", "categories") if name in given}
         options = flags.read_options(more)
-        table = read_training(data, **roles, drop_missing=more["drop_missing"], options=options)
+        table = read_training(
+            data, **roles, drop_missing=more["drop_missing"], options=options, crs=crs
+        )
+    if table.is_located and table.layer and table.layer.crs and not crs:
+        given["crs"] = table.layer.crs
     if previous is not None and not table.has_header:
         previous.inputs = previous.outputs = None
     X, y = Named.of(table.X, table.input_names), Named.of(table.y, table.target_names)
@@ -88,7 +113,9 @@ def tune_command(
     if at is not None:
         with about(data), rows_as_lines(table.lines):
             columns = read_columns(X, table.drift, table.categories)[0]
-        space = InputSpace(np.zeros(0), given.get("coordinates") == "lonlat", columns)
+        space = InputSpace(
+            np.zeros(0), (told := Tuner(**given)).coordinates == "lonlat", columns, crs=told.crs
+        )
         table, targets = _read_targets(at, table, space, options, more["drop_missing"])
         run = partial(run, at=targets)
     with about(data), fitting(*table.X.shape), rows_as_lines(table.lines), prints_aside():
@@ -102,9 +129,13 @@ def tune_command(
         if save is not None:
             with outputs.writing(save), prints_aside():
                 result.model.save(save)
-        if plot is not None:
-            with rows_as_lines(table.lines), prints_aside():
-                outputs.write_plot(result, plot)
+        if errors is not None:
+            for note in write_errors(result, table, errors, form):
+                tell(f"Note: {note}")
+        for draw, path in ((result.plot, plot), (result.plot_variogram, variogram)):
+            if path is not None:
+                with rows_as_lines(table.lines), prints_aside():
+                    outputs.write_plot(draw, path)
     except BaseException:
         with suppress(OSError):  # the lost file is the failure to report
             print(text, flush=True)
@@ -126,19 +157,15 @@ def _among_inputs(given: list[str | int], table: TrainingTable) -> list[str | in
 
 def _read_targets(
     path: str, table: TrainingTable, space: InputSpace, options: ReadOptions, drop_missing: bool
-) -> tuple[TrainingTable, Array]:
+) -> tuple[TrainingTable, Any]:
     """The flags that describe DATA's layout say nothing of this file, but its markers do."""
-    how: Any = {"dimension": space.inputs, "options": ReadOptions(missing=options.missing)}
-    how |= {"names": table.input_names if table.has_header else None}
-    how |= {"labels": space.columns.labels, "drop_missing": drop_missing}
-    points = [table.X[:0]]
-    with about(path), open_points(path, **how) as stream:
-        for chunk in stream:
-            with rows_as_lines(chunk.lines):  # the tuner checks too, but knows only DATA's lines
-                space.checked("The table", Named.of(chunk.X, stream.input_names))
-            points.append(chunk.X)
-    notes = (f"{shown_path(path)}: {note}" for note in stream.notes)
-    return replace(table, notes=(*table.notes, *notes)), np.vstack(points)
+    names = table.input_names if table.has_header else None
+    crs = space.system if space.crs or driver_of(file_and_layer(path)[0]) else None
+    wanted, options = Wanted(space, names, crs=crs), ReadOptions(missing=options.missing)
+    with model_points(path, wanted, options, drop_missing) as read:
+        points = np.vstack([own for _, own, _ in read])
+    notes = (f"{shown_path(path)}: {note}" for note in read.stream.notes)
+    return replace(table, notes=(*table.notes, *notes)), as_given(space, points)
 
 
 def _as_text(result: Result, table: TrainingTable, source: str) -> str:

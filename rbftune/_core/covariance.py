@@ -8,9 +8,11 @@ import numpy as np
 
 from rbftune._base import Array, Epsilon, chunks
 from rbftune._core.nodes import Nodes
+from rbftune._loops import CAN_COMPILE
 from rbftune._loops.program import Program, record
 
 TILE = 24_000  # entries computed at once: a kernel's temporaries stay in the L2 cache
+_COMPILED_SUMS = 10**8  # entries, on which numpy takes as long as numba takes to load
 
 
 def stretch(points: Array, epsilon: Epsilon) -> Array:
@@ -95,6 +97,21 @@ class Covariance(ABC):
         for rows in chunks(len(A), step):
             matrix[rows] = self.tile(A[rows], B)
         return matrix
+
+    def sums(self, points: Array, weights: Array, placed: Array, large: bool = False) -> Array:
+        """(placed, columns of weights): its weighted sums over many points, in bounded memory."""
+        large |= CAN_COMPILE and len(points) * len(placed) >= _COMPILED_SUMS
+        found = np.zeros((len(placed), weights.shape[1]))
+        for rows in chunks(len(points), 2048):
+            own = self.place(points[rows])
+            if large and self.compiles:
+                from rbftune._loops import pairs
+
+                found += pairs.sums(self.program(own.shape[1]), placed, own, weights[rows], None)[0]
+            else:
+                for some in chunks(len(own), 2**18 // len(placed)):
+                    found += self.matrix(own[some], placed).T @ weights[rows][some]
+        return found
 
     def across(self, gaps: Array) -> Array:
         """Its value for each difference between two placed points, which is all that counts."""

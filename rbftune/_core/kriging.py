@@ -85,12 +85,25 @@ class Kriging:
         np.fill_diagonal(lower, self.variances(points))
         return linalg.mirror(lower)
 
+    def covariance_sums(self, probes: Array, points: Array, weights: Array) -> Array:
+        """Each probe's covariance with weighted sums over the points, (probes, sums)."""
+        summed = partial(self._covariance.sums, points, weights, large=self._large)
+        p = (weights.T @ self._tail.monomials(points) @ self._tail.change).T
+        (_, whole_by_tail), (whole_half, _) = self._factors(summed(self._placed), p)
+        found = summed(self._covariance.place(probes))
+        for rows in chunks(len(probes), max(256, 2**18 // len(self._system))):
+            (own, by_tail), (half, _) = self._explained(probes[rows])
+            found[rows] -= (own.T @ whole_by_tail + by_tail.T @ p) / 2 + half.T @ whole_half
+        return found
+
     def _explained(self, points: Array) -> list[tuple[Array, Array]]:
         """Pairs of factors, whose products the data take from the kernel."""
         cross = self._covariance.matrix(
             self._covariance.place(points), self._placed, large=self._large
         ).T
-        p = (self._tail.monomials(points) @ self._tail.change).T
+        return self._factors(cross, (self._tail.monomials(points) @ self._tail.change).T)
+
+    def _factors(self, cross: Array, p: Array) -> list[tuple[Array, Array]]:
         rest = cross - self._AQ @ p
         # By substitution: a product with L⁻¹ would round far worse.
         half = linalg.forward_solve(self._L, self._system.project(rest))

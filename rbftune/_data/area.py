@@ -40,7 +40,9 @@ def area_of(data: Dataset, targets: Array | None = None) -> Area | None:
 
 
 def _area(data: Dataset, targets: Array | None = None) -> Area | None:
-    rows = data.shuffled()
+    rows, dim = data.shuffled(), data.space.dim - len(data.space.columns.times)
+    if 0 < dim < data.space.dim:
+        return _between_stations(data, dim, targets)
     if data.sites < len(data) or data.positions.shape < data.points.shape:  # one for each position
         rows = rows[np.sort(first_of_each(label_equal_rows(data.positions[rows])))]
     own, levels = data.positions.take(rows, axis=0), find_levels(data, least=2)
@@ -79,6 +81,22 @@ def _area(data: Dataset, targets: Array | None = None) -> Area | None:
         return Area(points, None, few) if unlike else None
     mildest = int(ratios.argmin())
     return Area(points, cells_of(data.positions * units[mildest], 1.5 * gaps[mildest]), few)
+
+
+def _between_stations(data: Dataset, dim: int, targets: Array | None) -> Area | None:
+    """A map is of new places on the data's dates. A station's other readings give a row away."""
+    rows = data.shuffled()
+    rows = rows[np.sort(first_of_each(label_equal_rows(data.points[rows, :dim])))]
+    own = data.points[rows, :dim]
+    free = np.flatnonzero(extent(own))
+    if len(rows) >= _SHARED * data.sites or len(rows) < _LEAST_CELLS:
+        return None
+    if targets is None:
+        units = 1 / np.where(extent(own) > 0, own.std(axis=0), np.inf)
+        units[: 3 * data.space.lonlat] = units[: 3 * data.space.lonlat].max(initial=0)
+        free = free[: 2 + data.space.lonlat]  # a height is that of a station nearby
+        targets = _in_hull(data, rows, free, units, KDTree(own * units), 1)
+    return Area(targets, None, [])
 
 
 def cells_of(placed: Array, size: float) -> Index:

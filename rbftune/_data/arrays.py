@@ -76,7 +76,7 @@ def as_table(name: str, given: Any, gaps: bool = False, alone: bool = False) -> 
         if not (numbers := _each(_is_number, raw)).all():
             missing = _each(is_missing, raw)
             refuse(missing & (not gaps), "missing values", drop)
-            remedy = "Convert them to numbers in a unit of your choice, such as days since a start."
+            remedy = "Numbers are wanted there, so convert them, such as to days since a start."
             refuse(_each(_is_time, raw), "dates or durations", remedy)
             remedy = "Convert them to real numbers, or leave those rows or columns out."
             refuse(~(numbers | missing), "text or other non-numeric values", remedy)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rbftune._base import Array
 from rbftune._core.derivatives import Derivatives
+from rbftune._data.dates import as_dates
 from rbftune._data.input_space import RADIUS, InputSpace, embed
 
 
@@ -29,7 +30,7 @@ def table_of(space: InputSpace, points: Array, west: float) -> Array:
 
 
 def as_given(space: InputSpace, table: Array) -> NDArray[Any]:
-    """With the labels themselves in place of their numbers. Text makes it an array of objects."""
+    """With labels and dates in place of their numbers. Text or dates make it of objects."""
     found: NDArray[Any] = table.copy()
     for k, texts in space.columns.labels.items():
         labels: NDArray[Any] = np.array(texts, dtype=object)
@@ -38,6 +39,8 @@ def as_given(space: InputSpace, table: Array) -> NDArray[Any]:
                 labels = labels.astype(np.float64)
         found = found.astype(np.result_type(found, labels), copy=False)
         found[:, k] = labels[table[:, k].astype(np.intp)]
+    for k in space.columns.dates:
+        (found := found.astype(object))[:, k] = as_dates(table[:, k])
     return found
 
 

@@ -24,6 +24,7 @@ from rbftune._base import (
     suggest,
 )
 from rbftune._data.arrays import as_table, column_names, is_missing
+from rbftune._data.dates import as_dates, as_days, durations_in_days, holds_dates, spelled
 from rbftune._data.named import Named, as_named, as_objects
 from rbftune._data.text import is_quantity, kind_of_text
 
@@ -32,15 +33,23 @@ Column = str | int
 
 @dataclass(frozen=True)
 class Columns:
-    """In a *table*, which is X as floats, a label stands as its place in `labels`."""
+    """In a *table*, which is X as floats, a label is its place in `labels`, and a date days."""
 
     count: int
     drift: tuple[int, ...] = ()
     labels: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    dates: tuple[int, ...] = ()
 
     @cached_property
     def axes(self) -> list[int]:
-        return [k for k in range(self.count) if k not in self.drift and k not in self.labels]
+        """The coordinates, with any dates last."""
+        own = (k for k in range(self.count) if k not in self.drift and k not in self.labels)
+        return sorted(own, key=self.dates.__contains__)
+
+    @property
+    def times(self) -> list[int]:
+        """The coordinates that are dates."""
+        return [k for k in self.axes if k in self.dates]
 
     @property
     def categories(self) -> list[int]:
@@ -54,7 +63,7 @@ class Columns:
         return np.repeat(self.drift, sizes).tolist()
 
     def positions(self, table: Array) -> Array:
-        return table if len(self.axes) == self.count else table[:, self.axes]
+        return table if self.axes == [*range(self.count)] else table[:, self.axes]
 
     def others(self, table: Array) -> list[Array]:
         """The columns that follow the position in a point."""
@@ -66,12 +75,26 @@ class Columns:
 
     def table(self, role: str, given: Any) -> tuple[Array, bool]:
         """As `as_table`, for new points."""
-        if not self.labels or len(cells := _cells(role, given)) != self.count:
-            return as_table(role, np.zeros((1, len(cells))) if self.labels else given)
+        if not (self.labels or self.dates or _has_objects(given)):
+            return as_table(role, given)
+        if len(cells := _cells(role, given)) != self.count:
+            return as_table(role, np.zeros((1, len(cells))))
         names = column_names(given)
+        cells = [own if k in self.labels else durations_in_days(own) for k, own in enumerate(cells)]
+        for k in self.dates:
+            cells[k] = as_days(cells[k], f"In {role}, {_name(k, names)}")
         for k in self.labels:
             cells[k] = self.known_codes(k, cells[k], role, names)
         return _joined(role, cells, names), False
+
+    def cell(self, k: int, number: float) -> Any:
+        """A number of a table, as the caller would give it."""
+        if k in self.dates:
+            return as_dates(np.array([number]))[0]
+        return self.labels[k][int(number)] if k in self.labels else number
+
+    def text(self, k: int, number: float) -> str:
+        return spelled(number) if k in self.dates else str(self.cell(k, float(number)))
 
     def codes(self, k: int, cells: NDArray[Any]) -> Array:
         """The place of each cell among the labels of column `k`, or −1.
@@ -128,20 +151,26 @@ def read_columns(
     """The roles, and X as a table."""
     frame = as_named(X)
     X = frame or X
-    names, cells = column_names(X), _cells("X", X) if categories or drift or frame else []
+    names, cells = (
+        column_names(X),
+        _cells("X", X) if categories or drift or frame or _has_objects(X) else [],
+    )
     declared = set(places_of("categories", categories, len(cells), names))
     declared |= {k for k in range(len(cells)) if frame and frame.is_categorical(k)}
     drifts = places_of("drift", drift, len(cells), names)
-    labels = {}
+    labels, dates = {}, list[int]()
     for k, column in enumerate(cells):
-        if k in declared or ((frame or k in drifts) and _is_text(column)):
+        if k not in declared and holds_dates(column, names[k] if names else ""):
+            cells[k], dates = as_days(column, f"In X, {_name(k, names)}"), [*dates, k]
+        elif k in declared or ((frame or k in drifts) and _is_text(column)):
             texts = _texts("X", column, k, names)
             if k not in declared:
                 _require_labels(texts, k, names)
             codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
             cells[k], labels[k] = np.array([codes[text] for text in texts], float), tuple(codes)
-    table = _joined("X", cells, names) if labels else as_table("X", X)[0]
-    columns = Columns(table.shape[1], drifts, labels)
+    cells = list(map(durations_in_days, cells))
+    table = _joined("X", cells, names) if cells else as_table("X", X)[0]
+    columns = Columns(table.shape[1], drifts, labels, tuple(dates))
     if not columns.axes:
         raise DataError(
             "Every column of X holds labels or drift, and a kernel needs at least one coordinate. "
@@ -159,7 +188,8 @@ def about_labels(
     columns: Columns, names: Sequence[str] | None, categories: Sequence[Column]
 ) -> list[Finding]:
     """Notes on the categories that nobody named, and on labels that may be one."""
-    named, found = places_of("categories", categories, columns.count, names), []
+    named, found = places_of("categories", categories, columns.count, names), list[Finding]()
+    found += [note("dates", column=_name(k, names)) for k in columns.dates]
     for k, labels in columns.labels.items():
         if k in columns.categories and k not in named:
             found.append(note("labels", column=_name(k, names), labels=columns.spelled(k)))
@@ -184,6 +214,18 @@ def places_of(
             )
     found = {list(names or ()).index(k) if isinstance(k, str) else k % count for k in given}
     return tuple(sorted(found))
+
+
+def _has_objects(given: Any) -> bool:
+    """Whether a vector or a table holds anything but plain numbers."""
+    if frame := as_named(given):
+        return any(
+            str(own.dtype).startswith(("Duration", "timedelta", "object", "Object"))
+            for own in frame.columns
+        )
+    with suppress(ValueError):
+        return (raw := np.asarray(given)).dtype.kind in "OUMm" and raw.ndim in (1, 2)
+    return False
 
 
 def _cells(role: str, given: Any) -> list[NDArray[Any]]:
@@ -260,7 +302,7 @@ def _require_labels(texts: list[str], k: int, names: Sequence[str] | None) -> No
         among = f", with {texts[words[0]]!r} in {name_rows(words[0])}" if words else ""
         cause = f"numbers as text{among}. Convert them to real numbers"
     elif kind == "dates":
-        cause = "dates as text. Convert them to numbers, such as days since a start"
+        cause = "times of day. Convert them to numbers, or add their dates"
     else:
         cause = f"text, with {len(set(texts)):,} labels in {len(texts):,} rows. Leave it out"
     setting = f"categories={json.dumps([names[k] if names else k], ensure_ascii=False)}"

@@ -6,10 +6,11 @@ import numpy as np
 
 from rbftune._base import EPS, Array, DataError, Index, extent, sum_by
 from rbftune._core import Slopes
-from rbftune._data.arrays import as_table, column_names, in_order, require_length
+from rbftune._data.arrays import as_table, column_names, require_length
 from rbftune._data.chain_rule import jacobian
 from rbftune._data.columns import Columns
 from rbftune._data.input_space import InputSpace
+from rbftune._data.named import Named, as_named
 from rbftune._data.screening import refuse_codes
 
 
@@ -18,8 +19,11 @@ def check_gradients(
 ) -> Array:
     """(rows, inputs, outputs), with NaN where none is given. `shape` is that of y as a table."""
     (n, m), d = shape, columns.count
-    if inputs and sorted(column_names(given) or ()) == sorted(inputs):
-        given = in_order(given, inputs, "gradients")
+    if inputs and (named := as_named(given)) and {*(column_names(named) or [None])} <= {*inputs}:
+        by_name = dict(zip(map(str, named.names), named.columns, strict=True))
+        given = Named(
+            inputs, [by_name.get(own, np.full(len(named.columns[0]), np.nan)) for own in inputs]
+        )
     cube = np.ma.asanyarray(given) if _depth(given) == 3 else None
     flat = given if cube is None else cube.reshape(len(cube), -1)
     table = as_table("gradients", flat, gaps=True, alone=True)[0]

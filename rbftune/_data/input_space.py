@@ -1,6 +1,5 @@
 """From the user's coordinates to the centred space in which distances are taken."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,11 @@ import numpy as np
 
 from rbftune._base import Array, DataError, name_rows
 from rbftune._core import Trend
+from rbftune._data.arrays import in_order
 from rbftune._data.columns import Columns
+from rbftune._data.crs import parse_crs
+from rbftune._data.geometry import geometry_of, with_coordinates
+from rbftune._data.text import EAST, NORTH, words_of
 from rbftune._data.warp import Warp
 
 RADIUS = 180 / np.pi  # on this sphere a short chord measures degrees
@@ -19,11 +22,8 @@ def is_north_first(names: Sequence[str] | None) -> bool:
     """Whether two columns are named like latitude then longitude, or like y then x."""
     if names is None or len(names) != 2:
         return False
-    # Words, also those of decimalLatitude or LAT_DD.
-    first, second = ({w.lower() for w in re.findall("[A-Z]?[a-z]+|[A-Z]+", n)} for n in names)
-    north = {"lat", "latitude", "north", "northing", "y"}
-    east = {"lon", "long", "lng", "longitude", "east", "easting", "x"}
-    return bool(first & north and second & east and not (first & east or second & north))
+    first, second = map(words_of, names)
+    return bool(first & NORTH and second & EAST and not (first & EAST or second & NORTH))
 
 
 def require_on_globe(X: Array) -> None:
@@ -56,6 +56,7 @@ class InputSpace:
     lonlat: bool
     columns: Columns
     warp: Warp | None = None
+    crs: str | None = None  # of the first two coordinates
 
     @property
     def inputs(self) -> int:
@@ -73,6 +74,28 @@ class InputSpace:
 
     def trend(self, degree: int) -> Trend:
         return Trend(degree, self.dim, len(self.columns.drift_terms))
+
+    @property
+    def system(self) -> Any:
+        """pyproj's. Longitudes and latitudes with none stated are taken for WGS 84."""
+        return parse_crs(self.crs or "EPSG:4326") if self.crs or self.lonlat else None
+
+    def east_north(self, names: Sequence[str] | None) -> list[int]:
+        """The inputs that a map runs along, if there are two."""
+        axes = [k for k in self.columns.axes if k not in self.columns.dates][:2]
+        return axes[::-1] if names and is_north_first([names[k] for k in axes]) else axes
+
+    def read(self, role: str, given: Any, names: tuple[str, ...] | None) -> Array:
+        """As `checked`, with a data frame's columns found by these names."""
+        if geometry_of(given) is not None and len(axes := self.east_north(names)) == 2:
+            # Where the model has no CRS, its own columns are surer than a geometry.
+            named = names and {*names} <= {*getattr(given, "columns", ())}
+            if self.crs or self.lonlat or not named:
+                given = with_coordinates(
+                    given, self.system, role, [names[k] for k in axes] if names else ()
+                )
+                given = given if names or self.inputs > 2 else given.take([0, 1])
+        return self.checked(role, in_order(given, names, role))
 
     def checked(self, role: str, given: Any) -> Array:
         """New points as a table."""

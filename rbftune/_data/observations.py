@@ -10,7 +10,9 @@ from rbftune._base import EPS, Array, DataError, Finding, Index, bounds, extent,
 from rbftune._data import screening
 from rbftune._data.arrays import as_groups, as_sigma, as_table, column_names, require_length
 from rbftune._data.columns import Column, about_labels, read_columns
+from rbftune._data.crs import parse_crs
 from rbftune._data.dataset import Dataset, output_names
+from rbftune._data.geometry import with_coordinates
 from rbftune._data.gradients import check_gradients, slopes_of, without_idle
 from rbftune._data.input_space import InputSpace, as_points, is_north_first, require_on_globe
 from rbftune._data.repeats import Given
@@ -102,8 +104,12 @@ def check_data(
     drift: Sequence[Column] = (),
     categories: Sequence[Column] = (),
     gradients: Any = None,
+    crs: str | None = None,
 ) -> Observations:
     """The caller's arrays are never changed."""
+    beside = {"y": y, "groups": groups, "sigma": sigma, "gradients": gradients}
+    screening.require_one_order("X", X, beside)
+    X = with_coordinates(X, crs and parse_crs(crs), "X")
     (columns, table), (values, flat) = read_columns(X, drift, categories), check_values(y)
     n = len(table)
     if not n:
@@ -115,12 +121,12 @@ def check_data(
         )
     require_length("y", len(values), n)
     screening.refuse_codes("X", table, column_names(X))
-    beside = {"y": y, "groups": groups, "sigma": sigma, "gradients": gradients}
-    screening.require_one_order("X", X, beside)
     labels = None if groups is None else as_groups(groups, n)
     spread = None if sigma is None else as_sigma(sigma, n).copy()
 
     inputs, columns = column_names(X), columns.renumbered(table, values)
+    if crs and len(columns.axes) - len(columns.dates) < 2:
+        raise DataError("crs is that of two coordinates, and X has fewer. Leave it out.")
     if lonlat and inputs and is_north_first(globe := [inputs[k] for k in columns.axes[:2]]):
         raise DataError(
             'coordinates="lonlat" takes longitude first, but the inputs are '
@@ -150,7 +156,7 @@ def check_data(
         points=points[leaders[site]] - centre,
         y=values,
         groups=labels,
-        space=InputSpace(centre, lonlat, columns),
+        space=InputSpace(centre, lonlat, columns, crs=crs),
         given=Given(site, spread, slack),
         flat=flat,
         inputs=inputs,

@@ -35,6 +35,7 @@ SENTENCES = {
     "CV error. If that is a slip or stands for missing data, remove those rows.",
     "labels": "Took {column} as labels ({labels}), so each prediction needs one of them. If that "
     "is not meant, leave it out of the inputs.",
+    "dates": "Took {column} as dates, and measures it in days.",
     "like_labels": "Took {one!r} and {other!r} in {column} as two labels. If they are one "
     "them alike.",
     "unmeasured": "{output} has gaps ({rows}), and is fitted on the other rows.",
@@ -85,11 +86,14 @@ SENTENCES = {
     "that the kernel sees, takes them.",
     "contradicting_slopes": "The gradients contradict the values along {inputs}, and are not used "
     "{unused}. Check their signs, their units and the order of their columns.",
+    "odd_slopes": "The gradient in {rows} is far from what the other rows show, so none is used. "
+    "If it is wrong, put NaN in its place.",
     "useless_slopes": "The gradients are not used: with them the CV error is {both:.3g}, and "
     "{alone:.3g} without. Check their signs, units and order. They may also be too noisy, or "
     "follow detail too fine for so few rows.",
     # A start.
     "start_kept": "The structure is that of the start, which {rows:,} rows chose.",
+    "start_given": "The structure is that of the start.",
     "start_confirmed": "The structure is that of the start, since a new choice predicts worse.",
     "start_outgrown": "The structure was chosen anew: the data have changed much since {rows:,} "
     "rows chose that of the start.",

@@ -36,6 +36,9 @@ class DenseSurface(ExpansionSurface):
     def covariances(self, points: Array) -> Array:
         return self._kriging.covariances(points)
 
+    def covariance_sums(self, probes: Array, points: Array, weights: Array) -> Array:
+        return self._kriging.covariance_sums(probes, points, weights)
+
     def weights(self, points: Array, operator: Derivatives, regularizer: Regularizer) -> Array:
         every = replace(self.expansion, centres=self.covariance.place(self.nodes.points))
         return self._solver(regularizer).weights(*every.basis(points, operator))

@@ -93,6 +93,9 @@ class SlopedSurface(ExpansionSurface):
     def covariances(self, points: Array) -> Array:
         return self.kriging.covariances(points)
 
+    def covariance_sums(self, probes: Array, points: Array, weights: Array) -> Array:
+        return self.kriging.covariance_sums(probes, points, weights)
+
     def output(self, k: int) -> Self:
         own, slopes = super().output(k), replace(self.slopes, values=self.slopes.values[:, [k]])
         own.nodes.slopes = slopes

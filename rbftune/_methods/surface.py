@@ -134,6 +134,10 @@ class Surface(ABC):
         """A positive semi-definite matrix with `variances` on its diagonal."""
 
     @abstractmethod
+    def covariance_sums(self, probes: Array, points: Array, weights: Array) -> Array:
+        """The block (probes, points) of `covariances` times `weights`, in bounded memory."""
+
+    @abstractmethod
     def weights(self, points: Array, operator: Derivatives, regularizer: Regularizer) -> Any:
         """The matrix (points, nodes), dense or sparse, that maps y to an operator's values."""
 

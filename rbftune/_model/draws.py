@@ -12,10 +12,7 @@ def covariance(fit: Fit, table: Array) -> Array:
     """(rows, outputs, rows). Under a transform, the mean product of errors about the prediction."""
     m, outputs = len(table), fit.output_count
     require_doubles((outputs + 3) * m * m, f"The covariance of {m:,} points", "Give fewer points.")
-    points, values, std, correlation = _joint(fit, table)
-    link, terms = fit.surface_link, np.array([0 * std, std])
-    if link is not None and m:
-        terms = link.expansion(values, std, fit.centre(points, values))
+    points, terms, correlation = expansion(fit, table)
     found = np.zeros((m, outputs, m))
     for rows in chunks(m, 2**18 // max(m * outputs, 1)):
         for term in terms[::-1]:
@@ -26,6 +23,14 @@ def covariance(fit: Fit, table: Array) -> Array:
         for k, heights in enumerate(fit.bumps.heights.T):
             found[:, k] += (basis * heights**2 @ basis.T).toarray()
     return found
+
+
+def expansion(fit: Fit, table: Array) -> tuple[Array, Array, Array]:
+    """The placed points, and a_k (orders, rows, outputs) and ρ of covariances Σ a_k a_k′ ρ^k."""
+    points, values, std, correlation = _joint(fit, table)
+    if (link := fit.surface_link) is None or not len(table):
+        return points, np.array([0 * std, std]), correlation
+    return points, link.expansion(values, std, fit.centre(points, values)), correlation
 
 
 def sample(fits: Fits, table: Array, size: int, seed: int) -> Array:

@@ -6,7 +6,7 @@ by a rank-one update. The largest variance alone would run to the corners.
 
 import numpy as np
 
-from rbftune._base import Array, Index, require_doubles
+from rbftune._base import Array, Index, linalg, require_doubles
 from rbftune._model.fit import Fit
 from rbftune._model.fits import Fits
 
@@ -26,25 +26,24 @@ def most_telling(fits: Fits, pool: Array, region: Array, count: int) -> Index:
 
 
 class _Variances:
-    """Of one fit, in its kernel's units. `_weights` take those of the region to y's."""
+    """Of one fit: the pool's covariances with itself, and with the region in y's units."""
 
     def __init__(self, fit: Fit, pool: Array, region: Array) -> None:
-        points, self._count = fit.space.place(np.vstack([pool, region])), len(pool)
-        matrix = fit.surface.covariances(points)
-        self._rows, variances = matrix[: len(pool)], matrix.diagonal()[len(pool) :]
-        # Rounding has its say once a variance has fallen far enough.
-        self._noise = fit.surface.ridge + 1e-6 * matrix.diagonal()[: len(pool)] + 1e-300
-        squares = np.square(fit.predict(region, std=True, noise=False)[:, :, 1])
+        n, matrix = len(pool), fit.surface.covariances(fit.space.place(np.vstack([pool, region])))
+        squares, variances = np.square(fit.predict(region, True, False)[:, :, 1]), matrix.diagonal()
         shares = squares / np.where(squares.any(axis=0), squares.sum(axis=0), np.inf)
-        self._weights = (shares.sum(axis=1) if shares.any() else variances) / (variances + 1e-300)
+        weights = shares.sum(axis=1) / (variances[n:] + 1e-300) if shares.any() else 1.0
+        self._own, self._across = matrix[:n, :n].copy(), matrix[:n, n:] * np.sqrt(weights)
+        # Rounding has its say once a variance has fallen far enough.
+        self._noise = fit.surface.ridge + 1e-6 * variances[:n] + 1e-300
 
     def gains(self) -> Array:
-        across = self._rows[:, self._count :]
-        return np.einsum("ij,ij,j->i", across, across, self._weights) / self._variances()
+        return np.einsum("ij,ij->i", self._across, self._across) / self._variances()
 
     def measure(self, row: int) -> None:
-        pull = self._rows[row] / np.sqrt(self._variances()[row])
-        self._rows -= pull[: self._count, None] * pull
+        shares = self._own[row] / self._variances()[row]
+        for matrix in (self._own, self._across):
+            linalg.subtract_outer(matrix, shares, matrix[row].copy())
 
     def _variances(self) -> Array:
-        return np.maximum(self._rows.diagonal(), 0) + self._noise
+        return np.maximum(self._own.diagonal(), 0) + self._noise

@@ -40,6 +40,7 @@ from rbftune.transforms._link import Link
 
 def write_fits(fits: Fits, path: StrPath) -> None:
     """Their findings must be worded."""
+    container.require_replaceable(path)
     headers, arrays = [], dict[str, Any]()
     for k, (fit, places) in enumerate(zip(fits.parts, fits.places, strict=True)):
         header, own = _described(replace(fit, places=tuple(places.tolist())))
@@ -68,6 +69,8 @@ def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
         arrays |= fit.calibration.arrays()
     if space.axes < space.inputs:
         arrays["similarity"] = np.array(similarity_in(covariance), dtype=float).reshape(-1, 2)
+    if space.columns.dates:
+        arrays["date_columns"] = np.array(space.columns.dates)
     if space.warp is not None:
         arrays["warp"] = np.array([space.warp.strengths, space.warp.low, space.warp.high])
     if (link := fit.link) is not None:
@@ -96,6 +99,7 @@ def _described(fit: Fit) -> tuple[schema.Header, container.Arrays]:
             for own in fit.findings
         ),
         limits=fit.limits,
+        crs=space.crs,
         drift=space.columns.drift,
         labels=tuple(space.columns.labels.items()),
     )
@@ -151,7 +155,7 @@ def _assemble(
         "kernel", header.kernel, header.kernel_module, probe, arrays["probe_values"]
     )
     warp = Warp(*arrays["warp"]) if "warp" in arrays else None
-    space = InputSpace(arrays["origin"], header.coordinates == "lonlat", columns, warp)
+    space = InputSpace(arrays["origin"], header.coordinates == "lonlat", columns, warp, header.crs)
     nodes = Nodes(arrays["points"], arrays["values"], arrays["noise"], space.trend(header.degree))
     similarity = tuple(map(tuple, np.asarray(arrays.get("similarity", [])).tolist()))
     try:

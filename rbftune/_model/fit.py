@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
 from rbftune._base import Array, DataError, Finding, UnsupportedError, chunks, name_rows
 from rbftune._core.derivatives import Derivatives
@@ -14,6 +13,7 @@ from rbftune._data.input_space import InputSpace
 from rbftune._methods.surface import Surface
 from rbftune._model.bumps import Bumps
 from rbftune._model.calibration import Calibration
+from rbftune._model.distribution import Distribution
 from rbftune._model.limits import Limits
 from rbftune._model.means import mean_of
 from rbftune._model.noiseless import without_noise
@@ -141,46 +141,19 @@ class Fit:
     def predict(self, table: Array, std: bool = False, noise: bool = True) -> Array:
         """(rows, outputs, 1), or with the standard deviation (rows, outputs, 2)."""
         found = np.empty((len(table), self.output_count, 1 + std))
-        link = self.link if noise else self.surface_link
-        for rows, points, z in self._evaluated(table, std):
-            found[rows, :, 0] = self.in_units(points, [z])[0]
-            if std:
-                own = self.spread(points, noise)
-                own = own if link is None else link.std(z, own, self.centre(points, z))
-                found[rows, :, 1] = np.hypot(own, self._doubt(points))
+        if std:
+            self.require_calibration()
+        for rows, own in self.distributions(table, noise):
+            found[rows] = np.dstack([own.mean, own.std] if std else [own.mean])
         return found
 
     def values(self, table: Array) -> Array:
         return self.predict(table)[:, :, 0]
 
-    def interval(self, table: Array, level: float) -> Array:
-        """(rows, outputs, 2). It always holds the prediction, however far that leans."""
-        found, width = np.empty((len(table), self.output_count, 2)), ndtri((1 + level) / 2)
-        for rows, points, z in self._evaluated(table, True):
-            centre, offset = self.centre(points, z), width * self.spread(points, True)
-            bumps = 0 if self.bumps is None else self.bumps.derivatives(points, 0)[0]
-            check = width * self._doubt(points)
-            for end, sign in enumerate((-1, 1)):
-                own = offset
-                if self.link is not None:
-                    own = np.maximum(sign * (self.link.quantile(z, sign * offset) - centre), 0)
-                # Towards the ordinary rows' reading, it ends where their own interval does.
-                most = np.where(sign * bumps < 0, own + np.abs(bumps), np.inf)
-                own = np.minimum(np.hypot(own, check), most)
-                found[rows, :, end] = self.bounded(centre + bumps + sign * own)
-        return found
-
-    def _doubt(self, points: Array) -> Array | float:
-        """The standard deviation that suspect rows add."""
-        return 0.0 if self.bumps is None else np.sqrt(self.bumps.variances(points))
-
-    def _evaluated(self, table: Array, std: bool) -> Iterator[tuple[slice, Array, Array]]:
-        """Some rows at a time, with their placed points and the surface's own values."""
-        if std:
-            self.require_calibration()
+    def distributions(self, table: Array, noise: bool) -> Iterator[tuple[slice, Distribution]]:
+        """Some rows at a time."""
         for rows in chunks(len(table), _CHUNK // table.shape[1]):
-            points = self.space.place(table[rows])
-            yield rows, points, self.surface.derivatives(points, 0)[0]
+            yield rows, Distribution(self, self.space.place(table[rows]), noise)
 
     def gradient(self, table: Array) -> Array:
         """(rows, outputs, inputs)."""

@@ -8,17 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import (
-    Array,
-    Index,
-    Mask,
-    NoSuchOutputError,
-    SettingsError,
-    UnsupportedError,
-    suggest,
-)
+from rbftune._base import Array, Index, NoSuchOutputError, SettingsError, UnsupportedError, suggest
 from rbftune._data.input_space import InputSpace
-from rbftune._model.fit import Fit, finite
+from rbftune._model.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -111,13 +103,6 @@ class Fits:
                 for part, places in zip(self.parts, self.places, strict=True)
             )
         )
-
-    def layers(self, table: Array, wanted: Mask, std: bool, noise: bool = True) -> Array:
-        """Predictions and then, if asked, their standard deviations; NaN in rows not `wanted`."""
-        values = np.zeros((len(table), self.output_count * (1 + std)))
-        found = self.gather(lambda fit: fit.predict(table[wanted], std, noise))
-        values[wanted] = np.hstack([*found.transpose(2, 0, 1)])
-        return np.where(wanted[:, None], finite(values), np.nan)
 
     def training_table(self) -> Array:
         """Every point that some output was fitted at, with NaN for labels."""

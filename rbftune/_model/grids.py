@@ -3,42 +3,30 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, UnsupportedError, chunks, listing, require_doubles
+from rbftune._base import Array, DataError, chunks, from_geo, listing, require_doubles
 from rbftune._data.arrays import as_table
 from rbftune._data.columns import Columns
+from rbftune._data.crs import cf_attributes
+from rbftune._data.dates import as_days, durations_in_days
 from rbftune._data.input_space import require_on_globe
 from rbftune._model.fits import Fits
+from rbftune._model.layers import Layers
 
+_MAPPING = "spatial_ref"  # as rioxarray calls the coordinate that holds the CRS
 _CHUNK = 250_000  # points predicted at once
-
-
-def from_geo(library: str, purpose: str) -> Any:
-    """Import a library of the `geo` extra."""
-    try:
-        return import_module(library)
-    except ImportError as error:
-        raise UnsupportedError(
-            f"{purpose} needs {library}, from the geo extra: pip install 'rbftune[geo]'"
-        ) from error
 
 
 def input_names(inputs: Sequence[str] | None, count: int) -> list[str]:
     return list(inputs or (f"x{axis + 1}" for axis in range(count)))
 
 
-def layer_names(outputs: Sequence[str] | None, count: int, std: bool) -> list[str]:
-    """What the predictions, and then their standard deviations, are called."""
-    ends = [f"_{output}" for output in outputs or range(1, count + 1)] if count > 1 else [""]
-    return [kind + end for kind in ("prediction", "std")[: 1 + std] for end in ends]
-
-
-def predict_grid(fit: Fits, coords: Any, inputs: list[str], layers: list[str], std: bool) -> Any:
-    """An `xarray.Dataset` of `layers`."""
+def predict_grid(fit: Fits, coords: Any, wanted: Layers) -> Any:
+    """An `xarray.Dataset`."""
+    inputs, layers = input_names(fit.inputs, fit.space.inputs), wanted.names(fit)
     xarray, columns = from_geo("xarray", "predict_grid"), fit.space.columns
     given = _variables(xarray, coords, inputs, [inputs[k] for k in columns.axes])
     if clash := [repr(name) for name in layers if name in given]:
@@ -55,9 +43,17 @@ def predict_grid(fit: Fits, coords: Any, inputs: list[str], layers: list[str], s
         table = np.column_stack([own.flat[rows] for own in spread])
         if fit.space.lonlat:
             require_on_globe(columns.positions(table))
-        values[:, rows] = fit.layers(table, ~np.isnan(table).any(axis=1), std).T
-    found = zip(layers, values, strict=True)
-    return xarray.Dataset({name: (tuple(sizes), own.reshape(shape)) for name, own in found}, given)
+        values[:, rows] = wanted.at(fit, table, ~np.isnan(table).any(axis=1)).T
+    about, found = {}, zip(layers, values, strict=True)
+    if (crs := fit.space.system) is not None:
+        about, (mapping, axes) = {"grid_mapping": _MAPPING}, cf_attributes(crs)
+        given[_MAPPING] = xarray.Variable((), 0, mapping)
+        for k, stated in zip(fit.space.east_north(fit.inputs), axes, strict=True):
+            own = given[inputs[k]]
+            given[inputs[k]] = xarray.Variable(own.dims, own.data, stated | own.attrs)
+    return xarray.Dataset(
+        {name: (tuple(sizes), own.reshape(shape), about) for name, own in found}, given
+    )
 
 
 def _variables(
@@ -85,17 +81,21 @@ def _variables(
             raise DataError(f"The axis {name!r} has masked entries. Leave them out.")
         axes[name] = xarray.Variable((name,)[: axis.ndim], axis, getattr(own, "attrs", None))
     return {
-        name: axes[name] if name in axes else _field(name, _decoded(xarray, own, axes), axes)
+        name: axes[name] if name in axes else _field(name, _masked(xarray, own, axes), axes)
         for name, own in coords.items()
     }
 
 
-def _decoded(xarray: Any, field: Any, axes: dict[str, Any]) -> Any:
-    """As rioxarray opens a raster, its one band is an axis and its no-data value is data."""
+def _masked(xarray: Any, field: Any, axes: dict[str, Any]) -> Any:
+    """As rioxarray opens a raster, its one band is an axis and its no-data value is data.
+
+    Attributes outlive arithmetic, so those that would change the other values are not applied.
+    """
     field = field.squeeze([dim for dim in field.dims if dim not in axes and field.sizes[dim] == 1])
-    raw = xarray.Dataset({"field": field.variable})
-    decoded = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)["field"]
-    return xarray.DataArray(decoded.variable, field.coords)
+    markers = [np.ravel(field.attrs.get(name, ())) for name in ("_FillValue", "missing_value")]
+    if not (empty := field.isin(np.concatenate(markers).astype(field.dtype))).any():
+        return xarray.DataArray(field.data, field.coords, field.dims)
+    return xarray.DataArray(field.where(~empty).data, field.coords, field.dims)
 
 
 def _field(name: str, field: Any, axes: dict[str, Any]) -> Any:
@@ -124,6 +124,8 @@ def _numbers(given: Any, k: int, columns: Columns, inputs: list[str]) -> Array:
     numbers = np.full(cells.shape, np.nan)
     if k in columns.labels:
         numbers[filled] = columns.known_codes(k, cells[filled], role, inputs)
+    elif k in columns.dates:
+        numbers[filled] = as_days(cells[filled], role)
     else:
-        numbers[filled] = as_table(role, cells[filled])[0][:, 0]
+        numbers[filled] = as_table(role, durations_in_days(cells[filled]))[0][:, 0]
     return numbers.reshape(given.shape)

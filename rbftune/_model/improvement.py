@@ -40,7 +40,7 @@ class Improvement:
         (means, doubt), std = self._means(points), self._fit.spread(points, noise=False)[:, 0]
         std = np.hypot(std, doubt) * np.sqrt(self._left(points))
         std = np.maximum(std, 1e-12 * np.ptp(self.at_runs) + 1e-100)
-        return np.log(std) + log_excess(np.clip((means - self._best) / std, -1e8, 1e8))
+        return np.log(std) + log_excess(np.clip((means - self._best) / std, -1e100, 1e100))
 
     def _means(self, points: Array) -> tuple[Array, Array]:
         """With the spread that suspect rows add. Such a row may be the very peak."""

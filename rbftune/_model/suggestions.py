@@ -29,8 +29,8 @@ def in_box(fits: Fits, count: int, goal: str, box: Box, seed: int) -> Array:
         pool = pool[runs.new_among(pool, count, "The bounds hold")]
         region = box.table(sobol_points(_REGION, d, seed + 1))
         return pool[most_telling(fits, pool, region, count)]
-    improvement = runs.improvement(sign)
-    pool = np.vstack([box.table(unit), _around(runs.table, improvement.at_runs, box, seed)])
+    improvement = Improvement(fits.parts[0], sign, inside := runs.to_beat(box))
+    pool = np.vstack([box.table(unit), _around(inside, improvement.at_runs, box, seed)])
     pool, found = pool[runs.new_among(pool, count, "The bounds hold")], []
     for _ in range(count):
         ranked = pool[np.argsort(-improvement(pool), kind="stable")]
@@ -52,7 +52,8 @@ def among(fits: Fits, count: int, goal: str, table: Array, box: Box | None, seed
         rows = np.sort(rng.permutation(rows)[: max(2 * _POOL, _PER_PLACE * count)])
         region = table[rng.permutation(inside)[: 2 * _REGION]]
         return rows[most_telling(fits, table[rows], region, count)]
-    improvement, found = runs.improvement(sign), []
+    within = (box or Box.of(fits)).sharing(table[inside])
+    improvement, found = Improvement(fits.parts[0], sign, runs.to_beat(within)), []
     for _ in range(count):
         rows = rows[np.argsort(-improvement(table[rows]), kind="stable")]
         found.append(rows[0])
@@ -76,20 +77,20 @@ class _Runs:
     """The places that have been measured, or are in the batch."""
 
     def __init__(self, fits: Fits, box: Box) -> None:
-        self._fits, tables = fits, [part.training.X for part in fits.parts]
+        self._space, tables = fits.space, [part.training.X for part in fits.parts]
         tables += [table_of(own.space, own.bumps.points, -180) for own in fits.parts if own.bumps]
         self.table: Array = np.vstack(tables)
-        spans = np.ptp(
-            self._points(np.vstack([box.table(np.eye(len(box.low))), self.table])), axis=0
-        )
-        sides = np.ptp(self._points(box.table(sobol_points(16, len(box.low), 0))), axis=0)
+        some = box.table(sobol_points(16, len(box.low), 0))
+        sides, spans = (np.ptp(self._points(own), axis=0) for own in (some, self.table))
         self._sides = np.where(sides > 0, sides, np.where(spans > 0, spans, 1))
 
     def _points(self, table: Array) -> Array:
-        return as_points(table, self._fits.space.columns, self._fits.space.lonlat)
+        return as_points(table, self._space.columns, self._space.lonlat)
 
-    def improvement(self, sign: float) -> Improvement:
-        return Improvement(self._fits.parts[0], sign, self.table)
+    def to_beat(self, box: Box) -> Array:
+        """Those in the box, or failing any, the nearest places in it to all the runs."""
+        inside = box.holds(self.table)
+        return self.table[inside] if inside.any() else box.nearest(self.table)
 
     def add(self, row: Array) -> None:
         self.table = np.vstack([self.table, row])
@@ -100,8 +101,12 @@ class _Runs:
 
     def new_among(self, table: Array, count: int, what: str) -> Index:
         """One row for each place that has not been measured."""
-        rows = np.sort(first_of_each(label_equal_rows(table))) if len(table) else np.arange(0)
-        if len(rows := rows[self.are_new(table[rows], _SAME)]) < count:
+        rows = np.flatnonzero(self.are_new(table, _SAME))
+        if len(rows):
+            points = self._points(table[rows])
+            cells = np.round((points - points.min(axis=0)) / self._sides / _SAME)
+            rows = rows[np.sort(first_of_each(label_equal_rows(cells)))]
+        if len(rows) < count:
             raise DataError(
                 f"{what} {len(rows):,} place(s) that have not been measured, and {count:,} are "
                 "wanted. Ask for fewer, or allow more."
@@ -114,12 +119,7 @@ def _around(runs: Array, values: Array, box: Box, seed: int) -> Array:
     rng, best = np.random.default_rng(seed), runs[np.argsort(-values, kind="stable")[:5]]
     table = np.repeat(best, 50, axis=0)
     steps = rng.normal(size=table.shape) * 10 ** rng.uniform(-2.5, -0.7, (len(table), 1))
-    moved = np.clip(table + steps * (box.high - box.low), box.low, box.high)
-    for k, codes in box.labels.items():
-        moved[:, k] = np.where(
-            np.isin(table[:, k], codes), table[:, k], rng.choice(codes, len(table))
-        )
-    return moved
+    return box.nearest(table + steps * (box.high - box.low))
 
 
 def _apart(ranked: Array, box: Box) -> Array:
@@ -144,8 +144,11 @@ def _climb(improvement: Improvement, box: Box, starts: Array) -> Array:
         found[:, :, free] = np.minimum(box.low[free] + unit * sides[free], box.high[free])
         return found.reshape(-1, starts.shape[1])
 
+    top = improvement(starts).max()
+
     def loss(unit: Array) -> tuple[float, Array]:
-        values = -improvement(tables(unit, steps)).reshape(len(starts), -1)
+        # A hopeless start is so steep that it would hold back the others.
+        values = np.arcsinh(top - improvement(tables(unit, steps))).reshape(len(starts), -1)
         ahead, behind = np.hsplit(values[:, 1:], 2)
         widths = np.minimum(unit + _STEP, 1) - np.maximum(unit - _STEP, 0)
         return float(values[:, 0].sum()), (ahead - behind).ravel() / widths

@@ -8,6 +8,7 @@ import numpy as np
 
 from rbftune._base import Array, listing
 from rbftune._base.wording import printable
+from rbftune._data.crs import crs_name, parse_crs
 from rbftune._parts.part import Part
 from rbftune._report.kernel import kernel_rows, kernel_text
 from rbftune._report.richer import richer_rows
@@ -24,7 +25,15 @@ Rows = list[tuple[str, str]]
 _IN_OWN_WORDS = {"kernel", "inverse", "cv", "search", "criterion", "epsilon", "degree"}
 _IN_OWN_WORDS |= {"anisotropy", "coordinates", "method", "outliers", "calibration"}
 _IN_OWN_WORDS |= {"transform", "warp", "drift", "categories", "similarity", "allowance"}
-_IN_OWN_WORDS |= {"outputs", "limits", "gradient_lam", "ignored_gradients", "chosen_on"}
+_IN_OWN_WORDS |= {
+    "outputs",
+    "limits",
+    "gradient_lam",
+    "ignored_gradients",
+    "chosen_on",
+    "kept",
+    "crs",
+}
 _MOST_MODELS = 8
 
 
@@ -69,6 +78,8 @@ def _model_rows(record: Record) -> Rows:
             plain and value == type(tuner).model_fields[name].default
         ):
             rows.append((name.capitalize(), str(value) if plain else part_text(value)))
+    if tuner.crs:
+        rows.append(("CRS", crs_name(parse_crs(tuner.crs))))
     if tuner.limits != (None, None):
         ends = zip(("at least", "at most"), tuner.limits, strict=True)
         rows.append(

@@ -16,7 +16,7 @@ from typing import IO, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from rbftune._base import ModelFileError, require_doubles
+from rbftune._base import ModelFileError, SettingsError, StrPath, require_doubles
 
 VERSION = 3
 
@@ -35,6 +35,16 @@ Arrays = Mapping[str, NDArray[Any]]
 
 def altered(validated: str) -> ModelFileError:
     return ModelFileError(f"The model file has been altered or damaged: {validated}. {_REMEDY}")
+
+
+def require_replaceable(path: StrPath) -> None:
+    """A model replaces only a model, so that a slip of the name cannot cost a table."""
+    if os.path.isfile(path) and os.access(path, os.R_OK):
+        with open(path, "rb") as file:
+            if file.read(len(_SIGNATURE)) not in (b"", _SIGNATURE):
+                raise SettingsError(
+                    f"{path} exists, and is not a model. Choose another name, or delete it first."
+                )
 
 
 def write(file: IO[bytes], header: Mapping[str, Any], arrays: Arrays) -> None:

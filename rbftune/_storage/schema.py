@@ -59,6 +59,7 @@ class Header(BaseModel):
     needs: tuple[str, ...] = ()
     drift: tuple[int, ...] = ()
     labels: tuple[tuple[int, tuple[str, ...]], ...] = ()
+    crs: str | None = None
     transform: dict[str, Any] | None = None
     transform_module: str = ""
     noise_share: float = Field(1.0, ge=0, le=1)
@@ -94,6 +95,7 @@ FEATURES = {
         Stored("growth_factors", "knots outputs", "positive"),
     ),
     "columns": (Stored("similarity", "categories two", "sizes"),),
+    "dates": (Stored("date_columns", "dates", "counts"),),
     "warp": (Stored("warp", "three places"),),
     "bumps": (
         Stored("bump_points", "bumps axes"),
@@ -174,9 +176,11 @@ def check(header: Header, arrays: Arrays) -> Columns:
     _require(low is None or high is None or low < high, "its limits are not in rising order")
     degree, lonlat, dim = header.degree, header.coordinates == "lonlat", sizes["places"]
     others = {*header.drift, *dict(header.labels)}
-    columns = Columns(dim - lonlat + len(others), header.drift, dict(header.labels))
+    dates = tuple(np.asarray(arrays.get("date_columns", ())).tolist())
+    columns = Columns(dim - lonlat + len(others), header.drift, dict(header.labels), dates)
     _require(
-        all(0 <= k < columns.count for k in others)
+        all(0 <= k < columns.count for k in (*others, *dates))
+        and columns.labels.keys().isdisjoint(dates)
         and all(columns.labels.values())
         and len(columns.categories) == sizes.get("categories", 0)
         and sizes["axes"] == dim + len(columns.categories) + len(columns.drift_terms)

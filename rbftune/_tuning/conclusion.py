@@ -126,6 +126,7 @@ def _judged(
         "data": data,
         "fit": fit,
         "errors": errors,
+        "z_scores": per_row([validated.z_scores], folds, len(data)),
         "scored": scored * settings.allowance,
         "in_area": in_area,
         "targets": targets,

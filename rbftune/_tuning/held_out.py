@@ -37,7 +37,7 @@ def check_test(test: Any, data: Observations) -> HeldOut | None:
         return None
     if not isinstance(test, Sequence) or isinstance(test, str) or len(test) != 2:
         raise DataError("test must be a pair (Z, t): points like X, and their true values like y.")
-    table = data.space.checked("test's Z", in_order(test[0], data.inputs, "test's Z"))
+    table = data.space.read("test's Z", test[0], data.inputs)
     values = as_table("test's t", in_order(test[1], data.outputs, "test's t"), gaps=True)[0]
     require_one_order("Z", test[0], {"t": test[1]})
     if not len(table):

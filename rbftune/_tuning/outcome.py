@@ -40,6 +40,10 @@ class Outcome:
         return self.fits.joined([_errors(record) for record in self.records])
 
     @property
+    def z_scores(self) -> Array:
+        return self.fits.joined([_z_scores(record) for record in self.records])
+
+    @property
     def noise(self) -> Array:
         return self.fits.gather(lambda fit: fit.noise_level()[None])[0]
 
@@ -61,6 +65,14 @@ class Outcome:
 
 def _errors(record: Record) -> Array:
     return with_suspects(record.data, record.errors, lambda: record.fit)
+
+
+def _z_scores(record: Record) -> Array:
+    every = record.data.spread(record.z_scores)
+    if (out := record.data.suspects) is not None and record.fit.calibration is not None:
+        mean, std = record.fit.ordinary.predict(out.X, std=True).transpose(2, 0, 1)
+        every[out.rows] = out.spread((out.y - mean) / np.maximum(std, 1e-150))[out.rows]
+    return every
 
 
 def rmse(misses: Array) -> float | None:

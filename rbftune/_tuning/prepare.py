@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from rbftune._base import Array, DataError, Mask, Work
-from rbftune._data.arrays import in_order
 from rbftune._data.dataset import Dataset
 from rbftune._data.observations import Observations, check_data
 from rbftune._model.fit import Fit
@@ -70,7 +69,7 @@ def prepare(
 ) -> Problem:
     settings.inverse.check_parts(settings.kernel, settings.regularizer)
     roles = settings.coordinates == "lonlat", settings.drift, settings.categories
-    given = check_data(X, y, groups, sigma, *roles, gradients)
+    given = check_data(X, y, groups, sigma, *roles, gradients, settings.crs)
     suspect = np.zeros(given.y.shape, dtype=bool)
     for places in by_gaps(given) if settings.outliers != "keep" else ():
         data = given.dataset(places)
@@ -84,7 +83,7 @@ def check_targets(at: Any, given: Observations) -> Array | None:
     """Some of the points `at`, as a table."""
     if at is None:
         return None
-    if not len(table := given.space.checked("at", in_order(at, given.inputs, "at"))):
+    if not len(table := given.space.read("at", at, given.inputs)):
         raise DataError(
             "at has no rows. Give the points at which you will predict, or leave it out."
         )

@@ -69,6 +69,7 @@ class Record:
     data: Dataset
     fit: Fit
     errors: Array  # (distinct rows, outputs), with NaN in rows that no fold scores
+    z_scores: Array  # the same over their standard deviations, on the scale that is fitted
     scored: Array  # (errors, outputs), of which the score is the loss
     in_area: Array | None  # the same over the area that the rows cover, where those are larger
     for_area: bool = False  # whether `scored` are those
@@ -114,8 +115,8 @@ class Record:
     def output(self, k: int) -> "Record":
         """One output, as a vector."""
         about = about_output(self.about_result, self.data.output_name(k))
-        own: Any = {"errors": self.errors[:, [k]], "scored": self.scored[:, [k]]}
-        for name in ("in_area", "test_misses"):
+        own: Any = {}
+        for name in ("errors", "z_scores", "scored", "in_area", "test_misses"):
             own[name] = None if (each := getattr(self, name)) is None else each[:, [k]]
         fit, data = self.fit.output(k), self.data.output(k)
         return replace(self, data=data, fit=fit, about_result=about, **own)

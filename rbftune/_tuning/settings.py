@@ -1,6 +1,6 @@
 """A tuner's settings, declared once. The estimator, the flags and the summary follow from them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
@@ -23,7 +23,9 @@ from rbftune._covariances.assembly import Ranges, covariance_of, named_like, sim
 from rbftune._covariances.family import Family
 from rbftune._covariances.node import Node
 from rbftune._covariances.shape import Units
+from rbftune._data.crs import crs_name, crs_text, parse_crs
 from rbftune._data.dataset import Dataset
+from rbftune._data.geometry import geometry_of
 from rbftune._data.rescaling import Rescalings
 from rbftune._methods import MethodName
 from rbftune._methods.candidate import Candidate
@@ -48,6 +50,7 @@ class Flag:
 
 
 P = TypeVar("P")
+S = TypeVar("S", bound="TunerSettings")
 _Part = Annotated[
     SerializeAsAny[P], BeforeValidator(lambda given, info: resolve(info.field_name, given))
 ]
@@ -90,6 +93,9 @@ class TunerSettings(Settings):
     coordinates: Annotated[
         Literal["cartesian", "lonlat"], Flag("KIND", "cartesian, or lonlat in degrees.")
     ] = "cartesian"
+    crs: Annotated[
+        str | None, Flag("KIND", "Of the first two coordinates, such as EPSG:32633.")
+    ] = None
     method: Annotated[MethodName, Flag("KIND", "dense, patches or subset.")] = "dense"
     outliers: Annotated[
         Literal["keep", "confine", "discount"], Flag("KIND", "keep, confine or discount.")
@@ -129,9 +135,24 @@ class TunerSettings(Settings):
     chosen_on: Annotated[
         Annotated[Integer, Field(ge=1)] | None, Flag("N", "The rows that chose it, for --start.")
     ] = None
+    kept: Annotated[
+        tuple[StrictStr, ...], Flag("VALUE", "The settings that were given, which --start keeps.")
+    ] = ()
     allowance: Annotated[
         float, Field(ge=1), Flag("VALUE", "A factor on the score and the std, for the choosing.")
     ] = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_its_system(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or given.get("crs") is None:
+            return given
+        kind = "lonlat" if (crs := parse_crs(given["crs"])).is_geographic else "cartesian"
+        if given.get("coordinates") == "lonlat" != kind:
+            raise SettingsError(
+                f'{crs_name(crs)} is not in degrees, as coordinates="lonlat" needs. Leave one out.'
+            )
+        return {"coordinates": kind, **given, "crs": crs_text(crs)}
 
     @field_validator("*", mode="before")
     @classmethod
@@ -142,7 +163,7 @@ class TunerSettings(Settings):
             raise SettingsError(f"There is no {info.field_name} {given!r}. {suggest(given, words)}")
         return given
 
-    @field_validator("drift", "categories", "ignored_gradients", mode="before")
+    @field_validator("drift", "categories", "ignored_gradients", "kept", mode="before")
     @classmethod
     def _some_columns(cls, given: Any) -> Any:
         if isinstance(given, str | Integral):
@@ -207,6 +228,16 @@ FLAGS: dict[str, Flag] = {
     name: next(each for each in field.metadata if isinstance(each, Flag))
     for name, field in TunerSettings.model_fields.items()
 }
+
+
+def located(settings: S, X: Any) -> S:
+    """With the CRS that X brings, unless they have their own, in which X is then taken."""
+    if settings.crs or (geometry := geometry_of(X)) is None or (crs := geometry.crs) is None:
+        return settings
+    if settings.coordinates == "lonlat" and not crs.is_geographic:
+        crs = crs.geodetic_crs
+    told = {name: getattr(settings, name) for name in settings.model_fields_set}
+    return type(settings)(**told | {"crs": crs})
 
 
 def degree_of(settings: TunerSettings) -> int:

@@ -39,7 +39,10 @@ def _start_near(
     found |= {own.name: max(own.weight, 1e-10) for own in tree.find(Weighted)}
     found |= {own.name: max(-np.log(own.differ + 1e-30), 1e-8) for own in tree.find(Labels)}
     for k, leaf in enumerate(scorer.family.leaves):
-        other, kernel = others[min(k, len(others) - 1)], leaf.kernel
+        alike = [own for own in others[k:] + others[::-1] if own.axes.at == leaf.axes.at]
+        if not alike:
+            return None
+        other, kernel = alike[0], leaf.kernel
         same, own = kernel.name == other.kernel.name, dict(other.kernel)
         if same or (kernel.has_shape and other.kernel.has_shape):
             matrix = stretch(np.eye(leaf.axes.dim), other.metric).T

@@ -55,6 +55,13 @@ class ValidatedFit:
         )
         return errors if self.link is None else self.link.errors(self.data.y[folds.tested], errors)
 
+    @property
+    def z_scores(self) -> Array:
+        """Of the fast formula's errors, with a mean square of one."""
+        _, errors, variances = cast(Validation, self.fitted.validation)
+        factors = np.nan if self.overall is None else np.where(self.overall, self.overall, np.inf)
+        return errors / np.sqrt(variances[:, None] * factors)
+
     def calibration(self, kind: str, allowance: float) -> Calibration | None:
         if self.overall is None:
             return None

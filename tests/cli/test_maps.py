@@ -21,8 +21,8 @@ from sklearn.metrics.pairwise import haversine_distances
 
 import rbftune
 from rbftune._cli import maps
+from rbftune._data.crs import same_crs
 from rbftune._io.rasters import raster
-from rbftune._io.rasters.crs import same_crs
 from rbftune._io.rasters.grid import Grid
 
 TUNER = rbftune.Tuner(regularizer={"name": "tikhonov", "lam": 0.01}, epsilon=1e-3, degree=0)

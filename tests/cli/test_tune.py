@@ -51,7 +51,7 @@ def test_every_argument_has_a_flag(run):
         "warp": "none",
         "allowance": "1",
     }
-    elsewhere = "gradient_lam", "ignored_gradients", "chosen_on"
+    elsewhere = "gradient_lam", "ignored_gradients", "chosen_on", "kept", "crs"
     assert {*flags, "epsilon", "drift", "categories", "similarity", *elsewhere} == {
         *Tuner.model_fields
     }

@@ -99,7 +99,8 @@ def choose_sum(choice: Choice) -> Choice:
     enough = len(leader.fold_losses) >= thresholds.ROWS_PER_AXIS_OF_A_SUM * leader.kind.units.axes
     if not (choice.task.is_table and enough and _may_enrich(choice)) or choice.task.has_slopes:
         return choice
-    if leader.kind.settings.kernel in _SMOOTH:  # no finer scale is left to find
+    # A smooth kernel leaves no finer scale to find.
+    if leader.kind.settings.kernel in _SMOOTH or leader.kind.settings.kernel.operation:
         return choice
     # A transform that predicts no better may only stand in for the missing scale.
     plain = next((one for one in choice.ranked() if one.candidate.rescaling.link is None), leader)

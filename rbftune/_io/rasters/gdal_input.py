@@ -5,11 +5,10 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from rbftune._base import Array, DataError, listing
-from rbftune._io.rasters.crs import parse_crs
+from rbftune._base import Array, DataError, from_geo, listing
+from rbftune._data.crs import parse_crs
 from rbftune._io.rasters.grid import Grid
 from rbftune._io.rasters.raster import Raster
-from rbftune._model.grids import from_geo
 
 
 def open_gdal(path: str, stack: ExitStack) -> Raster:

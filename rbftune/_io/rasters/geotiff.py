@@ -6,9 +6,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from rbftune._base import SettingsError
+from rbftune._base import SettingsError, from_geo
 from rbftune._io.rasters.grid import Map
-from rbftune._model.grids import from_geo
 
 
 def write_geotiff(path: Path, map: Map) -> list[str]:

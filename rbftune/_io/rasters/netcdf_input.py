@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from rbftune._base import Array, DataError, listing
+from rbftune._base import Array, DataError, from_geo, listing
+from rbftune._data.crs import parse_crs
 from rbftune._data.input_space import is_north_first
-from rbftune._io.rasters.crs import parse_crs
 from rbftune._io.rasters.grid import Grid
 from rbftune._io.rasters.raster import Raster
-from rbftune._model.grids import from_geo
 
 _ONE_VARIABLE = re.compile(r'netcdf:"?(?P<file>.+?)"?:(?P<group>/.*/)?(?P<name>[^:/\\]+)', re.I)
 # What an attribute of each axis says, by the CF conventions.

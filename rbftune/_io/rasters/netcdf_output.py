@@ -3,13 +3,12 @@
 import errno
 import math
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
-from rbftune._base import RELEASE
+from rbftune._base import RELEASE, from_geo
+from rbftune._data.crs import cf_attributes
 from rbftune._io.rasters.grid import Map
-from rbftune._model.grids import from_geo
 
 
 def write_netcdf(path: Path, map: Map) -> list[str]:
@@ -32,15 +31,13 @@ def write_netcdf(path: Path, map: Map) -> list[str]:
 
 def _coordinates(map: Map, axes: list[str], mapping: str) -> dict[str, Any]:
     """The variables that place the cells, as xarray takes them."""
-    stated = {own.get("axis"): own for own in map.crs.cs_to_cf()} if map.crs else {}
-    letters = "XY" if map.crs or len(axes) == 2 else ""
+    plain = [{"axis": letter} for letter in "XY"] * (len(axes) == 2)
+    projection, stated = cf_attributes(map.crs) if map.crs else ({}, plain)
     found: dict[str, Any] = {}
     for k, name in enumerate(axes):
-        about = stated.get(letters[k], {}) | {"axis": letters[k]} if k < len(letters) else {}
+        about = stated[k] if k < len(stated) else {}
         found[name] = name, map.grid.centres(k), about | {"long_name": map.axes[k]}
     if map.crs:
-        with warnings.catch_warnings(action="ignore"):  # what CF has no name for is in the WKT
-            projection = map.crs.to_cf()
         if len(axes) == 2:  # GDAL's, for a map of one row. With more, rows run from south to north.
             projection["GeoTransform"] = " ".join(repr(float(n)) for n in map.grid.geotransform)
         found[mapping] = (), 0, projection
@@ -65,7 +62,7 @@ def _legal(names: list[str]) -> list[str]:
     """Distinct names of letters, digits and underscores."""
     found: list[str] = []
     for name in names:
-        name = re.sub(r"\W+", "_", name).strip("_") or "unnamed"
+        name = re.sub(r"\W+", "_", name.replace("_-", "_minus_")).strip("_") or "unnamed"
         while name in found:
             name += "_"
         found.append(name)

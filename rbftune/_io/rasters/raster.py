@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from rbftune._base import Array, DataError, Index, RbfTuneError
-from rbftune._io.rasters.crs import crs_name, same_crs
+from rbftune._data.crs import converter, same_crs
 from rbftune._io.rasters.grid import Grid
-from rbftune._model.grids import from_geo
 
 _SLACK = 1e-6  # of a cell, for rounding
 _TILE = 1024  # the most rows and columns that are read at once
@@ -46,18 +45,9 @@ class Raster:
 class Resampler:
     """Gives a raster's values at points of a map, with NaN in its empty cells and outside it."""
 
-    def __init__(self, raster: Raster, grid: Grid, crs: Any, nearest: bool) -> None:
-        self.raster, self._transformer = raster, None
-        if not same_crs(raster.crs, crs):
-            pyproj = from_geo("pyproj", "Reprojecting")
-            try:
-                self._transformer = pyproj.Transformer.from_crs(crs, raster.crs, always_xy=True)
-            except pyproj.exceptions.ProjError:
-                raise DataError(
-                    f"{raster.path} is in {crs_name(raster.crs)}, which cannot be converted to "
-                    f"{crs_name(crs)}. Give it its true CRS in a GIS."
-                ) from None
-        self.is_aligned = self._transformer is None and grid.matches(raster.grid)
+    def __init__(self, raster: Raster, grid: Grid | None, crs: Any, nearest: bool) -> None:
+        self.raster, self._convert = raster, converter(crs, raster.crs, raster.path)
+        self.is_aligned = same_crs(raster.crs, crs) and bool(grid and grid.matches(raster.grid))
         self._nearest = nearest or self.is_aligned
         self._in_degrees = bool((own := raster.crs or crs) and own.is_geographic)
         west, east = raster.span
@@ -65,7 +55,7 @@ class Resampler:
 
     def __call__(self, points: Array) -> Array:
         height, width = self.raster.shape
-        with np.errstate(invalid="ignore"):  # a point that a projection cannot hold is infinite
+        with np.errstate(invalid="ignore"):  # a point that a projection cannot hold is NaN
             columns, rows = self.raster.locate(*self._in_own_crs(points))
         inside = (np.abs(rows - height / 2) <= height / 2 + _SLACK) & (
             np.abs(columns - width / 2) <= width / 2 + _SLACK
@@ -78,7 +68,7 @@ class Resampler:
         return values
 
     def _in_own_crs(self, points: Array) -> tuple[Array, Array]:
-        x, y = points.T if self._transformer is None else self._transformer.transform(*points.T)
+        x, y = self._convert(points).T
         if self._in_degrees:  # longitudes run from -180 in some rasters and maps, from 0 in others
             west, east = self.raster.span
             x = np.where((west <= x) & (x <= east), x, west + (x - west) % 360)

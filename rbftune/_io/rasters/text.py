@@ -14,9 +14,9 @@ NODATA = "-3.4e+38"
 _FEWEST_LEVELS = 4096  # below it, steps show in slopes and shading
 
 
-def write_grid_csv(file: IO[str], map: Map) -> list[str]:
+def write_grid_csv(file: IO[str], map: Map, delimiter: str = ",") -> list[str]:
     """One row for each cell, with an empty cell for a blank."""
-    writer = PredictionWriter(file, [], [*map.axes, *map.layers])
+    writer = PredictionWriter(file, [], [*map.axes, *map.layers], delimiter)
     for block in map.grid.blocks():
         writer.write([], np.column_stack([block.points, map.evaluate(block)]))
     return writer.notes

@@ -1,6 +1,9 @@
 """What a single cell can be: a number, a missing value, or text."""
 
 import re
+import unicodedata
+
+from rbftune._data.text import parse_angle
 
 _MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "*", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null"}
@@ -25,7 +28,8 @@ _NUMBER = re.compile("|".join(SPELLING.values()))
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
-    return _NUMBER.fullmatch(cell.translate(TYPOGRAPHY).strip()) is not None
+    plain = _NUMBER.fullmatch(cell.translate(TYPOGRAPHY).strip()) is not None
+    return plain or parse_angle(cell) is not None
 
 
 def is_count(cell: str) -> bool:
@@ -52,6 +56,11 @@ def is_comment(row: list[str]) -> bool:
     if first[:1] == "/" and first[1:2].isalnum():  # with numbers beside it, a path is a label
         return not any(map(is_number, row[1:]))
     return first.startswith(("#", "%", "/")) and not is_missing(first)
+
+
+def name_key(name: str) -> str:
+    """What is left of a name without letter case, spaces and underscores."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def shown(text: str) -> str:

@@ -2,25 +2,19 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Container, Mapping
 
 import numpy as np
 
 from rbftune._base import DataError, Index, Mask, listing
 from rbftune._data.text import NUMERIC_SHARE
-from rbftune._io.tables.cells import is_count, is_number, shown
+from rbftune._io.tables.cells import is_count, is_number, name_key, shown
 from rbftune._io.tables.numbers import Column, Packed, as_strings, share_of_numbers
 from rbftune._io.tables.options import Selection
 from rbftune._io.tables.table import Table
 
 _INDEX_NAMES = {"index", "id", "fid", "objectid", "row", "rowid", "rownames", "row.names", "level0"}
 _INDEX_NAMES |= {"...1", "no."}  # readr's name for R's row names, and a spreadsheet's counter
-
-
-def name_key(name: str) -> str:
-    """What is left of a name without letter case, spaces and underscores."""
-    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def find_column(table: Table, wanted: str | int, *, by_number: bool = True) -> int:

@@ -8,10 +8,26 @@ from typing import IO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbftune._io.tables.cells import is_number
-from rbftune._io.tables.columns import name_key
+from rbftune._io.tables.cells import is_number, name_key
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+
+
+def distinct_names(
+    columns: Sequence[str], added: Sequence[str], notes: list[str], verb: str = "wrote"
+) -> list[str]:
+    """The added names, with a suffix on each that is taken."""
+    taken, found = set(map(name_key, columns)), []
+    for wanted in added:
+        name, count = wanted, 1
+        while name_key(name) in taken:
+            count += 1
+            name = f"{wanted}_{count}"
+        if name != wanted:
+            notes.append(f"There is a column {wanted!r} already, so {verb} {name!r}.")
+        taken.add(name_key(name))
+        found.append(name)
+    return found
 
 
 class PredictionWriter:
@@ -20,20 +36,12 @@ class PredictionWriter:
     An added name that is taken gets a suffix; `added` and `notes` then say so.
     """
 
-    def __init__(self, file: IO[str], columns: Sequence[str], added: Sequence[str]) -> None:
-        self.added: list[str] = []
+    def __init__(
+        self, file: IO[str], columns: Sequence[str], added: Sequence[str], delimiter: str = ","
+    ) -> None:
         self.notes: list[str] = []
-        taken = set(map(name_key, columns))
-        for wanted in added:
-            name, count = wanted, 1
-            while name_key(name) in taken:
-                count += 1
-                name = f"{wanted}_{count}"
-            if name != wanted:
-                self.notes.append(f"There is a column {wanted!r} already, so wrote {name!r}.")
-            taken.add(name_key(name))
-            self.added.append(name)
-        self._writer = csv.writer(file, lineterminator="\n")
+        self.added = distinct_names(columns, added, self.notes)
+        self._writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         self._writer.writerow(map(_inert, [*columns, *self.added]))
 
     def write(self, columns: Sequence[Sequence[str]], values: ArrayLike) -> None:

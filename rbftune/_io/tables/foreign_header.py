@@ -5,6 +5,7 @@ import re
 from rbftune._io.tables.cells import is_comment, is_number
 from rbftune._io.tables.source import Record, Row, Sheet, trimmed
 
+_PROSE = re.compile(r"://|^www\.|\w@\w|=|©|:$|^[A-Za-z]{6,}[.!?]$")
 _ONE_WORD = re.compile(r"\S+( ?[(\[].*[)\]])?")  # perhaps with a unit
 
 
@@ -26,6 +27,11 @@ def recut(sample: list[Record], width: int, sheet: Sheet) -> list[Record]:
                 break
         lead.append((line, row))
     return lead + sample[start:]
+
+
+def is_prose(words: Row) -> bool:
+    """Whether a comment has a link, an address, a setting or a sentence's marks. No name has."""
+    return any(_PROSE.search(word.strip()) for word in words)
 
 
 def _names(row: Row) -> Row:

@@ -8,10 +8,11 @@ from itertools import pairwise
 from rbftune._base import DataError
 from rbftune._io.tables.cells import is_comment, is_count, is_missing, is_number, is_word, shown
 from rbftune._io.tables.first_row import is_line_of_counts, is_numbered_header
-from rbftune._io.tables.foreign_header import recut
+from rbftune._io.tables.foreign_header import is_prose, recut
 from rbftune._io.tables.source import Record, Row, Sheet, trimmed
 
 _UNIT = re.compile(r"|-|%|[(\[].*[)\]]|°\w?|[kcmµ]?[mgs]|ft|deg\w*|pp[mb]|\w{1,3}/\w{1,3}")
+_SEGMENT = re.compile(r">(?![=\d.]|-?\d)")  # and no value that is over a bound
 _SURVEY_LINE = re.compile(r"(line|tie|base|random|test|trend|special)\s+[a-z]?\d\S*", re.IGNORECASE)
 
 
@@ -27,8 +28,10 @@ class Layout:
         return is_comment(row) and not (self.marked and any(map(is_number, row[1:])))
 
     def starts_survey_line(self, row: Row) -> bool:
-        """Geosoft's XYZ files have a row such as "Line 10" above the points of each line."""
+        """Above the points of each line, Geosoft writes a row such as "Line 10", and GMT a ">"."""
         cells = trimmed(row)
+        if cells and _SEGMENT.match(cells[0].lstrip()):
+            return True
         named = len(cells) <= 2 and _SURVEY_LINE.fullmatch(" ".join(cells).strip())
         return bool(named) and 0 in self.numeric
 
@@ -44,6 +47,7 @@ def find_layout(
         return Layout(titles, len(titles), list(range(len(titles))), sample[start][0])
     if [row[0].lower() for row in rows[:2]] == ["ncols", "nrows"]:
         raise DataError("The file is an ESRI ASCII raster. Save it with one row per point, as XYZ.")
+    rows = [row for row in rows if not _SEGMENT.match(row[0].lstrip())] or rows
     shape = _shape(rows[1:] if header else rows, sheet)
     sample = [record for record in sample if not shape.starts_survey_line(record[1])] or sample
     sample = recut(sample, shape.width, sheet)
@@ -211,7 +215,7 @@ def _names(
         if len(row) == 1 or (spaced and not row[0]):
             row = row[0].split() + row[1:]
         numbers, words = _kinds(row, shape)
-        if numbers and not words and not required:  # a point that is commented out
+        if not required and ((numbers and not words) or is_prose(row)):  # or a point commented out
             return None
     if spaced and len(row) > shape.width:  # "depth (m)" is one name
         row = re.split(r"\0(?![(\[])", "\0".join(row))

@@ -26,7 +26,7 @@ def npy_blocks(
         ) from error
     dtype, names = array.dtype, list(array.dtype.names or ()) or None
     kinds = {dtype[name].kind for name in names} if names else {dtype.kind}
-    if not kinds <= set("fiuU" if names else "fiu"):
+    if not kinds <= set("fiuUM" if names else "fiu"):
         raise DataError(f"The .npy file holds {dtype} values. Save an array of real numbers.")
     if array.ndim not in ((1,) if names else (1, 2)) or not array.size:
         raise DataError(f"The .npy file has shape {array.shape}. Save one row per point.")
@@ -42,4 +42,7 @@ def _blocks(array: NDArray[Any], skip: int, width: int, rows: int) -> Iterator[B
         block, names = array[skip:][some], array.dtype.names
         columns = [block[name] for name in names] if names else block.T
         lines = np.arange(len(block)) + skip + some.start + 1
-        yield lines, [c.tolist() if c.dtype.kind == "U" else np.array(c) for c in columns]
+        yield (
+            lines,
+            [c.astype(str).tolist() if c.dtype.kind in "UM" else np.array(c) for c in columns],
+        )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, Mask
-from rbftune._data.text import is_quantity
+from rbftune._data.text import is_quantity, parse_angle
 from rbftune._io.tables.cells import SPELLING, TYPOGRAPHY, is_error, is_missing, shown
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.source import Cells, Row
@@ -35,7 +35,9 @@ _GROUPED = {mark: re.compile(rf"\d[{mark}]\d{{3}}[.,]\d") for mark in _OTHER}
 
 def parse_number(cell: str, decimal: str) -> float | None:
     cell = cell.translate(TYPOGRAPHY).strip()
-    return float(cell.translate(_TO_PYTHON[decimal])) if _NUMBER[decimal].fullmatch(cell) else None
+    if _NUMBER[decimal].fullmatch(cell):
+        return float(cell.translate(_TO_PYTHON[decimal]))
+    return parse_angle(cell)
 
 
 def as_strings(column: Packed) -> Row:
@@ -103,6 +105,8 @@ class NumberReader:
         if decimal == "," and "," in text and not self.options.decimal:
             self._note("Read commas in numbers as decimal marks.")
         cells = text.split("\n")
+        if parse_angle(cells[0]) is not None:
+            self._note(f"Read angles such as {shown(cells[0])} as decimal degrees.")
         values = np.concatenate(
             [_floats(cells[i : i + 500], decimal) for i in range(0, len(cells), 500)]
         )

@@ -49,7 +49,7 @@ class PointStream:
             table.header or (borrowed.get(j, table.name(j)) for j in range(table.width))
         )
         self.input_names = tuple(map(table.name, self._inputs))
-        self.notes = table.notes
+        self.notes, self.layer, self.inputs = table.notes, table.layer, inputs
         self.dropped = 0
         self.unmatched = self._reader.unmatched
 
@@ -68,7 +68,7 @@ class PointStream:
             for j in columns.keys() - self._labels.keys():
                 # The output has decimal points, and its coordinates must read back the same.
                 column, text = columns[j], str(texts[j]) if isinstance(given[j], list) else ""
-                if column.decimal == "," or not text.isascii() or set(", '") & set(text):
+                if column.decimal == "," or not text.isascii() or set(", ':d") & set(text):
                     cells[j] = list(map(repr, column.values.tolist()))
             kept = int(keep.sum())
             self.dropped += len(keep) - kept
@@ -87,6 +87,7 @@ def open_points(
     dimension: int,
     names: Names = None,
     labels: Labels | None = None,
+    located: Sequence[int] = (),
     inputs: Selection | None = None,
     drop_missing: bool = False,
     options: ReadOptions | None = None,
@@ -94,13 +95,21 @@ def open_points(
 ) -> Iterator[PointStream]:
     """Open the points for a model with `dimension` inputs, called `names` if it has names.
 
-    `inputs` picks the file's columns instead, in the model's order.
+    `inputs` picks the file's columns instead, in the model's order. Otherwise a vector file's
+    points give the inputs `located`, east and north. Dates count as `labels`, with none known.
     """
     options, labels = options or ReadOptions(), labels or {}
     with open_table(path, options, drop_short=drop_missing, whole=False) as table:
         if (first := next(blocks := table.blocks(chunk_rows), None)) is None:
             raise DataError("The file has no rows of data.")
-        found = _match(table, first[1], dimension, names, labels, inputs)
+        placed = dict(zip(located, (0, 1), strict=False)) if table.layer and inputs is None else {}
+        if len(placed) == dimension or (placed and names):
+            found = [
+                placed[k] if k in placed else find_column(table, (names or ())[k], by_number=False)
+                for k in range(dimension)
+            ]
+        else:
+            found = _match(table, first[1], dimension, names, labels, inputs)
         begun = replace(table, blocks=lambda _: chain([first], blocks))
         yield PointStream(begun, found, names, labels, drop_missing, options)
 
@@ -115,7 +124,7 @@ def _match(
 ) -> list[int]:
     remedy = f"Choose the model's {dimension} input(s), in its order, with --inputs."
     by_position = inputs is None and not (names and table.header)
-    worded = not all(is_number(label) for own in known.values() for label in own)
+    worded = not all(own and all(map(is_number, own)) for own in known.values())
     if by_position:
         fit = (None, "text") if worded else (None,)
         found = [j for j, cells in enumerate(first) if why_not_input(table, j, pack(cells)) in fit]

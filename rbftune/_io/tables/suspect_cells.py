@@ -26,9 +26,7 @@ def ends_in_marker(table: Table, columns: list[Array], lines: Index) -> bool:
     return True
 
 
-def note_codes_and_counters(
-    table: Table, values: dict[int, Array], targets: list[int], guessed: list[int]
-) -> None:
+def note_codes(table: Table, values: dict[int, Array], targets: list[int]) -> None:
     """Point out numbers that were taken at face value."""
     for j, column in values.items():
         # The fit itself refuses customary codes, and warns of a target's others.
@@ -36,10 +34,4 @@ def note_codes_and_counters(
             table.notes.append(
                 f"Took {spelled(code)} in {table.label(j)} as a value. If it marks missing data, "
                 f"give --missing={spelled(code)} --drop-missing."
-            )
-    for j in filter(values.__contains__, guessed):
-        if len(values[j]) > 4 and values[j][0] in (0, 1) and (np.diff(values[j]) == 1).all():
-            table.notes.append(
-                f"Took {table.label(j)} as an input, though it counts the rows. "
-                "--inputs leaves it out."
             )

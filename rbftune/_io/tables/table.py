@@ -1,9 +1,11 @@
 """A file of any format as column names and a stream of equally long rows."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +18,15 @@ from rbftune._io.tables.npy import npy_blocks
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.source import Block, Record, Row, Sheet, open_bytes, trimmed
 from rbftune._io.tables.text import text_sheet
+from rbftune._io.tables.vector import PointColumns
 from rbftune._io.tables.workbook import WORKBOOK_MAGIC, workbook_sheet
+from rbftune._io.vectors.layer import Layer, driver_of, file_and_layer, read_layer
 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "compressed with gzip. Unpack it, or pipe it to standard input",
     b"PAR1\x15": "in Parquet format. Save it as CSV",
     b"\x89HDF": "in HDF5 or NetCDF format. Save the table as CSV or .npy",
+    b"SQLite": "a database, which cannot be piped. Give the name of a GeoPackage",
     b"%PDF-": "a PDF. Save the table as CSV",
 }
 
@@ -33,6 +38,7 @@ class Table:
     delimiter: str | None
     blocks: Callable[[int], Iterator[Block]]  # of up to so many rows at a time; fewer if wide
     notes: list[str]  # grows as the blocks are read
+    layer: Layer | None = None  # of a vector file, whose coordinates are the first two columns
 
     def name(self, column: int) -> str:
         return (self.header and self.header[column]) or f"column {column + 1}"
@@ -45,13 +51,18 @@ class Table:
 
 @contextmanager
 def open_table(
-    path: StrPath, options: ReadOptions, *, drop_short: bool, whole: bool
+    path: StrPath, options: ReadOptions, *, drop_short: bool, whole: bool, crs: Any = None
 ) -> Iterator[Table]:
     """Tell the format by content, not by name. With `drop_short`, short rows come out empty.
 
-    A table that will be held `whole` has tighter limits than one that is streamed.
+    A table that will be held `whole` has tighter limits than one that is streamed. A vector
+    file's points are reprojected to any `crs`.
     """
     notes: list[str] = []
+    if driver_of(file_and_layer(os.fspath(path))[0]):
+        points = PointColumns.of(layer := read_layer(os.fspath(path), "Point"), crs, notes)
+        yield Table(points.names, len(points.names), None, points.blocks, notes, layer)
+        return
     max_bytes = limits.TRAINING_BYTES if whole else limits.POINTS_BYTES
     head = limits.TRAINING_BYTES if whole else limits.POINTS_HEAD_BYTES
     with open_bytes(path, max_bytes) as file:

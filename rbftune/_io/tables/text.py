@@ -6,14 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import dropwhile
-from typing import IO
+from itertools import dropwhile, groupby
+from typing import IO, Any
 
 import chardet
 
 from rbftune._base import DataError, TooLargeError
 from rbftune._io.tables import limits
-from rbftune._io.tables.cells import is_comment, is_number
+from rbftune._io.tables.cells import is_comment, is_number, is_word
 from rbftune._io.tables.options import DELIMITERS, ReadOptions
 from rbftune._io.tables.source import Record, Row, Sheet
 
@@ -45,9 +45,10 @@ def text_sheet(file: IO[bytes], options: ReadOptions, notes: list[str], head: in
     if sample and (hint := re.fullmatch(r'"?sep=([,;|\t])"?\s*', sample[0])):  # Excel's
         skip, delimiter = skip + 1, delimiter or hint[1]
     chosen = delimiter or _detect_delimiter(sample, options.decimal)
+    split: Any = _joining_names if chosen == " " and _has_spaced_names(sample) else iter
     last = next(dropwhile(str.isspace, reversed(sample)), "")
     return Sheet(
-        lambda: _split(_lines(file, encoding, skip), chosen, skip),
+        lambda: split(_split(_lines(file, encoding, skip), chosen, skip)),
         delimiter=chosen,
         quoted_labels=last.startswith('"') and not last.rstrip().endswith('"'),
         other_cuts=lambda number: _cuts(numbered.get(number, ""), chosen),
@@ -121,6 +122,25 @@ def _split(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Recor
         ) from error
 
 
+def _joining_names(records: Iterable[Record]) -> Iterator[Record]:
+    """Beside numbers, words that follow each other are one name."""
+    for line, row in records:
+        if any(map(is_number, row)) and not is_comment(row):
+            runs = ((words, [*own]) for words, own in groupby(row, is_word))
+            row = [cell for words, own in runs for cell in ([" ".join(own)] if words else own)]
+        yield line, row
+
+
+def _has_spaced_names(sample: list[str]) -> bool:
+    """Whether more rows agree in length once their names are joined."""
+    records = [own for own in _split(sample, " ", 0) if sum(map(is_number, own[1])) > 1]
+    before, after = (
+        max(Counter(len(row) for _, row in own).values(), default=0)
+        for own in (records, _joining_names(records))
+    )
+    return after > before
+
+
 def _swallowed_rows(row: Row, delimiter: str) -> bool:
     """Tell a stray quote from a cell that really has several lines."""
     inner = (line.split(delimiter) for cell in row for line in cell.split("\n")[1:])
@@ -152,7 +172,7 @@ def _score(sample: list[str], delimiter: str) -> float:
 
 def _glued(cell: str, delimiter: str) -> bool:
     """Whether the cell is several numbers that another delimiter would part."""
-    if '"' in cell:  # the right delimiter would have used up the quotes
+    if '"' in cell and not is_number(cell):  # the right delimiter would have used up the quotes
         return True
     words = cell.split()
     # Cutting "1,5 200,5" at commas leaves "5 200", which only looks like one number.

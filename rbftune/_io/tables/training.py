@@ -3,18 +3,21 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, StrPath, TooLargeError, listing
-from rbftune._data.text import kind_of_text
 from rbftune._io.tables import limits, numbers, suspect_cells
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
 from rbftune._io.tables.numbers import Column, Packed
 from rbftune._io.tables.options import ReadOptions, Selection
+from rbftune._io.tables.roles import default_columns
+from rbftune._io.tables.source import Row
 from rbftune._io.tables.table import Table, open_table
+from rbftune._io.vectors.layer import Layer
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,9 @@ class TrainingTable:
     lines: Index  # each row's line in the file, from 1
     dropped: int
     notes: tuple[str, ...]
+    layer: Layer | None  # of a vector file
+    is_located: bool  # whether its points are the first two inputs
+    cells: list[tuple[str, Row]]  # if asked for, each of the file's columns as a name and text
 
 
 def read_training(
@@ -48,6 +54,8 @@ def read_training(
     categories: Sequence[str | int] = (),
     drop_missing: bool = False,
     options: ReadOptions | None = None,
+    crs: Any = None,
+    with_cells: bool = False,
 ) -> TrainingTable:
     """Read `path`, or standard input for "-". What was decided on the way is in `notes`.
 
@@ -55,7 +63,7 @@ def read_training(
     integer is a position among the inputs, as it is to a tuner.
     """
     options = options or ReadOptions()
-    with open_table(path, options, drop_short=drop_missing, whole=True) as table:
+    with open_table(path, options, drop_short=drop_missing, whole=True, crs=crs) as table:
         ys, xs = find_columns(table, target), find_columns(table, inputs)
         g = None if groups is None else find_column(table, groups)
         s = None if sigma is None else find_column(table, sigma)
@@ -75,8 +83,7 @@ def read_training(
         lines, texts = _load(table)
     reader = numbers.NumberReader(options, table.delimiter, table.notes)
     if not (xs and ys):
-        xs, ys = _default_columns(table, reader, texts, xs, ys, taken)
-    guessed = xs if inputs is None and len(xs) > 1 else []
+        xs, ys = default_columns(table, reader, texts, xs, ys, taken)
     xs = sorted(xs + added) if inputs is None else xs + added
     for role, given in roles.items():
         named[role] += [_input_at(table, xs, role, k) for k in given if not isinstance(k, str)]
@@ -102,14 +109,26 @@ def read_training(
     if suspect_cells.ends_in_marker(table, measured, lines[keep]):
         keep[np.flatnonzero(keep)[-1]] = False
     values = {j: column.values[keep] for j, column in columns.items()}
-    suspect_cells.note_codes_and_counters(table, {j: values[j] for j in numeric}, ys, guessed)
+    suspect_cells.note_codes(table, {j: values[j] for j in numeric}, ys)
     y = np.column_stack([values[j] for j in ys])
     found = None
     if slopes:
         none = Column([], np.full(len(lines), np.nan), np.ones(len(lines), dtype=bool), ".")
         read = [none if j is None else reader.read(texts, j, table.label(j), lines) for j in slopes]
         found = _gradients(table, dict(zip(slopes, read, strict=True)), slopes, xs, ys, lines)[keep]
+    copied = []
+    for j in range(table.width if with_cells else 0):  # with decimal points in the numbers read
+        own = numbers.as_strings(values[j] if j in numeric else texts[j])
+        own = (
+            [cell.removesuffix(".0").replace("nan", "") for cell in own]
+            if j in numeric
+            else [*compress(own, keep)]
+        )
+        copied.append((table.name(j), own))
     return TrainingTable(
+        layer=table.layer,
+        is_located=table.layer is not None and {*xs[:2]} == {0, 1},
+        cells=copied,
         gradients=found,
         X=np.column_stack([values[j] for j in xs]),
         y=y[:, 0] if len(ys) == 1 else y,
@@ -189,51 +208,3 @@ def _load(table: Table) -> tuple[Index, list[Packed]]:
     parts = zip(*blocks, strict=True)
     joined = ["\n".join(own) if isinstance(own[0], str) else np.concatenate(own) for own in parts]
     return np.concatenate(lines), joined
-
-
-def _default_columns(
-    table: Table,
-    reader: numbers.NumberReader,
-    texts: list[Packed],
-    xs: list[int],
-    ys: list[int],
-    taken: list[int],
-) -> tuple[list[int], list[int]]:
-    """The last column of numbers is the target, and the others and labels are the inputs."""
-    reasons = {j: why_not_input(table, j, text) for j, text in enumerate(texts) if j not in taken}
-    free = [j for j, reason in reasons.items() if reason is None]
-    if not ys and free:
-        ys = [free.pop()]
-        passed = [j for j in reasons if j > ys[0]]
-        for j in passed:
-            # A target that is mostly absent must not hand its role to a coordinate.
-            if reasons[j] != "row labels" and numbers.share_of_numbers(texts[j]) != 0:
-                raise DataError(
-                    f"The {table.label(j)} would be the target, but it holds few numbers or none. "
-                    "Fill it in, or name the --target."
-                )
-        if passed:
-            table.notes.append(f"The target is {table.label(ys[0])}, the last with numbers.")
-    for j in reasons:
-        if reasons[j] == "text" and not xs:
-            reasons[j] = _why_not_labels(reader.labels(texts[j]))
-    ignored = [f"{table.label(j)} ({reason})" for j, reason in reasons.items() if reason]
-    if not (ys and (xs or free)):
-        aside = f" Not counted: {listing(ignored)}." if ignored else ""
-        raise DataError(
-            f"The table needs an input and a target, but has too few columns of numbers.{aside} "
-            "Name them with --inputs and --target, or give the right --delimiter."
-        )
-    if ignored and not xs:
-        table.notes.append(f"Ignored {listing(ignored)}.")
-    return xs or [j for j, reason in reasons.items() if reason is None and j not in ys], ys
-
-
-def _why_not_labels(column: Column) -> str | None:
-    """Text is an input where a data frame's would be. What a tuner would refuse is passed over."""
-    if column.missing.any():
-        return "text with gaps"
-    if len(set(column.values)) == 1:
-        return "text"
-    kind = kind_of_text(column.values)
-    return {"labels": None, "dates": "dates"}.get(kind, "text")

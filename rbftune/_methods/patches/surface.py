@@ -23,6 +23,7 @@ _RECENT = 64  # patches whose factors are kept for the variance
 _SUMMED = 2**15  # visits whose sums are held at once
 _MOST_VISITS = 2**13  # of a patch; with more, LAPACK serves as well and takes less memory
 _CALLS_OF_A_SUM, _CALLS_OF_A_FACTOR = 10_000, 50_000  # for each patch, as entries of the same cost
+_POINTS_AT_ONCE = 2**18
 _STACK = 32  # patches that are solved together
 
 
@@ -132,6 +133,18 @@ class PatchSurface(Surface):
             for patch, rows, (share,) in self._shares(points, 0):
                 own = self._kriging(patch).covariances(points[rows])
                 found[np.ix_(rows, rows)] += own * np.sqrt(share * share.T)
+        return found
+
+    def covariance_sums(self, probes: Array, points: Array, weights: Array) -> Array:
+        found = np.zeros((len(probes), weights.shape[1]))
+        probed = {patch: (rows, share) for patch, rows, (share,) in self._shares(probes, 0)}
+        with linalg.one_thread():
+            for some in chunks(len(points), _POINTS_AT_ONCE):
+                for patch, rows, (share,) in self._shares(own := points[some], 0):
+                    if patch in probed:
+                        at, part = probed[patch]
+                        given = probes[at], own[rows], weights[some][rows] * np.sqrt(share)
+                        found[at] += np.sqrt(part) * self._kriging(patch).covariance_sums(*given)
         return found
 
     def weights(self, points: Array, operator: Derivatives, regularizer: Regularizer) -> Any:

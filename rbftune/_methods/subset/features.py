@@ -75,9 +75,25 @@ class Features:
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """The features, and the variance of the kernel that they miss at each point."""
+        K = self.covariance.matrix(self.covariance.place(points), self._centres)
+        return self._of(K, self._monomials(points) @ self._change)
+
+    def summed(
+        self, probes: Array, features: Array, points: Array, weights: Array
+    ) -> tuple[Array, Array]:
+        """The features of weighted sums, and what they miss of their kernel with the probes."""
+        own, q, placed = self.covariance, self.q, self.covariance.place(probes)
+        K = own.sums(points, weights, self._centres).T
+        F = self._of(K.copy(), weights.T @ self._monomials(points) @ self._change)[0]
+        missed = own.sums(points, weights, placed) - features[:, q:] @ F[:, q:].T
+        if q:
+            rest = own.matrix(placed, self._centres[:q]) - features[:, :q] @ self._at_anchors[:, :q]
+            missed -= features[:, :q] @ K[:, :q].T + rest @ F[:, :q].T
+        return F, missed
+
+    def _of(self, K: Array, lagrange: Array) -> tuple[Array, Array]:
+        """From the kernel at the centres, which it overwrites. The features are linear in both."""
         covariance, q = self.covariance, self.q
-        lagrange = self._monomials(points) @ self._change
-        K = covariance.matrix(covariance.place(points), self._centres)
         to_anchors = K[:, :q].copy()
         rest = to_anchors - lagrange @ self._at_anchors[:, :q]
         K[:, :q] = lagrange

@@ -38,6 +38,9 @@ class SubsetSurface(ExpansionSurface):
         require_doubles(m * (m + 4 * r), f"The covariance of {m:,} points", "Give fewer points.")
         return self._solution.covariances(points)
 
+    def covariance_sums(self, probes: Array, points: Array, weights: Array) -> Array:
+        return self._solution.covariance_sums(probes, points, weights)
+
     def weights(self, points: Array, operator: Derivatives, regularizer: Regularizer) -> Array:
         return self._solution.weights(*self.expansion.basis(points, operator), self.cache)
 

@@ -129,6 +129,11 @@ class RidgeSolution(Solution):
         np.fill_diagonal(lower, self.variances(points))
         return linalg.mirror(lower)
 
+    def covariance_sums(self, probes: Array, points: Array, weights: Array) -> Array:
+        F = self._features(probes)[0]
+        summed, missed = self._features.summed(probes, F, points, weights)
+        return missed + self._noise * self._whiten(F) @ self._whiten(summed).T
+
     def solve(self, y: Array, cache: FactorCache) -> tuple[Array, Array]:
         """As `expansion`, for other values."""
         rest, tail = detrend(self.system.tail, y) * self._root, self._features.nodes.tail

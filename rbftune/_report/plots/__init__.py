@@ -19,7 +19,9 @@ from rbftune._report.plots.labels import output_label
 from rbftune._report.plots.maps import draw_std, draw_surface
 from rbftune._report.plots.predictions import draw_predictions
 from rbftune._report.plots.scores import draw_scores
+from rbftune._report.plots.slices import drawn_axes
 from rbftune._report.plots.ticks import space_ticks
+from rbftune._report.plots.variogram import draw_variogram
 from rbftune._tuning.outcome import Outcome
 
 _MOST_OUTPUTS = 4
@@ -36,7 +38,7 @@ def plot_outcome(outcome: Outcome, axes: Axes | Sequence[Axes] | None = None) ->
         outcome.output(k) for k in range(min(outputs, _MOST_OUTPUTS) if axes is None else outputs)
     ]
     searched = any(trial.parameters for record in shown for trial in record.trials)
-    each = [draw_predictions, *{1: [draw_curve], 2: [draw_surface]}.get(data.space.axes, [])]
+    each = [draw_predictions, *{1: [draw_curve], 2: [draw_surface]}.get(len(drawn_axes(data)), [])]
     panels: dict[Place, Panel] = {}
     for k, record in enumerate(shown):
         new = not any(record.trials is other.trials for other in shown[:k])
@@ -64,6 +66,14 @@ def plot_comparison(entries: Sequence[Entry], axes: Axes | Sequence[Axes] | None
     }
     names = [str(entry.label) for entry in entries]
     return _draw(panels, axes, names, max(_HEIGHT, 1 + _LINE * len(entries)))
+
+
+def plot_variogram(outcome: Outcome, axes: Any) -> Figure:
+    fits, panels = outcome.fits, dict[Place, Panel]()
+    for k in range(min(fits.output_count, _MOST_OUTPUTS) if axes is None else fits.output_count):
+        own = partial(draw_variogram, record=outcome.output(k), name=output_label(fits, k))
+        panels[divmod(k, 2)] = own
+    return _draw(panels, axes, fits.outputs or ())
 
 
 def plot_importance(

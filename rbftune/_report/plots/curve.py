@@ -9,6 +9,7 @@ from rbftune._report.plots.labels import (
     input_label,
     legend_below,
     mark_outliers,
+    show_dates,
     steps_over,
     thin,
 )
@@ -34,5 +35,6 @@ def draw_curve(ax: Axes, record: Record, name: str) -> None:
         )
         mark_outliers(ax, record, out.X[:, axis], model.moved(out.X, out.y))
     ax.set(xlabel=input_label(data, axis), ylabel=name)
+    show_dates(ax.xaxis, data, axis)
     ax.set_title(f"Fitted curve{model.note()}{note}", fontsize="medium")
     legend_below(ax)

@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
+from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.collections import PathCollection
 from matplotlib.transforms import ScaledTranslation
 
 from rbftune._base import Array, Index, name_rows
@@ -36,6 +39,13 @@ def output_label(fits: Fits, output: int) -> str:
     return "y" if fits.output_count == 1 else f"output {output}"
 
 
+def show_dates(axis: Axis, data: Dataset, column: int) -> None:
+    """If that input is dates, whose days matplotlib also counts from 1970."""
+    if column in data.space.columns.dates:
+        axis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=7))  # type: ignore[no-untyped-call]
+        axis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
 def symbol(parameter: str) -> str:
     name = literal(parameter_name(parameter))
     return "λ" if parameter == "lam" else re.sub(r"\bepsilon\b", "ε", name)
@@ -63,8 +73,8 @@ def steps_over(values: Array, count: int) -> Array:
 
 
 def thin(rows: Index, most: int) -> tuple[Index, str]:
-    """At most `most` of the rows, the same on every call, and a title line that says so."""
-    if len(rows) <= most:
+    """About `most` of the rows at most, the same on every call, and a title line that says so."""
+    if len(rows) <= 1.5 * most:
         return rows, ""
     kept = np.random.default_rng(0).choice(rows, most, replace=False)
     return kept, f"\nshowing {most:,} random points of {len(rows):,}"
@@ -86,9 +96,12 @@ def legend_below(ax: Axes, *twins: Axes) -> None:
     below = float(ax.xaxis.label.get_fontsize()) * -3.2 / 72
     anchor = ax.transAxes + ScaledTranslation(0, below, ax.figure.dpi_scale_trans)
     place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
-    ax.legend(
+    legend = ax.legend(
         handles=handles, loc="upper center", ncols=2, fontsize="small", frameon=False, **place
     )
+    for dots in legend.legend_handles:
+        if isinstance(dots, PathCollection):
+            dots.set_sizes(np.maximum(dots.get_sizes(), 20))
 
 
 def mark_outliers(ax: Axes, record: Record, x: Array, y: Array) -> None:

@@ -1,16 +1,16 @@
 """The panels of the fitted surface and its standard deviation, blank far from the data."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
-from rbftune._base import Array, Mask, RbfTuneError, extent
+from rbftune._base import Array, RbfTuneError, extent
 from rbftune._data.dataset import Dataset
-from rbftune._data.input_space import embed
+from rbftune._data.input_space import embed, is_north_first
+from rbftune._report.plots.colours import Scale, scale_for
 from rbftune._report.plots.labels import (
     BAR,
     MOST_POINTS,
@@ -18,104 +18,115 @@ from rbftune._report.plots.labels import (
     input_label,
     legend_below,
     mark_outliers,
+    show_dates,
     steps_over,
     thin,
 )
 from rbftune._report.plots.slices import Slice
 from rbftune._tuning.record import Record
 
-_STEPS = 120
-_FINE_STD_UP_TO = 1500  # rows; with more, a variance costs so much that half the steps must do
+_STEPS, _PER_SPACING = (120, 500), 4  # on the longer side; and from one point to the next
+_STD_WORK = 5e10  # operations for the variances, each of which costs the square of its system
 # Far is beyond this share of the map, and beyond this many of the wider gaps between neighbours.
 _REACH, _GAPS = 0.06, 2.5
+_LIKE_SIDES = 4  # up to this ratio, unnamed coordinates are taken to share a unit
 
 
 def draw_surface(ax: Axes, record: Record, name: str) -> None:
     """The points have the colours of their values, so one that stands out is a misfit."""
-    data, model, area = record.data, Slice(record), _Area(record.data, _STEPS)
-    rows, note = thin(np.arange(len(data)), MOST_POINTS)
-    values = model.values(rows)
+    data, model = record.data, Slice(record)
+    area, (rows, note) = _Area(data, model.axes, _STEPS[1]), thin(model.rows(data), MOST_POINTS)
+    values, out = model.values(rows), data.suspects
+    marked = np.arange(0) if out is None else model.rows(out)
     # The data set the colours, so that an overshoot does not wash out the rest.
-    colours = _colours(values.min(), values.max())
+    colours = scale_for(np.r_[values, model.moved(out.X, out.y)[marked]] if out else values)
     area.fill(ax, model.predict(area.near), colours, "viridis", name, "both")
-    (x, y), size = area.points[rows].T, 1.5 * dot_area(len(rows))
-    ax.scatter(x, y, size, values, norm=colours, edgecolors="w", linewidths=0.4)
-    if (out := data.suspects) is not None:
-        (x, y), west = data.space.columns.positions(out.X).T, ax.get_xlim()[0]
-        mark_outliers(ax, record, west + (x - west) % 360 if data.space.lonlat else x, y)
-        legend_below(ax)
+    (x, y), size = area.places(data.X[rows]).T, 1.5 * dot_area(len(rows))
+    style: Any = {"norm": colours.norm, "edgecolors": "w", "linewidths": min(0.4, size / 40)}
+    ax.scatter(x, y, size, values, **style, label="data, in the same colours")
+    if out is not None and len(marked):
+        mark_outliers(ax, record, *area.places(out.X[marked]).T)
+    legend_below(ax)
     blank = "" if area.is_near.all() else ", blank far from the data"
     ax.set_title(f"Fitted surface{blank}{model.note()}{note}", fontsize="medium")
 
 
 def draw_std(ax: Axes, record: Record, name: str) -> None:
     data, model = record.data, Slice(record)
-    area = _Area(data, _STEPS if len(data) <= _FINE_STD_UP_TO else _STEPS // 2)
+    most = _STD_WORK**0.5 / record.fit.surface.weights_size()
+    area = _Area(data, model.axes, int(np.clip(most, _STEPS[0] / 2, _STEPS[1] / 2)))
     try:
         std = model.predict(area.near, std=True)
     except RbfTuneError as error:  # such as a lack of memory, which need not cost the other panels
         ax.text(0.5, 0.5, f"No standard deviation. {error}", ha="center", va="center", wrap=True)
         ax.set_axis_off()
         return
-    usual = std  # that beside a suspect row would wash out the rest
-    if record.fit.bumps is not None:
-        usual = Slice(replace(record, fit=record.fit.ordinary)).predict(area.near[::7], std=True)
-    colours = _colours(std.min(), np.quantile(usual, 0.99))
-    area.fill(ax, std, colours, "magma_r", f"std of {name}", "max")
-    rows = thin(np.arange(len(data)), MOST_POINTS)[0]
-    x, y = area.points[rows].T
-    ax.scatter(x, y, dot_area(len(rows)) / 4, color="k", linewidths=0)
-    ax.set_title(f"Standard deviation{model.note(with_points=False)}", fontsize="medium")
-
-
-def _colours(low: float, high: float) -> Normalize:
-    slack = 0.0 if high - low > 1e-12 * abs(high) else abs(high) / 10 or 1.0
-    return Normalize(low - slack, high + slack)
+    area.fill(ax, std, scale_for(std), "magma_r", f"std of {name}", "neither")
+    rows, note = thin(model.rows(data), MOST_POINTS)
+    x, y = area.places(data.X[rows]).T
+    ax.scatter(x, y, dot_area(len(rows)) / 4, color="k", linewidths=0, label="data")
+    legend_below(ax)
+    ax.set_title(f"Standard deviation{model.note(with_points=False)}{note}", fontsize="medium")
 
 
 class _Area:
-    """A grid over the data. `near` has those of its nodes that are drawn."""
+    """A grid over the data, along the inputs `axes`. `near` has the nodes that are drawn."""
 
-    def __init__(self, data: Dataset, steps: int) -> None:
-        self._data, lonlat = data, data.space.lonlat
+    def __init__(self, data: Dataset, axes: list[int], most_steps: int) -> None:
+        self._data, self._axes, lonlat = data, axes, data.space.lonlat
         table = data.X if data.suspects is None else np.vstack([data.X, data.suspects.X])
-        x, y = data.space.columns.positions(table).T
-        self.points = np.column_stack([_unwrap(x) if lonlat else x, y])
-        across, up = (steps_over(values, steps) for values in self.points.T)
-        if lonlat:
-            up = np.linspace(max(up[0], -90), min(up[-1], 90), steps)
-        self._across, self._up = across, up
-        aspect = 1 / np.cos(np.radians(up.mean())) if lonlat else 1.0
-        alike = 0.4 < aspect * np.ptp(up) / np.ptp(across) < 2.5  # else the units likely differ
-        self._aspect = aspect if alike else None
+        x, y = table[:, axes].T
+        points = np.unique(np.column_stack([_unwrap(x) if lonlat else x, y]), axis=0)
+        ends = np.column_stack([steps_over(values, 2) for values in points.T])
+        ends[:, 1] = np.clip(ends[:, 1], -90, 90) if lonlat else ends[:, 1]
+        aspect = 1 / np.cos(np.radians(ends[:, 1].mean())) if lonlat else 1.0
+        sides = extent(ends) * [1, aspect]
+        is_true = _is_map(data, axes) or sides.max() < _LIKE_SIDES * sides.min()
+        self._aspect, unit = aspect if is_true else None, 1.0 if is_true else extent(ends)
+        tree = KDTree(embed(points / unit, lonlat), balanced_tree=False, compact_nodes=False)
+        gaps = tree.query(tree.data[:: -(-tree.n // 2000)], k=[2])[0]  # infinite for a single point
+        sides, size = sides / unit, (extent(ends) / unit).max()
+        steps = _PER_SPACING * size / np.quantile(gaps, 0.25, method="lower")
+        steps = min(max(steps, _STEPS[0]), most_steps) * np.maximum(sides / sides.max(), 0.1)
+        self._across, self._up = across, up = [
+            np.linspace(a, b, int(n)) for a, b, n in zip(ends[0], ends[1], steps, strict=True)
+        ]
         nodes = np.stack(np.meshgrid(across % 360 if lonlat else across, up), -1).reshape(-1, 2)
-        unit = 1.0 if alike or lonlat else extent(nodes)
-        self.is_near = _is_near(embed(nodes / unit, lonlat), embed(self.points / unit, lonlat))
-        self.near = nodes[self.is_near]
+        reach = max(_REACH * size, _GAPS * np.quantile(gaps, 0.9, method="lower"))
+        self.is_near = np.isfinite(
+            tree.query(embed(nodes / unit, lonlat), distance_upper_bound=reach)[0]
+        )
+        self.near, self._east = nodes[self.is_near], points[:, 0].max()
+
+    def places(self, table: Array) -> Array:
+        """Of some rows, as they are drawn."""
+        (x, y), west = table[:, self._axes].T, self._across[0]
+        beyond = self._data.space.lonlat & ((x < west) | (x > self._across[-1]))
+        return np.c_[np.where(beyond, west + (x - west) % 360, x), y]
 
     def fill(
-        self, ax: Axes, values: Array, norm: Normalize, cmap: str, label: str, extend: str
+        self, ax: Axes, values: Array, scale: Scale, cmap: str, label: str, extend: str
     ) -> None:
-        data, across, up = self._data, self._across, self._up
+        data, across, up, (first, second) = self._data, self._across, self._up, self._axes
         field = np.full((len(up), len(across)), np.nan)
         field[self.is_near.reshape(field.shape)] = values
-        mesh = ax.pcolormesh(across, up, field, norm=norm, cmap=cmap, rasterized=True)
-        ax.figure.colorbar(mesh, cax=ax.inset_axes(BAR), label=label, extend=extend)
-        first, second = data.space.columns.axes
+        mesh = ax.pcolormesh(across, up, field, norm=scale.norm, cmap=cmap, rasterized=True)
+        ticks: Any = {} if scale.ticks is None else {"ticks": scale.ticks, "format": "{x:.8g}"}
+        ax.figure.colorbar(mesh, cax=ax.inset_axes(BAR), label=label, extend=extend, **ticks)
         ax.set(xlabel=input_label(data, first), ylabel=input_label(data, second))
         ax.set(xlim=across[[0, -1]], ylim=up[[0, -1]], aspect=self._aspect or "auto")
         ax.ticklabel_format(scilimits=(-4, 8), useOffset=False)  # map coordinates in full
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        if data.space.lonlat and self.points[:, 0].max() > (given := data.X[:, first]).max():
+        if data.space.lonlat and self._east > (given := data.X[:, first]).max():
             ax.xaxis.set_major_formatter(lambda lon, _: f"{_as_given(lon, given):.8g}")
+        for axis, k in zip((ax.xaxis, ax.yaxis), self._axes, strict=True):
+            show_dates(axis, data, k)
 
 
-def _is_near(nodes: Array, points: Array) -> Mask:
-    tree = KDTree(np.unique(points, axis=0), balanced_tree=False, compact_nodes=False)
-    gaps = tree.query(tree.data[:: -(-tree.n // 2000)], k=[2])[0]
-    gap = np.quantile(gaps, 0.9, method="lower")  # infinite for a single position
-    reach = max(_REACH * extent(nodes).max(), _GAPS * gap)
-    return np.isfinite(tree.query(nodes, distance_upper_bound=reach)[0])
+def _is_map(data: Dataset, axes: list[int]) -> bool:
+    """Whether its coordinates are known to share a unit."""
+    names = data.inputs and [data.inputs[k] for k in axes[::-1]]
+    return bool(data.space.lonlat or data.space.crs or is_north_first(names))
 
 
 def _unwrap(lon: Array) -> Array:

@@ -22,13 +22,20 @@ def draw_predictions(ax: Axes, record: Record, name: str) -> None:
     rmse = np.sqrt(np.mean(errors[scored] ** 2))
     tiny = rmse < _TINY * (ends[1] - ends[0])
     heights = errors[rows] if tiny else observed - errors[rows]
-    ax.scatter(observed, heights, s=dot_area(len(rows)), alpha=alpha, linewidths=0)
-    ax.plot(ends, (0, 0) if tiny else ends, color="0.3", linewidth=0.8, zorder=0)
+    ax.scatter(
+        observed,
+        heights,
+        s=dot_area(len(rows)),
+        alpha=alpha,
+        linewidths=0,
+        label="each row, left out",
+    )
+    ax.plot(ends, (0, 0) if tiny else ends, color="0.3", linewidth=0.8, zorder=0, label="no error")
 
     if (out := data.suspects) is not None:
         x, predicted = out.y[:, 0], record.fit.ordinary.values(out.X)[:, 0]
         mark_outliers(ax, record, x, x - predicted if tiny else predicted)
-        legend_below(ax)
+    legend_below(ax)
     title = f"CV error: {record.score:.4g} {record.settings.criterion.loss_name}"
     if record.targets is not None:
         title += " at the points given"

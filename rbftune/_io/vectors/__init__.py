@@ -1,0 +1,1 @@
+"""Points and polygons in a GeoPackage, a shapefile or GeoJSON."""

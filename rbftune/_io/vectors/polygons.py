@@ -1,0 +1,95 @@
+"""Polygons: which are sound, which points they hold, and points that cover one evenly."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rbftune._base import Array, Mask, from_geo
+from rbftune._core.folds import spans
+
+_MOST_LINES = 1000
+
+
+def _shapely() -> Any:
+    return from_geo("shapely", "A polygon")
+
+
+def parts_of(shape: Any) -> Any:
+    """The polygons in a geometry, or in an array of them."""
+    shapely = _shapely()
+    parts = shapely.get_parts(shapely.get_parts(shape))  # a collection may hold multipolygons
+    return parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)]
+
+
+def fault_of(shape: Any) -> str | None:
+    """Why it has no area to average over, if it has none."""
+    if shape is None or shape.is_empty:
+        return "has no geometry, or an empty or unreadable one"
+    if not len(parts_of(shape)):
+        return f"is a {shape.geom_type}, and no polygon"
+    with np.errstate(all="ignore"):
+        return None if shape.is_valid else f"is broken ({_shapely().is_valid_reason(shape)})"
+
+
+class Outline:
+    """The area that any of some polygons cover. Broken ones are mended as a GIS would."""
+
+    def __init__(self, shapes: Any, in_degrees: bool) -> None:
+        shapely, self._in_degrees = _shapely(), in_degrees
+        with np.errstate(all="ignore"):
+            self.area = shapely.union_all(parts_of(shapely.make_valid(parts_of(shapes))))
+        shapely.prepare(self.area)
+
+    def holds(self, points: Array) -> Mask:
+        x, y = points.T
+        if self._in_degrees:  # longitudes start at −180 in some files, and at 0 in others
+            x = (west := self.area.bounds[0]) + (x - west) % 360
+        return np.asarray(_shapely().intersects_xy(self.area, x, y))
+
+    def extent(self, convert: Callable[[Array], Array]) -> Array:
+        """(2, 2), in another system, where its straight sides may curve."""
+        west, south, east, north = self.area.bounds
+        dense = _shapely().segmentize(self.area, max(east - west, north - south) / 200)
+        points = convert(_shapely().get_coordinates(dense))
+        return np.column_stack([np.fmin.reduce(points), np.fmax.reduce(points)])
+
+
+def covering(shape: Any, count: int) -> tuple[Array, Array]:
+    """About so many points inside a sound polygon, and the area that each stands for.
+
+    They lie along level lines that are cut to it, so a sliver or an islet gets its share too.
+    """
+    shapely, parts = _shapely(), parts_of(shape)
+    step, found = np.sqrt(shapely.area(parts).sum() / count), []
+    for part in parts:
+        west, south, east, north = part.bounds
+        least = 1 + np.sqrt(count) * part.area / (
+            step**2 * count
+        )  # or a flat one would get one line
+        lines = int(np.ceil(min(max((north - south) / step, least), _MOST_LINES)))
+        levels = south + (np.arange(lines) + 0.5) * (north - south) / lines
+        level_lines = shapely.linestrings(np.tile([west, east], (lines, 1)), np.c_[levels, levels])
+        pieces = shapely.bounds(
+            shapely.get_parts(shapely.intersection(part, shapely.multilinestrings(level_lines)))
+        )
+        starts, heights, ends, _ = pieces[pieces[:, 2] > pieces[:, 0]].T
+        counts = np.ceil((ends - starts) / (ends - starts).sum() * part.area / step**2).astype(
+            np.intp
+        )
+        widths = np.repeat((ends - starts) / counts, counts)
+        x = np.repeat(starts, counts) + (spans(0 * counts, counts) + 0.5) * widths
+        found.append(np.c_[x, np.repeat(heights, counts), widths / widths.sum() * part.area])
+    whole = np.vstack(found)
+    return whole[:, :2], whole[:, 2]
+
+
+def area_scales(points: Array, crs: Any) -> Array:
+    """The ground's area under a unit of the map's, up to one factor."""
+    if crs is not None and crs.is_geographic:
+        return np.cos(np.radians(points[:, 1]))
+    if crs is None or not crs.is_projected:
+        return np.ones(len(points))
+    projection = from_geo("pyproj", "A CRS").Proj(crs)
+    scales = projection.get_factors(*projection(*points.T, inverse=True)).areal_scale
+    return 1 / scales if np.isfinite(scales).all() else np.ones(len(points))
