@@ -84,9 +84,9 @@ def add_cross(lower: Array, a: Array, b: Array, weight: float = 1.0) -> Array:
     return blas.dsyr2k(weight, a, b, 1.0, lower, lower=1, overwrite_c=1)
 
 
-def subtract_outer(matrix: Array, a: Array, b: Array) -> None:
-    """Subtract a bᵀ from a matrix in C order, in place."""
-    blas.dger(-1.0, b, a, a=matrix.T, overwrite_a=1)
+def less_outer(matrix: Array, a: Array, b: Array) -> Array:
+    """The matrix less a bᵀ. One in C order is overwritten."""
+    return blas.dger(-1.0, b, a, a=matrix.T, overwrite_a=1).T
 
 
 def mirror(lower: Array) -> Array:

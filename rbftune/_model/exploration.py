@@ -42,8 +42,9 @@ class _Variances:
 
     def measure(self, row: int) -> None:
         shares = self._own[row] / self._variances()[row]
-        for matrix in (self._own, self._across):
-            linalg.subtract_outer(matrix, shares, matrix[row].copy())
+        self._own, self._across = (
+            linalg.less_outer(own, shares, own[row].copy()) for own in (self._own, self._across)
+        )
 
     def _variances(self) -> Array:
         return np.maximum(self._own.diagonal(), 0) + self._noise

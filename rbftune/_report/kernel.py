@@ -53,8 +53,9 @@ def _lengths(leaf: Leaf, data: Dataset) -> str:
     """1/epsilon, in the units of X."""
     epsilon, names = np.asarray(leaf.epsilon), [data.input_name(k) for k in leaf.axes.columns]
     if epsilon.ndim == 0:
-        units = "X" if leaf.axes.is_whole else listing(names)
-        return f"{1 / epsilon:.4g} {'degrees' if leaf.axes.globe else f'in the units of {units}'}"
+        units = f"in the units of {'X' if leaf.axes.is_whole else listing(names)}"
+        units = "days" if set(leaf.axes.columns) <= set(data.space.columns.dates) else units
+        return f"{1 / epsilon:.4g} {'degrees' if leaf.axes.globe else units}"
     if epsilon.ndim == 1:
         varies = (extent(data.X[:, leaf.axes.columns]) > 0) & Units(epsilon).live
         return ", ".join(

@@ -37,13 +37,14 @@ def variogram_of(record: Record) -> Variogram:
     )
     factor = np.nan if fit.calibration is None else float(fit.calibration.overall[0])
     with linalg.solving(len(rows)):
-        matrix = system.project(system.project(system.matrix()).T) * factor
+        matrix = system.project(system.project(system.matrix()).T)
     i, j = np.triu_indices(len(rows), 1)
     expected = (matrix.diagonal()[i] + matrix.diagonal()[j]) / 2 - matrix[i, j]
-    observed, (lags, measure) = (
-        pdist(system.detrended, "sqeuclidean") / 2,
-        _lags(record, nodes.points),
-    )
+    if fit.calibration is not None and fit.calibration.growth is not None:
+        expected *= fit.calibration.growth.at(2 * expected)[:, 0]  # as its error bars are scaled
+    expected *= factor
+    observed = pdist(system.detrended, "sqeuclidean") / 2
+    lags, measure = _lags(record, nodes.points)
     known = lags[~np.isnan(lags)]
     # Beyond half of the extent few pairs are left, and those only at the edges.
     reach = max(known.max() / 2, np.quantile(known, 0.5 if len(known) > 100 else 1))
