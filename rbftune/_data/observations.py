@@ -129,7 +129,7 @@ def check_data(
         raise DataError("crs is that of two coordinates, and X has fewer. Leave it out.")
     if lonlat and inputs and is_north_first(globe := [inputs[k] for k in columns.axes[:2]]):
         raise DataError(
-            'coordinates="lonlat" takes longitude first, but the inputs are '
+            "A model in degrees takes longitude first, but the inputs are "
             f"{globe[0]!r} and then {globe[1]!r}. Give them in the other order."
         )
     if lonlat:

@@ -8,7 +8,7 @@ import numpy as np
 from rbftune._base import Array, Mask, from_geo
 from rbftune._core.folds import spans
 
-_MOST_LINES = 1000
+_MOST_STRIPS = 500
 
 
 def _shapely() -> Any:
@@ -56,32 +56,29 @@ class Outline:
 
 
 def covering(shape: Any, count: int) -> tuple[Array, Array]:
-    """About so many points inside a sound polygon, and the area that each stands for.
+    """The centroids and areas of about so many pieces of a sound polygon.
 
-    They lie along level lines that are cut to it, so a sliver or an islet gets its share too.
+    It is cut into level strips, and those into cells, so a sliver or an islet gets its share too.
     """
     shapely, parts = _shapely(), parts_of(shape)
-    step, found = np.sqrt(shapely.area(parts).sum() / count), []
+    area, found = shapely.area(parts).sum() / count, []
+    shapely.prepare(parts)
     for part in parts:
         west, south, east, north = part.bounds
-        least = 1 + np.sqrt(count) * part.area / (
-            step**2 * count
-        )  # or a flat one would get one line
-        lines = int(np.ceil(min(max((north - south) / step, least), _MOST_LINES)))
-        levels = south + (np.arange(lines) + 0.5) * (north - south) / lines
-        level_lines = shapely.linestrings(np.tile([west, east], (lines, 1)), np.c_[levels, levels])
-        pieces = shapely.bounds(
-            shapely.get_parts(shapely.intersection(part, shapely.multilinestrings(level_lines)))
-        )
-        starts, heights, ends, _ = pieces[pieces[:, 2] > pieces[:, 0]].T
-        counts = np.ceil((ends - starts) / (ends - starts).sum() * part.area / step**2).astype(
-            np.intp
-        )
-        widths = np.repeat((ends - starts) / counts, counts)
-        x = np.repeat(starts, counts) + (spans(0 * counts, counts) + 0.5) * widths
-        found.append(np.c_[x, np.repeat(heights, counts), widths / widths.sum() * part.area])
-    whole = np.vstack(found)
-    return whole[:, :2], whole[:, 2]
+        least = 1 + part.area / area / np.sqrt(count)  # or a flat one would get one strip
+        many = int(min(max((north - south) / np.sqrt(area), least), _MOST_STRIPS))
+        levels = np.linspace(south, north, many + 1)
+        strips = parts_of(part.intersection(shapely.box(west, levels[:-1], east, levels[1:])))
+        counts = np.ceil(shapely.area(strips) / area).astype(np.intp)
+        left, low, right, high = np.repeat(shapely.bounds(strips), counts, axis=0).T
+        widths = (right - left) / np.repeat(counts, counts)
+        left = left + spans(0 * counts, counts) * widths
+        cells = shapely.box(left, low, left + widths, high)
+        cut = ~shapely.contains_properly(part, cells)
+        cells[cut] = shapely.intersection(np.repeat(strips, counts)[cut], cells[cut])
+        found.append(cells[shapely.area(cells) > 0])
+    pieces = np.concatenate(found)
+    return shapely.get_coordinates(shapely.centroid(pieces)), shapely.area(pieces)
 
 
 def area_scales(points: Array, crs: Any) -> Array:
