@@ -23,7 +23,7 @@ def rank(ax):
 
 
 def explore_then_optimise(ax):
-    (X, y, *_), result = runs("waves", seed=0, per_input=9), None
+    (X, y, *_), result = runs("waves", seed=0, per_input=12), None
     axis = np.linspace(0, 1, 80)
     heights = waves(np.dstack(np.meshgrid(axis, axis)).reshape(-1, 2)).reshape(80, 80)
     ax.figure.colorbar(ax.contourf(axis, axis, heights, 12, cmap="Greys_r", alpha=0.6), label="y")

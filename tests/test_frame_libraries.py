@@ -89,8 +89,8 @@ def test_long_integers_stay_apart_as_labels_and_groups(frame):
 @pytest.mark.parametrize("kind", [pa.date32(), pa.timestamp("ms"), pa.timestamp("ns")])
 def test_the_unit_of_a_date_makes_no_difference(frame, kind):
     table = frame(a=A, soil=["clay", "sand"] * 12, day=pa.array(DAYS).cast(kind))
-    with pytest.raises(DataError, match=r"dates.*\(column day\).*days since"):
-        TUNER.fit(table, Y)
+    dated, days = frame(a=A, day=pa.array(DAYS).cast(kind)), np.c_[A, ROWS % 3]
+    assert_allclose(TUNER.fit(dated, Y).predict(dated), TUNER.fit(days, Y).predict(days))
     written = frame(a=A, soil=["clay", "sand"] * 12, day=list(map(str, DAYS)))
     model = labelled(categories="day", drift="soil").fit(table, Y)
     assert_allclose(model.predict(table), model.predict(written))

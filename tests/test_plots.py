@@ -205,7 +205,7 @@ def test_many_points_are_thinned_and_the_titles_say_so(method):
     points = np.random.default_rng(1).uniform(-1, 1, (6000, 2))
     smooth = {"kernel": "gaussian", "regularizer": {"name": "tikhonov", "lam": 1e-4}}
     result = Tuner(method=method, epsilon=1, **smooth).tune(points, np.sin(3 * points[:, 0]))
-    for ax, count in zip(panels(result)[:2], (5000, 1000), strict=True):
+    for ax, count in zip(panels(result)[:2], (4000, 1000), strict=True):
         assert len(ax.collections[-1].get_offsets()) == count
         assert f"{count:,} random points of 6,000" in ax.get_title()
     assert f"{result.score:.4g} rmse" in ax.figure.axes[0].get_title()

@@ -103,11 +103,12 @@ def test_a_failed_save_keeps_the_old_file(path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    path.write_bytes(b"old")
+    Tuner(epsilon=2).fit(X, Y).save(path)
+    old = path.read_bytes()
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(OSError, match="No space"):
         Tuner(epsilon=3).fit(X, Y).save(path)
-    assert path.read_bytes() == b"old"
+    assert path.read_bytes() == old
     assert os.listdir(path.parent) == ["model"]
 
 

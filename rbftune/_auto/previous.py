@@ -97,6 +97,8 @@ def with_kept(
     if start is not None and start.kept:
         own = structure_of(start, span) | {"ignored_gradients": start.ignored_gradients}
         given, named = with_structure(given, named, {k: own[k] for k in own.keys() & {*start.kept}})
+    if "kept" in named:  # as in a dumped tuner, which names everything
+        return given, named
     names = (name for name in (*_STRUCTURE, "ignored_gradients") if name in named)
     return changed(given, kept=[k for k in names if getattr(given, k) != USUAL.get(k)]), named
 

@@ -48,7 +48,9 @@ class MapInputs:
                 f"The grid of {copied.path} is in {crs_name(copied.crs)}, not in --to-crs. Leave "
                 "that out, or give --cell."
             )
-        self.crs = self.crs or (copied and copied.crs) or (own if sources.is_map else None)
+        if copied and not self.crs:
+            self.crs = own if own and same_crs(copied.crs, own) else copied.crs
+        self.crs = self.crs or (own if sources.is_map else None)
         self._moved, order = not same_crs(self.crs, own), list(sources.axes)
         turned = (
             is_raster or placed
@@ -112,7 +114,9 @@ class MapInputs:
             )
         edges = np.c_[grid.corner, np.add(grid.corner, np.multiply(grid.cell, grid.shape))]
         if not self._in_degrees or np.abs(grid.corner).max() > 720:
-            remedy = "Give --crs, the system of the training coordinates, or --cell."
+            remedy = "Give a raster of their area, or --cell."
+            if self._own is None or not (self._fit.space.crs or self._fit.space.lonlat):
+                remedy = "Give --crs, the system of the training coordinates, or --cell."
             require_near(f"The grid of {raster.path}", edges, self._data(), remedy)
         return grid
 

@@ -81,7 +81,7 @@ def _refuse_stretched(fit: Fits, edges: Array, sizes: Array, axes: list[int]) ->
 def _distance(text: str, lonlat: bool, crs: Any) -> float:
     """In the coordinates' unit; on a globe, in degrees of arc."""
     number, unit = re.fullmatch(r"(.*?) *([a-z°]*)", text.strip().lower()).groups()  # type: ignore[union-attr]
-    number, unit = (unit, "") if unit == "inf" else (number, unit)
+    number, unit = (unit, "") if unit in ("inf", "nan") else (number, unit)
     if unit and unit not in _METRES:
         raise SettingsError(f"--max-distance has no unit {unit!r}. {suggest(unit, _METRES)}")
     try:

@@ -75,7 +75,8 @@ class Sources:
     @property
     def is_map(self) -> bool:
         """Whether the places give the two coordinates that a CRS is of."""
-        return {*self.axes[:2]} == {*self._space.east_north(None)}
+        unplaced = len(self.axes) == 2 and not (self._space.crs or self._space.lonlat)
+        return unplaced or {*self.axes[:2]} == {*self._space.east_north(self.names)}
 
     def require_map(self) -> None:
         if len(self.axes) != 2:

@@ -50,7 +50,7 @@ def require_near(what: str, edges: Array, data: Array, remedy: str) -> None:
     if ((low - ends > slack * ~small) | (starts - high > slack * ~small)).any():
         raise DataError(
             f"{what} starts at {as_point(starts)}, far from the training data at {as_point(low)}, "
-            f"so its coordinates seem to be of another kind. {remedy}"
+            f"so it is of another place or in another system. {remedy}"
         )
 
 

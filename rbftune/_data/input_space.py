@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -81,9 +82,11 @@ class InputSpace:
         return parse_crs(self.crs or "EPSG:4326") if self.crs or self.lonlat else None
 
     def east_north(self, names: Sequence[str] | None) -> list[int]:
-        """The inputs that a map runs along, if there are two."""
-        axes = [k for k in self.columns.axes if k not in self.columns.dates][:2]
-        return axes[::-1] if names and is_north_first([names[k] for k in axes]) else axes
+        """The inputs that a map runs along: those so named, or else the first two."""
+        axes = [k for k in self.columns.axes if k not in self.columns.dates]
+        pairs = () if self.lonlat else permutations(axes[:4], 2)
+        named = (pair for pair in pairs if names and is_north_first([names[k] for k in pair[::-1]]))
+        return list(next(named, axes[:2]))
 
     def read(self, role: str, given: Any, names: tuple[str, ...] | None) -> Array:
         """As `checked`, with a data frame's columns found by these names."""

@@ -74,7 +74,8 @@ def _lags(record: Record, points: Array) -> tuple[Array, str]:
         chords = np.minimum(pdist(places[:, :3]) / (2 * RADIUS), 1)
         lags, measure = np.degrees(2 * np.arcsin(chords)) * METRES_PER_DEGREE / 1e3, "distance (km)"
     elif space.crs:
-        lags, measure = pdist(places[:, :2]), f"distance ({space.system.axis_info[0].unit_name})"
+        axes = [*map(space.columns.axes.index, space.east_north(record.data.inputs))]
+        lags, measure = pdist(places[:, axes]), f"distance ({space.system.axis_info[0].unit_name})"
     elif 0 < len(spans) < 4 and spans.max() < LIKE_UNITS**2 * spans.min():
         lags, measure = pdist(places), "distance"
     else:

@@ -142,7 +142,7 @@ def test_a_lonlat_model_gives_a_map_in_degrees(run, refused, wells):
     assert xr.load_dataset("map.nc").x2.units == "degrees_north"
     assert "not in degrees" in refused(f"predict m --cell 1 --crs {UTM} -o x.tif")
     save("utm.tif", np.ones((3, 3)))
-    assert "is in EPSG:32633" in refused("predict m --like utm.tif -o x.tif")
+    assert "a raster of their area" in refused("predict m --like utm.tif -o x.tif")
 
 
 @pytest.mark.parametrize("like", ["--like dem.tif", ""])
@@ -221,10 +221,10 @@ def test_refusals_leave_the_old_map(refused, flat, hilly):
     Path("map.tif").write_text("old")
     before = sorted(os.listdir())
     for arguments, message in {
-        "flat --cell 100 -o map.gpkg": "Cannot write a .gpkg file",
+        "flat --cell 100 -o map.gpkg": "Write a grid as .tif",
         "flat wells.csv -o out.XLSX": "Cannot write a .xlsx file",
         "flat wells.csv -o out.nc": "needs a grid",
-        "flat --cell 100 --format csv": "does not fit a .tif",
+        "flat --cell 100 --format csv": "does not fit map.tif",
         "flat --cell 100 --format nc -o -": "cannot be piped",
         "flat --cell 100 --crs 32633 -o map.csv": "holds no --crs",
         "flat --cell 100 --crs EPSG:1": "is unknown",
@@ -374,7 +374,9 @@ def test_a_new_class_is_refused_before_the_work_unless_its_cells_are_blank(run, 
 
 @pytest.mark.parametrize("grid", ["--cell 100", "--like cover.tif"])
 def test_a_grid_says_which_raster_it_lacks(refused, covered, grid):
-    assert "Give --input-raster cover=RASTER, or a table" in refused(f"predict m {grid}")
+    assert "Give --input-raster cover=RASTER, --set cover=VALUE, or a" in refused(
+        f"predict m {grid}"
+    )
 
 
 def test_lonlat_with_a_drift_before_it(run, wells):
@@ -410,7 +412,7 @@ def test_a_vertical_datum_makes_no_other_crs(run, refused, hilly):
     save("high.tif", height(*centres(PLACE, (20, 40))), crs=f"{UTM}+5773")
     line = "predict hilly --input-raster height=high.tif -o map.tif"
     assert run(f"{line} --crs {UTM}") == run(f"{line} --like dem.tif") == (0, "", "")
-    assert "but the model's coordinates" in refused(f"{line} --crs EPSG:32632")
+    assert "far from the training data" in refused(f"{line} --crs EPSG:32632")
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", None])
@@ -550,7 +552,8 @@ def test_a_rotated_raster_is_read_tile_by_tile(run, hilly, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["map.tif", "map.nc", "map.asc"])
-def test_side_files_of_an_older_map_are_pointed_out(run, flat, name):
+def test_side_files_of_an_older_map_are_deleted(run, flat, name):
     for suffix in ("aux.xml", "ovr"):
         Path(f"{name}.{suffix}").touch()
-    assert f"{name}.aux.xml and {name}.ovr" in run(f"predict flat --cell 500 -o {name}").err
+    assert f"Deleted {name}.ovr" in run(f"predict flat --cell 500 -o {name}").err
+    assert not list(Path().glob(f"{name}.*"))

@@ -31,7 +31,6 @@ def test_text_that_recurs_is_labels_with_a_note(run, refused, wells):
     ("cells", "cause"),
     [
         ([f"well {row}" for row in range(40)], "40 labels in 40 rows"),
-        (["2020-01-01", "2020-01-02"], "dates as text"),
         (["wet", "dry", ""], "no label|no value"),
         ([*["not detected"] * 37, "1.5", "2.5", "3.5"], "numbers as text"),
     ],

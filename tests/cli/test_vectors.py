@@ -198,3 +198,16 @@ def test_refusals(refused, points, model):
     assert "no unit 'kms'" in refused("predict m --cell 100 --max-distance 5kms")
     Path("z.shx").unlink()
     assert ".shx" in refused("predict m --zones z.shp")
+
+
+def test_the_map_runs_along_the_inputs_that_are_named_so(run, points, wells):
+    east, north = points.get_coordinates().to_numpy().T
+    X = pd.DataFrame({"level": np.arange(40) % 4 * 300, "north": north, "east": east})
+    (model := rbftune.Tuner(epsilon=1e-3, crs=UTM).fit(X, wells.depth)).save("m")
+    frame([RING]).to_crs(4326).to_file("o.gpkg")
+    assert run("predict m --cell 100 --set level=50 --clip o.gpkg -o map.tif").status == 0
+    cells = pd.DataFrame(cells_in(RING, 100), columns=["east", "north"])
+    with rasterio.open("map.tif") as file:
+        assert_allclose(
+            np.ravel([*file.sample(cells.values)]), model.predict(cells.assign(level=50))
+        )

@@ -108,8 +108,8 @@ def test_wrong_drift_and_labels(richer, more, message):
         richer.predict_grid(PLANE | {"c": 0.5, "soil": "clay"} | more)
 
 
-def test_a_field_may_be_a_packed_raster_with_one_band(richer):
-    packed = (10 * HEIGHT).round().fillna(-32768).astype("int16").expand_dims(band=[1])
+def test_a_field_may_have_one_band_and_is_not_unpacked_again(richer):
+    packed = HEIGHT.fillna(-32768).expand_dims(band=[1])
     packed.attrs = {"_FillValue": -32768, "scale_factor": 0.1, "add_offset": 0.0}
     found, expected = (
         richer.predict_grid(PLANE | {"c": c, "soil": "clay"}) for c in (packed, HEIGHT)

@@ -22,8 +22,8 @@ def test_a_frame_brings_its_system_and_others_are_reprojected(points, tmp_path):
     TUNER.fit(points, Y).save(tmp_path / "model")
     model, moved = rbftune.load(tmp_path / "model"), POINTS.translate(100, 50)
     assert (pyproj.CRS(model.crs), model.inputs) == (POINTS.crs, ("x", "y"))
-    expected = TUNER.fit(X, Y).predict(X + [100, 50])
-    for given in (moved, moved.to_crs(4326), moved.to_crs(3035).to_frame(), X + [100, 50]):
+    expected = TUNER.fit(X, Y).predict(shifted := np.add(X, [100, 50]))
+    for given in (moved, moved.to_crs(4326), moved.to_crs(3035).to_frame(), shifted):
         assert_allclose(model.predict(given), expected, atol=1e-5)
 
 

@@ -8,6 +8,7 @@ clusters, so its error bars grow between them.
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -41,6 +42,13 @@ def test_a_model_of_gradients_opens_whole():
     model = rbftune.load(HERE / "slopes-v3.rbf")
     assert_allclose(model.predict(EXPECTED["X"], return_std=True), EXPECTED["slopes"], rtol=1e-7)
     assert model.tuner.gradient_lam == (1e-4, 1e-3)
+
+
+def test_a_model_of_dates_and_a_crs_opens_whole():
+    model = rbftune.load(HERE / "dates-v3.rbf")
+    X = pd.DataFrame(EXPECTED["X"], columns=["x", "y"]).assign(date=pd.Timestamp("2020-01-10"))
+    assert_allclose(model.predict(X, return_std=True), EXPECTED["dates"], rtol=1e-7)
+    assert model.crs == "EPSG:32633"
 
 
 def test_a_tuner_means_what_it_did():

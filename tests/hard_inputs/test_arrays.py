@@ -163,8 +163,8 @@ def test_the_callers_arrays_are_neither_changed_nor_kept(way):
         (pd.array(["1", "2", "3", "4"], dtype="string"), "b holds numbers as text"),
         (pd.array([1, "n/a", 3, 4], dtype=object), r"text.*row 1 \(column b\)"),
         (pd.array(["clay", None, "clay", "silt"], dtype=object), r"no label in row 1 \(b\)"),
-        (pd.date_range("2020-01-01", periods=4), r"dates.*\(column b\)"),
-        (pd.to_timedelta([1, 2, 3, 4], unit="D"), r"dates.*\(column b\)"),
+        (pd.to_datetime(["2020-01-01", None, "2020-01-03", "2020-01-09"]), r"row 1 \(column b\)"),
+        (pd.to_timedelta([1, None, 3, 4], unit="D"), r"row 1 \(column b\)"),
     ],
 )
 def test_a_frames_bad_column_is_named(column, message):

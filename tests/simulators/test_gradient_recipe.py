@@ -80,6 +80,24 @@ def test_contradictions_are_named_and_do_no_harm(wrong, said, alone):
     assert again.warnings
 
 
+def test_one_bad_run_is_named_and_does_no_harm(alone):
+    found = rbftune.tune(X, Y, gradients=np.r_[G[:3], -40 * G[3:4], G[4:]], kernel="gaussian")
+    assert error(found.model, wavy) < 1.1 * alone
+    assert found.warnings
+
+
+def test_slopes_that_turn_bad_after_a_start_do_no_harm(result, alone):
+    found = rbftune.tune(X, Y, gradients=-G, start=result, kernel="gaussian")
+    assert error(found.model, wavy) < 1.1 * alone
+    assert "the opposite sign" in found.warnings[0]
+
+
+def test_a_frame_of_gradients_may_lack_inputs():
+    table, tuner = pd.DataFrame(X, columns=["a", "b", "c"]), Tuner(kernel="matern_c4", epsilon=2)
+    found = tuner.fit(table, Y, gradients=pd.DataFrame({"c": G[:, 2], "a": G[:, 0]}))
+    assert_allclose(found.predict(NEW), tuner.fit(X, Y, gradients=G * [1, np.nan, 1]).predict(NEW))
+
+
 def test_outputs_each_have_their_own_slopes(tmp_path):
     both = np.stack([G, slopes(power_law, X)], axis=2)
     both[::2, :, 1] = np.nan

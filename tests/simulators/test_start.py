@@ -59,6 +59,12 @@ def test_a_users_own_structure_survives_if_it_is_best():
     assert rbftune.tune(t, y, start=before).tuner.kernel.name == "sum"
 
 
+def test_what_the_user_gave_outlasts_a_new_choice():
+    before = rbftune.tune(X[:20], wavy(X[:20]), kernel="matern_c0")
+    after = rbftune.tune(X[:40], wavy(X[:40]), start=before.tuner).tuner
+    assert (after.kernel.name, after.kept, after.chosen_on) == ("matern_c0", ("kernel",), 40)
+
+
 def test_the_problems_settings_carry_over_and_options_win():
     places = design(40, 2) * 50
     y = np.sin(places[:, 0] / 9)

@@ -131,3 +131,17 @@ def test_refusals(how, said):
 def test_an_optimum_needs_one_output():
     with pytest.raises(rbftune.UnsupportedError, match=r"model\[key\]"):
         TUNER.fit(X, X).suggest(goal="min")
+
+
+def test_only_runs_in_the_region_are_to_be_beaten():
+    points = design(40, 2)
+    y = np.square(points - 0.75).sum(axis=1) - 6 * (0.75 - points[:, 0]) ** 4  # least at the left
+    model = Tuner(kernel="matern_c2", degree=0).tune(points, y).model
+    assert cdist(model.suggest(1, "min", bounds=[(0.6, 1), (0.5, 1)]), [[0.75, 0.75]]) < 0.15
+
+
+def test_bounds_may_be_a_frame():
+    model = TUNER.fit(pd.DataFrame(X, columns=["a", "b"]), ripples(X))
+    bounds = pd.DataFrame({"b": [0.5, 1], "a": [0, 0.2]})
+    for given in (bounds, bounds.T):
+        assert_array_equal(model.suggest(bounds=given), model.suggest(bounds=[(0, 0.2), (0.5, 1)]))

@@ -214,9 +214,9 @@ def test_a_first_row_like_pandas_labels(read):
     assert (numbers(table), table.notes) == ([[0, 1], [0.5, 1.5]], ())
 
 
-def test_a_counter_is_noted_in_any_column(read):
+def test_a_counter_is_ignored_in_any_column(read):
     text = '"","X","x","z"\n' + "".join(f'"{i}",{i},{i * i},0.5\n' for i in range(1, 7))
-    assert "'X' as an input, though it counts the rows" in read(text).notes[-1]
+    assert read(text).input_names == ("x",)
 
 
 def test_choosing_columns(read):

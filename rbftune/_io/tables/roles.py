@@ -107,12 +107,14 @@ def _target(
 
 
 def _is_coordinate(table: Table, j: int) -> bool:
-    """By its name. A y counts only after an x."""
-    words, before = (words_of(table.name(k)) - _WAYS for k in (j, max(j - 1, 0)))
+    """By its name. An x and a y count only side by side, and unnumbered."""
+    words, own = words_of(table.name(j)) - _WAYS, table.name(j)
     if words in ({"x"}, {"y"}):
-        after = words_of(table.name(min(j + 1, table.width - 1))) - _WAYS
-        paired = words ^ {"x", "y"} in (before, after)
-        return paired and not any(map(str.isdigit, table.name(j) + table.name(max(j - 1, 0))))
+        beside = (table.name(k) for k in (j - 1, j + 1) if 0 <= k < table.width)
+        return any(
+            words_of(name) - _WAYS == words ^ {"x", "y"} and not any(map(str.isdigit, own + name))
+            for name in beside
+        )
     return len(words) == 1 and words <= EAST | NORTH
 
 

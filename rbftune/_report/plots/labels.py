@@ -74,7 +74,7 @@ def steps_over(values: Array, count: int) -> Array:
 
 def thin(rows: Index, most: int) -> tuple[Index, str]:
     """About `most` of the rows at most, the same on every call, and a title line that says so."""
-    if len(rows) <= 1.5 * most:
+    if len(rows) <= 1.25 * most:
         return rows, ""
     kept = np.random.default_rng(0).choice(rows, most, replace=False)
     return kept, f"\nshowing {most:,} random points of {len(rows):,}"

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from rbftune._report.plots.labels import dot_area, legend_below, mark_outliers, thin
 from rbftune._tuning.record import Record
 
-_MOST_POINTS = 5000
+_MOST_POINTS = 4000
 _TINY = 0.01  # of the range of the values: errors that would hide behind the diagonal
 
 

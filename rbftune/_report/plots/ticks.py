@@ -47,8 +47,9 @@ class _Spaced(Locator):
 
 def space_ticks(ax: Axes) -> None:
     for axis in (axis for each in (ax, *ax.child_axes) for axis in (each.xaxis, each.yaxis)):
-        if isinstance(axis.get_major_locator(), _Spaced | FixedLocator):  # names must all stay
-            continue
+        locator, numeric = axis.get_major_locator(), axis.get_scale() == "function"
+        if isinstance(locator, _Spaced) or (isinstance(locator, FixedLocator) and not numeric):
+            continue  # names must all stay
         if axis.get_scale() == "log":
             _label_log_scale(axis)
         axis.set_major_locator(_Spaced(axis.get_major_locator()))
