@@ -16,7 +16,7 @@ import numpy as np
 import peer_tools
 from benchmark_auto import add_peers_option, recorded_errors, run_peer
 from engineering import MODELS, box, gradients, runs
-from reporting import Row, print_table, rmse
+from reporting import Row, at_most, print_table, rmse
 from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
@@ -33,10 +33,6 @@ def tuned(X, y, Z, truth, **more):
     seconds, (low, high) = time.perf_counter() - start, result.model.interval(Z)
     inside = np.mean((low <= truth) & (truth <= high))
     return rmse(result.model.predict(Z) - truth), inside, result, seconds
-
-
-def at_most(measure, found, target):
-    return Row(measure, f"{found:.3g}", f"≤ {target:g}", found <= target)
 
 
 def coverage(measure, share):

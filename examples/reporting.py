@@ -20,6 +20,10 @@ class Row(NamedTuple):
     met: bool
 
 
+def at_most(measure, found, target):
+    return Row(measure, f"{found:.3g}", f"≤ {target:g}", found <= target)
+
+
 def peak_bytes():
     if sys.platform == "win32":
         return psutil.Process().memory_info().peak_wset

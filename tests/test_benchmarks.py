@@ -22,6 +22,7 @@ def run(name, *arguments):
         (["core"], 7),
         (["auto", "--splits", "0"], 6),
         (["simulators"], 10),
+        (["decisions"], 5),
         (["large"], 8),
         (["honesty"], 1),
         (["sparse"], 4),

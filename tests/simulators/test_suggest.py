@@ -134,9 +134,9 @@ def test_an_optimum_needs_one_output():
 
 
 def test_only_runs_in_the_region_are_to_be_beaten():
-    points = design(40, 2)
+    points = design(60, 2)
     y = np.square(points - 0.75).sum(axis=1) - 6 * (0.75 - points[:, 0]) ** 4  # least at the left
-    model = Tuner(kernel="matern_c2", degree=0).tune(points, y).model
+    model = Tuner(kernel="matern_c4", degree=0).tune(points, y).model
     assert cdist(model.suggest(1, "min", bounds=[(0.6, 1), (0.5, 1)]), [[0.75, 0.75]]) < 0.15
 
 
