@@ -13,6 +13,7 @@ nav:
   - index.md
   - Guide:
       - first-run.md
+      - decisions.md
       - automatic.md
       - composing.md
       - choosing-parts.md

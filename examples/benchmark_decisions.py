@@ -64,21 +64,21 @@ def simulated_fields(count):
 
 
 def exceedance(folder):
-    """A third of each map is held out. The limits are the 50th, 80th and 95th percentiles."""
+    """Each third of each map is held out. The limits are the 50th, 80th and 95th percentiles."""
     arrays, found = np.load(folder / "rows.npz"), []
     for own in lines_of(folder / "index.csv"):
-        if own["kind"] == "map":
+        for k in range(3 * (own["kind"] == "map")):
             X, (y, fold) = arrays[own["name"]][:, :-2], arrays[own["name"]][:, -2:].T
-            limits = np.quantile(y[fold > 0], [0.5, 0.8, 0.95])
-            said = tune(X[fold > 0], y[fold > 0]).probability(X[fold == 0], limits).ravel()
-            seen = (y[fold == 0] > limits[:, None]).ravel()
+            limits = np.quantile(y[fold != k], [0.5, 0.8, 0.95])
+            said = tune(X[fold != k], y[fold != k]).probability(X[fold == k], limits).ravel()
+            seen = (y[fold == k] > limits[:, None]).ravel()
             found.append(np.c_[said, seen, np.full(len(said), 1 / len(said))])
     said, seen, weights = np.vstack(found).T
     bins = np.digitize(said, [0.05, 0.2, 0.4, 0.6, 0.8, 0.95])
     said, seen = (
         np.bincount(bins, own * weights) / np.bincount(bins, weights) for own in (said, seen)
     )
-    print(f"On {len(found)} maps, chances of {said.round(3)} came true in {seen.round(3)}.\n")
+    print(f"On {len(found) // 3} maps, chances of {said.round(3)} came true in {seen.round(3)}.\n")
     return [at_most("largest gap between a chance and its share", np.abs(said - seen).max(), 0.05)]
 
 

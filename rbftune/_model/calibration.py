@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from rbftune._base import Array, Index, Mask, chunks
 from rbftune._core import stretch
 from rbftune._data.levels import Levels
+from rbftune._model.piles import Piles
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class Calibration:
     nearby: Nearby | None = None
     between: tuple[Between, ...] = ()
     growth: Growth | None = None
+    piles: Piles | None = None
 
     def at(self, points: Array, variances: Array) -> Array:
         """The factors at points with these variances, which broadcast to (points, outputs)."""
@@ -85,7 +87,8 @@ class Calibration:
         nearby = self.nearby and replace(self.nearby, squares=self.nearby.squares[:, [k]])
         between = tuple(Between(levels, factor[[k]]) for levels, factor in self.between)
         growth = self.growth and Growth(self.growth.variances, self.growth.factors[:, [k]])
-        return Calibration(self.overall[[k]], nearby, between, growth)
+        piles = self.piles and self.piles.output(k)
+        return Calibration(self.overall[[k]], nearby, between, growth, piles)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """As a model file holds it."""
@@ -101,6 +104,8 @@ class Calibration:
             found["level_factors"] = np.array([factor for _, factor in self.between])
         if self.growth is not None:
             found["growth_variances"], found["growth_factors"] = self.growth
+        if self.piles is not None:
+            found |= {f"pile_{name}": own for name, own in self.piles._asdict().items()}
         return found
 
 
@@ -118,4 +123,7 @@ def restore_calibration(arrays: Mapping[str, NDArray[Any]]) -> Calibration | Non
     growth = None
     if "growth_factors" in arrays:
         growth = Growth(arrays["growth_variances"], arrays["growth_factors"])
-    return Calibration(arrays["variance"], nearby, tuple(between), growth)
+    piles = None
+    if "pile_edges" in arrays:
+        piles = Piles(*(arrays[f"pile_{name}"] for name in Piles._fields))
+    return Calibration(arrays["variance"], nearby, tuple(between), growth, piles)

@@ -26,7 +26,19 @@ class Distribution:
 
     @cached_property
     def _spread(self) -> Array:
-        return self._fit.spread(self._points, self._noise)
+        return self._fit.spread(self._points, self._noise, self._variances)
+
+    @cached_property
+    def _variances(self) -> Array:
+        return self._fit.surface.variances(self._points)
+
+    @cached_property
+    def _reaches(self) -> Array | None:
+        """The scores beyond which a measurement is at each limit, except beside a suspect row."""
+        if not self._noise or (piles := self._fit.calibration.piles) is None:
+            return None
+        found = piles.reaches(self._z, self._variances + self._fit.surface.ridge)
+        return np.where(self._bumps == 0, found, np.reshape([-np.inf, np.inf], (2, 1, 1)))
 
     @cached_property
     def _doubt(self) -> Array | float:
@@ -56,6 +68,8 @@ class Distribution:
             # Towards the ordinary rows' reading, it ends where their own quantile does.
             most = np.where(sign * self._bumps < 0, own + np.abs(self._bumps), np.inf)
             reach = sign * np.minimum(np.where(own > 0, np.hypot(own, check), own + check), most)
+        if (ends := self._reaches) is not None:
+            reach = np.where(score < ends[0], -np.inf, np.where(score > ends[1], np.inf, reach))
         return self._fit.bounded(self._centre + self._bumps + reach)
 
     def quantile(self, share: float) -> Array:

@@ -120,9 +120,10 @@ class Fit:
             values = np.maximum(values, self.link.floor)
         return self.limits.clip(values)
 
-    def spread(self, points: Array, noise: bool) -> Array:
+    def spread(self, points: Array, noise: bool, variances: Array | None = None) -> Array:
         """The standard deviation of the surface's own values, (points, outputs)."""
-        variances, ridge = self.surface.variances(points), self.surface.ridge
+        variances = self.surface.variances(points) if variances is None else variances
+        ridge = self.surface.ridge
         factors = self.require_calibration().at(points, variances + ridge)
         return np.sqrt((variances + noise * ridge)[:, None] * factors)
 

@@ -94,6 +94,11 @@ FEATURES = {
         Stored("growth_variances", "knots", "positive"),
         Stored("growth_factors", "knots outputs", "positive"),
     ),
+    "piles": (
+        Stored("pile_edges", "two outputs"),
+        Stored("pile_knots", "two steps outputs"),
+        Stored("pile_chances", "two steps outputs", "positive"),
+    ),
     "columns": (Stored("similarity", "categories two", "sizes"),),
     "dates": (Stored("date_columns", "dates", "counts"),),
     "warp": (Stored("warp", "three places"),),

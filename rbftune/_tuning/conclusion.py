@@ -68,6 +68,7 @@ def as_fit(settings: TunerSettings, validated: ValidatedFit) -> Fit:
         *about_misses(validated),
     )
     calibration = validated.calibration(settings.calibration, settings.allowance)
+    calibration = calibration and replace(calibration, piles=validated.piles(fit.limits))
     return replace(fit, calibration=calibration, findings=findings)
 
 

@@ -16,6 +16,8 @@ from rbftune._data.sites import first_of_each
 from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Validation
 from rbftune._model.calibration import Between, Calibration, Growth, Nearby
+from rbftune._model.limits import Limits
+from rbftune._model.piles import Piles, piles_of
 from rbftune._tuning.between import FEW_LEVELS, between_levels
 from rbftune._tuning.gaps import Matched, across_gaps
 from rbftune._tuning.growth import growth_of
@@ -73,6 +75,14 @@ class ValidatedFit:
             nearby = replace(nearby, squares=(nearby.squares + 1) / 2)
         counts = len(nearby.points) > 1 and (pays or not any(others))
         return Calibration(overall, nearby if counts else None, *others)
+
+    def piles(self, limits: Limits) -> Piles | None:
+        rows, found = (
+            cast(Folds, self.method.folds).tested,
+            cast(Validation, self.fitted.validation),
+        )
+        values = self.data.y[rows], self.method.data.y[rows]
+        return piles_of(limits, *values, found.holdout, found.variances)
 
     @property
     def favours_local(self) -> bool:

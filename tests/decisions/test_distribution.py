@@ -79,3 +79,15 @@ def test_shapes_and_layers():
 def test_a_share_lies_between_zero_and_one(share):
     with pytest.raises(rbftune.SettingsError, match="between 0 and 1"):
         Tuner(**FIXED).fit(X[:20], Y[:20]).quantile(NEW, share)
+
+
+@pytest.mark.parametrize(("sign", "noise"), [(1, 0), (1, 0.2), (-1, 0.2)])
+def test_the_chance_of_leaving_a_pile_holds(sign, noise, tmp_path):
+    rng = np.random.default_rng(3)
+    points = rng.random((3300, 2))
+    y = sign * np.maximum(hills(2 * points) - 1 + rng.normal(0, noise, len(points)), 0)
+    rbftune.tune(points[:300], y[:300]).model.save(tmp_path / "model")
+    said = rbftune.load(tmp_path / "model").probability(points[300:], min(sign * 1e-9, 0))
+    seen = y[300:] > min(sign * 1e-9, 0)
+    assert said.mean() == pytest.approx(seen.mean(), abs=0.04)
+    assert np.mean((said - seen) ** 2) < 0.5 * seen.var()

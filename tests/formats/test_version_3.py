@@ -51,6 +51,11 @@ def test_a_model_of_dates_and_a_crs_opens_whole():
     assert model.crs == "EPSG:32633"
 
 
+def test_the_chances_at_a_pile_open_whole():
+    model = rbftune.load(HERE / "piles-v3.rbf")
+    assert_allclose(model.probability(EXPECTED["X"], 0), EXPECTED["piles"], rtol=1e-6)
+
+
 def test_a_tuner_means_what_it_did():
     assert rbftune.Tuner.model_validate_json((HERE / "tuner-v3.json").read_text()) == rbftune.Tuner(
         outliers="confine",
