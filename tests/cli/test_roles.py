@@ -36,6 +36,12 @@ def test_station_numbers_are_no_input(run, wells, numbers, header):
     predicts_as(wells)
 
 
+def test_a_station_may_have_moved(run, wells):
+    table = pd.concat([wells[:10].reset_index(names="station")] * 3, ignore_index=True)
+    table.loc[0, "east"] += 0.01
+    assert chosen(run, table.to_csv(index=False))[0] == ["east", "north"]
+
+
 def test_a_coordinate_is_no_default_target(run, refused, wells):
     assert chosen(run, wells[["depth", "east", "north"]].to_csv(index=False))[1] == ["depth"]
     wells[["east", "north"]].to_csv("t.csv", index=False)

@@ -196,6 +196,8 @@ def test_refusals(refused, points, model):
     assert "single point" in refused("tune z.shp")
     assert "--to-crs" in refused("predict m --cell 100 --crs 4326 -o map.tif")
     assert "no unit 'kms'" in refused("predict m --cell 100 --max-distance 5kms")
+    Path("p.json").write_text(points.to_json().replace('"Feature",', '"Feature.",', 1))
+    assert "39 of its 40 features" in refused("tune p.json")
     Path("z.shx").unlink()
     assert ".shx" in refused("predict m --zones z.shp")
 

@@ -160,9 +160,10 @@ def _numbers_stations(
     if (count := own.max() + 1) < _FEWEST:
         return False
     if count < len(own):  # each is at one place, and nearly each at its own
+        moved = named * (1 + count // 5)  # stations do, and some are written in two ways
         places = (np.c_[pair] for pair in combinations(map(_codes, others[:6]), 2))
         return (named or first or not plain) and any(
-            len(np.unique(np.c_[own, place], axis=0)) == count
+            len(np.unique(np.c_[own, place], axis=0)) <= count + moved
             and len(np.unique(place, axis=0)) > 0.9 * count
             for place in places
         )

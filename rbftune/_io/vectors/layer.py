@@ -96,7 +96,10 @@ def read_layer(path: str, kind: str) -> Layer:
     pyogrio = from_geo("pyogrio", "A vector file")
     try:
         with warnings.catch_warnings(action="ignore"):  # such as of a ring that is not closed
-            source = _source(file, driver)
+            listed, source = (
+                _checked_count(file) if driver == "GeoJSON" else 0,
+                _source(file, driver),
+            )
             name = _choose(pyogrio.list_layers(source), name, kind, file)
             about, _, wkb, fields = pyogrio.raw.read(source, name, datetime_as_string=True)
     except RbfTuneError:
@@ -107,6 +110,11 @@ def read_layer(path: str, kind: str) -> Layer:
             "Keep its .shx and .dbf beside it" if "Shape" in driver else "Save it again in a GIS"
         )
         raise DataError(f"The file cannot be read as {driver} ({reason}). {remedy}.") from error
+    if len(wkb) < listed:
+        raise DataError(
+            f"Only {len(wkb):,} of its {listed:,} features can be read. Check that each has "
+            '"type": "Feature".'
+        )
     names, types = about["fields"].tolist(), list(map(str, about["dtypes"]))
     layer = Layer(path, about["crs"] and parse_crs(about["crs"]), wkb, names, list(fields), types)
     return _without_false_degrees(layer) if driver == "GeoJSON" else layer
@@ -114,7 +122,6 @@ def read_layer(path: str, kind: str) -> Layer:
 
 def _source(file: str, driver: str) -> Any:
     if driver == "GeoJSON":
-        json.loads(Path(file).read_bytes(), object_hook=_refuse_links, strict=False)
         return f"GeoJSON:{os.path.abspath(file)}"
     if driver == "zip":
         return f"/vsizip/{{{os.path.abspath(file)}}}/{_only_shapefile(file)}"
@@ -129,13 +136,21 @@ def _only_shapefile(file: str) -> str:
     raise DataError(f"The archive holds {listing(found)}, and not one shapefile. Unpack it.")
 
 
-def _refuse_links(own: dict[str, Any]) -> dict[str, Any] | None:
-    """GDAL would fetch a CRS that is given by its address. Only such objects are kept."""
+def _checked_count(file: str) -> int:
+    """Of a collection's features, since GDAL passes over a malformed one in silence."""
+    whole = json.loads(Path(file).read_bytes(), object_hook=_refuse_links, strict=False)
+    return len(whole) if isinstance(whole, list) else 0
+
+
+def _refuse_links(own: dict[str, Any]) -> Any:
+    """GDAL would fetch a CRS by its address. Only links are kept, and a place for each feature."""
     for key, crs in own.items():
         if key.lower() == "crs" and isinstance(crs, dict):
             raise DataError("Its CRS is a link. Name it by a code, such as EPSG:32633.")
     kinds = {str(value).lower()[:4] for key, value in own.items() if key.lower() == "type"}
-    return own if any(kind.startswith(("link", "url")) for kind in kinds) else None
+    if any(kind.startswith(("link", "url")) for kind in kinds):
+        return own
+    return features if isinstance(features := own.get("features"), list) else None
 
 
 def _choose(layers: NDArray[Any], name: str | None, kind: str, file: str) -> str:
