@@ -70,6 +70,11 @@ class MapInputs:
                 self._edges(flags.clip, order),
                 self._in_degrees,
             )
+            if self._moved and self._in_degrees and grid.size <= 4 and flags.bounds is None:
+                raise SettingsError(
+                    f"--cell is in the degrees of {crs_name(self.crs)}, and {flags.cell} would "
+                    "span all the data. Give a smaller size."
+                )
             self.grid = grid.transposed() if turned and not self._moved else grid
         sources.place(self.crs, own, self.grid)
         self._like = Resampler(flags.like, self.grid, self.crs, True) if flags.like else None

@@ -9,6 +9,7 @@ import numpy as np
 
 from rbftune._base import Array, DataError, SettingsError, rows_as_lines
 from rbftune._cli.failures import about
+from rbftune._cli.systems import as_point
 from rbftune._data.crs import crs_name
 from rbftune._data.geometry import reprojected
 from rbftune._data.input_space import InputSpace
@@ -18,6 +19,8 @@ from rbftune._io.tables.cells import name_key
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.points import PointChunk, PointStream, open_points
 
+_FAR = 10  # times the training data's extent
+
 
 class Wanted(NamedTuple):
     """What a model takes. The file need not have the inputs that are `held`."""
@@ -26,6 +29,7 @@ class Wanted(NamedTuple):
     names: tuple[str, ...] | None
     held: Mapping[int, float] = {}
     crs: Any = None  # of its coordinates
+    extent: Array | None = None  # of its training table
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class ModelPoints:
     crs: Any  # of the file's coordinates
 
     def __iter__(self) -> Iterator[tuple[PointChunk, Array, Array]]:
-        (space, inputs, held, own), empty = self.wanted, True
+        (space, inputs, held, own, _), empty = self.wanted, True
         axes = space.east_north(inputs)
         for chunk in self.stream:
             names, columns = list(self.stream.input_names), list(chunk.X.T)
@@ -54,14 +58,28 @@ class ModelPoints:
                     axes, reprojected(given, self.crs, own, "The table").T, strict=True
                 ):
                     columns[j] = moved
-                empty, table = False, space.checked("The table", Named(names, columns))
+                table = space.checked("The table", Named(names, columns))
+                if empty and len(table) and (space.crs or self.stream.layer) and not space.lonlat:
+                    self._require_near(table[:, axes], axes)
+                empty = False
                 yield self._as_held(chunk), table, given
         if empty:
             raise DataError("Every row has a missing value. Choose other --inputs.")
 
+    def _require_near(self, points: Array, axes: list[int]) -> None:
+        """Of a map's first rows."""
+        if (extent := self.wanted.extent) is None or len(axes) < 2:
+            return
+        low, high = extent[axes].T
+        if (np.abs(points - points.clip(low, high)).max(axis=1) > _FAR * (high - low).max()).all():
+            raise DataError(
+                f"The points start at {as_point(points[0])}, far from the training data at "
+                f"{as_point(low)}. Give their system as --crs, and check the order of --inputs."
+            )
+
     def _as_held(self, chunk: PointChunk) -> PointChunk:
         """A column that --set overrules shows the value that was used."""
-        (space, inputs, held, _), columns = self.wanted, list(chunk.columns)
+        (space, inputs, held, *_), columns = self.wanted, list(chunk.columns)
         keys = list(map(name_key, self.stream.column_names))
         for j, value in held.items():
             if inputs and name_key(inputs[j]) in keys:
@@ -85,7 +103,7 @@ def model_points(
     crs: Any = None,
 ) -> Iterator[ModelPoints]:
     """`crs` is that of a file which does not state its own."""
-    space, names, held, own = wanted
+    space, names, held, own, _ = wanted
     if not (read := [j for j in range(space.inputs) if j not in held]):
         raise SettingsError("--set gives every input, so none is left to read. Leave one out.")
     texts, axes = (

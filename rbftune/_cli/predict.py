@@ -28,6 +28,7 @@ from rbftune._data.crs import parse_crs
 from rbftune._io.formats import choose_format
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.vectors.layer import driver_of, file_and_layer
+from rbftune._model.box import extent_of
 from rbftune._model.distribution import numbers_for
 from rbftune._model.files import read_fits
 from rbftune._model.layers import Layers
@@ -154,7 +155,7 @@ def predict_command(
         predictor = Predictor(fit, layers, tests)
         if sources is None:
             wanted, how = (
-                Wanted(fit.space, fit.inputs, fixed, own),
+                Wanted(fit.space, fit.inputs, fixed, own, extent_of(fit)),
                 (inputs, crs and parse_crs(crs)),
             )
             with model_points(str(points), wanted, options, more["drop_missing"], *how) as read:

@@ -11,7 +11,7 @@ import numpy as np
 from rbftune._base import Array, DataError, Mask, SettingsError, listing
 from rbftune._cli.held import by_input
 from rbftune._data.crs import converter, crs_name, same_crs
-from rbftune._data.input_space import is_north_first
+from rbftune._data.names import is_north_first
 from rbftune._io.rasters.gdal_input import open_gdal
 from rbftune._io.rasters.grid import Grid
 from rbftune._io.rasters.netcdf_input import is_netcdf, open_netcdf
@@ -112,6 +112,13 @@ class Sources:
             how = "nearest neighbour" if labelled else "bilinear interpolation"
             self._notes.append(f"Resampled {raster.path}{other} to the map's grid, by {how}.")
         return resampler
+
+    def cells_in(self, shape: Any) -> int:
+        """About how many of the finest raster's a polygon holds."""
+        corner, side = np.array(shape.representative_point().coords)[:, :2], shape.area**0.5 / 100
+        steps = corner + side * np.array([[0, 0], [1, 0], [0, 1]])
+        sizes = [own.cells_spanned(steps) for own in self._resamplers.values()]
+        return int(1e4 * max(sizes, default=0))
 
     def check_labels(self, places: Iterable[Array], covers: Callable[[Array], Mask]) -> None:
         """Read the rasters through before the work, for a class that the model does not know."""

@@ -23,7 +23,7 @@ from rbftune._cli.systems import model_crs
 from rbftune._io.formats import choose_format
 from rbftune._io.vectors.layer import driver_of, file_and_layer
 from rbftune._model import suggestions
-from rbftune._model.box import Box, sobol_points, whole_number
+from rbftune._model.box import Box, extent_of, sobol_points, whole_number
 from rbftune._model.files import read_fits
 from rbftune._model.fits import Fits
 from rbftune._model.grids import input_names
@@ -65,6 +65,12 @@ def suggest_command(
     out = RowOutput(output, kind, input_names(fit.inputs, space.inputs), [], crs=own)
     choose = partial(_chosen, fit, count, goal, seed)
     if candidates is None:
+        free = [out.names[j] for j in space.columns.drift if j not in fixed]
+        if free and bounds is None and (outline or space.crs or space.lonlat):
+            raise SettingsError(
+                f"A place on a map has its own {listing(free)}. Give --candidates that hold it, "
+                "or one value with --set."
+            )
         if outline is None:
             with prints_aside(), linalg.solving(0):
                 table = suggestions.in_box(fit, count, goal, box, seed)
@@ -75,7 +81,9 @@ def suggest_command(
         rows, places = np.arange(count), table[:, space.east_north(fit.inputs)]
     else:
         how = flags.read_options(more), more["drop_missing"], inputs
-        with model_points(candidates, Wanted(space, fit.inputs, fixed, own), *how) as read:
+        with model_points(
+            candidates, Wanted(space, fit.inputs, fixed, own, extent_of(fit)), *how
+        ) as read:
             chunks, tables, given = zip(*read, strict=True)
         table = np.vstack(tables)
         rows = np.flatnonzero(outline(table)) if outline else np.arange(len(table))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rbftune._base import Array, DataError, SettingsError
-from rbftune._data.crs import crs_name, parse_crs, same_crs
+from rbftune._data.crs import crs_name, crs_text, parse_crs, same_crs
 from rbftune._model.box import extent_of
 from rbftune._model.fits import Fits
 
@@ -39,7 +39,7 @@ def target_crs(given: str | None, own: Any) -> Any:
     """That of --to-crs, or None."""
     if given is not None and own is None:
         raise SettingsError("--to-crs needs the system of the training coordinates. Give --crs.")
-    return given and parse_crs(given)
+    return given and parse_crs(crs_text(parse_crs(given)))
 
 
 def require_near(what: str, edges: Array, data: Array, remedy: str) -> None:

@@ -14,7 +14,7 @@ from rbftune._data.crs import converter
 from rbftune._io.vectors.layer import Layer
 from rbftune._io.vectors.polygons import area_scales, covering, fault_of
 from rbftune._model.averages import average
-from rbftune._model.fit import finite
+from rbftune._model.fit import Fit, finite
 
 _LEAST, _MOST, _PER_ROW = 600, 250_000, 16  # points in a zone, and for each training row in it
 _NAMED = 10
@@ -32,20 +32,31 @@ def zone_means(
     rows = converter(own, frame, layer.path)(np.nan_to_num(fit.training_table()[:, sources.axes]))
     rows = np.unique(rows, axis=0)
     found = np.full((len(layer.wkb), 2, fit.output_count), np.nan)
+
+    def pieces(shape: Any, count: int) -> tuple[Array, Array, float]:
+        """The table and weights of those that the map covers, and their share of the zone."""
+        points, areas = covering(shape, count)
+        sources.check_labels([points], predictor.covers)
+        table, areas = sources.at(points), areas * area_scales(points, frame)
+        known = predictor.covers(table)
+        return table[known], areas[known] / areas[known].sum(), areas[known].sum() / areas.sum()
+
     work.stage("Averaging", len(found))
     for k, shape in enumerate(layer.shapes):
         if (fault := fault_of(shape)) is None:
-            points, areas = covering(shape, _count(rows, shape))
-            sources.check_labels([points], predictor.covers)
-            table, areas = sources.at(points), areas * area_scales(points, frame)
-            if (known := predictor.covers(table)).any():
-                each = partial(
-                    average, table=table[known], weights=areas[known] / areas[known].sum()
-                )
+            count, cells = _count(rows, shape), min(sources.cells_in(shape), _MOST)
+            table, weights, share = finest = pieces(shape, max(count, cells))
+            if len(table):
+                # A fine raster's detail moves the mean, and hardly its standard error.
+                coarse = pieces(shape, count) if cells > count else finest
+                coarse = coarse if len(coarse[0]) >= _LEAST / 2 else finest
                 with prints_aside():
+                    each = partial(average, table=coarse[0], weights=coarse[1])
                     found[k] = finite(fit.gather(each))[0].T
-                if not known.all():
-                    partly.append(f"{_name(layer, k)} ({areas[known].sum() / areas.sum():.1%})")
+                    if coarse is not finest:
+                        found[k, 0] = weights @ fit.gather(partial(Fit.values, table=table))
+                if share < 1:
+                    partly.append(f"{_name(layer, k)} ({share:.1%})")
             else:
                 fault = "lies where the map is blank"
         if fault:

@@ -185,11 +185,13 @@ def has_labels(frame: Named) -> bool:
 
 
 def about_labels(
-    columns: Columns, names: Sequence[str] | None, categories: Sequence[Column]
+    columns: Columns, table: Array, names: Sequence[str] | None, categories: Sequence[Column]
 ) -> list[Finding]:
-    """Notes on the categories that nobody named, and on labels that may be one."""
+    """Notes on dates, on the categories that nobody named, and on labels that may be one."""
     named, found = places_of("categories", categories, columns.count, names), list[Finding]()
-    found += [note("dates", column=_name(k, names)) for k in columns.dates]
+    for k in columns.dates:
+        first_day, last_day = spelled(table[:, k].min()), spelled(table[:, k].max())
+        found.append(note("dates", column=_name(k, names), first=first_day, last=last_day))
     for k, labels in columns.labels.items():
         if k in columns.categories and k not in named:
             found.append(note("labels", column=_name(k, names), labels=columns.spelled(k)))

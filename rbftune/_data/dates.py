@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, name_rows
 from rbftune._data.arrays import is_missing
-from rbftune._data.text import CALENDAR, words_of
+from rbftune._data.names import words_of
+from rbftune._data.text import CALENDAR
 
 TIME_WORDS = {"date", "datum", "day", "time", "datetime", "timestamp", "ymd", "yyyymmdd"}
 _EPOCH, _DAY = datetime(1970, 1, 1), timedelta(days=1)
@@ -48,9 +49,10 @@ def as_days(column: NDArray[Any], where: str) -> Array:
     day_first = _is_day_first([cell.strip() for cell in distinct if isinstance(cell, str)], where)
     days = {cell: _days(cell, day_first) for cell in distinct}
     if wrong := [row for row, cell in enumerate(cells) if days.get(cell, 0) is None]:
+        rows = f" in {name_rows(wrong)}" * (len(cells) > 1)
         raise DataError(
-            f"{where} holds dates, but has {cells[wrong[0]]!r} in {name_rows(wrong)}. Write it as "
-            "a date, such as 2024-01-31."
+            f"{where} holds dates, but has {cells[wrong[0]]!r}{rows}. Write it as a date, such as "
+            "2024-01-31."
         )
     return np.array([days.get(cell, np.nan) for cell in cells], dtype=np.float64)
 
@@ -95,9 +97,12 @@ def _parsed(text: str, day_first: bool) -> datetime | None:
         return None
     with suppress(ValueError):
         return datetime.fromisoformat(text)
+    text = re.sub(r"(?:UTC|GMT)(?=[-+]\d)", "", text)  # whose sign dateutil would reverse
     numbers = _DAY_AND_MONTH.match(text)
     with suppress(ValueError, OverflowError, Warning), warnings.catch_warnings(action="error"):
         found: datetime = parser.parse(text, dayfirst=day_first and bool(numbers), default=_EPOCH)
+        if str(found.year) not in text:  # dateutil's own century moves with the present day
+            found = found.replace(year=1950 + (found.year + 50) % 100)
         # dateutil swaps the day and the month of a date that does not fit the others' order.
         return found if not numbers or found.day == int(numbers[1 if day_first else 3]) else None
     return None

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -13,18 +12,10 @@ from rbftune._data.arrays import in_order
 from rbftune._data.columns import Columns
 from rbftune._data.crs import parse_crs
 from rbftune._data.geometry import geometry_of, with_coordinates
-from rbftune._data.text import EAST, NORTH, words_of
+from rbftune._data.names import is_north_first, named_pair
 from rbftune._data.warp import Warp
 
 RADIUS = 180 / np.pi  # on this sphere a short chord measures degrees
-
-
-def is_north_first(names: Sequence[str] | None) -> bool:
-    """Whether two columns are named like latitude then longitude, or like y then x."""
-    if names is None or len(names) != 2:
-        return False
-    first, second = map(words_of, names)
-    return bool(first & NORTH and second & EAST and not (first & EAST or second & NORTH))
 
 
 def require_on_globe(X: Array) -> None:
@@ -84,9 +75,10 @@ class InputSpace:
     def east_north(self, names: Sequence[str] | None) -> list[int]:
         """The inputs that a map runs along: those so named, or else the first two."""
         axes = [k for k in self.columns.axes if k not in self.columns.dates]
-        pairs = () if self.lonlat else permutations(axes[:4], 2)
-        named = (pair for pair in pairs if names and is_north_first([names[k] for k in pair[::-1]]))
-        return list(next(named, axes[:2]))
+        if not names or self.lonlat:
+            return axes[:2]
+        turned = (1, 0) if is_north_first([names[k] for k in axes[:2]]) else (0, 1)[: len(axes)]
+        return [axes[k] for k in named_pair([names[k] for k in axes]) or turned]
 
     def read(self, role: str, given: Any, names: tuple[str, ...] | None) -> Array:
         """As `checked`, with a data frame's columns found by these names."""

@@ -14,7 +14,8 @@ from rbftune._data.crs import parse_crs
 from rbftune._data.dataset import Dataset, output_names
 from rbftune._data.geometry import with_coordinates
 from rbftune._data.gradients import check_gradients, slopes_of, without_idle
-from rbftune._data.input_space import InputSpace, as_points, is_north_first, require_on_globe
+from rbftune._data.input_space import InputSpace, as_points, require_on_globe
+from rbftune._data.names import is_north_first, named_pair
 from rbftune._data.repeats import Given
 from rbftune._data.sites import find_sites
 
@@ -127,11 +128,8 @@ def check_data(
     inputs, columns = column_names(X), columns.renumbered(table, values)
     if crs and len(columns.axes) - len(columns.dates) < 2:
         raise DataError("crs is that of two coordinates, and X has fewer. Leave it out.")
-    if lonlat and inputs and is_north_first(globe := [inputs[k] for k in columns.axes[:2]]):
-        raise DataError(
-            "A model in degrees takes longitude first, but the inputs are "
-            f"{globe[0]!r} and then {globe[1]!r}. Give them in the other order."
-        )
+    if lonlat and inputs:
+        _require_longitude_first([inputs[k] for k in columns.axes])
     if lonlat:
         require_on_globe(columns.positions(table))
     points, dim = as_points(table, columns, lonlat), len(columns.axes) + lonlat
@@ -141,7 +139,7 @@ def check_data(
     for name, spans in (("X", extent(points)), ("y", np.nanmax(values, 0) - np.nanmin(values, 0))):
         if ((spans > 0) & (spans < _SMALLEST)).any():
             raise DataError(f"A column of {name} spans less than {_SMALLEST:g}. Change its units.")
-    notes = about_labels(columns, inputs, categories)
+    notes = about_labels(columns, table, inputs, categories)
     notes += [] if lonlat else screening.about_strays(points[:, :dim])
     if gradients is not None:
         gradients = check_gradients(gradients, columns, inputs, values.shape)
@@ -164,3 +162,12 @@ def check_data(
         findings=tuple(notes),
         gradients=gradients,
     )
+
+
+def _require_longitude_first(names: list[str]) -> None:
+    east, north = (1, 0) if is_north_first(names[:2]) else named_pair(names) or (0, 1)
+    if (east, north) != (0, 1) and not is_north_first(names[1::-1]):
+        raise DataError(
+            f"A model in degrees takes longitude first, but the inputs are {names[0]!r} and then "
+            f"{names[1]!r}. Begin with {names[east]!r} and {names[north]!r}."
+        )

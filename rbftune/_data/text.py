@@ -7,8 +7,6 @@ from typing import Literal
 
 NUMERIC_SHARE = 0.2  # of the cells. From there on, the words among them are faults.
 
-EAST = {"lon", "long", "lng", "longitude", "east", "easting", "x"}
-NORTH = {"lat", "latitude", "north", "northing", "y"}
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAYS = (
     r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d\d){1,2}|\d{4}[-/](?:0[1-9]|1[0-2])"
@@ -26,11 +24,6 @@ _SIGNS = r"[<>≤≥~≈$€£¥(]{0,2}\s?[-+−－]?"
 _DIGITS = r"[.,．]?\d[\d.,'’．\s]*(?:[eEdD][-+−]?\d+)?"
 _UNIT = r"(?:\D{1,10}[23]?)?"
 _QUANTITY = re.compile(_SIGNS + _DIGITS + _UNIT)
-
-
-def words_of(name: str) -> set[str]:
-    """In lower case, also those of decimalLatitude or LAT_DD."""
-    return {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", name)}
 
 
 def parse_angle(cell: str) -> float | None:

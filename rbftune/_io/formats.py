@@ -43,6 +43,7 @@ FORMATS = {  # by --format
     "geojson": Format(("geojson", "json"), driver="GeoJSON", binary=True),
 }
 _SAY_NOTHING = ("", "txt", "text", "dat", "data", "out", "tmp")
+_FOREIGN = ("rbf", "xlsx", "xls", "ods", "parquet", "npy", "kml", "kmz", "html", "zip", "gz", "png")
 
 
 def suffix_of(path: str | None) -> str:
@@ -67,6 +68,7 @@ def choose_format(name: str | None, output: str | None) -> Format:
         return implied or FORMATS["csv"]
     if name not in FORMATS:
         raise SettingsError(f"--format takes one of {', '.join(FORMATS)}, not {name!r}.")
-    if implied not in (None, FORMATS[name]) or (name == "shp" and implied is None):
+    foreign = suffix in _FOREIGN or (name == "shp" and implied is None)
+    if foreign or implied not in (None, FORMATS[name]):
         raise SettingsError(f"--format {name} does not fit {output}. Change one of them.")
     return FORMATS[name]

@@ -35,7 +35,7 @@ SENTENCES = {
     "CV error. If that is a slip or stands for missing data, remove those rows.",
     "labels": "Took {column} as labels ({labels}), so each prediction needs one of them. If that "
     "is not meant, leave it out of the inputs.",
-    "dates": "Took {column} as dates, and measures it in days.",
+    "dates": "Took {column} as dates from {first} to {last}, and measures it in days.",
     "like_labels": "Took {one!r} and {other!r} in {column} as two labels. If they are one "
     "them alike.",
     "unmeasured": "{output} has gaps ({rows}), and is fitted on the other rows.",

@@ -34,10 +34,10 @@ class Distribution:
 
     @cached_property
     def _reaches(self) -> Array | None:
-        """The scores beyond which a measurement is at each limit, except beside a suspect row."""
-        if not self._noise or (piles := self._fit.calibration.piles) is None:
+        """The scores beyond which a value is at each limit, except beside a suspect row."""
+        if (piles := self._fit.calibration.piles) is None:
             return None
-        found = piles.reaches(self._z, self._variances + self._fit.surface.ridge)
+        found = piles.reaches(self._z, self._variances, self._fit.surface.ridge, self._noise)
         return np.where(self._bumps == 0, found, np.reshape([-np.inf, np.inf], (2, 1, 1)))
 
     @cached_property

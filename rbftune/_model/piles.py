@@ -27,13 +27,16 @@ class Piles(NamedTuple):
     def output(self, k: int) -> "Piles":
         return Piles(*(own[..., [k]] for own in self))
 
-    def reaches(self, z: Array, variances: Array) -> Array:
-        """(2, points, outputs): the normal scores beyond which a measurement is at each limit."""
-        found = np.empty((2, *z.shape))
+    def reaches(self, z: Array, variances: Array, ridge: float, noise: bool) -> Array:
+        """(2, points, outputs): the normal scores beyond which a value is at each limit.
+
+        The surface follows the measurements in this as far as they are free of noise.
+        """
+        found, share = np.empty((2, *z.shape)), variances / (variances + ridge + 1e-300)
         for side, k in np.ndindex(self.edges.shape):
-            away = _away(z[:, k], self.edges[side, k], side, variances)
+            away = _away(z[:, k], self.edges[side, k], side, variances + ridge)
             chances = np.interp(away, self.knots[side, :, k], self.chances[side, :, k])
-            found[side, :, k] = -_SIGNS[side] * ndtri(chances)
+            found[side, :, k] = -_SIGNS[side] * ndtri(chances if noise else chances**share)
         return found
 
 

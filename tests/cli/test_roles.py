@@ -3,6 +3,7 @@
 from io import StringIO
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,6 +41,62 @@ def test_a_station_may_have_moved(run, wells):
     table = pd.concat([wells[:10].reset_index(names="station")] * 3, ignore_index=True)
     table.loc[0, "east"] += 0.01
     assert chosen(run, table.to_csv(index=False))[0] == ["east", "north"]
+
+
+@pytest.mark.parametrize("name", ["NO3", "NO2", "NO", "number"])
+def test_a_measurement_is_no_serial_number(run, wells, name):
+    for values in (wells.depth * 3, (wells.depth * 3 + 5).round()):
+        assert chosen(run, wells.assign(**{name: values}).to_csv(index=False))[1] == [name]
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_whole_numbers_that_matter_stay_an_input(run, wells, header):
+    table = pd.DataFrame({"level": np.arange(40) + 1, "a": wells.east, "b": wells.north})
+    table["value"] = table.level / 5 + wells.depth
+    assert len(chosen(run, table.to_csv(index=False, header=header))[0]) == 3
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["XCOORD,YCOORD", "UTM_E,UTM_N", "utmx,utmy", "x_rd,y_rd", "Easting (ft),Northing (ft)", "E,N"],
+)
+def test_coordinates_by_their_many_names(run, wells, names):
+    rows = wells[["depth", "east", "north"]].to_csv(index=False, header=False)
+    assert chosen(run, f"zinc,{names}\n{rows}")[:2] == (names.split(","), ["zinc"])
+    rows = (
+        wells.assign(level=wells.index % 7).iloc[:, [3, 0, 1, 2]].to_csv(index=False, header=False)
+    )
+    chosen(run, f"level,{names},zinc\n{rows}", "--crs 32633 --errors e.gpkg")
+    assert_allclose(gpd.read_file("e.gpkg").get_coordinates(), wells[["east", "north"]])
+
+
+def test_components_are_no_coordinates(run, wells):
+    assert chosen(run, "a,force_x,force_y\n" + wells.to_csv(index=False, header=False))[1] == [
+        "force_y"
+    ]
+
+
+def test_degrees_are_found_by_name(run, refused, wells):
+    table = pd.DataFrame({"level": wells.index % 7, "lat": wells.north, "lon": wells.east})
+    text = table.assign(t=wells.depth).to_csv(index=False)
+    assert chosen(run, text, "--crs 4326 --anisotropy none")[0] == ["lon", "lat", "level"]
+    assert "Begin with 'lon' and 'lat'" in refused("tune t.txt --crs 4326 --inputs level,lon,lat")
+
+
+def test_dates_that_only_log_the_work_are_no_input(run, wells):
+    days = pd.Timestamp("2021-05-01") + pd.to_timedelta(wells.east.rank() // 8, "D")
+    shuffled = days.sample(frac=1, random_state=0).to_numpy()
+    table = wells.assign(sampled=days, last_edited_date=shuffled, measured=shuffled)
+    assert chosen(run, table.to_csv(index=False))[0] == ["east", "north", "measured"]
+
+
+def test_a_missing_date_is_a_missing_input(run, refused, wells):
+    wells.insert(0, "date", [None, *np.resize(["2021-01-15", "2021-01-17"], 39)])
+    assert chosen(run, wells.to_csv(index=False), "--drop-missing")[::2] == (
+        ["date", "east", "north"],
+        39,
+    )
+    assert "Line 2 has no value in column 'date'" in refused("tune t.txt")
 
 
 def test_a_coordinate_is_no_default_target(run, refused, wells):
@@ -95,6 +152,7 @@ def test_a_file_holds_what_its_suffix_says(run, refused):
     for suffix in ("kml", "xlsx", "parquet", "html", "csv.gz"):
         assert "Cannot write" in refused(f"predict m wells.csv -o out.{suffix}")
     assert "does not fit" in refused("predict m --cell 1 --format csv -o out.tif")
+    assert "does not fit" in refused("predict m --cell 1 --format csv -o other.rbf")
     assert "model" in refused("tune wells.csv --save new.csv")
 
 

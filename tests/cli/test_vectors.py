@@ -167,6 +167,51 @@ def test_layers_are_named_and_never_lost(run, refused, points, model):
     assert "also an input" in refused("predict m p.shp -o p.shp")
 
 
+def test_zones_keep_their_keys_long_numbers_lists_and_heights(run, model):
+    long = pd.array([123456789012345678, None], dtype="Int64")
+    zones = frame([RING, ISLES], parcel=[77, 501], long=long)
+    zones.set_geometry(zones.force_3d(5)).to_file("z.gpkg", layer_options={"FID": "parcel"})
+    assert run("predict m --zones z.gpkg").out.splitlines()[1].startswith("77,123456789012345678,")
+    assert run("predict m --zones z.gpkg --to-crs 4326 -o out.gpkg") == (0, "", "")
+    found = gpd.read_file("out.gpkg", where="long > 0")
+    assert (found.parcel[0], found.long[0], found.geom_type[0]) == (77, long[0], "MultiPolygon")
+    assert (found.get_coordinates(include_z=True).z == 5).all()
+    own = json.loads(frame([RING]).to_json())
+    own["features"][0] |= {"id": 12, "properties": {"crops": ["oat", "rüe"]}}
+    Path("z.geojson").write_text(json.dumps(own))
+    assert table(run("predict m --zones z.geojson")).iloc[0, :2].tolist() == [12, '["oat", "rüe"]']
+
+
+def test_a_zones_mean_follows_every_cell_of_an_input_raster(run, refused, points):
+    heights = np.random.default_rng(0).normal(0, 100, (150, 200))
+    place = rasterio.Affine(20, 0, CORNER[0], 0, -20, CORNER[1] + 3000)
+    with rasterio.open("h.tif", "w", "GTiff", 200, 150, 1, UTM, place, "float64") as file:
+        file.write(heights, 1)
+    X = points[["geometry"]].assign(h=heights[0, :40])
+    rbftune.Tuner(epsilon=1e-3, drift="h").fit(X, X.h).save("m")
+    frame([shapely.box(0, 0, 3000, 3000)]).to_file("z.gpkg")
+    found = table(run("predict m --zones z.gpkg --input-raster h=h.tif"))
+    assert found["mean"][0] == pytest.approx(
+        heights[:, :150].mean(), abs=0.2
+    )  # 600 would miss by 3
+    assert "--candidates" in refused("suggest m")
+
+
+def test_an_outline_across_the_date_line_gives_a_small_map(run):
+    X = np.random.default_rng(0).uniform([178, -19], [182, -16], (30, 2))
+    rbftune.Tuner(crs=4326, epsilon=1).fit(X, X[:, 0]).save("m")
+    halves = [shapely.box(179, -18, 180, -17), shapely.box(-180, -18, -179, -17)]
+    gpd.GeoSeries(halves, crs=4326).to_file("o.gpkg")
+    found = table(run("predict m --cell 0.5 --clip o.gpkg")).dropna()
+    assert sorted(set(found.x1)) == [179.25, 179.75, 180.25, 180.75]
+    assert len(found) == 8
+
+
+def test_rounded_copies_of_the_coordinates_are_no_target(run, points):
+    points.assign(X=points.geometry.x.round(), Y=points.geometry.y.round()).to_file("p.gpkg")
+    assert run(f"tune p.gpkg {FIXED} --json").json["targets"] == ["depth"]
+
+
 def test_only_local_files_of_a_fair_size_are_opened(refused, model, monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as server:
         address = f"http://127.0.0.1:{server.getsockname()[1]}/z.geojson"
@@ -196,6 +241,12 @@ def test_refusals(refused, points, model):
     assert "single point" in refused("tune z.shp")
     assert "--to-crs" in refused("predict m --cell 100 --crs 4326 -o map.tif")
     assert "no unit 'kms'" in refused("predict m --cell 100 --max-distance 5kms")
+    points.to_crs(4326).get_coordinates().to_csv("degrees.csv", index=False)
+    assert "as --crs" in refused("predict m degrees.csv")
+    assert "is in the degrees" in refused("predict m --cell 40 --to-crs 4326 -o map.tif")
+    assert "no system of a map" in refused("predict m --cell 40 --to-crs 4978 -o map.tif")
+    Path("k.asc").touch()
+    assert "share its .prj" in refused("predict m p.gpkg -o k.shp")
     Path("p.json").write_text(points.to_json().replace('"Feature",', '"Feature.",', 1))
     assert "39 of its 40 features" in refused("tune p.json")
     Path("z.shx").unlink()

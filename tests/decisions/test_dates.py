@@ -65,6 +65,15 @@ def test_dates_that_are_unclear(dates, said):
         TUNER.fit(pd.DataFrame({"date": dates}), [1, 2, 4])
 
 
+def test_short_years_and_named_zones():
+    dates = ["15/03/65", "15/03/80", "15/03/20", "15/03/1990 12:00 UTC+3"]
+    model = TUNER.fit(pd.DataFrame({"date": dates}), [1, 2, 4, 3])
+    assert "from 1965-03-15 to 2020-03-15" in model.notes[0]
+    assert model.predict(pd.DataFrame({"date": ["1990-03-15T09:00Z"]})) == pytest.approx(
+        3, abs=1e-7
+    )
+
+
 def test_a_number_is_no_date():
     with pytest.raises(rbftune.DataError, match="date"):
         TUNER.fit(TABLES["objects"], Y).predict(pd.DataFrame({"date": [2022.5]}))

@@ -46,5 +46,6 @@ def test_a_map_has_longitude_across_a_true_aspect_and_colours_for_skewed_values(
         Tuner(transform="log", crs=crs).tune(table[names], y).plot(axes := Figure().subplots(1, 4))
         ax = axes[2]
         assert (ax.get_xlabel(), ax.get_aspect()) == ("lon", pytest.approx(aspect, rel=0.01))
-    assert_allclose(ax.collections[0].norm(np.quantile(y, [0.25, 0.75])), [0.37, 0.63], atol=0.1)
+    shades = ax.collections[0].norm([*np.quantile(y, [0, 0.25, 0.75, 0.98, 1])])
+    assert np.diff(shades).min() > 0.15  # on an even scale, the first two steps are under 0.02
     assert all(ax.get_legend() for ax in axes[1:])

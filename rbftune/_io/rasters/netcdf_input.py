@@ -11,7 +11,7 @@ import numpy as np
 
 from rbftune._base import Array, DataError, from_geo, listing
 from rbftune._data.crs import parse_crs
-from rbftune._data.input_space import is_north_first
+from rbftune._data.names import is_north_first
 from rbftune._io.rasters.grid import Grid
 from rbftune._io.rasters.raster import Raster
 

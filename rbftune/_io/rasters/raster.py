@@ -67,6 +67,12 @@ class Resampler:
             values[filled] = self._bilinear(rows[filled[inside]], columns[filled[inside]])
         return values
 
+    def cells_spanned(self, corners: Array) -> float:
+        """By the parallelogram of three points."""
+        with np.errstate(invalid="ignore"):
+            (a, b), (c, d) = np.diff(self.raster.locate(*self._in_own_crs(corners)))
+        return float(np.nan_to_num(abs(a * d - b * c)))
+
     def _in_own_crs(self, points: Array) -> tuple[Array, Array]:
         x, y = self._convert(points).T
         if self._in_degrees:  # longitudes run from -180 in some rasters and maps, from 0 in others

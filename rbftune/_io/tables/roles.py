@@ -1,33 +1,18 @@
 """Which columns are the target and the inputs, where the user does not say."""
 
-from itertools import combinations
+import re
 
 import numpy as np
 
-from rbftune._base import Array, DataError, listing
-from rbftune._data.dates import TIME_WORDS, holds_dates
-from rbftune._data.text import EAST, NORTH, kind_of_text, words_of
-from rbftune._io.tables.cells import is_count, shown
+from rbftune._base import DataError, listing
+from rbftune._data.dates import holds_dates
+from rbftune._data.names import is_coordinate, named_pair, words_of
+from rbftune._data.text import kind_of_text
+from rbftune._io.tables import bookkeeping
+from rbftune._io.tables.cells import shown
 from rbftune._io.tables.columns import why_not_input
 from rbftune._io.tables.numbers import Column, NumberReader, Packed, as_strings, share_of_numbers
 from rbftune._io.tables.table import Table
-
-_WAYS = {"decimal", "dec", "dd", "deg", "degrees", "m", "km", "utm", "wgs", "coord", "point", "gps"}
-_NUMBERED = {
-    "station",
-    "stn",
-    "sta",
-    "site",
-    "well",
-    "borehole",
-    "gauge",
-    "sample",
-    "point",
-    "plot",
-}
-_NUMBERING = {"id", "no", "nr", "num", "number", "code"}
-_STEPS = TIME_WORDS | {"t", "year", "month", "week", "hour", "step"}
-_FEWEST = 5  # stations; fewer can look numbered by chance
 
 
 def default_columns(
@@ -41,12 +26,11 @@ def default_columns(
     """The last column of numbers is the target, and the others, labels and dates are the inputs."""
     if table.layer is not None and not xs:  # its other attributes are seldom known on a map
         xs, taken = [0, 1], [*taken, 0, 1]
-        xs += [
-            j
-            for j in range(2, table.width)
-            if j not in taken and _are_dates(table, reader, texts, j)
+        dates = [
+            j for j in range(table.width) if j not in taken and _are_dates(table, reader, texts, j)
         ]
-        ys = ys or default_columns(table, reader, texts, xs, ys, [*taken, *xs])[1]
+        xs += [j for j in dates if not bookkeeping.logs_work(table, texts, j, [0, 1])]
+        ys = ys or default_columns(table, reader, texts, xs, ys, [*taken, *dates])[1]
         if others := [table.label(j) for j in range(table.width) if j not in (*taken, *xs, *ys)]:
             table.notes.append(f"Ignored {listing(others)}. --inputs or --drift adds an attribute.")
         return xs, ys
@@ -63,9 +47,13 @@ def default_columns(
         elif reasons[j] == "text":
             reasons[j] = _why_not_labels(table, j, reader.labels(texts[j]))
     for j in [j for j, reason in reasons.items() if reason is None and j not in (*ys, *dates)]:
-        rest = [texts[k] for k in free if k != j and reasons[k] is None]
-        if _numbers_stations(table, j, texts[j], rest, j in free):
+        rest = [k for k in free if k != j and reasons[k] is None]
+        if not _is_coordinate(table, j) and bookkeeping.numbers_places(table, texts, j, rest, ys):
             reasons[j] = "it only numbers the rows or places; --inputs can list it"
+    rest = [k for k in free if reasons[k] is None]
+    for j in dates:
+        if bookkeeping.logs_work(table, texts, j, rest):
+            reasons[j] = "it only logs the work; --inputs can list it"
     ignored = [f"{table.label(j)} ({reason})" for j, reason in reasons.items() if reason]
     if not (ys and (free or dates)):
         aside = f" Not counted: {listing(ignored)}." if ignored else ""
@@ -83,8 +71,8 @@ def _target(
 ) -> int:
     """`told` says whether the inputs were named."""
     places = [j for j in free if _is_coordinate(table, j)]
-    values = [j for j in free if j not in places and not _is_named_as_number(table, j)]
-    values = [j for j in values if j == free[-1] or not words_of(table.name(j)) & _STEPS]
+    values = [j for j in free if j not in places and not bookkeeping.is_serial(table, texts, j)]
+    values = [j for j in values if j == free[-1] or not words_of(table.name(j)) & bookkeeping.STEPS]
     if not values and places and table.name(free[-1]).strip().lower() != "y" and not told:
         raise DataError(
             f"The last column of numbers is {table.label(free[-1])}, which is no measured value. "
@@ -106,30 +94,28 @@ def _target(
     return target
 
 
+def longitude_first(table: Table, xs: list[int]) -> list[int]:
+    """As a model in degrees takes them."""
+    pair = [xs[k] for k in named_pair([*map(table.name, xs)]) or ()]
+    if (found := pair + [j for j in xs if j not in pair]) != xs:
+        table.notes.append(f"The model takes {listing([*map(table.name, found)])}, in that order.")
+    return found
+
+
 def _is_coordinate(table: Table, j: int) -> bool:
-    """By its name. An x and a y count only side by side, and unnumbered."""
-    words, own = words_of(table.name(j)) - _WAYS, table.name(j)
-    if words in ({"x"}, {"y"}):
-        beside = (table.name(k) for k in (j - 1, j + 1) if 0 <= k < table.width)
-        return any(
-            words_of(name) - _WAYS == words ^ {"x", "y"} and not any(map(str.isdigit, own + name))
-            for name in beside
-        )
-    return len(words) == 1 and words <= EAST | NORTH
-
-
-def _is_named_as_number(table: Table, j: int) -> bool:
-    words = words_of(table.name(j))
-    return bool(words) and (words <= _NUMBERED | _NUMBERING or "id" in words)
+    names = [table.name(k) for k in (j, j - 1, j + 1) if 0 <= k < table.width]
+    if table.layer is not None:  # its points have taken the plain names
+        names = [re.sub(r"_\d$", "", name) for name in names]
+    return is_coordinate(names[0], names[1:])
 
 
 def _are_dates(table: Table, reader: NumberReader, texts: list[Packed], j: int) -> bool:
-    """Two or more, with no gap."""
+    """Two or more, in most of the rows."""
     first = np.array(as_strings(texts[j][:4000])[:50], dtype=object)
     if not holds_dates(first[: max(len(first) - 1, 1)], table.name(j)):
         return False
     column = reader.labels(texts[j])
-    return not column.missing.any() and len(set(column.values)) > 1
+    return column.missing.mean() < 0.5 and len(set(column.values[~column.missing])) > 1
 
 
 def _why_not_labels(table: Table, j: int, column: Column) -> str | None:
@@ -143,44 +129,3 @@ def _why_not_labels(table: Table, j: int, column: Column) -> str | None:
     if column.missing.any():
         return "text with gaps"
     return "text" if len(set(cells)) == 1 or kind != "labels" else None
-
-
-def _numbers_stations(
-    table: Table, j: int, text: Packed, others: list[Packed], plain: bool
-) -> bool:
-    """Whether it tells the rows or their places apart, and can say nothing more."""
-    if not others or _is_coordinate(table, j) or words_of(table.name(j)) & _STEPS:
-        return False
-    named, first = _is_named_as_number(table, j), table.header is None and j == 0
-    if plain and not all(
-        is_count(cell.removesuffix(".0")) for cell in as_strings(text[:4000])[:-1]
-    ):
-        return False
-    own = _codes(text)
-    if (count := own.max() + 1) < _FEWEST:
-        return False
-    if count < len(own):  # each is at one place, and nearly each at its own
-        moved = named * (1 + count // 5)  # stations do, and some are written in two ways
-        places = (np.c_[pair] for pair in combinations(map(_codes, others[:6]), 2))
-        return (named or first or not plain) and any(
-            len(np.unique(np.c_[own, place], axis=0)) <= count + moved
-            and len(np.unique(place, axis=0)) > 0.9 * count
-            for place in places
-        )
-    numbers = _whole(text)
-    if named or numbers is None:
-        return named
-    wholes = [_whole(each) for each in others]
-    if np.array_equal(numbers, numbers[0] + np.arange(len(numbers))) and numbers[0] in (0, 1):
-        return True
-    in_order = bool((np.diff(numbers) > 0).all())
-    return first and len(others) > 1 and (in_order or all(each is None for each in wholes))
-
-
-def _codes(text: Packed) -> np.ndarray:
-    return np.unique([cell.strip() for cell in as_strings(text)], return_inverse=True)[1]
-
-
-def _whole(text: Packed) -> Array | None:
-    cells = [cell.strip().removesuffix(".0") for cell in as_strings(text)]
-    return np.array(cells, dtype=np.float64) if all(map(is_count, cells)) else None

@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 
 from rbftune._base import Array, DataError, Index, StrPath, TooLargeError, listing
 from rbftune._data.crs import parse_crs
-from rbftune._data.input_space import is_north_first
 from rbftune._io.tables import limits, numbers, suspect_cells
 from rbftune._io.tables.columns import find_column, find_columns, usable_rows, why_not_input
 from rbftune._io.tables.numbers import Column, Packed
 from rbftune._io.tables.options import ReadOptions, Selection
-from rbftune._io.tables.roles import default_columns
+from rbftune._io.tables.roles import default_columns, longitude_first
 from rbftune._io.tables.source import Row
 from rbftune._io.tables.table import Table, open_table
 from rbftune._io.vectors.layer import Layer
@@ -88,10 +87,7 @@ def read_training(
         xs, ys = default_columns(table, reader, texts, xs, ys, taken)
     xs = sorted(xs + added) if inputs is None else xs + added
     if inputs is None and not slopes and crs and parse_crs(crs).is_geographic:
-        for k in range(len(xs) - 1):  # a model in degrees takes longitude first
-            if is_north_first([table.name(j) for j in xs[k : k + 2]]):
-                xs[k], xs[k + 1] = xs[k + 1], xs[k]
-                break
+        xs = longitude_first(table, xs)
     for role, given in roles.items():
         named[role] += [_input_at(table, xs, role, k) for k in given if not isinstance(k, str)]
     labelled = [

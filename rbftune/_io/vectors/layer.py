@@ -22,7 +22,7 @@ _MAGIC = {b"SQLite format 3": "GPKG", b"\0\0\x27\x0a": "ESRI Shapefile"}
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """`fields` are as pyogrio reads them: whole numbers with gaps as floats, and dates as text."""
+    """In `fields`, short whole numbers with gaps are floats, and dates and lists are text."""
 
     path: str
     crs: Any
@@ -101,7 +101,7 @@ def read_layer(path: str, kind: str) -> Layer:
                 _source(file, driver),
             )
             name = _choose(pyogrio.list_layers(source), name, kind, file)
-            about, _, wkb, fields = pyogrio.raw.read(source, name, datetime_as_string=True)
+            layer = _read(pyogrio, path, source, name, driver)
     except RbfTuneError:
         raise
     except (RuntimeError, ValueError, RecursionError) as error:
@@ -110,14 +110,35 @@ def read_layer(path: str, kind: str) -> Layer:
             "Keep its .shx and .dbf beside it" if "Shape" in driver else "Save it again in a GIS"
         )
         raise DataError(f"The file cannot be read as {driver} ({reason}). {remedy}.") from error
-    if len(wkb) < listed:
+    if len(layer.wkb) < listed:
         raise DataError(
-            f"Only {len(wkb):,} of its {listed:,} features can be read. Check that each has "
+            f"Only {len(layer.wkb):,} of its {listed:,} features can be read. Check that each has "
             '"type": "Feature".'
         )
-    names, types = about["fields"].tolist(), list(map(str, about["dtypes"]))
-    layer = Layer(path, about["crs"] and parse_crs(about["crs"]), wkb, names, list(fields), types)
     return _without_false_degrees(layer) if driver == "GeoJSON" else layer
+
+
+def _read(pyogrio: Any, path: str, source: str, name: str, driver: str) -> Layer:
+    about, keys, wkb, found = pyogrio.raw.read(
+        source, name, datetime_as_string=True, return_fids=True
+    )
+    names, fields, types = about["fields"].tolist(), list(found), list(map(str, about["dtypes"]))
+    for k, own in enumerate(fields):
+        if types[k] == "int64" and own.dtype.kind == "f" and (np.abs(own) >= 2**53).any():
+            how = {"columns": [names[k]], "where": f'"{names[k]}" IS NOT NULL'}
+            fields[k] = np.full(len(own), None)  # floats would round them
+            fields[k][~np.isnan(own)] = pyogrio.raw.read(source, name, **how)[3][0].tolist()
+        elif own.dtype == object and any(isinstance(cell, np.ndarray) for cell in own):
+            texts = (c if c is None else json.dumps(c.tolist(), ensure_ascii=False) for c in own)
+            fields[k], types[k] = np.array([*texts], dtype=object), "object"
+    key = pyogrio.read_info(source, name)["fid_column"] if driver == "GPKG" else "id"
+    counts = np.array_equal(keys, np.arange(len(keys)) + (driver == "GPKG")) and key in (
+        "fid",
+        "id",
+    )
+    if driver in ("GPKG", "GeoJSON") and key and key not in names and not counts:
+        names, fields, types = [key, *names], [keys, *fields], ["int64", *types]
+    return Layer(path, about["crs"] and parse_crs(about["crs"]), wkb, names, fields, types)
 
 
 def _source(file: str, driver: str) -> Any:

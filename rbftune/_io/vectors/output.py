@@ -5,7 +5,7 @@ import os
 import re
 import sqlite3
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -37,6 +37,8 @@ def typed(cells: Sequence[str]) -> tuple[NDArray[Any], str]:
 def check_target(path: str, driver: str) -> None:
     """Refuse, before the work, to replace a GeoPackage that holds more than this layer."""
     from_geo("pyogrio", "A vector file")
+    if driver == "ESRI Shapefile" and (raster := Path(path).with_suffix(".asc")).exists():
+        raise SettingsError(f"{path} would share its .prj with {raster}. Choose another name.")
     if driver == "GPKG" and driver_of(path) == driver:
         with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as base:
             names = [name for (name,) in base.execute("SELECT table_name FROM gpkg_contents")]
@@ -57,8 +59,7 @@ def write_layer(layer: Layer, driver: str, to_crs: Any = None) -> list[str]:
         crs = parse_crs("EPSG:4326")
         notes.append("GeoJSON can only name a CRS that has a code, so it is in WGS 84.")
     if crs is not layer.crs:
-        shapely = from_geo("shapely", "A geometry")
-        wkb = shapely.to_wkb(shapely.transform(layer.shapes, converter(layer.crs, crs, layer.path)))
+        wkb = _moved(layer.shapes, converter(layer.crs, crs, layer.path))
     if driver == "ESRI Shapefile":
         names = _fitted_to_shapefile(layer, notes)
     fields, masks = zip(*map(_as_written, layer.fields, layer.types), strict=True)
@@ -78,7 +79,7 @@ def write_layer(layer: Layer, driver: str, to_crs: Any = None) -> list[str]:
                     crs=crs
                     and (":".join(crs.to_authority(min_confidence=100) or ()) or crs.to_wkt()),
                     encoding="UTF-8",
-                    promote_to_multi=False,
+                    promote_to_multi=driver == "GPKG" and _kind(layer).startswith("Multi"),
                     layer_options=options if driver == "GPKG" else None,
                 )
         except RuntimeError as error:
@@ -93,8 +94,18 @@ def write_layer(layer: Layer, driver: str, to_crs: Any = None) -> list[str]:
     return notes
 
 
+def _moved(shapes: Any, convert: Callable[[Any], Any]) -> Any:
+    """As WKB, with any heights as they were."""
+    shapely = from_geo("shapely", "A geometry")
+    found = shapely.transform(
+        shapes, lambda own: np.c_[convert(own[:, :2]), own[:, 2]], include_z=True
+    )
+    return shapely.to_wkb(np.where(shapely.has_z(shapes), found, shapely.force_2d(found)))
+
+
 def _kind(layer: Layer) -> str:
     kinds = {own.geom_type + " Z" * own.has_z for own in layer.shapes if own is not None}
+    kinds -= {kind.removeprefix("Multi") for kind in kinds if kind.startswith("Multi")}
     return kinds.pop() if len(kinds) == 1 else "Unknown"
 
 
@@ -108,6 +119,8 @@ def _as_written(field: NDArray[Any], kind: str) -> tuple[NDArray[Any], Any]:
     """In the type that it had, with a mask for its nulls."""
     if kind.startswith(("int", "bool")) and field.dtype.kind == "f":
         return np.nan_to_num(field).astype(kind), np.isnan(field)
+    if kind == "int64" and field.dtype == object:
+        return np.array([own or 0 for own in field], kind), np.array([own is None for own in field])
     if kind == "datetime64[D]":
         return field.astype(kind), None
     if field.dtype == object:  # a time keeps its zone, and a list its items, as text

@@ -38,7 +38,8 @@ class Outline:
     def __init__(self, shapes: Any, in_degrees: bool) -> None:
         shapely, self._in_degrees = _shapely(), in_degrees
         with np.errstate(all="ignore"):
-            self.area = shapely.union_all(parts_of(shapely.make_valid(parts_of(shapes))))
+            parts = parts_of(shapely.make_valid(parts_of(shapes)))
+            self.area = shapely.union_all(_in_one_piece(parts) if in_degrees else parts)
         shapely.prepare(self.area)
 
     def holds(self, points: Array) -> Mask:
@@ -53,6 +54,19 @@ class Outline:
         dense = _shapely().segmentize(self.area, max(east - west, north - south) / 200)
         points = convert(_shapely().get_coordinates(dense))
         return np.column_stack([np.fmin.reduce(points), np.fmax.reduce(points)])
+
+
+def _in_one_piece(parts: Any) -> Any:
+    """Those that were split at ±180° side by side again."""
+    shapely = _shapely()
+    moved, edges = (
+        shapely.transform(parts, lambda own: np.add(own, [360, 0])),
+        shapely.bounds(parts),
+    )
+    moved = np.where(edges[:, 2] < 0, moved, parts)
+    if len(parts) and np.ptp(shapely.bounds(moved)[:, ::2]) < np.ptp(edges[:, ::2]) - 30:
+        return moved
+    return parts
 
 
 def covering(shape: Any, count: int) -> tuple[Array, Array]:

@@ -26,6 +26,9 @@ def scale_for(values: Array) -> Scale:
     leaning = min(middle - low, high - middle) < _CROWDED * (high - low)
     if not (leaning or upper - lower < _CROWDED * (high - low)) or len(set(quantiles)) < 4:
         return Scale(Normalize(low, high))
+    for end, inner in (quantiles[[0, 1]], quantiles[[-1, -2]]):
+        if abs(end - inner) > (high - low) / 2:  # a few values, such as a plume, have most of it
+            quantiles = np.r_[quantiles, inner + (end - inner) * np.array([0.1, 0.25, 0.5])]
     distinct = np.unique(quantiles)
     steps = np.diff(distinct, prepend=-np.inf, append=np.inf)
     gaps = np.minimum(steps[:-1], steps[1:])

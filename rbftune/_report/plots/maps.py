@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 
 from rbftune._base import Array, RbfTuneError, extent
 from rbftune._data.dataset import Dataset
-from rbftune._data.input_space import embed, is_north_first
+from rbftune._data.input_space import embed
+from rbftune._data.names import is_north_first
 from rbftune._report.plots.colours import Scale, scale_for
 from rbftune._report.plots.labels import (
     BAR,

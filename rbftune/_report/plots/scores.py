@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from rbftune._base import Array
 from rbftune._report.plots.heat import draw_heat, is_grid
 from rbftune._report.plots.labels import (
+    BAR,
     STAR,
     is_wide,
     legend_below,
@@ -91,7 +92,7 @@ def _draw_against(ax: Axes, record: Record, x: Array, scores: Array, others: lis
     shades = parameter_of(record.trials, others[0])
     norm = LogNorm() if is_wide(shades) else None
     dots = ax.scatter(x, scores, s=20, c=shades, norm=norm, label="candidates")
-    ax.figure.colorbar(dots, ax=ax, label=symbol(others[0]))
+    ax.figure.colorbar(dots, cax=ax.inset_axes(BAR), label=symbol(others[0]))
 
 
 def _on_the_right(ax: Axes, twins: list[Axes], label: str, colour: str, log: bool) -> Axes:
