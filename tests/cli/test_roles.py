@@ -101,6 +101,9 @@ def test_a_missing_date_is_a_missing_input(run, refused, wells):
 
 def test_a_coordinate_is_no_default_target(run, refused, wells):
     assert chosen(run, wells[["depth", "east", "north"]].to_csv(index=False))[1] == ["depth"]
+    assert chosen(run, wells.assign(year=2000 + wells.index % 3).to_csv(index=False))[1] == [
+        "depth"
+    ]
     wells[["east", "north"]].to_csv("t.csv", index=False)
     assert "--target" in refused("tune t.csv")
 

@@ -20,7 +20,9 @@ _KEYS = {"id", "fid", "gid", "oid", "objectid", "wmo"}
 _NUMBERING = {"no", "nr", "num", "number", "code", "serial", "seq", "record", "obs", "run", "case"}
 _EDITS = {"created", "creation", "edit", "edited", "modified", "updated"}
 _FEWEST, _MOST = 5, 5000  # stations, since fewer can look numbered by chance; rows that are judged
-_HELPS, _FOLLOWS = 0.8, 0.4  # errors of the nearest rows' mean, over those without that knowledge
+# Errors of the nearest rows' mean, over those without that knowledge. On 15 rows, chance gets below
+# them about one time in 20, and in 100.
+_HELPS, _FOLLOWS = 0.87, 0.7
 
 
 def is_serial(table: Table, texts: list[Packed], j: int) -> bool:

@@ -14,6 +14,8 @@ from rbftune._io.tables.columns import why_not_input
 from rbftune._io.tables.numbers import Column, NumberReader, Packed, as_strings, share_of_numbers
 from rbftune._io.tables.table import Table
 
+_CALENDAR = ({"year"}, {"month"}, {"week"})
+
 
 def default_columns(
     table: Table,
@@ -73,6 +75,7 @@ def _target(
     places = [j for j in free if _is_coordinate(table, j)]
     values = [j for j in free if j not in places and not bookkeeping.is_serial(table, texts, j)]
     values = [j for j in values if j == free[-1] or not words_of(table.name(j)) & bookkeeping.STEPS]
+    values = [j for j in values if words_of(table.name(j)) not in _CALENDAR] or values
     if not values and places and table.name(free[-1]).strip().lower() != "y" and not told:
         raise DataError(
             f"The last column of numbers is {table.label(free[-1])}, which is no measured value. "
@@ -88,7 +91,9 @@ def _target(
             )
     if target < max(reasons):
         which = (
-            "numbers" if target == free[-1] else "numbers that is no coordinate or serial number"
+            "numbers"
+            if target == free[-1]
+            else "numbers that is no coordinate, year or serial number"
         )
         table.notes.append(f"The target is {table.label(target)}, the last with {which}.")
     return target
