@@ -64,7 +64,8 @@ def test_the_standard_error_holds_on_simulated_fields():
     assert 0.8 < np.sqrt(np.mean(np.square(scores))) < 1.25
 
 
-def test_many_points_need_no_square_of_them():
+def test_many_points_need_no_square_of_them(monkeypatch):
+    monkeypatch.setattr(averages, "_PAIRS", 1)  # as for a million
     model, points = Tuner(**FIXED).fit(X[:50], Y[:50]), 0.2 + RNG.random((15_000, 2)) / 2
     tracemalloc.start()
     std, peak = model.average(points)[1], tracemalloc.get_traced_memory()[1]
