@@ -32,10 +32,8 @@ def odd_rows(record: Record, data: Dataset, but: Set[int]) -> Index:
 def _compared(record: Record, data: Dataset) -> tuple[Slopes, Array, Array]:
     """The slopes, the model's gradient at each, and the least visible change (outputs, axes)."""
     assert data.slopes is not None
-    columns, (rows, owner) = (
-        data.space.columns.axes,
-        np.unique(data.slopes.rows, return_inverse=True),
-    )
+    columns = data.space.columns.axes
+    rows, owner = np.unique(data.slopes.rows, return_inverse=True)
     errors = np.sqrt(np.nanmean(record.errors**2, axis=0)) * record.settings.allowance
     errors = np.maximum(errors, 1e-9 * np.abs(data.y).max(axis=0) + 1e-100)
     spreads = extent(data.X)[columns] / 12**0.5 + 1e-100

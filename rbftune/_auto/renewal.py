@@ -40,9 +40,7 @@ def is_outgrown(start: TunerSettings, rows: int) -> bool:
 
 def _lacks_inputs(start: TunerSettings, data: Dataset) -> bool:
     """Whether a column varies that was constant before."""
-    standard, metric = (
-        Units.standard(data.positions, data.space.lonlat),
-        tree_of(start, data).metric,
-    )
+    standard = Units.standard(data.positions, data.space.lonlat)
+    metric = tree_of(start, data).metric
     plain = standard.axes <= thresholds.MANY_INPUTS and start.kernel.operation is None
     return plain and any(is_off(metric, int(axis)) for axis in np.flatnonzero(standard.live))

@@ -110,10 +110,8 @@ class Tuned:
     @cached_property
     def slope_variances(self) -> Array:
         """The same for the slopes along each coordinate, or zero."""
-        joint, found = (
-            joined(self._nodes, self.candidate.covariance)[1],
-            np.zeros(self.samples.data.space.axes),
-        )
+        joint = joined(self._nodes, self.candidate.covariance)[1]
+        found = np.zeros(self.samples.data.space.axes)
         if isinstance(joint, Joint):
             precisions = self._precisions[len(self._nodes) :] * joint.scales**2
             for axis in np.unique(joint.slopes.axes):

@@ -38,10 +38,8 @@ class Clip:
         self._outline = Outline(self.layer.shapes, bool(self._crs and self._crs.is_geographic))
         if self._outline.area.is_empty:
             raise DataError(f"{path}: Its polygons have no area. Mend them in a GIS.")
-        self._axes, self._convert = (
-            fit.space.east_north(fit.inputs),
-            converter(own, self._crs, path),
-        )
+        self._axes = fit.space.east_north(fit.inputs)
+        self._convert = converter(own, self._crs, path)
         faults = [
             (k, fault) for k, own in enumerate(self.layer.shapes, 1) if (fault := fault_of(own))
         ]

@@ -106,10 +106,8 @@ def model_points(
     space, names, held, own, _ = wanted
     if not (read := [j for j in range(space.inputs) if j not in held]):
         raise SettingsError("--set gives every input, so none is left to read. Leave one out.")
-    texts, axes = (
-        dict.fromkeys(space.columns.dates, ()) | dict(space.columns.labels),
-        space.east_north(names),
-    )
+    texts = dict.fromkeys(space.columns.dates, ()) | dict(space.columns.labels)
+    axes = space.east_north(names)
     how: Any = {"dimension": len(read), "names": names and [names[j] for j in read]}
     how["labels"] = {k: texts[j] for k, j in enumerate(read) if j in texts}
     how["located"] = [*map(read.index, axes)] if len({*axes} & {*read}) == 2 else ()

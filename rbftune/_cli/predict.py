@@ -4,7 +4,6 @@ import sys
 from contextlib import ExitStack
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from rbftune._api import Tuner
@@ -15,7 +14,7 @@ from rbftune._cli.flags import Text, flag
 from rbftune._cli.held import held_inputs
 from rbftune._cli.map_inputs import GridFlags, MapInputs
 from rbftune._cli.maps import write_map
-from rbftune._cli.outlines import Clip, read_polygons
+from rbftune._cli.outlines import Clip
 from rbftune._cli.outputs import check_format, check_outputs
 from rbftune._cli.points import Wanted, model_points
 from rbftune._cli.predictor import Predictor
@@ -23,7 +22,7 @@ from rbftune._cli.region import near_data, numbers_in
 from rbftune._cli.rows import RowOutput
 from rbftune._cli.sources import Sources, open_raster
 from rbftune._cli.systems import model_crs, target_crs
-from rbftune._cli.zones import zone_means
+from rbftune._cli.zones import write_zones
 from rbftune._data.crs import parse_crs
 from rbftune._io.formats import choose_format
 from rbftune._io.tables.options import ReadOptions
@@ -154,10 +153,8 @@ def predict_command(
             tests.append(near_data(fit, max_distance, axes, own))
         predictor = Predictor(fit, layers, tests)
         if sources is None:
-            wanted, how = (
-                Wanted(fit.space, fit.inputs, fixed, own, extent_of(fit)),
-                (inputs, crs and parse_crs(crs)),
-            )
+            wanted = Wanted(fit.space, fit.inputs, fixed, own, extent_of(fit))
+            how = (inputs, crs and parse_crs(crs))
             with model_points(str(points), wanted, options, more["drop_missing"], *how) as read:
                 names, source = read.stream.column_names, read.stream.layer
                 rows = RowOutput(output, kind, names, predictor.names, source, read.crs)
@@ -169,19 +166,8 @@ def predict_command(
                         work.advance(len(table))
             notes = read.notes + rows.notes
         elif zones is not None:
-            sources.require_map()
-            sources.turn_east_first()
-            polygons, frame = read_polygons(zones, fit, own)
-            target, numbers = target_crs(to_crs, polygons.crs or own), np.arange(len(polygons.wkb))
-            values, warnings = zone_means(polygons, frame, own, sources, predictor, work)
-            columns = [*map(polygons.text, range(len(polygons.names)))] or [
-                [*map(str, numbers + 1)]
-            ]
-            added = layers.names(fit, ["mean", "std"])
-            rows = RowOutput(output, kind, polygons.names or ["zone"], added, polygons, own, target)
-            with rows.opened():
-                rows.write(columns, values, numbers, values[:, :0])
-            notes = sources.conclude(tell_of_gaps=False) + rows.notes
+            out = RowOutput(output, kind, ["zone"], layers.names(fit, ["mean", "std"]), crs=own)
+            notes, warnings = write_zones(zones, sources, predictor, out, to_crs, work)
         else:
             place = GridFlags(cell, bounds, to_crs, copied, outline)
             on_grid = MapInputs(fit, sources, place, own, kind.is_raster)

@@ -106,10 +106,8 @@ def near_data(fit: Fits, text: str, axes: list[int], crs: Any) -> Callable[[Arra
     axes = [k for k in space.columns.axes if k in axes]  # no drift, and no labels
     axes = [k for k in axes if k not in space.columns.dates] or axes
     if space.lonlat:
-        distance, axes = (
-            2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2),
-            space.columns.axes[:2],
-        )
+        distance = 2 * RADIUS * np.sin(np.radians(min(distance, 180)) / 2)
+        axes = space.columns.axes[:2]
 
     def placed(table: Array) -> Array:
         return embed(np.nan_to_num(table[:, axes]), space.lonlat)

@@ -68,19 +68,15 @@ class RowOutput:
             wkb, names, types, crs = own.wkb[places], own.names, own.types, own.crs or crs
             fields = [each[places] for each in own.fields]
         else:
-            shapely, names = (
-                from_geo("shapely", "A vector file"),
-                distinct_names([], self.names, self.notes),
-            )
+            shapely = from_geo("shapely", "A vector file")
+            names = distinct_names([], self.names, self.notes)
             found = [
                 typed([cell for part in each for cell in part])
                 for each in zip(*columns, strict=True)
             ]
-            wkb, fields, types = (
-                shapely.to_wkb(shapely.points(places)),
-                [f for f, _ in found],
-                [t for _, t in found],
-            )
+            wkb = shapely.to_wkb(shapely.points(places))
+            fields = [f for f, _ in found]
+            types = [t for _, t in found]
         names = [*names, *distinct_names(names, self.added, self.notes)]
         fields, types = [*fields, *np.vstack(values).T], [*types, *["float64"] * len(self.added)]
         return Layer(str(self.path), crs, wkb, names, fields, types)

@@ -90,10 +90,8 @@ def suggest_command(
         rows = rows[choose(table[rows], None if bounds is None else box)]
         out.names, out.layer, out.notes = read.stream.column_names, read.stream.layer, read.notes
         every = ([*chain(*each)] for each in zip(*(each.columns for each in chunks), strict=True))
-        columns, places = (
-            [[column[row] for row in rows] for column in every],
-            np.vstack(given)[rows],
-        )
+        columns = [[column[row] for row in rows] for column in every]
+        places = np.vstack(given)[rows]
         rows = np.concatenate([chunk.lines for chunk in chunks])[rows] - 1
     with out.opened():
         out.write(columns, np.zeros((count, 0)), rows, places)

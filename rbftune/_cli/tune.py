@@ -195,10 +195,8 @@ def _as_json(result: Result, table: TrainingTable) -> str:
 
 def _outcome(result: Result, table: TrainingTable) -> dict[str, Any]:
     try:
-        epsilon, tuner = (
-            _numbers(result.epsilon),
-            result.tuner.model_dump(mode="json", by_alias=True),
-        )
+        epsilon = _numbers(result.epsilon)
+        tuner = result.tuner.model_dump(mode="json", by_alias=True)
     except UnsupportedError:  # each output has its own
         epsilon = tuner = None
     return {

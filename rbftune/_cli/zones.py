@@ -8,8 +8,11 @@ import numpy as np
 
 from rbftune._base import Array, Work, listing
 from rbftune._cli.console import prints_aside
+from rbftune._cli.outlines import read_polygons
 from rbftune._cli.predictor import Predictor
+from rbftune._cli.rows import RowOutput
 from rbftune._cli.sources import Sources
+from rbftune._cli.systems import target_crs
 from rbftune._data.crs import converter
 from rbftune._io.vectors.layer import Layer
 from rbftune._io.vectors.polygons import area_scales, covering, fault_of
@@ -20,7 +23,28 @@ _LEAST, _MOST, _PER_ROW = 600, 250_000, 16  # points in a zone, and for each tra
 _NAMED = 10
 
 
-def zone_means(
+def write_zones(
+    path: str,
+    sources: Sources,
+    predictor: Predictor,
+    out: RowOutput,
+    to_crs: str | None,
+    work: Work,
+) -> tuple[list[str], list[str]]:
+    """The notes and the warnings. `out` has the model's CRS, and a name for the zones' numbers."""
+    sources.require_map()
+    sources.turn_east_first()
+    layer, frame = read_polygons(path, predictor.fit, out.crs)
+    out.layer, out.to_crs = layer, target_crs(to_crs, layer.crs or out.crs)
+    out.names, numbers = layer.names or out.names, np.arange(len(layer.wkb))
+    values, warnings = _means(layer, frame, out.crs, sources, predictor, work)
+    columns = [layer.text(k) for k in range(len(layer.names))] or [[*map(str, numbers + 1)]]
+    with out.opened():
+        out.write(columns, values, numbers, values[:, :0])
+    return sources.conclude(tell_of_gaps=False) + out.notes, warnings
+
+
+def _means(
     layer: Layer, frame: Any, own: Any, sources: Sources, predictor: Predictor, work: Work
 ) -> tuple[Array, list[str]]:
     """The means and then the standard errors, with NaN where there is none; and the warnings.

@@ -61,10 +61,8 @@ class Kriging:
     def __init__(self, nodes: Nodes, covariance: Covariance, ridge: float) -> None:
         self._tail, self._covariance = nodes.tail, covariance
         self._large = nodes.is_large
-        self._system, self._placed = (
-            System(nodes, covariance, ridge),
-            covariance.place(nodes.points),
-        )
+        self._system = System(nodes, covariance, ridge)
+        self._placed = covariance.place(nodes.points)
         self._L, self._AQ, _ = _resolved(self._system, factorise)
         self._peak, self._floor = covariance.peak(self._placed), rounding_ridge(self._system)
 

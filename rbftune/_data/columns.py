@@ -151,10 +151,8 @@ def read_columns(
     """The roles, and X as a table."""
     frame = as_named(X)
     X = frame or X
-    names, cells = (
-        column_names(X),
-        _cells("X", X) if categories or drift or frame or _has_objects(X) else [],
-    )
+    names = column_names(X)
+    cells = _cells("X", X) if categories or drift or frame or _has_objects(X) else []
     declared = set(places_of("categories", categories, len(cells), names))
     declared |= {k for k in range(len(cells)) if frame and frame.is_categorical(k)}
     drifts = places_of("drift", drift, len(cells), names)

@@ -105,10 +105,8 @@ def _judged(
     (data, cv), fit = (validated.data, validated.candidate.cv), as_fit(settings, validated)
     folds = cast(Folds, validated.method.folds)
     found = within(fit.limits, data.y[folds.tested], validated.errors)
-    errors, scored = (
-        per_row([found], folds, len(data)),
-        found[np.argsort(folds.tested, kind="stable")],
-    )
+    errors = per_row([found], folds, len(data))
+    scored = found[np.argsort(folds.tested, kind="stable")]
     findings = [] if cv.is_exact else [note("approximate_cv", name=cv.name)]
     in_area = None
     if targets is not None:

@@ -92,10 +92,8 @@ def _adapted(fit: Fit, data: Dataset) -> tuple[Fit, Dataset]:
     link, own = fit.link, training.tuner.transform
     if link and own.follows_data and not np.isfinite(own.forward(data.y)).all():
         own = own.moved_to(data.y, link.sample)
-        link, notes = (
-            replace(link, transform=own),
-            [*notes, note("transform_moved", to=own.formula("y"))],
-        )
+        link = replace(link, transform=own)
+        notes = [*notes, note("transform_moved", to=own.formula("y"))]
     if not notes:
         return fit, data
     training = replace(

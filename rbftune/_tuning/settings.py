@@ -267,11 +267,9 @@ def rescalings_of(settings: TunerSettings, data: Dataset) -> Rescalings:
 
 def filled_in(settings: TunerSettings, candidate: Candidate, data: Dataset) -> TunerSettings:
     """The settings that give this candidate with no search."""
-    covariance, warp, labelled = (
-        candidate.covariance,
-        candidate.rescaling.warp,
-        data.space.columns.labels,
-    )
+    covariance = candidate.covariance
+    warp = candidate.rescaling.warp
+    labelled = data.space.columns.labels
     term, lam = covariance.term(), candidate.rescaling.gradient_lam
     named = len(settings.categories) == len(labelled)
     return changed(

@@ -51,10 +51,8 @@ class ValidatedFit:
     @cached_property
     def errors(self) -> Array:
         """The CV scheme's, in y's units."""
-        errors, folds = (
-            cast(Validation, self.fitted.validation).errors,
-            cast(Folds, self.method.folds),
-        )
+        errors = cast(Validation, self.fitted.validation).errors
+        folds = cast(Folds, self.method.folds)
         return errors if self.link is None else self.link.errors(self.data.y[folds.tested], errors)
 
     @property
@@ -77,10 +75,8 @@ class ValidatedFit:
         return Calibration(overall, nearby if counts else None, *others)
 
     def piles(self, limits: Limits) -> Piles | None:
-        rows, found = (
-            cast(Folds, self.method.folds).tested,
-            cast(Validation, self.fitted.validation),
-        )
+        rows = cast(Folds, self.method.folds).tested
+        found = cast(Validation, self.fitted.validation)
         values = self.data.y[rows], self.method.data.y[rows]
         return piles_of(limits, *values, found.holdout, found.variances)
 

@@ -40,7 +40,7 @@ def cells_in(shape, step=25):
 
 @pytest.fixture
 def points(wells):
-    shapes = shapely.points(1000 * wells[["east", "north"]])
+    shapes = shapely.points(1000 * wells[["east", "north"]].to_numpy())
     return frame(shapes, name=[f"{k:03}" for k in range(40)], depth=wells.depth)
 
 

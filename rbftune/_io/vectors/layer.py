@@ -96,10 +96,8 @@ def read_layer(path: str, kind: str) -> Layer:
     pyogrio = from_geo("pyogrio", "A vector file")
     try:
         with warnings.catch_warnings(action="ignore"):  # such as of a ring that is not closed
-            listed, source = (
-                _checked_count(file) if driver == "GeoJSON" else 0,
-                _source(file, driver),
-            )
+            listed = _checked_count(file) if driver == "GeoJSON" else 0
+            source = _source(file, driver)
             name = _choose(pyogrio.list_layers(source), name, kind, file)
             layer = _read(pyogrio, path, source, name, driver)
     except RbfTuneError:

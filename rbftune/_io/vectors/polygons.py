@@ -59,10 +59,8 @@ class Outline:
 def _in_one_piece(parts: Any) -> Any:
     """Those that were split at ±180° side by side again."""
     shapely = _shapely()
-    moved, edges = (
-        shapely.transform(parts, lambda own: np.add(own, [360, 0])),
-        shapely.bounds(parts),
-    )
+    moved = shapely.transform(parts, lambda own: np.add(own, [360, 0]))
+    edges = shapely.bounds(parts)
     moved = np.where(edges[:, 2] < 0, moved, parts)
     if len(parts) and np.ptp(shapely.bounds(moved)[:, ::2]) < np.ptp(edges[:, ::2]) - 30:
         return moved

@@ -195,10 +195,8 @@ class PatchSurface(Surface):
         fits = []
         with linalg.one_thread():
             for some in chunks(len(self.radii), _STACK):
-                starts, patches = (
-                    self.starts[some.start : some.stop + 1],
-                    range(len(self.radii))[some],
-                )
+                starts = self.starts[some.start : some.stop + 1]
+                patches = range(len(self.radii))[some]
                 size = self._room(np.diff(starts), regularizer).sum()
                 own = self.cache.get(patches, partial(stack, patches), size)
                 fits.append(own.solve(y[self.members[starts[0] : starts[-1]]]))

@@ -142,10 +142,8 @@ class RidgeSolution(Solution):
 
     def weights(self, kernels: Array, monomials: Array, cache: FactorCache) -> Array:
         """The transpose of `solve`."""
-        dual, tail = (
-            self._divide(self._features.from_basis(kernels, monomials)),
-            self._features.nodes.tail,
-        )
+        dual = self._divide(self._features.from_basis(kernels, monomials))
+        tail = self._features.nodes.tail
         found = np.vstack([linalg.matmul(F, dual) for _, F in self._design(cache)]) * self._root
         return self.system.project(found).T + monomials @ tail.change @ tail.basis.T
 
