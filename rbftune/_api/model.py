@@ -252,7 +252,7 @@ class Model:
 
     @property
     def crs(self) -> Any:
-        """The `pyproj.CRS` of the first two coordinates, or `None` if none was given."""
+        """The `pyproj.CRS` of the map's two coordinates, or `None` if none was given."""
         return self._fits.space.system if self._fits.space.crs else None
 
     @property

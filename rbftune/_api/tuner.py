@@ -45,8 +45,9 @@ class Tuner(TunerSettings):
         degree: Of the polynomial tail; −1 is none. `None` is the least that the kernel needs.
         anisotropy: Tune one ε, one for each axis, or a rotated ellipse.
         coordinates: `"lonlat"` takes degrees and uses chord distances, with ε per degree.
-        crs: The system of the first two coordinates, as pyproj reads it. A geographic one implies
-            `"lonlat"`. A GeoDataFrame brings its own, or is reprojected to this one.
+        crs: The system, as pyproj reads it, of the inputs named like east and north, or else of the
+            first two. A geographic one implies `"lonlat"`. A GeoDataFrame brings its own, or is
+            reprojected to this one.
         method: One dense system, blended patches, or a subset of centres.
         outliers: `"confine"` looks for values far from their neighbours'. They take no part in
             tuning or scoring, and the model meets them only up to the nearest ordinary rows.

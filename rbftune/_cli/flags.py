@@ -9,15 +9,11 @@ import typer
 
 from rbftune._cli.failures import reported
 from rbftune._io.tables.options import ReadOptions
-from rbftune._tuning.settings import FLAGS
+from rbftune._tuning.settings import FLAGS, flag_name
 
 
 def flag(metavar: str | None, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
-
-def flag_name(setting: str) -> str:
-    return f"--{setting.replace('_', '-')}"
 
 
 Text = str | None

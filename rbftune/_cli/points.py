@@ -18,6 +18,8 @@ from rbftune._io.rasters.grid import CHUNK_ROWS
 from rbftune._io.tables.cells import name_key
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.points import PointChunk, PointStream, open_points
+from rbftune._model.box import extent_of
+from rbftune._model.fits import Fits
 
 _FAR = 10  # times the training data's extent
 
@@ -29,7 +31,7 @@ class Wanted(NamedTuple):
     names: tuple[str, ...] | None
     held: Mapping[int, float] = {}
     crs: Any = None  # of its coordinates
-    extent: Array | None = None  # of its training table
+    fits: Fits | None = None  # whose training data the points must lie near
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,9 @@ class ModelPoints:
 
     def _require_near(self, points: Array, axes: list[int]) -> None:
         """Of a map's first rows."""
-        if (extent := self.wanted.extent) is None or len(axes) < 2:
+        if (fits := self.wanted.fits) is None or len(axes) < 2:
             return
-        low, high = extent[axes].T
+        low, high = extent_of(fits)[axes].T
         if (np.abs(points - points.clip(low, high)).max(axis=1) > _FAR * (high - low).max()).all():
             raise DataError(
                 f"The points start at {as_point(points[0])}, far from the training data at "

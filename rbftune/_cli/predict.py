@@ -26,8 +26,7 @@ from rbftune._cli.zones import write_zones
 from rbftune._data.crs import parse_crs
 from rbftune._io.formats import choose_format
 from rbftune._io.tables.options import ReadOptions
-from rbftune._io.vectors.layer import driver_of, file_and_layer
-from rbftune._model.box import extent_of
+from rbftune._io.vectors.layer import is_vector
 from rbftune._model.distribution import numbers_for
 from rbftune._model.files import read_fits
 from rbftune._model.layers import Layers
@@ -139,9 +138,9 @@ def predict_command(
         opened = [*filter(None, [copied]), *(sources.rasters.values() if sources else ())]
         check_outputs({"--output": output}, [file for own in opened for file in own.files])
         # Plain text needs no CRS, and so no geo extra.
-        spatial = opened or kind.binary or crs or to_crs or clip or zones
+        spatial: object = opened or kind.binary or crs or to_crs or clip or zones
         spatial = spatial or (fit.space.crs and (kind.is_raster or max_distance))
-        spatial = spatial or (points and driver_of(file_and_layer(points)[0]))
+        spatial = spatial or (points and is_vector(points))
         told = None if listed and (fit.space.crs or fit.space.lonlat) else crs
         own = model_crs(fit, told, [each.crs for each in opened]) if spatial else None
         outline = None if clip is None else Clip(clip, fit, own)
@@ -153,7 +152,7 @@ def predict_command(
             tests.append(near_data(fit, max_distance, axes, own))
         predictor = Predictor(fit, layers, tests)
         if sources is None:
-            wanted = Wanted(fit.space, fit.inputs, fixed, own, extent_of(fit))
+            wanted = Wanted(fit.space, fit.inputs, fixed, own, fit)
             how = (inputs, crs and parse_crs(crs))
             with model_points(str(points), wanted, options, more["drop_missing"], *how) as read:
                 names, source = read.stream.column_names, read.stream.layer

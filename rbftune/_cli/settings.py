@@ -13,8 +13,7 @@ from pydantic import ValidationError
 from rbftune._api import Tuner
 from rbftune._base import SettingsError, listing, suggest
 from rbftune._cli.failures import flatten
-from rbftune._cli.flags import flag_name
-from rbftune._tuning.settings import FLAGS
+from rbftune._tuning.settings import FLAGS, flag_name
 
 _CONFIG_BYTES = 2**25
 _QUOTED = r""""[^"]*"|'[^']*'"""

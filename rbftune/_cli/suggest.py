@@ -21,9 +21,9 @@ from rbftune._cli.region import numbers_in
 from rbftune._cli.rows import RowOutput
 from rbftune._cli.systems import model_crs
 from rbftune._io.formats import choose_format
-from rbftune._io.vectors.layer import driver_of, file_and_layer
+from rbftune._io.vectors.layer import is_vector
 from rbftune._model import suggestions
-from rbftune._model.box import Box, extent_of, sobol_points, whole_number
+from rbftune._model.box import Box, sobol_points, whole_number
 from rbftune._model.files import read_fits
 from rbftune._model.fits import Fits
 from rbftune._model.grids import input_names
@@ -59,7 +59,7 @@ def suggest_command(
     with prints_aside():
         fit = _of_target(read_fits(model, Tuner), target, goal)
     space, fixed = fit.space, held_inputs(fit, held)
-    spatial = clip or kind.driver or (candidates and driver_of(file_and_layer(candidates)[0]))
+    spatial = clip or kind.driver or (candidates and is_vector(candidates))
     own = model_crs(fit, None) if spatial else None
     outline, box = None if clip is None else Clip(clip, fit, own), _box(fit, bounds, fixed)
     out = RowOutput(output, kind, input_names(fit.inputs, space.inputs), [], crs=own)
@@ -81,9 +81,7 @@ def suggest_command(
         rows, places = np.arange(count), table[:, space.east_north(fit.inputs)]
     else:
         how = flags.read_options(more), more["drop_missing"], inputs
-        with model_points(
-            candidates, Wanted(space, fit.inputs, fixed, own, extent_of(fit)), *how
-        ) as read:
+        with model_points(candidates, Wanted(space, fit.inputs, fixed, own, fit), *how) as read:
             chunks, tables, given = zip(*read, strict=True)
         table = np.vstack(tables)
         rows = np.flatnonzero(outline(table)) if outline else np.arange(len(table))

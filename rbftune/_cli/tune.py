@@ -29,7 +29,7 @@ from rbftune._data.named import Named
 from rbftune._io.formats import choose_format
 from rbftune._io.tables.options import ReadOptions
 from rbftune._io.tables.training import TrainingTable, read_training
-from rbftune._io.vectors.layer import driver_of, file_and_layer
+from rbftune._io.vectors.layer import is_vector
 from rbftune._report import summary
 from rbftune._tuning.settings import FLAGS
 
@@ -160,7 +160,7 @@ def _read_targets(
 ) -> tuple[TrainingTable, Any]:
     """The flags that describe DATA's layout say nothing of this file, but its markers do."""
     names = table.input_names if table.has_header else None
-    crs = space.system if space.crs or driver_of(file_and_layer(path)[0]) else None
+    crs = space.system if space.crs or is_vector(path) else None
     wanted, options = Wanted(space, names, crs=crs), ReadOptions(missing=options.missing)
     with model_points(path, wanted, options, drop_missing) as read:
         points = np.vstack([own for _, own, _ in read])

@@ -5,7 +5,7 @@ import re
 import shlex
 from typing import IO, Any
 
-from rbftune._tuning.settings import FLAGS
+from rbftune._tuning.settings import FLAGS, flag_name
 
 _VALUE = r'"[^"]*"|\{[^{}]*\}|\[[^\[\]]*\]|\([^()]*\)'
 _SETTING = re.compile(rf"(?<![^\s(])({'|'.join(FLAGS)})=({_VALUE})")
@@ -39,7 +39,7 @@ def _as_flag(found: re.Match[str]) -> str:
         value = f"{value.get('name')}:{own}"
     if isinstance(value, list):
         value = shlex.quote(",".join("null" if each is None else str(each) for each in value))
-    return f"--{name.replace('_', '-')} {value}"
+    return f"{flag_name(name)} {value}"
 
 
 class Worded:

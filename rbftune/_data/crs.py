@@ -36,6 +36,10 @@ def crs_text(crs: Any) -> str:
         raise SettingsError(f"{crs_name(crs)} is no system of a map. Give that of x and y.")
     if crs.is_geographic and crs.axis_info[0].unit_name != "degree":
         raise SettingsError(f"{crs_name(crs)} is not in degrees. Reproject the points first.")
+    return code_or_wkt(crs)
+
+
+def code_or_wkt(crs: Any) -> str:
     return ":".join(crs.to_authority(min_confidence=100) or ()) or str(crs.to_wkt())
 
 

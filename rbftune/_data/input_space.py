@@ -48,7 +48,7 @@ class InputSpace:
     lonlat: bool
     columns: Columns
     warp: Warp | None = None
-    crs: str | None = None  # of the first two coordinates
+    crs: str | None = None  # of the inputs `east_north`
 
     @property
     def inputs(self) -> int:

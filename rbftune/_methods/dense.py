@@ -12,13 +12,13 @@ from rbftune._methods.base import Fitted, Method
 from rbftune._methods.candidate import Candidate, Sample
 from rbftune._methods.sloped import FEWER_SLOPES, SlopedSurface
 from rbftune._methods.solver import MOST_ROWS_KEPT, Solver, Stack, inverse_diagonal, solve_and_keep
-from rbftune._methods.surface import ExpansionSurface
+from rbftune._methods.surface import KrigedSurface
 from rbftune.cv._base import uses_holdout
 from rbftune.regularizers import Regularizer
 
 
 @dataclass(frozen=True)
-class DenseSurface(ExpansionSurface):
+class DenseSurface(KrigedSurface):
     method = "dense"
 
     @property
@@ -29,15 +29,6 @@ class DenseSurface(ExpansionSurface):
         return self.cache.get(
             Solver, lambda: Solver.of(self.nodes, self.covariance, self.ridge, regularizer)
         )
-
-    def variances(self, points: Array) -> Array:
-        return self._kriging.variances(points)
-
-    def covariances(self, points: Array) -> Array:
-        return self._kriging.covariances(points)
-
-    def covariance_sums(self, probes: Array, points: Array, weights: Array) -> Array:
-        return self._kriging.covariance_sums(probes, points, weights)
 
     def weights(self, points: Array, operator: Derivatives, regularizer: Regularizer) -> Array:
         every = replace(self.expansion, centres=self.covariance.place(self.nodes.points))

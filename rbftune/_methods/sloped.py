@@ -10,7 +10,7 @@ from rbftune._core import TILE, Kriging, Nodes, Slopes, Solution, stretch
 from rbftune._core.derivatives import Derivatives
 from rbftune._covariances.joint import joined
 from rbftune._covariances.node import Node
-from rbftune._methods.surface import ExpansionSurface, Stored, Surface
+from rbftune._methods.surface import KrigedSurface, Stored, Surface
 from rbftune.regularizers import Regularizer
 
 _STEP = 2e-3  # of the kernel's length. The Hessian is a fourth-order difference of the gradient.
@@ -34,7 +34,7 @@ def require_values_alone(surface: Surface, what: str) -> None:
 
 
 @dataclass(frozen=True)
-class SlopedSurface(ExpansionSurface):
+class SlopedSurface(KrigedSurface):
     """Each slope adds its coefficient times the kernel's derivative in its centre."""
 
     method = "dense"
@@ -83,18 +83,9 @@ class SlopedSurface(ExpansionSurface):
         return found
 
     @property
-    def kriging(self) -> Kriging:
+    def _kriging(self) -> Kriging:
         nodes = replace(self.nodes, memo={})
         return self.cache.get(Kriging, lambda: Kriging(*joined(nodes, self.covariance), self.ridge))
-
-    def variances(self, points: Array) -> Array:
-        return self.kriging.variances(points)
-
-    def covariances(self, points: Array) -> Array:
-        return self.kriging.covariances(points)
-
-    def covariance_sums(self, probes: Array, points: Array, weights: Array) -> Array:
-        return self.kriging.covariance_sums(probes, points, weights)
 
     def output(self, k: int) -> Self:
         own, slopes = super().output(k), replace(self.slopes, values=self.slopes.values[:, [k]])

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, cast
 import numpy as np
 
 from rbftune._base import Array, Index, UnsupportedError, chunks
-from rbftune._core import TILE, Covariance, Monomials, Nodes
+from rbftune._core import TILE, Covariance, Kriging, Monomials, Nodes
 from rbftune._core.derivatives import Derivatives, applied, at_rows
 from rbftune._covariances.node import Node
 from rbftune._methods.solver import FactorCache
@@ -199,3 +199,21 @@ class ExpansionSurface(Surface):
 
     def derivatives(self, points: Array, order: int) -> Derivatives:
         return self.expansion.derivatives(points, order)
+
+
+@dataclass(frozen=True)
+class KrigedSurface(ExpansionSurface):
+    """Its uncertainty is that of one dense system."""
+
+    @property
+    @abstractmethod
+    def _kriging(self) -> Kriging: ...
+
+    def variances(self, points: Array) -> Array:
+        return self._kriging.variances(points)
+
+    def covariances(self, points: Array) -> Array:
+        return self._kriging.covariances(points)
+
+    def covariance_sums(self, probes: Array, points: Array, weights: Array) -> Array:
+        return self._kriging.covariance_sums(probes, points, weights)

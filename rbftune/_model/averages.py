@@ -72,7 +72,8 @@ def _linear_part(fit: Fit, points: Array, weights: Array) -> Array:
         rows, shares = _drawn(weights, _STRATA), np.full(_STRATA, 1 / _STRATA)
         stratum = np.minimum((np.cumsum(weights) - weights / 2) * _STRATA, _STRATA - 1).astype(int)
     at = points[rows]
-    variances, sizes = surface.variances(at), fit.spread(at, noise=False)
+    variances = surface.variances(at)
+    sizes = fit.spread(at, False, variances)
     if link is not None:
         z = surface.derivatives(at, 0)[0]
         sizes = link.expansion(z, sizes, fit.centre(at, z))[1]

@@ -93,9 +93,7 @@ class TunerSettings(Settings):
     coordinates: Annotated[
         Literal["cartesian", "lonlat"], Flag("KIND", "cartesian, or lonlat in degrees.")
     ] = "cartesian"
-    crs: Annotated[
-        str | None, Flag("KIND", "Of the first two coordinates, such as EPSG:32633.")
-    ] = None
+    crs: Annotated[str | None, Flag("KIND", "Of the map's coordinates, such as EPSG:32633.")] = None
     method: Annotated[MethodName, Flag("KIND", "dense, patches or subset.")] = "dense"
     outliers: Annotated[
         Literal["keep", "confine", "discount"], Flag("KIND", "keep, confine or discount.")
@@ -285,3 +283,7 @@ def filled_in(settings: TunerSettings, candidate: Candidate, data: Dataset) -> T
         similarity=similarity_in(covariance),
         gradient_lam=None if lam is None else lam.tolist(),
     )
+
+
+def flag_name(setting: str) -> str:
+    return f"--{setting.replace('_', '-')}"

@@ -20,7 +20,7 @@ from rbftune._io.tables.source import Block, Record, Row, Sheet, open_bytes, tri
 from rbftune._io.tables.text import text_sheet
 from rbftune._io.tables.vector import PointColumns
 from rbftune._io.tables.workbook import WORKBOOK_MAGIC, workbook_sheet
-from rbftune._io.vectors.layer import Layer, driver_of, file_and_layer, read_layer
+from rbftune._io.vectors.layer import Layer, is_vector, read_layer
 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "compressed with gzip. Unpack it, or pipe it to standard input",
@@ -59,7 +59,7 @@ def open_table(
     file's points are reprojected to any `crs`.
     """
     notes: list[str] = []
-    if driver_of(file_and_layer(os.fspath(path))[0]):
+    if is_vector(os.fspath(path)):
         points = PointColumns.of(layer := read_layer(os.fspath(path), "Point"), crs, notes)
         yield Table(points.names, len(points.names), None, points.blocks, notes, layer)
         return

@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -70,6 +70,10 @@ def driver_of(file: str) -> str | None:
     if start.startswith(b"PK\3\4") and _zipped(file):
         return "zip"
     return next((name for magic, name in _MAGIC.items() if start.startswith(magic)), None)
+
+
+def is_vector(path: str) -> bool:
+    return driver_of(file_and_layer(path)[0]) is not None
 
 
 def _zipped(file: str) -> dict[str, int]:
@@ -187,5 +191,5 @@ def _without_false_degrees(layer: Layer) -> Layer:
     """GeoJSON that states no CRS is in degrees by its standard, but is often written otherwise."""
     points = from_geo("shapely", "A geometry").get_coordinates(layer.shapes)
     if layer.crs and layer.crs.is_geographic and (np.abs(points) > (720, 90.001)).any():
-        return Layer(layer.path, None, layer.wkb, layer.names, layer.fields, layer.types)
+        return replace(layer, crs=None)
     return layer

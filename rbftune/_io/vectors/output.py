@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from rbftune._base import SettingsError, from_geo, listing
 from rbftune._base.atomic import atomic_path
-from rbftune._data.crs import converter, parse_crs
+from rbftune._data.crs import code_or_wkt, converter, parse_crs
 from rbftune._io.vectors.layer import SHAPEFILE_PARTS, Layer, driver_of
 
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,14}")
@@ -65,7 +65,7 @@ def write_layer(layer: Layer, driver: str, to_crs: Any = None) -> list[str]:
     fields, masks = zip(*map(_as_written, layer.fields, layer.types), strict=True)
     options = {"FID": _unlike("fid", names), "GEOMETRY_NAME": _unlike("geom", names)}
     with TemporaryDirectory(".tmp", ".rbftune", path.resolve().parent) as folder:
-        made = Path(folder, f"{path.stem}.{_SUFFIXES[driver]}")
+        made, kind = Path(folder, f"{path.stem}.{_SUFFIXES[driver]}"), _kind(layer)
         try:
             with warnings.catch_warnings(action="ignore"):
                 pyogrio.raw.write(
@@ -75,11 +75,10 @@ def write_layer(layer: Layer, driver: str, to_crs: Any = None) -> list[str]:
                     names,
                     list(masks),
                     driver=driver,
-                    geometry_type=_kind(layer),
-                    crs=crs
-                    and (":".join(crs.to_authority(min_confidence=100) or ()) or crs.to_wkt()),
+                    geometry_type=kind,
+                    crs=crs and code_or_wkt(crs),
                     encoding="UTF-8",
-                    promote_to_multi=driver == "GPKG" and _kind(layer).startswith("Multi"),
+                    promote_to_multi=driver == "GPKG" and kind.startswith("Multi"),
                     layer_options=options if driver == "GPKG" else None,
                 )
         except RuntimeError as error:
